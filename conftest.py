@@ -1,0 +1,33 @@
+"""Fixtures for the tests and for the examples in docstrings."""
+
+import os
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from hypothesis import settings
+
+import wpinq_lab as wl
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real graphs and exact vectors that sits beside the checkout."""
+    folder = Path(__file__).parent.parent / "shared"
+    if not (folder / "vectors.json").exists():
+        reason = "the reference data is not in a folder named 'shared' beside the checkout"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _docstring_examples(request, doctest_namespace):
+    """Examples have `wl` and `nx` at hand, and write their files to a scratch folder."""
+    if isinstance(request.node, pytest.DoctestItem):
+        doctest_namespace.update(wl=wl, nx=nx)
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))

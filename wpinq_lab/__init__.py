@@ -1,0 +1,85 @@
+"""wPINQ Lab: differentially private queries on weighted datasets, and synthetic graphs that fit them."""
+
+import importlib
+import sys
+from typing import TYPE_CHECKING, Any
+
+from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError, WpinqError
+
+if TYPE_CHECKING:
+    from wpinq_lab.graphs import estimates, mechanisms, queries
+    from wpinq_lab.graphs.recipes import measure_graph
+    from wpinq_lab.io import datasets, read_graph, write_graph
+    from wpinq_lab.language import trusted
+    from wpinq_lab.privacy import Dataset, Measurement, Session
+    from wpinq_lab.synthesis import walks
+    from wpinq_lab.synthesis.api import sweep, synthesize
+    from wpinq_lab.synthesis.release import Release
+    from wpinq_lab.synthesis.run import Run
+
+__all__ = [
+    "BudgetError",
+    "DataError",
+    "Dataset",
+    "Measurement",
+    "PrivacyError",
+    "QueryError",
+    "Release",
+    "Run",
+    "Session",
+    "WpinqError",
+    "datasets",
+    "estimates",
+    "measure_graph",
+    "mechanisms",
+    "queries",
+    "read_graph",
+    "sweep",
+    "synthesize",
+    "trusted",
+    "walks",
+    "write_graph",
+]
+
+# Loaded on first use, so that importing the package does not wait for numba, pandas or OpenDP.
+_MODULES = {
+    "datasets": "io.datasets",
+    "estimates": "graphs.estimates",
+    "mechanisms": "graphs.mechanisms",
+    "queries": "graphs.queries",
+    "walks": "synthesis.walks",
+}
+_HOMES = {
+    "Dataset": "privacy",
+    "Measurement": "privacy",
+    "Release": "synthesis.release",
+    "Run": "synthesis.run",
+    "Session": "privacy",
+    "measure_graph": "graphs.recipes",
+    "read_graph": "io",
+    "sweep": "synthesis.api",
+    "synthesize": "synthesis.api",
+    "trusted": "language",
+    "write_graph": "io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """Called by ``%load_ext wpinq_lab``."""
+    importlib.import_module(f"{__name__}.notebook").load_extension(shell)
+
+
+if "IPython" in sys.modules and (_shell := sys.modules["IPython"].get_ipython()) is not None:
+    importlib.import_module(f"{__name__}.notebook").register_displays(_shell)

@@ -1,0 +1,1 @@
+"""Evaluating plans: from scratch, incrementally, and compiled."""

@@ -1,0 +1,1 @@
+"""Graph and table files, and sample data."""

@@ -1,0 +1,46 @@
+"""A simple graph as arrays: the form in which graphs pass between the layers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.records import Record, Weights
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeList:
+    """Each edge once, as a row of two positions in ``labels``; no self-loops and no repeats."""
+
+    labels: Sequence[Record]
+    edges: NDArray[np.int32]
+    directed: bool = False
+
+    def degrees(self) -> NDArray[np.int64]:
+        return np.bincount(self.edges.ravel(), minlength=len(self.labels))
+
+    def pairs(self) -> list[tuple[Record, Record]]:
+        labels = self.labels
+        return [(labels[a], labels[b]) for a, b in self.edges.tolist()]
+
+    def weights(self) -> Weights:
+        """The graph as a weighted dataset: an undirected edge is two records of weight 1."""
+        pairs = self.pairs()
+        if not self.directed:
+            pairs += [(b, a) for a, b in pairs]
+        return dict.fromkeys(pairs, 1.0)
+
+    def to_networkx(self) -> nx.Graph:
+        import networkx as nx
+
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.labels)
+        graph.add_edges_from(self.pairs())
+        return graph

@@ -1,0 +1,1 @@
+"""Queries as data: expressions, plans and their JSON form."""

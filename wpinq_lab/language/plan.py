@@ -1,0 +1,112 @@
+"""Plans: a query as an immutable graph of operators, under the paper's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from wpinq_lab.language.expressions import Function
+from wpinq_lab.records import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        values = (getattr(self, field.name) for field in fields(self))
+        return tuple(value for value in values if isinstance(value, Plan))
+
+
+@dataclass(frozen=True, eq=False)
+class Source(Plan):
+    """Protected data. A "graph" holds each undirected edge in both directions."""
+
+    name: str
+    kind: Literal["graph", "digraph", "table"]
+    field_names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Public(Plan):
+    weights: tuple[tuple[Record, float], ...]
+    field_names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Select(Plan):
+    input: Plan
+    function: Function
+
+
+@dataclass(frozen=True, eq=False)
+class Where(Plan):
+    input: Plan
+    predicate: Function
+
+
+@dataclass(frozen=True, eq=False)
+class SelectMany(Plan):
+    input: Plan
+    function: Function
+
+
+@dataclass(frozen=True, eq=False)
+class GroupBy(Plan):
+    input: Plan
+    key: Function
+    reduce: Function
+
+
+@dataclass(frozen=True, eq=False)
+class Shave(Plan):
+    """``widths`` is one width repeated for ever, a finite list, or a function of the record giving either."""
+
+    input: Plan
+    widths: float | tuple[float, ...] | Function
+
+
+@dataclass(frozen=True, eq=False)
+class Join(Plan):
+    left: Plan
+    right: Plan
+    left_key: Function
+    right_key: Function
+    result: Function
+
+
+@dataclass(frozen=True, eq=False)
+class Damp(Plan):
+    input: Plan
+    key: Function
+    c: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part(Plan):
+    """The records whose key is ``part``: one of the disjoint parts of a partition."""
+
+    input: Plan
+    key: Function
+    part: Record
+
+
+@dataclass(frozen=True, eq=False)
+class Elementwise(Plan):
+    left: Plan
+    right: Plan
+
+
+class Union(Elementwise):
+    pass
+
+
+class Intersect(Elementwise):
+    pass
+
+
+class Concat(Elementwise):
+    pass
+
+
+class Except(Elementwise):
+    pass

@@ -1,0 +1,1 @@
+"""Magics, rich displays and widgets."""

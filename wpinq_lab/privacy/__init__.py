@@ -1,0 +1,1 @@
+"""Sessions, budgets and measurements: the only layer that holds a secret."""

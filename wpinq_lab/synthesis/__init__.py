@@ -1,0 +1,1 @@
+"""From noisy measurements to synthetic data. Nothing here can reach a secret."""
