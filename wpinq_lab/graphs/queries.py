@@ -1,0 +1,251 @@
+"""The graph queries, each written in the public operators.
+
+``edges`` is a dataset of (source, target) pairs. The weights stated here are those on a simple undirected
+graph, which `Session.protect_graph` stores in both directions; ``d_a`` is the degree of node ``a``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.patterns import Pattern, Tree
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from wpinq_lab.privacy import Dataset
+
+__all__ = [
+    "degree_ccdf",
+    "degree_sequence",
+    "degree_sum_layers",
+    "edge_count",
+    "joint_degrees",
+    "motif",
+    "node_count",
+    "squares_by_degree",
+    "triangle_layers",
+    "triangles_by_degree",
+    "triangles_by_intersect",
+]
+
+
+def edge_count(edges: Dataset) -> Dataset:
+    """Key ``"edge"``: 2 for each undirected edge, 1 for each arc. One use.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(4), budget=1, name="edges")
+    >>> wl.queries.edge_count(edges).peek()
+    {'edge': 6.0}
+    """
+    return edges.select(lambda edge: "edge")
+
+
+def node_count(edges: Dataset) -> Dataset:
+    """Key ``"node"``: 1 for each node with an edge. One use.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(4), budget=1, name="edges")
+    >>> wl.queries.node_count(edges).peek()
+    {'node': 4.0}
+    """
+    return edges.select(lambda edge: edge[0]).shave([1]).select(lambda piece: "node")
+
+
+def degree_ccdf(edges: Dataset) -> Dataset:
+    """Key ``i``: the number of nodes with degree above ``i``. One use.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(4), budget=1, name="edges")
+    >>> sorted(wl.queries.degree_ccdf(edges).peek().items())
+    [(0, 4.0), (1, 2.0)]
+    """
+    return edges.select(lambda edge: edge[0]).shave(1).select(lambda piece: piece.index)
+
+
+def degree_sequence(edges: Dataset) -> Dataset:
+    """Key ``j``: the ``j``-th largest degree, counting from 0. One use.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(4), budget=1, name="edges")
+    >>> sorted(wl.queries.degree_sequence(edges).peek().items())
+    [(0, 2.0), (1, 2.0), (2, 1.0), (3, 1.0)]
+    """
+    return degree_ccdf(edges).shave(1).select(lambda piece: piece.index)
+
+
+def joint_degrees(edges: Dataset, bucket: int = 1) -> Dataset:
+    """Key ``(d_a, d_b)``: ``1 / (2 + 2 d_a + 2 d_b)`` for each direction of each edge. Four uses.
+
+    With ``bucket``, the key holds ``d // bucket`` in place of each degree.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.star_graph(3), budget=1, name="edges")
+    >>> round(wl.queries.joint_degrees(edges).peek()[3, 1], 6)
+    0.3
+    """
+    ends = _degrees(edges, bucket).join(
+        edges, lambda d: d.key, lambda e: e[0], lambda d, e: (e[0], e[1], d.value)
+    )
+    return ends.join(ends, lambda x: (x[0], x[1]), lambda y: (y[1], y[0]), lambda x, y: (x[2], y[2]))
+
+
+def triangles_by_degree(edges: Dataset, bucket: int = 1) -> Dataset:
+    """Key: a triangle's three degrees, sorted; ``3 / (d_a² + d_b² + d_c²)`` for each triangle. Nine uses.
+
+    With ``bucket``, the key holds ``d // bucket`` in place of each degree.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(3), budget=1, name="edges")
+    >>> round(wl.queries.triangles_by_degree(edges).peek()[2, 2, 2], 6)
+    0.25
+    """
+    abc = _paths_with_degree(edges, bucket)
+    bca = abc.select(lambda x: (_rotate(x[0]), x[1]))
+    cab = bca.select(lambda x: (_rotate(x[0]), x[1]))
+    two = abc.join(bca, lambda x: x[0], lambda y: y[0], lambda x, y: (x[0], x[1], y[1]))
+    three = two.join(cab, lambda x: x[0], lambda y: y[0], lambda x, y: (x[1], x[2], y[1]))
+    return three.select(lambda d: tuple(sorted((d[0], d[1], d[2]))))
+
+
+def squares_by_degree(edges: Dataset, bucket: int = 1, *, cyclic: bool = False) -> Dataset:
+    """Key: a square's four degrees, sorted. Twelve uses.
+
+    The square abcd weighs ``2 / (g(a,b) + g(c,d)) + 2 / (g(b,c) + g(d,a))``, where
+    ``g(x,y) = d_x² (d_y - 1) + d_y² (d_x - 1)``. That depends on the order of the degrees around the square,
+    so only ``cyclic`` keys, the least of the eight ways to read them in that order, can be turned into counts.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(4), budget=1, name="edges")
+    >>> round(wl.queries.squares_by_degree(edges, cyclic=True).peek()[2, 2, 2, 2], 6)
+    0.25
+    """
+    abc = _paths_with_degree(edges, bucket)
+    abcd = abc.join(
+        abc,
+        lambda x: (x[0][1], x[0][2]),
+        lambda y: (y[0][0], y[0][1]),
+        lambda x, y: ((x[0][0], x[0][1], x[0][2], y[0][2]), x[1], y[1]),
+    ).where(lambda x: x[0][0] != x[0][3])
+    squares = abcd.join(
+        abcd,
+        lambda x: x[0],
+        lambda y: (y[0][2], y[0][3], y[0][0], y[0][1]),
+        lambda x, y: (x[1], x[2], y[1], y[2]),
+    )
+    if cyclic:
+        return squares.select(_least_reading)
+    return squares.select(lambda d: tuple(sorted((d[0], d[1], d[2], d[3]))))
+
+
+def triangles_by_intersect(edges: Dataset) -> Dataset:
+    """Key ``"triangle"``: ``1 / max(d_a, d_b)`` for each edge of each triangle. Four uses.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(3), budget=1, name="edges")
+    >>> wl.queries.triangles_by_intersect(edges).peek()
+    {'triangle': 1.5}
+    """
+    return _closed_paths(edges).select(lambda path: "triangle")
+
+
+def triangle_layers(edges: Dataset, widths: Sequence[float]) -> Dataset:
+    """Key ``i``: layer ``i`` of the weights ``1 / (2 max(d_a, d_b))``, six to a triangle. Four uses.
+
+    A first width of ``1 / (2 D)`` makes layer 0 count ``3 / D`` for each triangle with no degree above ``D``.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(3), budget=1, name="edges")
+    >>> sorted(wl.queries.triangle_layers(edges, [1 / 16, 1]).peek().items())
+    [(0, 0.375), (1, 1.125)]
+    """
+    return _closed_paths(edges).shave(widths).select(lambda piece: piece.index)
+
+
+def degree_sum_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Dataset:
+    """Key ``i``: layer ``i`` of the weights ``c / (2c + d_a + d_b)``, two to an edge. Two uses.
+
+    Given the degrees, the spread of ``d_a + d_b`` over the edges fixes the assortativity.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(3), budget=1, name="edges")
+    >>> sorted(wl.queries.degree_sum_layers(edges, 2, [1 / 8, 1]).peek().items())
+    [(0, 0.75), (1, 0.75)]
+    """
+    damped = edges.damp(lambda edge: edge[0], c)
+    both_ends = damped.join(damped, lambda x: (x[0], x[1]), lambda y: (y[1], y[0]), lambda x, y: (x[0], x[1]))
+    return both_ends.shave(widths).select(lambda piece: piece.index)
+
+
+def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
+    """Key ``"motif"``: a weighted count of the copies, induced or not, of a connected pattern.
+
+    The pattern has two to five nodes and is covered by as few spanning trees as possible; each edge of each
+    tree is one use. In a tree of ``m`` edges, a placement of the pattern weighs ``1 / m`` divided by
+    ``d ** (k - 1)`` for each node, of degree ``d`` in the graph and ``k`` in the tree. Each placement counts
+    at its least weight among the trees.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.complete_graph(4), budget=1, name="edges")
+    >>> squares = wl.queries.motif(edges, nx.cycle_graph(4))
+    >>> squares.uses, round(squares.peek()["motif"], 6)
+    ({'edges': 6}, 0.888889)
+    """
+    shape = Pattern.of(pattern)
+    trees = [_placements(edges, tree) for tree in shape.covering_trees()]
+    found = reduce(lambda left, right: left.intersect(right), trees)
+    for i, j in shape.non_edges():
+        found = found.where(lambda nodes: nodes[i] != nodes[j])  # noqa: B023 (read when the query is built)
+    return found.select(lambda nodes: "motif")
+
+
+def _degrees(edges: Dataset, bucket: int) -> Dataset:
+    """(a, d_a // bucket) at weight 1/2."""
+    if isinstance(bucket, bool) or not isinstance(bucket, Integral) or bucket < 1:
+        raise QueryError(f"bucket must be a whole number of at least 1, not {bucket!r}")
+    width = int(bucket)
+    return edges.group_by(lambda edge: edge[0], len if width == 1 else lambda group: len(group) // width)
+
+
+def _paths(edges: Dataset) -> Dataset:
+    """(a, b, c) at weight 1 / (2 d_b)."""
+    walks = edges.join(edges, lambda x: x[1], lambda y: y[0], lambda x, y: (x[0], x[1], y[1]))
+    return walks.where(lambda path: path[0] != path[2])
+
+
+def _paths_with_degree(edges: Dataset, bucket: int) -> Dataset:
+    """((a, b, c), d_b // bucket) at weight 1 / (2 d_b²)."""
+    return _paths(edges).join(
+        _degrees(edges, bucket), lambda p: p[1], lambda d: d.key, lambda p, d: (p, d.value)
+    )
+
+
+def _closed_paths(edges: Dataset) -> Dataset:
+    """(a, b, c) around a triangle, at weight 1 / (2 max(d_a, d_b))."""
+    paths = _paths(edges)
+    return paths.select(_rotate).intersect(paths)
+
+
+def _rotate(path: Any) -> tuple[Any, Any, Any]:
+    return path[1], path[2], path[0]
+
+
+def _least_reading(cycle: Any) -> tuple[Any, ...]:
+    return min(
+        tuple(cycle[(start + turn * step) % 4] for step in range(4)) for start in range(4) for turn in (1, -1)
+    )
+
+
+def _placements(edges: Dataset, tree: Tree) -> Dataset:
+    """Every way to lay the tree along edges, as a tuple in the pattern's order of nodes.
+
+    Nodes may repeat. Filtering here would make the next join's norm depend on more than a degree.
+    """
+    order = [tree[0][0], *(child for _, child in tree)]
+    placed = edges
+    for size, (parent, _) in enumerate(tree[1:], start=2):
+        placed = _grow(placed, size, order.index(parent), edges)
+    positions = [order.index(node) for node in range(len(order))]
+    return placed.select(lambda nodes: tuple(nodes[i] for i in positions))
+
+
+def _grow(placed: Dataset, size: int, at: int, edges: Dataset) -> Dataset:
+    return placed.join(
+        edges,
+        lambda nodes: nodes[at],
+        lambda e: e[0],
+        lambda nodes, e: (*(nodes[i] for i in range(size)), e[1]),
+    )
