@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: lab test check notebooks
+
+lab: .venv/installed
+	$(BIN)/wpinq-lab
+
+test: .venv/installed
+	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+
+check: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Stores fresh outputs in the lessons, after a change that alters what they show.
+notebooks: .venv/installed
+	$(BIN)/python tools/run_notebooks.py notebooks/*.ipynb
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
