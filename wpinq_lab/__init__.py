@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError, WpinqError
 
 if TYPE_CHECKING:
+    from wpinq_lab import notebook
     from wpinq_lab.graphs import estimates, mechanisms, queries
     from wpinq_lab.graphs.recipes import measure_graph
     from wpinq_lab.io import datasets, read_graph, write_graph
@@ -32,6 +33,7 @@ __all__ = [
     "estimates",
     "measure_graph",
     "mechanisms",
+    "notebook",
     "queries",
     "read_graph",
     "sweep",
@@ -46,6 +48,7 @@ _MODULES = {
     "datasets": "io.datasets",
     "estimates": "graphs.estimates",
     "mechanisms": "graphs.mechanisms",
+    "notebook": "notebook",
     "queries": "graphs.queries",
     "walks": "synthesis.walks",
 }
