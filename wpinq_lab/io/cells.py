@@ -1,0 +1,138 @@
+"""What one cell means. Each function sees a single cell, so no row can change the type of another."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+import sys
+import unicodedata
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from wpinq_lab.records import NotARecord, Record, canonical, order_key
+
+_PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
+# Longer runs of digits are identifiers, and Python refuses to convert very long ones.
+_WHOLE = r"(?:0|[1-9][0-9]{0,99})"
+_INTEGER = re.compile(rf"(?!-0\Z)-?{_WHOLE}")
+# How pandas, Gephi and numpy.savetxt write a whole number that has passed through a float.
+_WHOLE_AS_FLOAT = re.compile(rf"-?(?:{_WHOLE}\.0+|[0-9]\.[0-9]{{1,30}}[eE]\+[0-9]{{2}})")
+# An exponent needs a point or a sign, because 2310009E13 is a gene.
+_DECIMAL = re.compile(
+    rf"-?(?:(?:{_WHOLE}\.[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?|{_WHOLE}[eE][+-][0-9]{{1,3}})"
+)
+_TRUTH = {"true": 1, "false": 0}
+# A formula, or text that a spreadsheet would turn into a number, a date or a truth value.
+_SPREADSHEET_CONVERTS = re.compile(
+    r"'*(?:\s*[=+\-@].*|[\t\r].*|[.$]?[0-9][0-9.,:/\- ]*(?:e[+-]?[0-9]+|%)?|true|false"
+    r"|(?:jan|feb|mar|march|apr|may|jun|jul|aug|sep|sept|oct|nov|dec)[- ]?[0-9]{1,4})",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def tidy(cell: str) -> str:
+    """The cell without padding, and with one spelling for each accented letter."""
+    cell = cell.strip(_PADDING)
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+
+
+def guard_text(text: str) -> str:
+    """The text as a CSV cell that a spreadsheet keeps as text. Reading takes the apostrophe off again."""
+    return "'" + text if _SPREADSHEET_CONVERTS.fullmatch(text) else text
+
+
+def plain_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _SPREADSHEET_CONVERTS.fullmatch(cell) else cell
+
+
+def number(text: str) -> int | float | None:
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text) and math.isfinite(value := float(text)):
+        return canonical(value)
+    return None
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether the cell holds digits and no word: a number in any notation, a date or a code like 007."""
+    return re.fullmatch(r"[-+(\u2212$€£]?\.?[0-9][0-9.,:/\-+ \u00a0eETZ]*[%)€]?", cell) is not None
+
+
+def node_label(cell: str) -> Record:
+    """A whole number if the cell is plainly one, or else its text: 1.1 and 1.10 are different names.
+
+    >>> [node_label(cell) for cell in ["7", " 7.0", "007", "NA", "1.10", ""]]
+    [7, 7, '007', 'NA', '1.10', None]
+    """
+    cell = tidy(cell)
+    if _INTEGER.fullmatch(cell):
+        return int(cell)
+    if _WHOLE_AS_FLOAT.fullmatch(cell) and (exact := Fraction(cell)).denominator == 1:
+        return exact.numerator
+    return plain_text(cell) or None
+
+
+class AmbiguousNumber(ValueError):
+    """The cell is a number whose value depends on what a comma means."""
+
+
+def table_value(cell: str, decimal: str | None = None, thousands: str | None = None) -> Record:
+    """A number, a truth value, None for an empty cell, or else the text.
+
+    >>> [table_value(cell) for cell in ["7", "1.50", "007", "NA", "TRUE", ""]]
+    [7, 1.5, '007', 'NA', 1, None]
+    >>> table_value("1.234,5", decimal=",", thousands=".")
+    1234.5
+    """
+    cell = tidy(cell)
+    digits = cell.replace("\u2212", "-")
+    if thousands:
+        digits = _without_groups(digits, thousands)
+    if decimal == "," or thousands == ".":
+        digits = "" if "." in digits else digits.replace(",", ".")
+    elif decimal is None and thousands is None and _has_separators(digits):
+        raise AmbiguousNumber
+    value = number(digits)
+    if value is not None:
+        return value
+    return _TRUTH.get(cell.lower(), plain_text(cell) or None)
+
+
+def _without_groups(digits: str, separator: str) -> str:
+    mark = "[ \u00a0\u202f]" if separator == " " else re.escape(separator)
+    grouped = re.match(rf"-?[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+(?![0-9])", digits)
+    return re.sub(mark, "", grouped[0]) + digits[grouped.end() :] if grouped else digits
+
+
+def _has_separators(digits: str) -> bool:
+    if "," not in digits and "\u00a0" not in digits and "\u202f" not in digits:
+        return False
+    readings = [_without_groups(digits, mark).replace(",", ".") for mark in ",. "]
+    return any(number(reading) is not None for reading in readings)
+
+
+def object_value(value: object) -> Record:
+    """A Python value as a record: what is missing or not finite is None, and a date is its ISO text."""
+    try:
+        return canonical(value)
+    except NotARecord:
+        pass
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and (value is pandas.NA or value is pandas.NaT):
+        return None
+    if isinstance(value, np.datetime64):
+        return object_value(value.astype("datetime64[us]").item())
+    if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim):
+        return tuple(map(object_value, value))
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(map(object_value, value), key=order_key))
+    if isinstance(value, float | np.floating | Decimal | Fraction):
+        if not math.isfinite(value):
+            return None
+        return int(value) if value == int(value) else canonical(float(value))
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value).removesuffix(" 00:00:00")
+    raise NotARecord(f"a {type(value).__name__} is not a number, a string, a date, None or a tuple of them")

@@ -1,0 +1,140 @@
+"""The arguments that settle how data is read. They are checked before any data is touched."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self, TypeAlias
+
+from wpinq_lab.errors import DataError
+
+# A column's name, or its position counted from 0.
+Column: TypeAlias = str | int
+
+GRAPH_FORMATS = ("edges", "adjlist", "matrix", "mtx", "gml", "graphml", "gexf", "pajek")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    header: bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    skip: int | None = None
+    comments: str | None = None
+    sheet: str | int | None = None
+    member: str | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        known = sorted(field.name for field in dataclasses.fields(cls))
+        values = {name: value for name, value in given.items() if value is not None}
+        for name, value in values.items():
+            if name not in known:
+                raise DataError(f"{name}= is not a reading option here. The options are {', '.join(known)}.")
+            is_valid, expected = _RULES[name]
+            if not is_valid(value):
+                raise DataError(f"{name}= must be {expected}.")
+        if values.get("delimiter") in _DELIMITER_NAMES:
+            values["delimiter"] = _DELIMITER_NAMES[values["delimiter"]]
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class GraphOptions(FileOptions):
+    format: str | None = None
+    source: Column | None = None
+    target: Column | None = None
+    labels: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.source is None) != (self.target is None):
+            raise DataError("Give both source= and target=, or neither.")
+        if self.source is not None and self.format not in (None, "edges"):
+            raise DataError(
+                f"source= and target= name columns of an edge list, not of format={self.format!r}."
+            )
+
+    @property
+    def lists_edges(self) -> bool:
+        """Whether the caller has said that each row is one edge."""
+        return self.format == "edges" or self.source is not None
+
+
+@dataclass(frozen=True)
+class TableOptions(FileOptions):
+    weight: Column | None = None
+    columns: list[Column] | None = None
+    names: list[str] | None = None
+    text: list[Column] | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.thousands is not None and self.thousands == self.decimal:
+            raise DataError("decimal= and thousands= must differ.")
+
+
+def _is_position(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
+
+
+def _is_column(value: object) -> bool:
+    return _is_text(value) or _is_position(value)
+
+
+def _is_delimiter(value: object) -> bool:
+    if not isinstance(value, str):
+        return False
+    return value in _DELIMITER_NAMES or (len(value) == 1 and value not in '"\r\n' and not value.isalnum())
+
+
+def _is_encoding(value: Any) -> bool:
+    try:
+        "a".encode(value)
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
+
+
+_Rule: TypeAlias = tuple[Callable[[Any], bool], str]
+
+
+def _one_of(*choices: str) -> _Rule:
+    return lambda value: _is_text(value) and value in choices, "one of " + ", ".join(map(repr, choices))
+
+
+def _list_of(is_item: Callable[[Any], bool], items: str) -> _Rule:
+    def is_valid(value: object) -> bool:
+        return isinstance(value, list | tuple) and len(value) > 0 and all(map(is_item, value))
+
+    return is_valid, f"a list of {items}"
+
+
+_COLUMN: _Rule = (_is_column, "a column's name, or its position counted from 0")
+_COLUMNS = _list_of(_is_column, "column names, or of positions counted from 0")
+_RULES: dict[str, _Rule] = {
+    "header": (lambda value: isinstance(value, bool), "True or False"),
+    "delimiter": (_is_delimiter, "one character, such as ',' or ';', or 'tab' or 'space'"),
+    "encoding": (_is_encoding, "the name of a text encoding, such as 'utf-8' or 'cp1251'"),
+    "skip": (_is_position, "the number of lines to pass over"),
+    "comments": (_is_text, "the characters that start a comment line, such as '#', or '' for none"),
+    "sheet": (_is_column, "a sheet's name, or its position counted from 0"),
+    "member": (_is_text, "the name of a file in the zip archive"),
+    "format": _one_of(*GRAPH_FORMATS),
+    "source": _COLUMN,
+    "target": _COLUMN,
+    "labels": _one_of("id", "label"),
+    "weight": _COLUMN,
+    "columns": _COLUMNS,
+    "names": _list_of(_is_text, "field names"),
+    "text": _COLUMNS,
+    "decimal": _one_of(".", ","),
+    "thousands": _one_of(",", ".", " ", "'"),
+}
