@@ -1,0 +1,182 @@
+"""``Dataset``: a query under construction, with the paper's stable transformations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from wpinq_lab.errors import PrivacyError, QueryError
+from wpinq_lab.language import build
+from wpinq_lab.language.describe import plan_text
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.privacy.measurable import Measurable
+from wpinq_lab.records import Record
+
+_Function = Callable[..., Any]
+
+
+class Dataset(Measurable):
+    """Records with real weights, known only as a plan until they are measured.
+
+    ``A(x)`` below is the weight of record x, and ``|A|`` the sum of the weights' absolute values. Operators
+    give a new dataset, read no data and cost nothing. Each is *stable*: its output changes by no more total
+    weight than its inputs do. Datasets come from :meth:`Session.protect`, ``protect_graph`` and ``public``.
+
+    >>> A = wl.Session.rehearsal().protect({1: 0.75, 2: 2.0, 3: 1.0}, budget=1)
+    >>> A.where(lambda x: x > 1).select(lambda x: "large").peek()
+    {'large': 3.0}
+    """
+
+    _instead_of_copying = "A dataset never changes, so use the same one again."
+    _instead_of_listing = "Measure it with noisy_count, or use peek() in a rehearsal."
+
+    def select(self, f: _Function) -> Dataset:
+        """Maps each record, and adds up weights that meet: ``out(y) = sum(A(x) for x if f(x) == y)``.
+
+        >>> A = wl.Session().public({1: 0.75, 2: 2.0, 3: 1.0})
+        >>> A.select(lambda x: x % 2).peek()
+        {0: 2.0, 1: 1.75}
+        """
+        return self._with_plan(build.select(self._plan, f))
+
+    def where(self, p: _Function) -> Dataset:
+        """Keeps the records that pass: ``out(x) = A(x) if p(x) else 0``.
+
+        >>> A = wl.Session().public({1: 0.75, 2: 2.0, 3: 1.0})
+        >>> A.where(lambda x: x * x < 5).peek()
+        {1: 0.75, 2: 2.0}
+        """
+        return self._with_plan(build.where(self._plan, p))
+
+    def select_many(self, f: _Function) -> Dataset:
+        """Shares each record's weight among many: ``out = sum(A(x) * f(x) / max(1, |f(x)|) for x)``.
+
+        ``f`` gives a sequence of records, each of weight 1, or a mapping from records to weights.
+
+        >>> baskets = wl.Session().public([("egg", "ham"), ("egg",)])
+        >>> baskets.select_many(lambda basket: basket).peek()
+        {'egg': 1.5, 'ham': 0.5}
+        """
+        return self._with_plan(build.select_many(self._plan, f))
+
+    def group_by(self, key: _Function, reduce: _Function) -> Dataset:
+        """Gives ``(key, reduce(group))``, with fields ``.key`` and ``.value``, at half the group's weight.
+
+        Where a key's weights differ, ``w[0] >= w[1] >= ...``, its heaviest ``i + 1`` records form a group of
+        weight ``(w[i] - w[i + 1]) / 2``. ``reduce`` sees a group in sorted order, whatever the weights.
+        Records of negative weight join no group.
+
+        >>> C = wl.Session().public({1: 0.75, 2: 2.0, 3: 1.0, 4: 2.0, 5: 2.0})
+        >>> C.group_by(lambda x: x % 2, lambda group: len(group)).peek()
+        {(0, 2): 1.0, (1, 1): 0.5, (1, 2): 0.125, (1, 3): 0.375}
+        """
+        return self._with_plan(build.group_by(self._plan, key, reduce))
+
+    def shave(self, widths: float | Sequence[float] | _Function) -> Dataset:
+        """Cuts each weight into layers: ``out((x, i)) = max(0, min(w[i], A(x) - sum(w[:i])))``.
+
+        ``widths`` is one width for every layer, a list (weight past its end is dropped), or a function of
+        the record that gives either. The output has the fields ``.record`` and ``.index``.
+
+        >>> A = wl.Session().public({1: 0.75, 2: 2.0, 3: 1.0})
+        >>> A.shave(1).peek()
+        {(1, 0): 0.75, (2, 0): 1.0, (2, 1): 1.0, (3, 0): 1.0}
+        """
+        return self._with_plan(build.shave(self._plan, widths))
+
+    def join(
+        self, other: Dataset, key: _Function, other_key: _Function, result: _Function | None = None
+    ) -> Dataset:
+        """Pairs records of equal key k: ``result(x, y)`` gets ``A(x) * B(y) / (|A_k| + |B_k|)``.
+
+        ``A_k`` and ``B_k`` are the records with that key. Without ``result`` the output is ``(x, y)``.
+
+        >>> session = wl.Session()
+        >>> A, B = session.public({1: 1.0, 2: 2.0, 3: 1.0}), session.public({1: 2.0, 4: 2.0})
+        >>> A.join(B, lambda x: x % 2, lambda y: y % 2).peek()
+        {(1, 1): 0.5, (2, 4): 1.0, (3, 1): 0.5}
+        """
+        return self._with_plan(build.join(self._plan, self._plan_of(other, "join"), key, other_key, result))
+
+    def union(self, other: Dataset) -> Dataset:
+        """``out(x) = max(A(x), B(x))``; an absent record has weight 0.
+
+        >>> session = wl.Session()
+        >>> session.public({1: 0.75, 2: 2.0}).union(session.public({1: 3.0, 4: 2.0})).peek()
+        {1: 3.0, 2: 2.0, 4: 2.0}
+        """
+        return self._with_plan(build.union(self._plan, self._plan_of(other, "union")))
+
+    def intersect(self, other: Dataset) -> Dataset:
+        """``out(x) = min(A(x), B(x))``; an absent record has weight 0.
+
+        >>> session = wl.Session()
+        >>> session.public({1: 0.75, 2: 2.0}).intersect(session.public({1: 3.0, 4: 2.0})).peek()
+        {1: 0.75}
+        """
+        return self._with_plan(build.intersect(self._plan, self._plan_of(other, "intersect")))
+
+    def concat(self, other: Dataset) -> Dataset:
+        """``out(x) = A(x) + B(x)``.
+
+        >>> session = wl.Session()
+        >>> session.public({1: 0.75, 2: 2.0}).concat(session.public({1: 3.0, 4: 2.0})).peek()
+        {1: 3.75, 2: 2.0, 4: 2.0}
+        """
+        return self._with_plan(build.concat(self._plan, self._plan_of(other, "concat")))
+
+    def except_(self, other: Dataset) -> Dataset:
+        """``out(x) = A(x) - B(x)``, which may be negative.
+
+        >>> session = wl.Session()
+        >>> session.public({1: 0.75, 2: 2.0}).except_(session.public({1: 3.0, 4: 2.0})).peek()
+        {1: -2.25, 2: 2.0, 4: -2.0}
+        """
+        return self._with_plan(build.except_(self._plan, self._plan_of(other, "except_")))
+
+    def damp(self, key: _Function, c: float) -> Dataset:
+        """Scales down crowded keys: ``out(x) = A(x) * c / (c + |A_k|)``, where k is ``key(x)``.
+
+        It is a join with a public table that holds every key at weight ``c``, so it is one use.
+
+        >>> arcs = wl.Session().public([(0, 1), (0, 2), (0, 3), (1, 2)])
+        >>> arcs.damp(lambda arc: arc[0], 1).peek()
+        {(0, 1): 0.25, (0, 2): 0.25, (0, 3): 0.25, (1, 2): 0.5}
+        """
+        return self._with_plan(build.damp(self._plan, key, c))
+
+    def partition(self, key: _Function, keys: Iterable[Record]) -> dict[Record, Dataset]:
+        """One dataset for each of the public ``keys``: ``parts[k](x) = A(x) if key(x) == k else 0``.
+
+        The parts are disjoint, so the budget pays only for the part on which most has been spent. With
+        trusted code in ``key`` or before it, every part is paid for.
+
+        >>> session = wl.Session()
+        >>> parts = session.protect(range(10), budget=1, name="rows").partition(lambda x: x % 2, [0, 1])
+        >>> even, odd = parts[0].noisy_count(epsilon=0.3), parts[1].noisy_count(epsilon=0.5)
+        >>> session.spent("rows")
+        0.5
+        """
+        parts = build.partition(self._plan, key, keys)
+        return {part: self._with_plan(plan) for part, plan in parts.items()}
+
+    def __repr__(self) -> str:
+        uses = ", ".join(f"{name!r} {count}x" for name, count in self.uses.items())
+        mark = "" if self._session.private else "; rehearsal, not private"
+        return f"<Dataset: {f'uses {uses}' if uses else 'public'}{mark}>\n{plan_text(self._plan)}"
+
+    def _with_plan(self, plan: Plan) -> Dataset:
+        return Dataset(self._session, plan)
+
+    def _plan_of(self, other: object, operator: str) -> Plan:
+        if not isinstance(other, Dataset):
+            raise QueryError(
+                f"{operator} needs another Dataset, not a {type(other).__name__}. "
+                "Make one of data that is not secret with session.public(...)."
+            )
+        if other._session is not self._session:
+            raise PrivacyError(
+                f"{operator} cannot combine datasets of two sessions, as no one ledger would hold the cost. "
+                "If you ran the cell that makes the session again, run the cells after it again too."
+            )
+        return other._plan

@@ -1,0 +1,283 @@
+"""``Session``: where data is protected and budgets are kept."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import secrets
+import sys
+import weakref
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wpinq_lab import io
+from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.io.edge_list import EdgeList
+from wpinq_lab.language import build
+from wpinq_lab.language.analysis import is_trusted
+from wpinq_lab.language.plan import Source
+from wpinq_lab.privacy import reports
+from wpinq_lab.privacy.accounts import identify, reach_of
+from wpinq_lab.privacy.amounts import exact
+from wpinq_lab.privacy.curator import Curator
+from wpinq_lab.privacy.dataset import Dataset
+from wpinq_lab.privacy.guarded import Uncopyable
+from wpinq_lab.privacy.ledger import Ledger, source_named
+from wpinq_lab.privacy.log import MemoryLog
+from wpinq_lab.privacy.log_file import FileLog
+from wpinq_lab.privacy.measurable import Amount
+from wpinq_lab.privacy.noise import PrivateNoise, RehearsalNoise
+from wpinq_lab.privacy.protected import Protected
+from wpinq_lab.records import Weights
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EDGE_FIELDS = ("src", "dst")
+_sessions: weakref.WeakValueDictionary[str, Session] = weakref.WeakValueDictionary()
+
+
+class Session(Uncopyable):
+    """Holds protected data, and a ledger of what has been spent on it.
+
+    With ``ledger=path`` the budgets and the noisy values outlive the process, and can be shared by several.
+    Keep that file as safe as the data. Without it the ledger lives in memory, and a restart forgets it.
+
+    >>> session = wl.Session(ledger="study.ledger")
+    >>> m = session.protect(["a", "b"], budget=1, name="rows").noisy_count(epsilon=0.25)
+    >>> wl.Session(ledger="study.ledger").remaining("rows")
+    0.75
+    """
+
+    _instead_of_copying = "To share a budget, open the same file in each place: wl.Session(ledger=path)."
+
+    def __init__(self, ledger: str | os.PathLike[str] | None = None) -> None:
+        file = None if ledger is None else FileLog(ledger)
+        books = Ledger(file or MemoryLog(private=True))
+        self._start(Curator(books, PrivateNoise(), private=True, durable=bool(file)), file and file.path)
+
+    def _start(self, curator: Curator, ledger_path: Path | None) -> None:
+        token = secrets.token_hex(16)
+        self._curator = curator
+        self._ledger_path = ledger_path
+        self._rehearsal_id = None if curator.private else token
+        _sessions[token] = self
+
+    @classmethod
+    def rehearsal(cls, seed: int | None = 0) -> Session:
+        """A session for learning and trying out, on data that is not secret. Nothing from it is private.
+
+        The noise repeats with the ``seed`` (``None`` picks one), ``peek()`` works, and dropped records are
+        reported. Budgets are charged as usual.
+
+        >>> def count(seed):
+        ...     return wl.Session.rehearsal(seed).protect(["a"], budget=1).noisy_count(epsilon=1)["a"]
+        >>> count(0) == count(0) != count(1)
+        True
+        """
+        if seed is not None and (isinstance(seed, bool) or not isinstance(seed, numbers.Integral)):
+            raise QueryError(f"seed must be a whole number or None, not {seed!r}")
+        noise = RehearsalNoise(secrets.randbits(128) if seed is None else int(seed))
+        session = cls.__new__(cls)
+        session._start(Curator(Ledger(MemoryLog(private=False)), noise, private=False, durable=False), None)
+        return session
+
+    @property
+    def private(self) -> bool:
+        """False for a rehearsal.
+
+        >>> wl.Session().private, wl.Session.rehearsal().private
+        (True, False)
+        """
+        return self._curator.private
+
+    def protect(
+        self, records: Any, budget: Amount, name: str = "rows", *, replace: bool = False, **options: Any
+    ) -> Dataset:
+        """Protects a table: a path, a DataFrame, an iterable of records, or a mapping from record to weight.
+
+        The unit protected is one row, which is one unit of weight. Protecting the same data again changes
+        nothing. Other data under a known ``name`` is refused, unless ``replace=True`` says that it is a new
+        version, which goes on with what is left of the budget. ``options`` say how a file is read.
+
+        >>> wl.Session().protect([("ann", 31), ("bo", 45)], budget=1, name="people").cost(epsilon=0.1)
+        {'people': 0.1}
+        """
+        amount = exact(budget, "budget")
+        _check_name(name)
+        if _is_graph(records):
+            raise DataError("protect() takes a table; protect a graph's edges with protect_graph()")
+        table = io.load_table(records, **options)
+        source = Source(name, "table", tuple(table.field_names))
+        self._curator.admit(source, Protected(table.weights), amount, replace)
+        return Dataset(self, source)
+
+    def protect_graph(
+        self,
+        graph: Any,
+        budget: Amount,
+        name: str = "edges",
+        *,
+        directed: bool = False,
+        replace: bool = False,
+        **options: Any,
+    ) -> Dataset:
+        """Protects a graph's edges: a path, a NetworkX graph, a DataFrame, an array, or pairs.
+
+        The records are ``(src, dst)``. The unit protected is one undirected edge, which is stored in both
+        directions and so costs double; with ``directed=True`` it is one arc. Self-loops and repeats are
+        dropped. ``name``, ``replace`` and ``options`` are as in :meth:`protect`.
+
+        >>> wl.Session.rehearsal().protect_graph([("a", "b")], budget=1).peek()
+        {('a', 'b'): 1.0, ('b', 'a'): 1.0}
+        """
+        amount = exact(budget, "budget")
+        _check_name(name)
+        edges, _ = io.load_graph(graph, directed=directed, **options)
+        source = Source(name, "digraph" if edges.directed else "graph", _EDGE_FIELDS)
+        self._curator.admit(source, Protected(edges), amount, replace)
+        return Dataset(self, source)
+
+    def public(self, records: Any, **options: Any) -> Dataset:
+        """Data that is not secret, in any form that :meth:`protect` takes, or a NetworkX graph.
+
+        It costs nothing to use. It becomes part of each query that uses it, and so of a release.
+
+        >>> towns = wl.Session().public({"Ayr": 2.0})
+        >>> towns.peek(), towns.cost(epsilon=1)
+        ({'Ayr': 2.0}, {})
+        """
+        if _is_graph(records):
+            edges, _ = io.load_graph(records, **{"directed": records.is_directed(), **options})
+            return Dataset(self, build.public(edges.weights(), _EDGE_FIELDS))
+        table = io.load_table(records, **options)
+        return Dataset(self, build.public(table.weights, table.field_names))
+
+    def spent(self, name: str) -> float:
+        """The epsilon that all measurements of a source add up to.
+
+        >>> session = wl.Session()
+        >>> m = session.protect_graph([(1, 2)], budget=1, name="edges").noisy_count(epsilon=0.1)
+        >>> session.spent("edges")
+        0.2
+        """
+        return self._budget(name).spent
+
+    def remaining(self, name: str) -> float:
+        """What is left of a source's budget. It can always be given as ``spend=``.
+
+        >>> session = wl.Session()
+        >>> m = session.protect(["a"], budget=0.3, name="rows").noisy_count(epsilon=0.1)
+        >>> session.remaining("rows")
+        0.2
+        """
+        return self._budget(name).remaining
+
+    def raise_budget(self, name: str, to: Amount, *, reason: str = "") -> None:
+        """Sets a higher total budget, and records that in the history. Running it again changes nothing.
+
+        >>> session = wl.Session()
+        >>> rows = session.protect(["a"], budget=1, name="rows")
+        >>> session.raise_budget("rows", to=1.5, reason="second study approved")
+        >>> session.remaining("rows")
+        1.5
+        """
+        self._curator.ledger.raise_budget(name, exact(to, "the new budget"), str(reason))
+        self._curator.announce()
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each source of each measurement, and for each raised budget or replaced data.
+
+        >>> session = wl.Session()
+        >>> m = session.protect_graph([(1, 2)], budget=1).noisy_count(epsilon=0.1, name="arcs")
+        >>> session.history[["name", "action", "source", "epsilon", "cost", "remaining"]]
+           name       action source  epsilon  cost  remaining
+        0  arcs  noisy_count  edges      0.1   0.2        0.8
+        """
+        with self._curator.ledger.reading() as books:
+            events = list(books.events)
+        return reports.history(events, self.private)
+
+    def statement(self) -> str:
+        """Text for a paper: the unit protected, the total, what was measured, and any trusted code.
+
+        >>> session = wl.Session()
+        >>> m = session.protect_graph([(1, 2)], budget=1).noisy_count(spend=0.5)
+        >>> print(session.statement())
+        The measurements of 'edges' together satisfy epsilon-differential privacy with epsilon = 0.5
+        (delta = 0), out of a budget of 1. The unit protected is one undirected edge, added or removed...
+        """
+        with self._curator.ledger.reading() as books:
+            return reports.statement(books, private=self.private, durable=self._ledger_path is not None)
+
+    def __repr__(self) -> str:
+        if not self.private:
+            heading = "rehearsal, not private"
+        elif self._ledger_path:
+            heading = f"ledger {self._ledger_path.name}"
+        else:
+            heading = "ledger in memory, so a restart forgets what was spent"
+        lines = [
+            f"  {each.name}: spent {each.spent:g} of {each.budget:g}; the unit is {each.unit}"
+            for each in self._budgets()
+        ]
+        return "\n".join([f"<Session: {heading}>", *lines])
+
+    def _budget(self, name: str) -> reports.Budget:
+        with self._curator.ledger.reading() as books:
+            source_named(books, name)
+            return reports.budgets(books)[name]
+
+    def _budgets(self) -> list[reports.Budget]:
+        with self._curator.ledger.reading() as books:
+            return list(reports.budgets(books).values())
+
+    def _on_change(self, callback: Callable[[], object]) -> Callable[[], None]:
+        """Calls back after this session protects, spends or raises. Returns the way to unsubscribe."""
+        listeners = self._curator.listeners
+        listeners.append(callback)
+
+        def unsubscribe() -> None:
+            with suppress(ValueError):
+                listeners.remove(callback)
+
+        return unsubscribe
+
+    def _true_data(self, name: str) -> EdgeList | Weights:
+        return self._curator.true_data(name)
+
+    def _recipe(
+        self, dataset: Dataset, spend: object, identity: str, fresh: bool = False
+    ) -> AbstractContextManager[None]:
+        """A block of measurements of ``dataset`` that cost ``spend`` in all, checked and reserved first."""
+        price, plan = exact(spend, "spend"), dataset._plan
+        _, revisions = self._curator.read_by(plan)
+        trusted = is_trusted(plan)
+        full_identity = "trusted" if trusted else identify(plan, revisions, identity, str(price))
+        return self._curator.ledger.recipe(full_identity, reach_of(plan, revisions), price, fresh or trusted)
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not name.strip() or not name.isprintable():
+        raise DataError(f"a source's name must be printable text such as 'edges', not {name!r}")
+
+
+def _is_graph(data: object) -> bool:
+    networkx = sys.modules.get("networkx")
+    return networkx is not None and isinstance(data, networkx.Graph)
+
+
+def live_sessions() -> list[Session]:
+    """The sessions of this process that are still in use, oldest first."""
+    return list(_sessions.values())
+
+
+def rehearsal_data(rehearsal_id: str | None, name: str) -> EdgeList | Weights | None:
+    """A source's true data, if that rehearsal lives in this process and has such a source."""
+    session = _sessions.get(rehearsal_id or "")
+    if session is None or session.private or name not in {each.name for each in session._budgets()}:
+        return None
+    return session._true_data(name)
