@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 _AUTHORS = 3_000
-_FIELDS = 120
+_FIELDS = 200
+_RECENT_BYLINES = 12
 _TEAM_SIZES = (2,) * 9 + (3,) * 7 + (4,) * 4 + (5, 5, 6, 7)
 _CONSORTIUM_SIZES = range(8, 28)
 _PAPERS_PER_CONSORTIUM = 110
@@ -23,7 +24,7 @@ def coauthor_pairs() -> list[tuple[int, int]]:
     def pick(choices: Sequence[int]) -> int:
         return choices[int(chance() * len(choices))]
 
-    # An author is listed once for each paper, so the prolific are picked more often.
+    # An author is listed once for each recent paper, so the prolific are picked more often.
     bylines = [[founder] for founder in range(_FIELDS)]
     colleagues: list[list[int]] = [[] for _ in range(_FIELDS)]
 
@@ -48,7 +49,7 @@ def coauthor_pairs() -> list[tuple[int, int]]:
         lead = pick(bylines[field])
         if papers % _PAPERS_PER_CONSORTIUM:
             team = sorted({lead, *(coauthor(lead, field) for _ in range(pick(_TEAM_SIZES) - 1))})
-            bylines[field] += team
+            bylines[field] = (bylines[field] + team)[-_RECENT_BYLINES:]
         else:
             team = sorted({newcomer(lead) for _ in range(pick(_CONSORTIUM_SIZES))} | {lead})
         for a, b in combinations(team, 2):
