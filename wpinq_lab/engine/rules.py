@@ -1,0 +1,210 @@
+"""The paper's weight rules, each for one record or one key.
+
+The from-scratch and dataflow engines both compute every weight here and add weights up exactly, so they
+agree to the last bit. A function that fails on a record gives ``DROPPED``, never an exception.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+from wpinq_lab.language import parameters
+from wpinq_lab.language import plan as nodes
+from wpinq_lab.language.bounded import listed
+from wpinq_lab.language.expressions import Expr, Function, Trusted
+from wpinq_lab.language.interpret import as_callable
+from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
+
+OnDrop: TypeAlias = Callable[[nodes.Plan, Record, BaseException], None]
+Pieces: TypeAlias = Iterable[tuple[Record, float]]
+
+DROPPED: Any = object()
+# Shave makes at most this many pieces of one record, as if its list of widths ended there.
+MAX_PIECES = 2**22
+# Source weights are clamped to this, which is stable, so that no sum or product overflows.
+MAX_WEIGHT = 1e100
+# A difference this small beside its operands is their rounding error, and is not made into a record.
+SLIVER = 2.0**-50
+
+
+def admitted(weight: float) -> float:
+    if -MAX_WEIGHT <= weight <= MAX_WEIGHT:
+        return float(weight)
+    return MAX_WEIGHT if weight > 0 else -MAX_WEIGHT if weight < 0 else 0.0
+
+
+def norm(*parts: Weights) -> float:
+    return math.fsum([abs(weight) for part in parts for weight in part.values()])
+
+
+def exact_sum(terms: list[float]) -> list[float]:
+    """A few floats that add up to exactly what ``terms`` do, the rounded sum first. Uses up ``terms``."""
+    parts = []
+    while part := math.fsum(terms):
+        parts.append(part)
+        terms.append(-part)
+    return parts
+
+
+def guarded(
+    node: nodes.Plan, function: Function, on_drop: OnDrop | None, finish: Callable[[Any], Any] = canonical
+) -> Callable[..., Any]:
+    """``finish(function(...))``, or ``DROPPED`` if either fails."""
+    call = as_callable(function)
+    is_final = finish is canonical and isinstance(function, Expr) and _only_rearranges(function)
+
+    def attempt(*records: Record) -> Any:
+        try:
+            return call(*records) if is_final else finish(call(*records))
+        except Exception as error:
+            if on_drop is not None:
+                on_drop(node, records[0] if len(records) == 1 else records, error)
+            return DROPPED
+
+    return attempt
+
+
+def _only_rearranges(expr: Expr) -> bool:
+    """Parts of canonical records, in tuples, are canonical already."""
+    if expr.depth > 6:
+        return False
+    if expr.op == "const":
+        return type(expr.value) in (int, str)
+    return expr.op in ("arg", "tuple", "item") and all(map(_only_rearranges, expr.args))
+
+
+def _truth(value: Any) -> bool:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise NotARecord("NaN and infinity are neither true nor false")
+    return bool(value)
+
+
+def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None = None) -> Callable[[Record], Any]:
+    """A test that gives exactly True for the records that pass."""
+    if isinstance(node, nodes.Where):
+        return guarded(node, node.predicate, on_drop, _truth)
+    key = guarded(node, node.key, on_drop)
+    return lambda record: key(record) == node.part
+
+
+def _shares(result: Any) -> tuple[Weights, float]:
+    if isinstance(result, Mapping):
+        weighted = [(canonical(item), admitted(parameters.finite(w))) for item, w in result.items()]
+    else:
+        weighted = [(canonical(item), 1.0) for item in listed(result)]
+    shares: Weights = {}
+    for item, weight in weighted:
+        shares[item] = shares.get(item, 0.0) + weight
+    return shares, max(1.0, norm(shares))
+
+
+def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
+    """A(x) * f(x) / max(1, |f(x)|)"""
+    shares_of = guarded(node, node.function, on_drop, _shares)
+
+    def spread(record: Record, weight: float) -> Pieces:
+        found = shares_of(record)
+        if found is DROPPED:
+            return ()
+        shares, total = found
+        return [(item, weight * share / total) for item, share in shares.items()]
+
+    return spread
+
+
+def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[[Record, float, float], Pieces]:
+    """Piece i weighs max(0, min(w_i, A(x) - sum of the widths before i)).
+
+    The last argument is a weight below which pieces may be left out, as they are known not to change.
+    """
+    widths_of: Callable[[Record], Any] = lambda record: node.widths  # noqa: E731
+    if isinstance(node.widths, Expr | Trusted):
+        widths_of = guarded(node, node.widths, on_drop, parameters.shave_widths)
+
+    def cut(record: Record, weight: float, settled: float) -> Iterator[tuple[Record, float]]:
+        widths = widths_of(record) if weight > 0 else DROPPED
+        if widths is DROPPED:
+            return
+        for index, start, width in _layers(widths, settled):
+            rest = weight - start
+            if rest <= weight * SLIVER:
+                return
+            if width:
+                yield (record, index), width if width < rest else rest
+
+    return cut
+
+
+def _layers(widths: float | tuple[float, ...], settled: float) -> Iterator[tuple[int, float, float]]:
+    """Index, start and width of each piece."""
+    if not isinstance(widths, tuple):
+        first = max(0, int(min(max(settled, 0.0) / widths, MAX_PIECES)) - 2)
+        for index in range(first, MAX_PIECES):
+            yield index, index * widths, widths
+        return
+    start = error = 0.0
+    for index, width in enumerate(widths):
+        yield index, start + error, width
+        # A compensated sum, so that the error does not grow with the length of the list.
+        total = start + min(width, MAX_WEIGHT**2)
+        error += (max(start, min(width, MAX_WEIGHT**2)) - total) + min(start, width)
+        start = total
+
+
+def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Record, Weights], Pieces]:
+    """The i heaviest records of a key form a group of weight (w_i - w_{i+1}) / 2."""
+    reduce = guarded(node, node.reduce, on_drop)
+    only_counts = node.reduce == Expr("len", (Expr("arg", (), 0),))
+
+    def groups(key: Record, part: Weights) -> Iterator[tuple[Record, float]]:
+        members = [record for record, weight in part.items() if weight > 0]
+        if not only_counts:
+            members = in_canonical_order(members)
+        levels = sorted((part[record] for record in members), reverse=True)
+        for size, (level, below) in enumerate(zip(levels, [*levels[1:], 0.0], strict=False), 1):
+            if level - below > level * SLIVER:
+                value = size if only_counts else reduce(tuple([r for r in members if part[r] >= level]))
+                if value is not DROPPED:
+                    yield (key, value), (level - below) / 2
+
+    return groups
+
+
+def in_canonical_order(records: Iterable[Record]) -> list[Record]:
+    records = list(records)
+    try:
+        # Where Python can compare two records at all, it agrees with `order_key`, and is far quicker.
+        return sorted(records)
+    except TypeError:
+        return sorted(records, key=order_key)
+
+
+def damp(c: float, part: Weights) -> Pieces:
+    """A(x) * c / (c + |A_k|)"""
+    c = min(c, MAX_WEIGHT)
+    total = c + norm(part)
+    return [(record, weight * c / total) for record, weight in part.items()]
+
+
+def join(result: Callable[[Record, Record], Record], left: Weights, right: Weights, total: float) -> Pieces:
+    """A(x) * B(y) / (|A_k| + |B_k|), where ``total`` is the denominator."""
+    for x, a in left.items():
+        for y, b in right.items():
+            record = result(x, y)
+            if record is not DROPPED:
+                yield record, a * b / total
+
+
+def _sum(a: float, b: float) -> float:
+    total = a + b
+    return total if abs(total) > abs(a) * SLIVER else 0.0
+
+
+ELEMENTWISE: dict[type, Callable[[float, float], float]] = {
+    nodes.Union: max,
+    nodes.Intersect: min,
+    nodes.Concat: _sum,
+    nodes.Except: lambda a, b: _sum(a, -b),
+}

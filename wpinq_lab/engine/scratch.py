@@ -1,0 +1,127 @@
+"""Evaluates a plan once, operator by operator. The other engines are checked against this one."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from types import MappingProxyType
+
+from wpinq_lab.engine import rules
+from wpinq_lab.engine.rules import DROPPED, OnDrop, Pieces
+from wpinq_lab.language import plan as nodes
+from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.language.expressions import postorder
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.records import Record, Weights
+
+
+def evaluate_from_scratch(
+    plan: Plan,
+    sources: Mapping[str, Weights],
+    *,
+    known: Mapping[Plan, Weights] = MappingProxyType({}),
+    on_drop: OnDrop | None = None,
+) -> Weights:
+    """The non-zero weights of ``plan``. Their order may follow the data's, so it must not be shown.
+
+    ``known`` gives the weights of nodes that need no evaluating. ``on_drop`` hears of each record on which
+    a function fails.
+    """
+    values = {fingerprint(node): weights for node, weights in known.items()}
+    needed: dict[str, Plan] = {}
+    for node in postorder([plan], lambda node: () if fingerprint(node) in values else node.inputs):
+        if fingerprint(node) not in values:
+            needed.setdefault(fingerprint(node), node)
+    if not needed:
+        return {record: weight for record, weight in values[fingerprint(plan)].items() if weight}
+    readers = Counter(fingerprint(source) for node in needed.values() for source in node.inputs)
+    with warnings.catch_warnings(action="ignore") if is_trusted(plan) else nullcontext():
+        for name, node in needed.items():
+            inputs = [fingerprint(source) for source in node.inputs]
+            if isinstance(node, nodes.Source):
+                values[name] = admit(sources[node.name])
+            else:
+                values[name] = evaluate_operator(node, [values[source] for source in inputs], on_drop)
+            for source in inputs:
+                readers[source] -= 1
+                if not readers[source]:
+                    del values[source]
+    return values[fingerprint(plan)]
+
+
+def admit(weights: Weights) -> Weights:
+    if all(type(w) is float and 0 < abs(w) <= rules.MAX_WEIGHT for w in weights.values()):
+        return dict(weights)
+    return {record: kept for record, weight in weights.items() if (kept := rules.admitted(weight))}
+
+
+def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None = None) -> Weights:
+    match node:
+        case nodes.Public():
+            return admit(dict(node.weights))
+        case nodes.Where() | nodes.Part():
+            keeps = rules.keeps(node, on_drop)
+            return {record: weight for record, weight in inputs[0].items() if keeps(record) is True}
+        case nodes.Elementwise():
+            left, right = inputs
+            combine = rules.ELEMENTWISE[type(node)]
+            pairs = ((r, combine(left.get(r, 0.0), right.get(r, 0.0))) for r in left | right)
+            return {record: weight for record, weight in pairs if weight}
+    return _total(_pieces(node, inputs, on_drop))
+
+
+def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces:
+    first = inputs[0]
+    match node:
+        case nodes.Select():
+            return zip(map(rules.guarded(node, node.function, on_drop), first), first.values(), strict=True)
+        case nodes.SelectMany():
+            spread = rules.select_many(node, on_drop)
+            return (piece for record, weight in first.items() for piece in spread(record, weight))
+        case nodes.Shave():
+            cut = rules.shave(node, on_drop)
+            return (piece for record, weight in first.items() for piece in cut(record, weight, 0.0))
+        case nodes.GroupBy():
+            groups = rules.group_by(node, on_drop)
+            parts = by_key(first, rules.guarded(node, node.key, on_drop))
+            return (piece for key, part in parts.items() for piece in groups(key, part))
+        case nodes.Damp():
+            parts = by_key(first, rules.guarded(node, node.key, on_drop))
+            return (piece for part in parts.values() for piece in rules.damp(node.c, part))
+        case nodes.Join():
+            result = rules.guarded(node, node.result, on_drop)
+            left = by_key(first, rules.guarded(node, node.left_key, on_drop))
+            right = by_key(inputs[1], rules.guarded(node, node.right_key, on_drop))
+            matches = ((part, right[key]) for key, part in left.items() if key in right)
+            return (piece for a, b in matches for piece in rules.join(result, a, b, rules.norm(a, b)))
+    raise TypeError(f"{type(node).__name__} is not an operator")
+
+
+def by_key(weights: Weights, key: Callable[[Record], Record]) -> dict[Record, Weights]:
+    parts: defaultdict[Record, Weights] = defaultdict(dict)
+    for record, weight in weights.items():
+        if weight:
+            parts[key(record)][record] = weight
+    parts.pop(DROPPED, None)
+    return parts
+
+
+def _total(pieces: Pieces) -> Weights:
+    """Each record's sum, rounded once, so that it does not depend on the order of the pieces."""
+    total: Weights = {}
+    further: defaultdict[Record, list[float]] = defaultdict(list)
+    for record, weight in pieces:
+        if record in total:
+            terms = further[record]
+            terms.append(weight)
+            if len(terms) > 4096:
+                terms[:] = rules.exact_sum(terms)
+        else:
+            total[record] = weight
+    for record, terms in further.items():
+        total[record] = math.fsum([total[record], *terms])
+    total.pop(DROPPED, None)
+    return total if all(total.values()) else {record: weight for record, weight in total.items() if weight}

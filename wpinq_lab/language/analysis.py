@@ -1,0 +1,84 @@
+"""What can be read off a plan before it runs: its nodes, its identity and how often it uses each source."""
+
+import hashlib
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
+from wpinq_lab.language.plan import Part, Plan, Source
+
+_FINGERPRINTS: WeakKeyDictionary[Plan, str] = WeakKeyDictionary()
+
+
+def walk(*plans: Plan) -> list[Plan]:
+    """Each node once, inputs first."""
+    return list(postorder(plans, lambda node: node.inputs))
+
+
+def walk_distinct(*plans: Plan) -> list[Plan]:
+    """One node for each fingerprint, inputs first."""
+    first: dict[str, Plan] = {}
+    for node in walk(*plans):
+        first.setdefault(fingerprint(node), node)
+    return list(first.values())
+
+
+def functions(node: Plan) -> Iterator[Function]:
+    values = (getattr(node, field.name) for field in fields(node))
+    return (value for value in values if isinstance(value, Expr | Trusted))
+
+
+def fingerprint(plan: Plan) -> str:
+    """Equal for plans of the same structure, in any process. Ledgers store it, so it must not change."""
+    if plan not in _FINGERPRINTS:
+        for node in postorder([plan], lambda node: () if node in _FINGERPRINTS else node.inputs):
+            parts = [_identity(getattr(node, f.name)) for f in fields(node) if f.name != "field_names"]
+            text = json.dumps([type(node).__name__, *parts])
+            _FINGERPRINTS.setdefault(node, hashlib.sha256(text.encode()).hexdigest())
+    return _FINGERPRINTS[plan]
+
+
+def _identity(value: Any) -> Any:
+    if isinstance(value, Plan):
+        return {"plan": _FINGERPRINTS[value]}
+    if isinstance(value, Expr):
+        return {"expression": value.digest.hex()}
+    if isinstance(value, Trusted):
+        return {"trusted": value.token}
+    return value
+
+
+def sources(plan: Plan) -> dict[str, Source]:
+    return {node.name: node for node in walk(plan) if isinstance(node, Source)}
+
+
+def uses(plan: Plan) -> dict[str, int]:
+    """For each source, a bound on how far the output moves when that source moves by 1.
+
+    Every operator is stable, so this is the number of paths from the source to the output, but for one
+    saving. A change to the input of a partition is shared out among its parts, so together they count only
+    as often as the part that is used most.
+    """
+    paths = Counter({fingerprint(plan): 1})
+    most_used_part: defaultdict[str, dict[Function | str, int]] = defaultdict(dict)
+    total: Counter[str] = Counter()
+    for node in reversed(walk_distinct(plan)):
+        count = paths[fingerprint(node)] + sum(most_used_part[fingerprint(node)].values())
+        if isinstance(node, Source):
+            total[node.name] += count
+        elif isinstance(node, Part):
+            partitions = most_used_part[fingerprint(node.input)]
+            key = node.key.token if isinstance(node.key, Trusted) else node.key
+            partitions[key] = max(partitions.get(key, 0), count)
+        else:
+            for source in node.inputs:
+                paths[fingerprint(source)] += count
+    return dict(sorted(total.items()))
+
+
+def is_trusted(plan: Plan) -> bool:
+    return any(isinstance(function, Trusted) for node in walk(plan) for function in functions(node))

@@ -1,0 +1,233 @@
+"""Every operation that an expression may apply to values, by name.
+
+This table is all the code that a stored plan can reach. Each entry is pure and never changes its
+arguments. A name with a leading dot is a method, and an expression's ``value`` lists the keywords of its
+last arguments. Where Python gives an iterator, the operation gives a list.
+"""
+
+import bisect
+import itertools
+import math
+import operator
+import re
+import statistics
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from wpinq_lab.language import bounded
+from wpinq_lab.records import canonical, order_key
+
+
+class Operation(NamedTuple):
+    function: Callable[..., Any]
+    # The kind of the result (see `shapes.Shape`), when that does not depend on the arguments.
+    kind: str = "any"
+
+
+TYPES = {
+    kind.__name__: kind for kind in (type(None), bool, int, float, str, tuple, list, set, frozenset, dict)
+}
+SYMBOLS = {
+    "add": "+",
+    "sub": "-",
+    "mul": "*",
+    "truediv": "/",
+    "floordiv": "//",
+    "mod": "%",
+    "pow": "**",
+    "lshift": "<<",
+    "rshift": ">>",
+    "bitand": "&",
+    "bitor": "|",
+    "bitxor": "^",
+    "eq": "==",
+    "ne": "!=",
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "in": "in",
+}
+PREFIXES = {"neg": "-", "pos": "+", "invert": "~", "not": "not "}
+
+
+def in_order(items: Any) -> Any:
+    """The order of a set of strings changes with the process; a query's result must not."""
+    return sorted(items, key=order_key) if type(items) in (set, frozenset) else items
+
+
+def _unpack(items: Any, count: int) -> tuple[Any, ...]:
+    if len(items) != count:
+        raise ValueError(f"expected {count} values to unpack")
+    return tuple(in_order(items))
+
+
+def _extend(container: Any, items: Any) -> Any:
+    """A copy of a list, set or dictionary after its ``extend`` or ``update``."""
+    result = container.copy()
+    if type(result) is list:
+        result.extend(in_order(items))
+    else:
+        result.update(items)
+    bounded.check_length(len(result))
+    return result
+
+
+def _with_item(container: Any, index: Any, item: Any) -> Any:
+    result = container.copy()
+    result[index] = item
+    return result
+
+
+def _by_keys(choose: Callable[..., int]) -> Callable[..., Any]:
+    return lambda items, keys: items[choose(range(len(keys)), key=keys.__getitem__)]
+
+
+def _sorted_by(items: Any, keys: Any, reverse: Any) -> list[Any]:
+    return [items[i] for i in sorted(range(len(keys)), key=keys.__getitem__, reverse=reverse)]
+
+
+def _method(name: str) -> Callable[..., Any]:
+    return lambda receiver, *args, **keywords: getattr(receiver, name)(*args, **keywords)
+
+
+def _pattern_function(name: str) -> Callable[..., Any]:
+    def apply(*args: Any, **keywords: Any) -> Any:
+        # `re` warns about some patterns, and a pattern may come from a record.
+        with warnings.catch_warnings(action="ignore"):
+            return getattr(re, name)(*args, **keywords)
+
+    return apply
+
+
+def _of_kind(kind: str, functions: dict[str, Callable[..., Any]]) -> dict[str, Operation]:
+    return {name: Operation(function, kind) for name, function in functions.items()}
+
+
+def _methods(names: str) -> dict[str, Callable[..., Any]]:
+    return {f".{name}": _method(name) for name in names.split()}
+
+
+def _members(module: Any, names: str) -> dict[str, Callable[..., Any]]:
+    return {f"{module.__name__}.{name}": getattr(module, name) for name in names.split()}
+
+
+_TESTS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")},
+    "not": operator.not_,
+    "in": lambda item, container: item in container,
+    "bool": bool,
+    "any": any,
+    "all": all,
+    "isinstance": lambda value, names: isinstance(value, tuple(TYPES[name] for name in names)),
+    **_members(math, "isfinite isinf isnan isclose"),
+    **_methods("startswith endswith isalnum isalpha isascii isdecimal isdigit isidentifier islower"),
+    **_methods("isnumeric isspace istitle isupper issubset issuperset isdisjoint"),
+    # Integers have this method from Python 3.12, and a whole float is held as an integer.
+    ".is_integer": lambda number: isinstance(number, int) or number.is_integer(),
+}
+_NUMBERS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in ("truediv", "floordiv", "rshift", "neg", "pos", "invert")},
+    **{function.__name__: function for function in (len, abs, int, float, ord)},
+    "pow": bounded.power,
+    "lshift": bounded.lshift,
+    "round": bounded.rounded,
+    **_members(math, "ceil floor trunc fabs sqrt isqrt cbrt exp exp2 expm1 log log2 log10 log1p pow fmod"),
+    **_members(math, "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh degrees radians"),
+    **_members(math, "hypot dist copysign remainder gcd lcm erf erfc gamma lgamma fsum ldexp"),
+    "math.factorial": bounded.factorial,
+    "math.comb": bounded.comb,
+    "math.perm": bounded.perm,
+    **_members(statistics, "mean fmean median stdev pstdev variance pvariance"),
+    **_members(bisect, "bisect_left bisect_right"),
+    **_methods("count index rindex find rfind bit_length bit_count"),
+}
+_STRINGS: dict[str, Callable[..., Any]] = {
+    **{function.__name__: function for function in (str, repr, ascii, chr, bin, oct, hex)},
+    "format": bounded.formatted,
+    "type_name": lambda value: type(value).__name__,
+    **_methods("lower upper casefold capitalize title swapcase strip lstrip rstrip"),
+    **_methods("removeprefix removesuffix"),
+    **{f".{name}": bounded.padding(name) for name in ("zfill", "ljust", "rjust", "center")},
+    ".replace": bounded.replace,
+    ".join": bounded.join,
+    "re.sub": _pattern_function("sub"),
+}
+_LISTS: dict[str, Callable[..., Any]] = {
+    "list": lambda *items: list(items),
+    "to_list": lambda items: bounded.listed(in_order(items)),
+    "sorted": lambda items, reverse=False: sorted(in_order(items), reverse=reverse),
+    "sorted_by": _sorted_by,
+    "reversed": lambda items: list(reversed(items)),
+    "enumerate": lambda items, start=0: list(enumerate(items, start)),
+    "zip": lambda *columns, strict=False: list(zip(*columns, strict=strict)),
+    "itertools.combinations": bounded.selections(itertools.combinations, bounded.comb),
+    "itertools.permutations": bounded.selections(itertools.permutations, bounded.perm),
+    "itertools.combinations_with_replacement": bounded.selections(
+        itertools.combinations_with_replacement, lambda n, r: bounded.comb(max(n + r - 1, 0), r)
+    ),
+    "itertools.product": bounded.cartesian,
+    "itertools.pairwise": lambda items: list(itertools.pairwise(items)),
+    **_methods("split rsplit splitlines"),
+    ".values": lambda table: list(table.values()),
+    ".items": lambda table: list(table.items()),
+    ".keys": lambda table: list(table.keys()),
+    "re.findall": _pattern_function("findall"),
+    "re.split": _pattern_function("split"),
+}
+_TUPLES: dict[str, Callable[..., Any]] = {
+    "tuple": lambda *items: items,
+    "to_tuple": lambda items: tuple(in_order(items)),
+    "unpack": _unpack,
+    "divmod": divmod,
+    **_members(math, "modf frexp"),
+    **_methods("partition rpartition"),
+}
+_SETS: dict[str, Callable[..., Any]] = {
+    "set": set,
+    "frozenset": frozenset,
+    **_methods("union intersection difference symmetric_difference"),
+}
+_OTHERS: dict[str, Callable[..., Any]] = {
+    "item": operator.getitem,
+    "slice": lambda items, start, stop, step: items[start:stop:step],
+    "record": canonical,
+    "add": bounded.add,
+    "sub": operator.sub,
+    "mul": bounded.mul,
+    "mod": bounded.mod,
+    "bitand": operator.and_,
+    "bitor": operator.or_,
+    "bitxor": operator.xor,
+    "sum": lambda items, start=0: sum(in_order(items), start),
+    "math.prod": bounded.product,
+    "min": lambda items: min(in_order(items)),
+    "max": lambda items: max(in_order(items)),
+    "min_by": _by_keys(min),
+    "max_by": _by_keys(max),
+    "range": bounded.short_range,
+    "extend": _extend,
+    "with_item": _with_item,
+    **_members(statistics, "mode median_low median_high"),
+    **_methods("get copy"),
+}
+
+OPERATIONS: dict[str, Operation] = {
+    **_of_kind("bool", _TESTS),
+    **_of_kind("number", _NUMBERS),
+    **_of_kind("str", _STRINGS),
+    **_of_kind("list", _LISTS),
+    **_of_kind("tuple", _TUPLES),
+    **_of_kind("set", _SETS),
+    **_of_kind("dict", {"pairs": lambda *flat: dict(zip(flat[::2], flat[1::2], strict=True)), "dict": dict}),
+    # A match is only ever tested or read through `.group`, so it passes as an opaque value.
+    **_of_kind("match", {f"re.{name}": _pattern_function(name) for name in ("match", "search", "fullmatch")}),
+    **_of_kind("record", _methods("group groups")),
+    **_of_kind("any", _OTHERS),
+}
+
+
+def apply(op: str, values: list[Any], keywords: tuple[str, ...] = ()) -> Any:
+    split = len(values) - len(keywords)
+    return OPERATIONS[op].function(*values[:split], **dict(zip(keywords, values[split:], strict=True)))

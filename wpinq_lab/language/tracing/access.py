@@ -1,0 +1,174 @@
+"""Fields, attributes, subscripts, ``in`` and ``is``."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+from wpinq_lab.language.expressions import Expr
+from wpinq_lab.language.literals import SCALARS, plain_scalar
+from wpinq_lab.language.operations import OPERATIONS, TYPES
+from wpinq_lab.language.tracing.iteration import collection, is_lazy, library_of
+from wpinq_lab.language.tracing.machine import Tracer
+from wpinq_lab.language.tracing.symbolic import is_named_tuple
+from wpinq_lab.language.tracing.values import (
+    Closure,
+    Failure,
+    Method,
+    Mistake,
+    Ref,
+    Refusal,
+    State,
+    TypeOf,
+    View,
+)
+
+PLAIN = (*SCALARS, tuple, list, set, frozenset, dict, range)
+_METHOD_NAMES = {name for kind in PLAIN for name in dir(kind)} | {"group", "groups", "start", "end", "span"}
+_TRACED = (Expr, Ref, View, TypeOf, Method, Closure)
+
+
+def is_concrete(value: Any) -> bool:
+    if isinstance(value, slice):
+        return is_concrete((value.start, value.stop, value.step))
+    return all(map(is_concrete, value)) if isinstance(value, tuple) else not isinstance(value, _TRACED)
+
+
+def _field(names: tuple[str, ...], name: str) -> int | None:
+    if name in names:
+        return names.index(name)
+    from wpinq_lab.io.columns import matches
+
+    similar = matches(name, names)
+    return similar[0] if len(similar) == 1 else None
+
+
+def _no_field(names: tuple[str, ...], name: str) -> Mistake:
+    if names:
+        return Mistake(f"the record has no field {name!r}; its fields are {', '.join(names)}")
+    return Mistake(f"this value has no named fields, so no {name!r}; use a position, as in x[0]")
+
+
+def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
+    owner = plain_scalar(owner)
+    if isinstance(owner, TypeOf) and name == "__name__":
+        return tracer.operate(state, "type_name", owner.value)
+    if name.startswith("__") and not (name == "__name__" and isinstance(owner, type)):
+        raise Refusal(f"the attribute {name}")
+    if isinstance(owner, Expr):
+        shape = tracer.shapes.of(owner)
+        if (position := _field(shape.names, name)) is not None:
+            return tracer.operate(state, "item", owner, position)
+        if name not in (dir(tuple) if shape.kind == "tuple" else _METHOD_NAMES):
+            raise _no_field(shape.names, name)
+        return Method(owner, name)
+    if isinstance(owner, _TRACED):
+        return Method(owner, name)
+    if type(owner) in PLAIN and not hasattr(owner, name):
+        raise Mistake(f"a {type(owner).__name__} has no attribute {name!r}")
+    if type(owner) in PLAIN and callable(getattr(owner, name)):
+        return Method(owner, name)
+    if is_table(owner) and f".{name}" in OPERATIONS and name not in ("index", "values", "count"):
+        return Method(owner, name)
+    if isinstance(owner, dict) and name == "values":
+        return Method(owner, name)
+    if not isinstance(owner, ModuleType | type) and library_of(owner) not in ("numpy", "pandas"):
+        hooks = hasattr(type(owner), "__getattr__") and name not in getattr(owner, "__dict__", ())
+        if hooks:
+            raise Refusal(f"the computed attribute {name!r} of an object of type {type(owner).__name__}")
+    try:
+        return plain_scalar(getattr(owner, name))
+    except AttributeError as error:
+        raise Mistake(str(error)) from None
+
+
+def is_table(value: Any) -> bool:
+    if library_of(value) == "pandas":
+        return type(value).__name__ == "Series"
+    return isinstance(value, Mapping) and library_of(value) in ("builtins", "collections")
+
+
+def as_table(value: Any) -> Any:
+    """A captured mapping or pandas Series as a plain dictionary."""
+    if type(value) is dict or not is_table(value):
+        return value
+    table = dict(value.items())
+    if len(table) != len(value):
+        raise Refusal("a Series whose index has repeats")
+    return table
+
+
+def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
+    if isinstance(index, str) and (isinstance(container, Expr) or is_named_tuple(container)):
+        shape = tracer.shape(state, container)
+        if shape.kind == "tuple":
+            position = _field(shape.names, index)
+            if position is None:
+                raise _no_field(shape.names, index)
+            index = position
+    if isinstance(container, Counter | defaultdict):
+        factory = getattr(container, "default_factory", int)
+        if factory not in (int, float, str, tuple):
+            raise Refusal("a look-up in a defaultdict (use .get with a default)")
+        return tracer.operate(state, ".get", dict(container), index, factory())
+    is_array = library_of(container) in ("numpy", "pandas")
+    if is_concrete(index) and (type(container) in PLAIN or is_array or is_named_tuple(container)):
+        try:
+            return plain_scalar(container[index])
+        except (LookupError, TypeError, ValueError) as error:
+            raise Failure(f"{type(error).__name__}: {error}") from None
+    if library_of(container) == "numpy" and not isinstance(index, slice | tuple):
+        if container.ndim != 1:
+            raise Refusal("a NumPy array of several dimensions (use .tolist() outside the function)")
+        container = container.tolist()
+    if isinstance(index, slice):
+        return tracer.operate(state, "slice", container, index.start, index.stop, index.step)
+    return tracer.operate(state, "item", as_table(container), index)
+
+
+def contains(tracer: Tracer, state: State, item: Any, container: Any) -> Any:
+    if isinstance(item, TypeOf) and isinstance(container, tuple):
+        return tracer.operate(state, "in", *_type_names(tracer, state, item, container))
+    if isinstance(container, View) and container.name == "keys":
+        container = container.table
+    if is_lazy(container):
+        raise Refusal("`in` on a generator (make it a list)")
+    container = as_table(container)
+    return tracer.operate(state, "in", item, collection(tracer, state, container))
+
+
+def _type_names(tracer: Tracer, state: State, *values: Any) -> list[Any]:
+    def name(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(name, value))
+        if isinstance(value, TypeOf):
+            return tracer.operate(state, "type_name", value.value)
+        if isinstance(value, type) and value in TYPES.values():
+            return value.__name__
+        raise Refusal("a comparison of type(...) with anything but a built-in type")
+
+    return [name(value) for value in values]
+
+
+def compare(tracer: Tracer, state: State, op: str, a: Any, b: Any) -> Any:
+    if op in ("eq", "ne") and (isinstance(a, TypeOf | type) or isinstance(b, TypeOf | type)):
+        a, b = _type_names(tracer, state, a, b)
+    return tracer.operate(state, op, a, b)
+
+
+def identical(tracer: Tracer, state: State, a: Any, b: Any, negated: bool = False) -> Any:
+    op = "ne" if negated else "eq"
+    if isinstance(a, TypeOf) or isinstance(b, TypeOf):
+        return compare(tracer, state, op, a, b)
+    if isinstance(b, Expr):
+        a, b = b, a
+    if isinstance(a, Expr):
+        if b is None or (isinstance(b, bool) and tracer.shapes.of(a).kind == "bool"):
+            return tracer.operate(state, op, a, b)
+        if type(b) is object:
+            return negated
+    elif any(value is None or isinstance(value, bool | type) or type(value) is object for value in (a, b)):
+        return (a is b) != negated
+    raise Refusal("`is` with anything but None (use ==; a record holds True as 1)")

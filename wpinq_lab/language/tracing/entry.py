@@ -1,0 +1,120 @@
+"""Traces a query's function from start to finish, and words the refusal if there is one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.literals import NotALiteral, freeze
+from wpinq_lab.language.shapes import Shape
+from wpinq_lab.language.tracing.calls import call
+from wpinq_lab.language.tracing.iteration import collection, is_iterator
+from wpinq_lab.language.tracing.machine import Tracer
+from wpinq_lab.language.tracing.opcodes import execute
+from wpinq_lab.language.tracing.values import Failure, Mistake, Refusal, State, View
+from wpinq_lab.records import NotARecord, canonical
+
+# What becomes of the function's result: a record, a truth value, or the records of a collection.
+Purpose = Literal["record", "test", "collection"]
+
+_ORDER_BLIND = {"sorted", "set", "frozenset", "len", "min", "max", "sum", "any", "all", "in", "math.fsum"}
+_ORDER_BLIND |= {"bool", "not", "isinstance", "type_name", "statistics.mean", "statistics.median"}
+_KEEPING_ORDER = {"each", "to_list", "to_tuple"}
+_SHOWING_ORDER = {"str", "repr", "ascii", "format", ".join", "fold", "unpack", "enumerate", "zip"}
+
+
+def trace(
+    function: Callable[..., Any], role: str, shapes: list[Shape], purpose: Purpose, leading: Sequence[Any]
+) -> Expr:
+    try:
+        return _trace(function, shapes, purpose, leading)
+    except Failure as failure:
+        raise QueryError(f"Cannot use {role}: it fails on every record ({failure}).") from None
+    except Mistake as mistake:
+        raise QueryError(f"Cannot use {role}{_place(mistake)}: {mistake}.") from None
+    except Refusal as refusal:
+        construct, place = str(refusal), _place(refusal)
+    except RecursionError:
+        construct, place = "branches or calls nested too deeply", ""
+    raise QueryError(
+        f"Cannot turn {role} into a query{place}: it uses {construct}. Rewrite it, or pass "
+        "wl.trusted(function) to run it as it is on the real records, at your own risk."
+    )
+
+
+def _place(refusal: Refusal) -> str:
+    return "" if refusal.line is None else f" (line {refusal.line})"
+
+
+def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequence[Any]) -> Expr:
+    tracer, state = Tracer(shapes, execute), State()
+    arguments = [Expr("arg", (), index) for index in range(len(shapes))]
+    result = call(tracer, state, function, [*leading, *arguments], {})
+    if purpose == "collection" and (is_iterator(result) or isinstance(result, View)):
+        result = collection(tracer, state, result)
+    expr = tracer.read(state, result)
+    _check_result(tracer, expr, purpose)
+    expr = tracer.after(state.effects, expr)
+    _check_order(tracer, expr, purpose)
+    return expr if purpose == "test" else _with_tuples(expr, {})
+
+
+def _check_result(tracer: Tracer, expr: Expr, purpose: Purpose) -> None:
+    """Catch now what would silently drop every record."""
+    shape = tracer.shapes.of(expr)
+    if purpose == "collection":
+        if shape.kind in ("number", "bool") or expr == const(None):
+            raise Mistake("it must give a sequence of records, or a mapping from records to weights")
+        shape = shape.element()
+    elif purpose == "record" and expr.op == "const":
+        try:
+            canonical(freeze(expr.value))
+        except (NotARecord, NotALiteral) as error:
+            raise Mistake(str(error)) from None
+    if purpose != "test" and (kind := _foreign_kind(shape)) is not None:
+        raise Mistake(f"it gives a {kind}, but a record is a number, a string, None or a tuple of them")
+
+
+def _foreign_kind(shape: Shape) -> str | None:
+    if shape.kind in ("set", "dict", "match"):
+        return shape.kind
+    return next(filter(None, map(_foreign_kind, shape.parts())), None)
+
+
+def _check_order(tracer: Tracer, root: Expr, purpose: Purpose) -> None:
+    """Python gives a set's items in no fixed order, so the result must not depend on it."""
+    unordered: set[Expr] = set()
+    for expr in subexpressions(root):
+        sets = [arg for arg in expr.args if tracer.shapes.of(arg).kind == "set"]
+        lists = [arg for arg in expr.args if arg in unordered]
+        op = expr.op
+        if op in _ORDER_BLIND or not (sets or lists):
+            continue
+        if op in ("if", "then"):
+            if set(lists) & set(expr.args[1:] if op == "if" else expr.args[-1:]):
+                unordered.add(expr)
+        elif op in _KEEPING_ORDER or op == "extend":
+            if tracer.shapes.of(expr).kind != "set":
+                unordered.add(expr)
+        elif (
+            (op == "fold" and expr.args[0] in sets + lists)
+            or (op != "fold" and lists)
+            or op != "fold"
+            and (op in _SHOWING_ORDER or op.startswith("itertools."))
+        ):
+            raise Refusal("the order of a set (wrap the set in sorted(...))")
+    if root in unordered and purpose == "record":
+        raise Refusal("the order of a set (wrap the set in sorted(...))")
+
+
+def _with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:
+    """The result's lists as the tuples that they become in a record, which engines can read."""
+    if expr not in done:
+        skipped = {"list": 0, "tuple": 0, "if": 1, "then": len(expr.args) - 1}.get(expr.op)
+        done[expr] = expr
+        if skipped is not None:
+            args = (*expr.args[:skipped], *(_with_tuples(arg, done) for arg in expr.args[skipped:]))
+            done[expr] = Expr("tuple" if expr.op == "list" else expr.op, args, expr.value)
+    return done[expr]

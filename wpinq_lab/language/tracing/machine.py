@@ -1,0 +1,144 @@
+"""Runs one call of a function, following both sides of each branch that depends on the record."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from wpinq_lab.language.expressions import Expr
+from wpinq_lab.language.shapes import Shape
+from wpinq_lab.language.tracing.bytecode import program
+from wpinq_lab.language.tracing.merging import merge
+from wpinq_lab.language.tracing.symbolic import CONTAINERS, Symbolic
+from wpinq_lab.language.tracing.values import (
+    Closure,
+    Cursor,
+    Failure,
+    Ref,
+    Refusal,
+    State,
+    Unusable,
+    identity,
+)
+
+MAX_STEPS = 200_000
+_MAX_CALL_DEPTH = 40
+_MAX_NESTED_REPEATS = 64
+Step = Callable[[State], None]
+
+
+class Tracer(Symbolic):
+    def __init__(self, arguments: list[Shape], execute: Callable[[Frame, State], None]) -> None:
+        super().__init__(arguments)
+        self.execute = execute
+        self.steps = 0
+        self.call_depth = 0
+
+    def truth(self, state: State, value: Any) -> bool | Expr:
+        """Whether ``value`` is true, or an expression that is true when it is."""
+        if isinstance(value, Closure) or callable(value):
+            return True
+        expr = self.read(state, value)
+        if expr.op == "const":
+            return bool(expr.value)
+        items = self.shapes.of(expr).items
+        return expr if items is None else bool(items)
+
+    def change(self, state: State, target: Any, content: Expr) -> None:
+        if target in state.sealed:
+            raise Refusal(f"a change to a {target.kind} that is also held somewhere else")
+        state.heap[target] = content
+
+    def own(self, target: Any, *kinds: str) -> Ref:
+        """``target``, if it is a container that the function made and so may change."""
+        if not isinstance(target, Ref) or target.kind not in (kinds or CONTAINERS):
+            raise Refusal("mutable state (only a list, set or dict made in the function may be changed)")
+        return target
+
+
+@dataclass(eq=False)
+class Frame:
+    tracer: Tracer
+    function: Closure
+    # For a generator: what its reader does with each value, and at the end.
+    on_yield: Callable[[Frame, State, Any], None] | None = None
+    on_exhausted: Callable[[], Any] = lambda: None
+    # The loops of unknown length that are being traced, innermost last.
+    loops: list[Cursor] = field(default_factory=list)
+    keywords: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.program = program(self.function.code)
+        self.first_serial = next(self.tracer.serials)
+        self._outcomes: dict[Any, tuple[State, State]] = {}
+        self._open: Counter[int] = Counter()
+
+    def call(self, caller: State, variables: dict[str, Any]) -> Any:
+        state = State(0, [], dict(variables), caller.heap, caller.sealed, caller.effects)
+        self.tracer.call_depth += 1
+        if self.tracer.call_depth > _MAX_CALL_DEPTH:
+            raise Refusal("recursion whose depth depends on the record")
+        self.run(state, None)
+        self.tracer.call_depth -= 1
+        if state.failure is not None:
+            raise Failure(state.failure)
+        caller.heap, caller.sealed, caller.effects = state.heap, state.sealed, state.effects
+        if isinstance(state.result, Unusable):
+            raise Refusal(state.result.reason)
+        return state.result
+
+    def run(self, state: State, until: int | None, first: Step | None = None) -> State:
+        try:
+            if first is not None:
+                first(state)
+            while not state.finished and state.position != until:
+                self.tracer.steps += 1
+                if self.tracer.steps > MAX_STEPS:
+                    raise Refusal(f"a loop that does not end within {MAX_STEPS:,} steps")
+                self.tracer.execute(self, state)
+        except Failure as failure:
+            state.finished, state.failure = True, str(failure)
+        return state
+
+    def finish(self, state: State, result: Any) -> None:
+        for value in state.stack:
+            self.abandon(value)
+        if not self.loops:
+            state.variables = {}
+        state.stack, state.finished, state.returned, state.result = [], True, True, result
+
+    def abandon(self, value: Any) -> None:
+        """A generator is run to its end before the loop over it, which is wrong if the loop stops early."""
+        if isinstance(value, Cursor) and isinstance(value.source, Ref) and value.source.lazy:
+            raise Refusal("a loop over a generator that stops early (make the generator a list)")
+
+    def fork(self, state: State, condition: bool | Expr, yes: Step, no: Step, meeting: int | None) -> None:
+        """Take step ``yes`` or ``no``, and go on to ``meeting`` on both sides if the record decides."""
+        if not isinstance(condition, Expr):
+            (yes if condition else no)(state)
+            return
+        if condition.op == "not":
+            self.fork(state, condition.args[0], no, yes, meeting)
+            return
+        # In `if a and b: return`, two paths go on to the rest of the function. It is traced only once.
+        key = condition, meeting, self._situation(state)
+        if key not in self._outcomes:
+            self._open[state.position] += 1
+            if self._open[state.position] > _MAX_NESTED_REPEATS:
+                raise Refusal("a while loop whose length depends on the record (use for with a range)")
+            sides = [self.run(state.branch(), meeting, step) for step in (yes, no)]
+            if any(side.finished for side in sides) and all(side.failure is None for side in sides):
+                sides = [self.run(side, None) for side in sides]
+            self._open[state.position] -= 1
+            # The copy keeps alive the objects that the key names by their address.
+            self._outcomes[key] = state.branch(), merge(self.tracer, condition, *sides)
+        state.become(self._outcomes[key][1])
+
+    def _situation(self, state: State) -> Any:
+        values = (*state.stack, *state.variables.values())
+        live = set(state.reachable(values))
+        heap = [item for item in state.heap.items() if item[0] in live or item[0].serial < self.first_serial]
+        sealed = state.sealed.intersection(ref for ref, _ in heap)
+        return state.position, tuple(state.variables), identity((values, *heap)), sealed, tuple(self.loops)

@@ -1,0 +1,57 @@
+"""Finds the handler of an instruction. One that has none is refused."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from wpinq_lab.language.literals import plain_scalar
+from wpinq_lab.language.tracing import prelude
+from wpinq_lab.language.tracing.machine import Frame
+from wpinq_lab.language.tracing.values import (
+    Refusal,
+    State,
+    Unusable,
+)
+
+Handler = Callable[[Frame, State, Any], None]
+_HANDLERS: dict[str, Handler] = {}
+VERSION = sys.version_info[:2]
+_CONSTRUCTS = {
+    "STORE_GLOBAL": "mutable state (a change to a global variable)",
+    "STORE_ATTR": "mutable state (a change to an attribute)",
+    "DELETE_SUBSCR": "del",
+    "LOAD_BUILD_CLASS": "a class definition",
+    "GET_YIELD_FROM_ITER": "yield from (write a for loop)",
+    "MATCH_CLASS": "a class pattern in match",
+    "MATCH_SEQUENCE": "a sequence pattern in match",
+    "MATCH_MAPPING": "a mapping pattern in match",
+}
+
+
+def execute(frame: Frame, state: State) -> None:
+    instruction = frame.program.instructions[state.position]
+    state.position += 1
+    try:
+        if instruction.opname not in _HANDLERS:
+            raise Refusal(_CONSTRUCTS.get(instruction.opname, f"the instruction {instruction.opname}"))
+        _HANDLERS[instruction.opname](frame, state, instruction)
+    except Refusal as refusal:
+        if refusal.line is None and instruction.positions and frame.function.globals is not vars(prelude):
+            refusal.line = instruction.positions.lineno
+        raise
+
+
+def handles(names: str) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        _HANDLERS.update(dict.fromkeys(names.split(), handler))
+        return handler
+
+    return register
+
+
+def usable(value: Any) -> Any:
+    if isinstance(value, Unusable):
+        raise Refusal(value.reason)
+    return plain_scalar(value)

@@ -1,0 +1,160 @@
+"""Instructions that move values between the stack, variables and attributes."""
+
+from __future__ import annotations
+
+import builtins
+import sys
+from dis import Instruction
+from typing import Any
+
+from wpinq_lab.language.literals import plain_scalar
+from wpinq_lab.language.tracing import access, iteration
+from wpinq_lab.language.tracing.calls import call
+from wpinq_lab.language.tracing.machine import Frame
+from wpinq_lab.language.tracing.opcodes.table import VERSION, handles, usable
+from wpinq_lab.language.tracing.values import (
+    NULL,
+    Mistake,
+    Ref,
+    Refusal,
+    State,
+)
+
+_IMPORTABLE = ("math", "itertools", "functools", "operator", "re", "statistics", "bisect")
+
+
+@handles("NOP RESUME PRECALL EXTENDED_ARG COPY_FREE_VARS NOT_TAKEN TO_BOOL")
+def _nothing(frame: Frame, state: State, instruction: Instruction) -> None:
+    """TO_BOOL is always followed by a jump or a negation, which test the value themselves."""
+
+
+@handles("POP_TOP POP_ITER")
+def _pop(frame: Frame, state: State, instruction: Instruction) -> None:
+    frame.abandon(state.stack.pop())
+
+
+@handles("END_FOR")
+def _end_for(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.pop(2 if VERSION == (3, 12) else 1)
+
+
+@handles("COPY")
+def _copy(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(state.stack[-instruction.argval])
+
+
+@handles("SWAP")
+def _swap(frame: Frame, state: State, instruction: Instruction) -> None:
+    stack, other = state.stack, -instruction.argval
+    stack[-1], stack[other] = stack[other], stack[-1]
+
+
+@handles("PUSH_NULL RETURN_GENERATOR")
+def _push_null(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(NULL)
+
+
+@handles("LOAD_CONST LOAD_SMALL_INT")
+def _load_const(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(instruction.argval)
+
+
+@handles("LOAD_ASSERTION_ERROR LOAD_COMMON_CONSTANT")
+def _load_common(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append((AssertionError, NotImplementedError, tuple, all, any)[instruction.arg or 0])
+
+
+@handles("LOAD_FAST LOAD_FAST_CHECK LOAD_FAST_BORROW LOAD_CLOSURE")
+@handles("LOAD_FAST_LOAD_FAST LOAD_FAST_BORROW_LOAD_FAST_BORROW")
+def _load(frame: Frame, state: State, instruction: Instruction) -> None:
+    names = instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
+    state.stack += [usable(state.variables.get(name, NULL)) for name in names]
+
+
+@handles("LOAD_FAST_AND_CLEAR")
+def _load_and_clear(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(state.variables.pop(instruction.argval, NULL))
+
+
+@handles("STORE_FAST STORE_FAST_STORE_FAST")
+def _store(frame: Frame, state: State, instruction: Instruction) -> None:
+    for name in instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]:
+        state.variables[name] = state.stack.pop()
+
+
+@handles("STORE_FAST_LOAD_FAST")
+def _store_and_load(frame: Frame, state: State, instruction: Instruction) -> None:
+    stored, loaded = instruction.argval
+    state.variables[stored] = state.stack.pop()
+    state.stack.append(usable(state.variables.get(loaded, NULL)))
+
+
+@handles("DELETE_FAST")
+def _delete(frame: Frame, state: State, instruction: Instruction) -> None:
+    usable(state.variables.pop(instruction.argval, NULL))
+
+
+@handles("MAKE_CELL")
+def _make_cell(frame: Frame, state: State, instruction: Instruction) -> None:
+    name = instruction.argval
+    state.variables[name] = frame.tracer.allocate(state, "cell", state.variables.get(name, NULL))
+
+
+@handles("LOAD_DEREF")
+def _load_cell(frame: Frame, state: State, instruction: Instruction) -> None:
+    cell = usable(state.variables[instruction.argval])
+    try:
+        state.stack.append(usable(state.heap[cell] if isinstance(cell, Ref) else cell.cell_contents))
+    except ValueError:
+        raise Mistake(f"the name {instruction.argval!r} has no value yet") from None
+
+
+@handles("STORE_DEREF")
+def _store_cell(frame: Frame, state: State, instruction: Instruction) -> None:
+    cell = state.variables[instruction.argval]
+    if not isinstance(cell, Ref):
+        raise Refusal(f"mutable state (a change to the outer variable {instruction.argval})")
+    state.heap[cell] = state.stack.pop()
+
+
+def _push_callable(state: State, function: Any) -> None:
+    state.stack += [function, NULL] if VERSION >= (3, 13) else [NULL, function]
+
+
+@handles("LOAD_GLOBAL")
+def _load_global(frame: Frame, state: State, instruction: Instruction) -> None:
+    name = instruction.argval
+    value = frame.function.globals.get(name, vars(builtins).get(name, NULL))
+    if value is NULL:
+        raise Mistake(f"the name {name!r} is not defined")
+    if (instruction.arg or 0) & 1:
+        _push_callable(state, value)
+    else:
+        state.stack.append(plain_scalar(value))
+
+
+@handles("IMPORT_NAME")
+def _import(frame: Frame, state: State, instruction: Instruction) -> None:
+    level, _ = state.pop(2)
+    if level or instruction.argval not in _IMPORTABLE:
+        raise Refusal(f"an import of {instruction.argval}")
+    state.stack.append(sys.modules[instruction.argval])
+
+
+@handles("IMPORT_FROM")
+def _import_from(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(access.attribute(frame.tracer, state, state.stack[-1], instruction.argval))
+
+
+@handles("LOAD_ATTR LOAD_METHOD")
+def _load_attribute(frame: Frame, state: State, instruction: Instruction) -> None:
+    owner, name = usable(state.stack.pop()), instruction.argval
+    getter = getattr(type(owner), name, None)
+    if isinstance(getter, property) and iteration.library_of(owner) not in ("numpy", "pandas"):
+        value = call(frame.tracer, state, getter.fget, [owner], {})
+    else:
+        value = access.attribute(frame.tracer, state, owner, name)
+    if instruction.opname == "LOAD_METHOD" or (VERSION >= (3, 12) and (instruction.arg or 0) & 1):
+        _push_callable(state, value)
+    else:
+        state.stack.append(value)

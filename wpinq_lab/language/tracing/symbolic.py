@@ -1,0 +1,217 @@
+"""Builds expressions from traced values, working out at once whatever does not depend on the record."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
+from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze, plain_scalar
+from wpinq_lab.language.operations import apply
+from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes
+from wpinq_lab.language.tracing import values
+from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
+
+CONTAINERS = ("list", "set", "dict")
+_NEVER_FAIL = {"tuple", "list", "eq", "ne", "not", "bool", "isinstance", "type_name"}
+# These may give back a part of an argument, where the others make a new object.
+_SELECTING = {"item", ".get", "min", "max", "min_by", "max_by", "sum", "math.prod"}
+
+
+class Symbolic:
+    def __init__(self, arguments: Sequence[Shape]) -> None:
+        self.shapes = Shapes(arguments)
+        self.serials = itertools.count()
+        self._frozen: dict[int, tuple[Any, Expr]] = {}
+        self._certain: dict[Expr, frozenset[Expr]] = {}
+
+    def allocate(self, state: State, kind: str, content: Any, **details: Any) -> Ref:
+        ref = Ref(kind, next(self.serials), **details)
+        state.heap[ref] = content
+        return ref
+
+    def content(self, state: State, ref: Ref) -> Any:
+        content = state.heap[ref]
+        if isinstance(content, values.Unusable):
+            raise Refusal(content.reason)
+        return content
+
+    def read(self, state: State, value: Any) -> Expr:
+        """The value as it is now, for an operation that keeps no hold of it."""
+        if isinstance(value, Ref) and value.kind in CONTAINERS:
+            return self.content(state, value)
+        return self.expr(state, value)
+
+    def expr(self, state: State, value: Any) -> Expr:
+        """The value as part of another, after which it must not change."""
+        if isinstance(value, Expr):
+            return value
+        if isinstance(value, Ref) and value.kind in CONTAINERS:
+            state.sealed |= {value}
+            return self.content(state, value)
+        if type(value) is tuple or is_named_tuple(value):
+            names = getattr(value, "_fields", None)
+            if names or len(value) < 256 or any(isinstance(item, Expr | Ref) for item in value):
+                return self.display("tuple", [self.expr(state, item) for item in value], names)
+        if id(value) not in self._frozen:
+            self._frozen[id(value)] = value, const(_literal(value))
+        return self._frozen[id(value)][1]
+
+    def display(self, op: str, items: Sequence[Expr], names: tuple[str, ...] | None = None) -> Expr:
+        if op == "tuple" and not names and all(item.op == "const" for item in items):
+            return const(tuple(item.value for item in items))
+        return self.node(op, items, names)
+
+    def node(self, op: str, args: Iterable[Expr], value: Any = None) -> Expr:
+        expr = Expr(op, tuple(args), value)
+        if expr.depth > MAX_DEPTH:
+            raise Refusal(f"a while loop or recursion on the record, or over {MAX_DEPTH} steps in one chain")
+        return expr
+
+    def shape(self, state: State, value: Any) -> Shape:
+        return self.shapes.of(self.read(state, value))
+
+    def operate(self, state: State, op: str, *operands: Any, **keywords: Any) -> Any:
+        """The value of an operation. A new list, set or dictionary is the function's own to change."""
+        hold = self.expr if op in ("with_item", "pairs", "list") else self.read
+        if op in (".get", "sum", "math.prod"):
+            args = [self.read(state, operands[0]), *(self.expr(state, value) for value in operands[1:])]
+        else:
+            args = [hold(state, value) for value in operands]
+        args += [self.expr(state, value) for value in keywords.values()]
+        result = self.evaluate(state, op, *args, keywords=tuple(keywords))
+        kind = self.shapes.of(result).kind
+        if kind in CONTAINERS and op not in _SELECTING and type(result.value) is not frozenset:
+            return result if op == "frozenset" else self.allocate(state, kind, result)
+        return self.value(result)
+
+    def value(self, expr: Expr) -> Any:
+        if expr.op != "const":
+            return expr
+        if type(expr.value) not in SCALARS:
+            self._frozen[id(expr.value)] = expr.value, expr
+        return expr.value
+
+    def evaluate(self, state: State, op: str, *args: Expr, keywords: tuple[str, ...] = ()) -> Expr:
+        if not keywords and (plainer := self._restructured(op, args)) is not None:
+            return plainer
+        if op not in ("list", "pairs") and all(map(_is_constant, args)):
+            try:
+                result = apply(op, [_constant(arg) for arg in args], keywords)
+            except Exception as error:
+                raise Failure(f"{type(error).__name__}: {error}") from None
+            try:
+                return const(freeze(result))
+            except NotALiteral:
+                pass
+        expr = self.node(op, args, keywords or None)
+        if op not in _NEVER_FAIL and not (op == "len" and self.shapes.of(args[0]).kind in SEQUENCES):
+            state.effects[expr] = None
+        return expr
+
+    def items(self, expr: Expr) -> list[Expr] | None:
+        """The items of a tuple or list whose length is known."""
+        if expr.op in SEQUENCES:
+            return list(expr.args)
+        shape = self.shapes.of(expr)
+        if shape.items is None:
+            return None
+        if expr.op == "const":
+            return [const(item) for item in expr.value]
+        return [self.node("item", (expr, const(index))) for index in range(len(shape.items))]
+
+    def _restructured(self, op: str, args: Sequence[Expr]) -> Expr | None:
+        """Work on sequences of known length, done now so that engines can see a record's structure."""
+        if not args:
+            return None
+        first, rest = args[0], args[1:]
+        kind = self.shapes.of(first).kind
+        if not rest and (op, kind) in (("to_tuple", "tuple"), ("to_list", "list"), ("bool", "bool")):
+            return first if first.value is None or first.op != "tuple" else self.display("tuple", first.args)
+        items = self.items(first) if kind in SEQUENCES else None
+        if items is None:
+            return None
+        if not rest and op in ("len", "to_tuple", "to_list", "reversed"):
+            if op == "len":
+                return const(len(items))
+            return self.display(
+                "tuple" if op == "to_tuple" else "list", items[:: -1 if op == "reversed" else 1]
+            )
+        if op in ("item", "slice") and all(arg.op == "const" for arg in rest):
+            try:
+                found = apply(op, [items, *(arg.value for arg in rest)])
+            except (IndexError, TypeError, ValueError) as error:
+                raise Failure(f"{error} (the {kind} has {len(items)} items)") from None
+            return found if op == "item" else self.display(kind, found)
+        if op == "extend" or (op == "add" and self.shapes.of(rest[0]).kind == kind):
+            more = self.items(rest[0])
+            if more is not None:
+                return self.display(kind, items + more)
+            if not items and self.shapes.of(rest[0]).kind == kind:
+                return rest[0]
+        return None
+
+    def choose(self, condition: Expr, yes: Expr, no: Expr) -> Expr:
+        if yes == no:
+            return yes
+        if yes == const(True) and no == const(False):
+            is_bool = self.shapes.of(condition).kind == "bool"
+            return condition if is_bool else self.node("bool", [condition])
+        if yes == const(False) and no == const(True):
+            return self.node("not", [condition])
+        return self.node("if", (condition, yes, no))
+
+    def certain(self, expr: Expr) -> frozenset[Expr]:
+        """The parts that are evaluated whenever ``expr`` gives a value."""
+        if expr not in self._certain:
+            parts = list(map(self.certain, expr.args[:-1] if expr.op in LOOPS else expr.args))
+            if expr.op == "if":
+                parts = [parts[0], parts[1] & parts[2]]
+            self._certain[expr] = frozenset([expr]).union(*parts)
+        return self._certain[expr]
+
+    def uncovered(self, effects: Iterable[Expr], results: Iterable[Expr]) -> list[Expr]:
+        """The effects that evaluating ``results`` would not bring about."""
+        covered = set().union(*map(self.certain, results))
+        kept = []
+        for effect in reversed(list(effects)):
+            if effect not in covered:
+                kept.append(effect)
+                covered |= self.certain(effect)
+        return kept[::-1]
+
+    def after(self, effects: Iterable[Expr], result: Expr) -> Expr:
+        needed = self.uncovered(effects, [result])
+        return self.node("then", (*needed, result)) if needed else result
+
+
+def is_named_tuple(value: Any) -> bool:
+    return isinstance(value, tuple) and hasattr(value, "_fields")
+
+
+def _is_constant(expr: Expr) -> bool:
+    if expr.op in ("list", "pairs") and expr.depth < 6:
+        return all(map(_is_constant, expr.args))
+    return expr.op == "const"
+
+
+def _constant(expr: Expr) -> Any:
+    return expr.value if expr.op == "const" else apply(expr.op, [_constant(arg) for arg in expr.args])
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, values.Unusable):
+        raise Refusal(value.reason)
+    if isinstance(value, values.Method):
+        raise Mistake(f".{value.name} is neither a field of this value nor called as a method")
+    if isinstance(value, Ref | values.View):
+        raise Refusal("an iterator or a dictionary view as a value (wrap it in tuple(...))")
+    if isinstance(value, values.TypeOf):
+        raise Refusal("type(...) as a value (compare it with a type, or use isinstance)")
+    if isinstance(value, values.Closure):
+        raise Refusal("a function as a value")
+    try:
+        return freeze(plain_scalar(value))
+    except NotALiteral as error:
+        raise Refusal(f"{error} (constants are numbers, strings, None and containers of them)") from None
