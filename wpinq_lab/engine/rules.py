@@ -48,6 +48,33 @@ def exact_sum(terms: list[float]) -> list[float]:
     return parts
 
 
+def gather(pieces: Pieces) -> tuple[Weights, dict[Record, list[float]]]:
+    """Each record's first weight and, for the records that have more, floats that add up to the rest."""
+    first: Weights = {}
+    further: dict[Record, list[float]] = {}
+    for record, weight in pieces:
+        if record not in first:
+            first[record] = weight
+        elif record in further:
+            terms = further[record]
+            terms.append(weight)
+            if len(terms) > 4096:
+                terms[:] = exact_sum(terms)
+        else:
+            further[record] = [weight]
+    first.pop(DROPPED, None)
+    further.pop(DROPPED, None)
+    return first, further
+
+
+def total(pieces: Pieces) -> Weights:
+    """Each record's sum, rounded once, so that it does not depend on the order of the pieces."""
+    sums, further = gather(pieces)
+    for record, terms in further.items():
+        sums[record] = math.fsum([sums[record], *terms])
+    return sums if all(sums.values()) else {record: weight for record, weight in sums.items() if weight}
+
+
 def guarded(
     node: nodes.Plan, function: Function, on_drop: OnDrop | None, finish: Callable[[Any], Any] = canonical
 ) -> Callable[..., Any]:
@@ -114,7 +141,7 @@ def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callab
     return spread
 
 
-def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[[Record, float, float], Pieces]:
+def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pieces]:
     """Piece i weighs max(0, min(w_i, A(x) - sum of the widths before i)).
 
     The last argument is a weight below which pieces may be left out, as they are known not to change.
@@ -123,7 +150,7 @@ def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[[Record,
     if isinstance(node.widths, Expr | Trusted):
         widths_of = guarded(node, node.widths, on_drop, parameters.shave_widths)
 
-    def cut(record: Record, weight: float, settled: float) -> Iterator[tuple[Record, float]]:
+    def cut(record: Record, weight: float, settled: float = 0.0) -> Iterator[tuple[Record, float]]:
         widths = widths_of(record) if weight > 0 else DROPPED
         if widths is DROPPED:
             return

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
@@ -70,7 +69,7 @@ def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None 
             combine = rules.ELEMENTWISE[type(node)]
             pairs = ((r, combine(left.get(r, 0.0), right.get(r, 0.0))) for r in left | right)
             return {record: weight for record, weight in pairs if weight}
-    return _total(_pieces(node, inputs, on_drop))
+    return rules.total(_pieces(node, inputs, on_drop))
 
 
 def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces:
@@ -83,7 +82,7 @@ def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces
             return (piece for record, weight in first.items() for piece in spread(record, weight))
         case nodes.Shave():
             cut = rules.shave(node, on_drop)
-            return (piece for record, weight in first.items() for piece in cut(record, weight, 0.0))
+            return (piece for record, weight in first.items() for piece in cut(record, weight))
         case nodes.GroupBy():
             groups = rules.group_by(node, on_drop)
             parts = by_key(first, rules.guarded(node, node.key, on_drop))
@@ -107,21 +106,3 @@ def by_key(weights: Weights, key: Callable[[Record], Record]) -> dict[Record, We
             parts[key(record)][record] = weight
     parts.pop(DROPPED, None)
     return parts
-
-
-def _total(pieces: Pieces) -> Weights:
-    """Each record's sum, rounded once, so that it does not depend on the order of the pieces."""
-    total: Weights = {}
-    further: defaultdict[Record, list[float]] = defaultdict(list)
-    for record, weight in pieces:
-        if record in total:
-            terms = further[record]
-            terms.append(weight)
-            if len(terms) > 4096:
-                terms[:] = rules.exact_sum(terms)
-        else:
-            total[record] = weight
-    for record, terms in further.items():
-        total[record] = math.fsum([total[record], *terms])
-    total.pop(DROPPED, None)
-    return total if all(total.values()) else {record: weight for record, weight in total.items() if weight}

@@ -14,7 +14,6 @@ from wpinq_lab.language.operations import OPERATIONS
 
 SEQUENCES = ("tuple", "list")
 MUTABLE = ("list", "set", "dict", "any")
-_MAX_SIZE = 2000
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,14 @@ class Shape:
     member: Shape | None = None
     entry: Shape | None = None
     size: int = field(init=False, compare=False, repr=False)
+    depth: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", 1 + sum(part.size for part in self.parts()))
+        object.__setattr__(self, "depth", 1 + max((part.depth for part in self.parts()), default=0))
+
+    def is_unwieldy(self) -> bool:
+        return self.size > 20_000 or self.depth > 30
 
     def parts(self) -> list[Shape]:
         return [part for part in (*(self.items or ()), self.member, self.entry) if part is not None]
@@ -101,7 +105,7 @@ class Shapes:
             if expr.op == "each":
                 self.known.setdefault(Expr("element", (), expr.value), self.of(expr.args[0]).element())
             shape = _result(expr, list(map(self.of, expr.args)))
-            self.known[expr] = shape if shape.size <= _MAX_SIZE else Shape(shape.kind)
+            self.known[expr] = Shape(shape.kind) if shape.is_unwieldy() else shape
         return self.known[expr]
 
 
@@ -195,7 +199,7 @@ def _arithmetic(op: str, args: list[Shape]) -> Shape:
 
 
 def _as_record(shape: Shape) -> Shape:
-    if shape.kind not in SEQUENCES or shape.size > _MAX_SIZE:
+    if shape.kind not in SEQUENCES or shape.is_unwieldy():
         return {"bool": NUMBER, "number": NUMBER, "str": STR}.get(shape.kind, RECORD)
     if shape.items is None:
         return Shape("tuple", member=_as_record(shape.element()))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, subexpressions
 from wpinq_lab.language.literals import NotALiteral, freeze
 from wpinq_lab.language.shapes import Shape
 from wpinq_lab.language.tracing.calls import call
@@ -58,6 +58,7 @@ def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequen
     _check_result(tracer, expr, purpose)
     expr = tracer.after(state.effects, expr)
     _check_order(tracer, expr, purpose)
+    expr = _renumbered(expr)
     return expr if purpose == "test" else _with_tuples(expr, {})
 
 
@@ -118,3 +119,18 @@ def _with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:
             args = (*expr.args[:skipped], *(_with_tuples(arg, done) for arg in expr.args[skipped:]))
             done[expr] = Expr("tuple" if expr.op == "list" else expr.op, args, expr.value)
     return done[expr]
+
+
+def _renumbered(root: Expr) -> Expr:
+    """Loops numbered 0, 1, ... in the order they were met, whatever else the tracer counted meanwhile."""
+    parts = list(subexpressions(root))
+    numbers = {old: new for new, old in enumerate(sorted({e.value for e in parts if e.op in LOOPS}))}
+    if not numbers:
+        return root
+    done: dict[Expr, Expr] = {}
+    for expr in parts:
+        value = numbers[expr.value] if expr.op in LOOPS + LOOP_VARIABLES else expr.value
+        done[expr] = (
+            Expr(expr.op, tuple(done[arg] for arg in expr.args), value) if expr.op != "const" else expr
+        )
+    return done[root]
