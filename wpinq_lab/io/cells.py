@@ -14,6 +14,8 @@ import numpy as np
 
 from wpinq_lab.records import NotARecord, Record, canonical, order_key
 
+# How people mark a gap. These are evidence of nothing when a header is looked for, but remain text in records.
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a"})
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 # Longer runs of digits are identifiers, and Python refuses to convert very long ones.
 _WHOLE = r"(?:0|[1-9][0-9]{0,99})"
@@ -87,11 +89,13 @@ def table_value(cell: str, decimal: str | None = None, thousands: str | None = N
     >>> table_value("1.234,5", decimal=",", thousands=".")
     1234.5
     """
+    if cell.isdigit() and _INTEGER.fullmatch(cell):
+        return int(cell)
     cell = tidy(cell)
     digits = cell.replace("\u2212", "-")
     if thousands:
         digits = _without_groups(digits, thousands)
-    if decimal == "," or thousands == ".":
+    if decimal == ",":
         digits = "" if "." in digits else digits.replace(",", ".")
     elif decimal is None and thousands is None and _has_separators(digits):
         raise AmbiguousNumber

@@ -30,6 +30,16 @@ _ATTRIBUTE = re.compile(
     r"|unnamed[0-9]+|id|edgeid|key|index|row|no|weights?|w|value|count|score|rating|sign|strength|amount"
     r"|time|timestamp|timeset|date|year|type|kind|label|relation|relationship|interaction|notes?|comments?"
 )
+_COMMON_NAMES = frozenset(
+    """account actor address age answer area author basket book brand buyer category character cited citing city
+    class coauthor code color colour column company condition country course customer department description
+    destination diagnosis disease drug education email employee event field first follower followee followed
+    following friend from gender gene genre group item job language last location manager member movie name
+    neighbor neighbour node number occupation order origin owner page paper partner patient person place player
+    price product protein quantity question race record region response role school seller sex shape size
+    source species state status store student subject surname tag target team text title to town transaction
+    user username vertex word zip""".split()
+)
 
 
 def folded(name: object) -> str:
@@ -84,6 +94,19 @@ def is_attribute(name: object) -> bool:
     return _ATTRIBUTE.fullmatch(folded(name)) is not None
 
 
+def is_common_name(name: str) -> bool:
+    """Whether the text is a usual name for a column, such as "city", "Customer ID" or "firstName"."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    if not words or re.search("[0-9]", name) or not name.isascii():
+        return False
+    known = [is_attribute(word) or word.lower().removesuffix("s") in _COMMON_NAMES for word in words]
+    return (
+        all(known)
+        or folded(name) in _COMMON_NAMES
+        or (len(words) > 1 and folded(words[-1]) in ("id", "name"))
+    )
+
+
 def edge_columns(names: Sequence[object] | None, width: int | None, options: GraphOptions) -> tuple[int, int]:
     """The positions of an edge's two ends, from the arguments or else from the header alone."""
     if options.source is not None and options.target is not None:
@@ -105,5 +128,5 @@ def edge_columns(names: Sequence[object] | None, width: int | None, options: Gra
         return 0, 1
     raise DataError(
         "The column names do not say which two columns hold the ends of an edge. "
-        "Pass source= and target=, or format='matrix' for an adjacency matrix."
+        "Pass source= and target=, format='matrix' for an adjacency matrix, or skip= to pass over a title."
     )

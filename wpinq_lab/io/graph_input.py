@@ -41,7 +41,7 @@ def read_graph(path: Any, *, directed: bool = False, quiet: bool = False, **opti
     It is read exactly as ``Session.protect_graph`` reads it. A report of what was read, merged and dropped
     is kept in ``graph.graph["report"]``, and goes to standard error unless ``quiet``. Where a file is
     ambiguous, the error names the option that settles it: ``format``, ``source``, ``target``, ``header``,
-    ``delimiter``, ``encoding``, ``skip``, ``comments``, ``sheet``, ``member`` or ``labels``.
+    ``delimiter``, ``encoding``, ``skip``, ``footer``, ``comments``, ``sheet``, ``member`` or ``labels``.
 
     >>> from pathlib import Path
     >>> _ = Path("friends.txt").write_text("1 2\\n2 1\\n2 3\\n3 3\\n")

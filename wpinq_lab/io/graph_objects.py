@@ -28,6 +28,9 @@ def is_instance(data: object, module: str, *classes: str) -> bool:
 
 
 def pairs_from_object(data: Any, options: GraphOptions) -> Pairs:
+    options.refuse_unused(("format", "source", "target"), "data in memory")
+    if options.format not in (None, "edges", "matrix"):
+        raise DataError("For data in memory, format= is 'edges' or 'matrix'.")
     if isinstance(data, EdgeList):
         return Pairs(data.edges, _node_labels(data.labels), "edge list", mutual=not data.directed)
     if is_instance(data, "networkx", "Graph"):

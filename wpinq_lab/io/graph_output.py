@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _ROWS_PER_WRITE = 100_000
-_NOT_WRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_WRITABLE = re.compile("[\x00-\x08\x0a-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self, TypeAlias
@@ -23,6 +23,7 @@ class FileOptions:
     delimiter: str | None = None
     encoding: str | None = None
     skip: int | None = None
+    footer: int | None = None
     comments: str | None = None
     sheet: str | int | None = None
     member: str | None = None
@@ -40,6 +41,12 @@ class FileOptions:
         if values.get("delimiter") in _DELIMITER_NAMES:
             values["delimiter"] = _DELIMITER_NAMES[values["delimiter"]]
         return cls(**values)
+
+    def refuse_unused(self, used: Collection[str], reader: str) -> None:
+        """An option that is silently ignored would leave the caller sure of a wrong reading."""
+        for name, value in vars(self).items():
+            if value is not None and name not in used:
+                raise DataError(f"{name}= does not apply to {reader}.")
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,10 @@ class TableOptions(FileOptions):
     def __post_init__(self) -> None:
         if self.thousands is not None and self.thousands == self.decimal:
             raise DataError("decimal= and thousands= must differ.")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.decimal or ("," if self.thousands == "." else None)
 
 
 def _is_position(value: object) -> bool:
@@ -124,6 +135,7 @@ _RULES: dict[str, _Rule] = {
     "delimiter": (_is_delimiter, "one character, such as ',' or ';', or 'tab' or 'space'"),
     "encoding": (_is_encoding, "the name of a text encoding, such as 'utf-8' or 'cp1251'"),
     "skip": (_is_position, "the number of lines to pass over"),
+    "footer": (_is_position, "the number of rows to leave out at the end"),
     "comments": (_is_text, "the characters that start a comment line, such as '#', or '' for none"),
     "sheet": (_is_column, "a sheet's name, or its position counted from 0"),
     "member": (_is_text, "the name of a file in the zip archive"),

@@ -16,7 +16,10 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import object_value
 from wpinq_lab.io.columns import find_column
 from wpinq_lab.io.graph_objects import is_instance
-from wpinq_lab.io.options import TableOptions
+from wpinq_lab.io.options import Column, TableOptions
+from wpinq_lab.io.safe_writing import FilePath, remember_input
+from wpinq_lab.io.table_files import TableFile
+from wpinq_lab.io.unpacking import reading
 from wpinq_lab.records import NotARecord, Record, Weights
 
 
@@ -39,7 +42,8 @@ def load_table(data: Any, **options: Any) -> Table:
     """
     settings = TableOptions.checked(options)
     if isinstance(data, str | os.PathLike):
-        raise DataError("Give the rows as a DataFrame, an iterable or a mapping.")
+        return _from_file(data, settings)
+    settings.refuse_unused(("weight", "columns", "names"), "data in memory")
     if is_instance(data, "pandas", "DataFrame"):
         names = None if list(data.columns) == list(range(data.shape[1])) else list(map(str, data.columns))
         columns = [_records(data.iloc[:, index].tolist()) for index in range(data.shape[1])]
@@ -56,6 +60,23 @@ def load_table(data: Any, **options: Any) -> Table:
     else:
         names, rows = _named_rows(list(data), settings)
     return _from_rows(enumerate(_records(rows), 1), names, settings)
+
+
+def _from_file(path: FilePath, options: TableOptions) -> Table:
+    with reading(path):
+        file = TableFile(path, options)
+        if not file.grid.head and not file.names:
+            return Table({})
+        if file.names and not all(file.names) and not options.columns:
+            # An unnamed column is a margin, or the row numbers that pandas and R write.
+            weight = (
+                None if options.weight is None else find_column(options.weight, file.names, None, "weight")
+            )
+            named: list[Column] = [index for index, name in enumerate(file.names) if name and index != weight]
+            options = dataclasses.replace(options, columns=named)
+        table = _from_rows(file.records(), file.names, options, file.grid.place)
+    remember_input(path)
+    return table
 
 
 def _records(values: Iterable[object]) -> list[Record]:
