@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from wpinq_lab.engine.compiled import explain
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
@@ -42,10 +43,6 @@ def _best_engine(measurement: Observed, walks: Mapping[str, Walk]) -> Choice:
     walk = walks[read[0].name]
     if not walk.only_swaps:
         return Choice("dataflow", f"the {type(walk).__name__} walk makes moves other than swaps", False)
-    try:
-        from wpinq_lab.engine.compiled import explain
-    except ImportError:  # PENDING
-        return Choice("dataflow", "the compiled engine is not installed", False)
     explanation = explain(measurement._plan)
     if explanation.engine != "compiled":
         return Choice("dataflow", explanation.reason, explanation.constant)

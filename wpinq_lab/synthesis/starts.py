@@ -1,4 +1,4 @@
-"""Where a chain begins: data that the user gives, a seed graph with the measured degrees, or a random table."""
+"""Where a chain begins: the data given, a seed graph with the measured degrees, or a random table."""
 
 from __future__ import annotations
 

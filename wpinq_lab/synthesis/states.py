@@ -157,10 +157,10 @@ class GraphState:
 
     def _statistics(self) -> dict[str, float]:
         triangles = math.nan if self._directed else float(self._triangles)
-        return {"triangles": triangles, "assortativity": _assortativity(self._data())}
+        return {"triangles": triangles, "assortativity": assortativity(self._data())}
 
 
-def _assortativity(graph: EdgeList) -> float:
+def assortativity(graph: EdgeList) -> float:
     """The correlation, over arcs, of the tail's out-degree with the head's in-degree."""
     arcs = graph.edges if graph.directed else np.concatenate([graph.edges, graph.edges[:, ::-1]])
     if len(arcs) == 0:
