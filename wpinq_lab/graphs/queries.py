@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.checks import whole_number
 from wpinq_lab.graphs.patterns import Pattern, Tree
 
 if TYPE_CHECKING:
@@ -111,7 +110,7 @@ def squares_by_degree(edges: Dataset, bucket: int = 1, *, cyclic: bool = False) 
 
     The square abcd weighs ``2 / (g(a,b) + g(c,d)) + 2 / (g(b,c) + g(d,a))``, where
     ``g(x,y) = d_x² (d_y - 1) + d_y² (d_x - 1)``. That depends on the order of the degrees around the square,
-    so only ``cyclic`` keys, the least of the eight ways to read them in that order, can be turned into counts.
+    so only ``cyclic`` keys, the least of the eight ways to read them in that order, can become counts.
 
     >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.cycle_graph(4), budget=1, name="edges")
     >>> round(wl.queries.squares_by_degree(edges, cyclic=True).peek()[2, 2, 2, 2], 6)
@@ -194,9 +193,7 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
 
 def _degrees(edges: Dataset, bucket: int) -> Dataset:
     """(a, d_a // bucket) at weight 1/2."""
-    if isinstance(bucket, bool) or not isinstance(bucket, Integral) or bucket < 1:
-        raise QueryError(f"bucket must be a whole number of at least 1, not {bucket!r}")
-    width = int(bucket)
+    width = whole_number(bucket, "bucket")
     return edges.group_by(lambda edge: edge[0], len if width == 1 else lambda group: len(group) // width)
 
 

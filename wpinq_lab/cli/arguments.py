@@ -1,0 +1,133 @@
+"""The command's options. Everything that can be judged without a file is judged here."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from importlib.metadata import version
+from typing import NoReturn
+
+RECIPES = ("layers", "tbi", "tbd", "jdd", "degrees")
+MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    parser = _parser()
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words = ["tutorials", *words]
+    if words[0] != "tutorials":
+        return parser.parse_args(words)
+    args, others = parser.parse_known_args(words)
+    args.for_jupyter = others
+    return args
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="wpinq-lab",
+        description="Differentially private synthetic graphs. With no command, opens the tutorials.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"wpinq-lab {version('wpinq-lab')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
+        )
+
+    tutorials = command("tutorials", "copy the tutorials to a folder and open JupyterLab there")
+    tutorials.add_argument("--folder", default="wpinq-tutorials", help="default: %(default)s")
+    tutorials.add_argument("--copy-only", action="store_true", help="do not open JupyterLab")
+    tutorials.epilog = "Other options, such as --no-browser and --port, go to JupyterLab."
+
+    synthesize = command("synthesize", "make a synthetic graph from a secret graph or from a release")
+    synthesize.add_argument("file", nargs="?", metavar="FILE", help="default: a generated sample graph")
+    synthesize.add_argument("--out", required=True, help="the graph to write; its extension sets the format")
+    synthesize.add_argument(
+        "--steps", type=_count, metavar="N", help="default: until the fit stops improving"
+    )
+    synthesize.add_argument("--seed", type=_count, metavar="N", help="seeds the chain, never the noise")
+    synthesize.add_argument("--release", metavar="PATH", help="also save the measurements, as JSON")
+    _add_measuring(synthesize, spend_is_required=False)
+    _add_reading(synthesize)
+
+    measure = command("measure", "measure a secret graph and save the release")
+    measure.add_argument("file", nargs="?", metavar="FILE", help="default: a generated sample graph")
+    measure.add_argument("--out", required=True, help="the release to write, as JSON")
+    _add_measuring(measure, spend_is_required=True)
+    _add_reading(measure)
+
+    inspect = command("inspect", "tell the data's owner how a graph file is read, or describe a release")
+    inspect.add_argument("file", metavar="FILE")
+    inspect.add_argument("--directed", action="store_true", help="keep the direction of each pair")
+    _add_reading(inspect)
+    return parser
+
+
+def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> None:
+    add = parser.add_argument_group("measuring a secret graph").add_argument
+    add(
+        "--spend",
+        type=_amount,
+        required=spend_is_required,
+        metavar="X",
+        help="epsilon, for one undirected edge",
+    )
+    add("--recipe", choices=RECIPES, help="what to measure; default: layers")
+    add("--ledger", metavar="PATH", help="keeps the budget between runs, and replays a repeated run for free")
+    add(
+        "--budget",
+        type=_amount,
+        metavar="X",
+        help="the total for a graph new to the ledger; default: --spend",
+    )
+    add("--name", help="the graph's name in the ledger; default: edges")
+    add("--fresh", action="store_true", default=None, help="pay for new noise rather than replay")
+    add("--replace", action="store_true", default=None, help="FILE is a new version of the ledger's graph")
+    add("--rehearsal", action="store_true", default=None, help="repeatable noise; the output is NOT private")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading FILE, where it is ambiguous").add_argument
+    add("--format", help="edges, adjlist, matrix, mtx, gml, graphml, gexf or pajek")
+    add("--source", type=_name_or_position, metavar="COLUMN", help="a name, or a position from 0")
+    add("--target", type=_name_or_position, metavar="COLUMN", help="likewise")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--delimiter", help="one character, or tab or space")
+    add("--encoding", help="such as utf-8 or cp1251")
+    add("--skip", type=_count, metavar="N", help="lines to pass over first")
+    add("--footer", type=_count, metavar="N", help="lines to leave out at the end")
+    add("--comments", metavar="CHARACTERS", help="those that start a comment line")
+    add("--sheet", type=_name_or_position, help="of a workbook: a name, or a position from 0")
+    add("--member", help="the file to read in a zip archive")
+    add("--labels", choices=("id", "label"), help="what names a node")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _amount(text: str) -> float:
+    if not 0 < _number(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a number above zero, such as 1.4, not {text!r}")
+    return float(text)
+
+
+def _count(text: str) -> int:
+    """Accepts 5e6 as well as 5000000."""
+    if not (_number(text) >= 0 and _number(text).is_integer()):
+        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more, not {text!r}")
+    return int(text) if text.isdecimal() else int(float(text))
+
+
+def _name_or_position(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdecimal() else text

@@ -1,0 +1,181 @@
+"""``measure``, ``synthesize`` and ``inspect``. Every path and option is checked before anything is spent."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import wpinq_lab as wl
+from wpinq_lab import io
+from wpinq_lab.cli.arguments import MEASURING
+from wpinq_lab.cli.messages import say
+from wpinq_lab.cli.tutorials import tutorials
+from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
+from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.io.safe_writing import check_writable, real_path
+from wpinq_lab.language.analysis import sources
+from wpinq_lab.synthesis.release_file import looks_like_a_release
+
+if TYPE_CHECKING:
+    from wpinq_lab.synthesis.release import Release
+
+_READING = [field.name for field in fields(GraphOptions)]
+_NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
+
+
+def inspect(args: Namespace) -> int:
+    if looks_like_a_release(args.file):
+        print(wl.Release.load(args.file))
+    else:
+        print(io.load_graph(args.file, directed=args.directed, **_reading(args))[1])
+        say("These counts are exact, not private: they are for the data's owner.")
+    return 0
+
+
+def measure(args: Namespace) -> int:
+    _check_distinct(args)
+    check_writable(args.out, args.file, args.ledger)
+    if args.file is not None and looks_like_a_release(args.file):
+        raise DataError(f"{args.file} is JSON, not a graph file. To fit a release, use wpinq-lab synthesize.")
+    _save(_measured(args), args.out)
+    return 0
+
+
+def synthesize(args: Namespace) -> int:
+    _check_distinct(args)
+    io.check_output(args.out, args.file, args.ledger)
+    if args.file is not None and looks_like_a_release(args.file):
+        return _fit(_loaded(args), args)
+    if args.spend is None:
+        raise BudgetError("say how much privacy to spend on this graph, as in --spend 1.4")
+    if args.release is not None:
+        check_writable(args.release, args.file, args.ledger)
+    release = _measured(args)
+    is_kept = args.ledger is not None or args.file is None or args.rehearsal
+    try:
+        if args.release is not None:
+            _save(release, args.release)
+            is_kept = True
+        return _fit(release, args)
+    except BaseException:
+        if not is_kept:
+            _rescue(release, args.out)
+        raise
+
+
+def _reading(args: Namespace) -> dict[str, Any]:
+    return {name: value for name in _READING if (value := getattr(args, name, None)) is not None}
+
+
+def _check_distinct(args: Namespace) -> None:
+    """By name, since a ledger that does not exist yet cannot be recognised as the same file."""
+    given = {"FILE": args.file, "--out": args.out, "--ledger": args.ledger}
+    given["--release"] = getattr(args, "release", None)
+    paths = [(option, real_path(path)) for option, path in given.items() if path is not None]
+    for (first, path), (second, other) in combinations(paths, 2):
+        if path == other:
+            raise DataError(f"{first} and {second} are the same file. Choose another name for {second}.")
+
+
+def _loaded(args: Namespace) -> Release:
+    release = wl.Release.load(args.file)
+    if given := [
+        f"--{name}" for name in (*MEASURING, *_reading(args), "release") if getattr(args, name) is not None
+    ]:
+        raise QueryError(f"{args.file} is a release, which is already measured; leave out {', '.join(given)}")
+    read = {name: source.kind for m in release.measurements for name, source in sources(m._plan).items()}
+    if list(read.values()) != ["graph"] or release.degrees is None:
+        raise QueryError(
+            f"{args.file} does not measure the degrees of one undirected graph. Fit it in Python, with "
+            "wl.synthesize(release, start=...)."
+        )
+    return release
+
+
+def _measured(args: Namespace) -> Release:
+    session, edges = _protected(args)
+    (name,) = edges.uses
+    before = session.spent(name)
+    _say_if_compiling()
+    release = wl.measure_graph(edges, args.spend, args.recipe or "layers", fresh=bool(args.fresh))
+    charged = session.spent(name) - before
+    cost = f"Spent {charged:g}" if charged else "Replayed earlier measurements for free"
+    if args.ledger is not None:
+        say(f"{cost} (recipe {release.recipe}); {name!r} has {session.remaining(name):g} left in the ledger.")
+    elif args.rehearsal:
+        say(f"Rehearsed recipe {release.recipe} at {args.spend:g}.")
+    else:
+        say(
+            f"{cost} (recipe {release.recipe}). Without --ledger nothing records it, and each run adds to it."
+        )
+    return release
+
+
+def _protected(args: Namespace) -> tuple[wl.Session, wl.Dataset]:
+    if args.rehearsal and args.ledger is not None:
+        raise QueryError("a rehearsal keeps no ledger; leave out --ledger or --rehearsal")
+    if args.file is None and _reading(args):
+        raise DataError(f"--{next(iter(_reading(args)))} says how to read FILE, but no FILE was given")
+    if args.budget is not None and args.budget < args.spend:
+        raise BudgetError(f"--spend {args.spend:g} is more than --budget {args.budget:g}")
+    if args.file is None:
+        say("No FILE was given, so this uses the sample: a generated collaboration network.")
+        graph = wl.datasets.sample()
+    else:
+        graph = args.file
+    name = args.name if args.name is not None else "sample" if args.file is None else "edges"
+    session = wl.Session.rehearsal() if args.rehearsal else wl.Session(ledger=args.ledger)
+    known = {entry.name: entry.budget for entry in session._budgets()}
+    budget = args.budget or known.get(name, args.spend)
+    return session, session.protect_graph(graph, budget, name, replace=bool(args.replace), **_reading(args))
+
+
+def _say_if_compiling() -> None:
+    from wpinq_lab.synthesis.compiled_chain import kernels_are_cached
+
+    say("Measuring." if kernels_are_cached() else "Measuring. The first run also spends some time compiling.")
+
+
+def _save(release: Release, path: str) -> None:
+    release.save(path)
+    print(f"Wrote the release {path}." + ("" if release.private else f" {_NOT_PRIVATE}"))
+
+
+def _rescue(release: Release, out: str) -> None:
+    """The budget is gone and only this process holds what it bought."""
+    path = f"{out}.release.json"
+    with suppress(WpinqError):
+        if not real_path(path).exists():
+            release.save(path)
+            say(f"The measurements are saved in {path}; synthesize from that file at no further cost.")
+
+
+def _fit(release: Release, args: Namespace) -> int:
+    run = wl.synthesize(release, steps=args.steps, seed=args.seed)
+    graph = run._edge_list()
+    io.write_graph(graph, args.out)
+    last = run._latest()
+    figures = [f"{(graph.degrees() > 0).sum():,} nodes", f"{len(graph.edges):,} edges"]
+    for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):
+        if math.isfinite(last.get(name, math.nan)):
+            figures.append(form.format(last[name]))
+    say(f"Stopped after {run.steps:,} steps: {run.stop_reason}.")
+    for note in run.notes:
+        say(note)
+    print(f"Wrote {args.out}: {', '.join(figures)}." + ("" if release.private else f" {_NOT_PRIVATE}"))
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "tutorials": tutorials,
+    "inspect": inspect,
+    "measure": measure,
+    "synthesize": synthesize,
+}
