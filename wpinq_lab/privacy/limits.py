@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError
-from wpinq_lab.privacy.amounts import exact, text
+from wpinq_lab.privacy.amounts import exact, spendable, text
 
 
 class OverLimit(BudgetError):
@@ -48,9 +48,10 @@ def check_limits(ledger: Hashable, costs: Mapping[str, Fraction]) -> None:
         for name, cost in costs.items():
             left = limit.amount - limit.spent[ledger, name]
             if cost > left:
+                fits = f" spend={text(left, spendable)} would fit." if left else ""
                 raise OverLimit(
                     f"this would take {text(cost)} from {name!r}, and {text(left)} is left of the limit "
-                    f"of {text(limit.amount)}. Nothing was charged for it."
+                    f"of {text(limit.amount)}. Nothing was charged for it.{fits}"
                 )
 
 

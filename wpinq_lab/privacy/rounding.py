@@ -16,8 +16,8 @@ from wpinq_lab.privacy.amounts import rounded_up
 SIZE_LIMIT = 2.0**30
 USUAL_MARGIN = Fraction(1, 2**14)
 
-# An operator rounds each weight that passes through it at most eight times, by 2**-53 each.
-_ERROR_PER_WEIGHT = 8 * 2.0**-53
+# An operator rounds a weight at most eight times, by 2**-53 each, and may drop a sliver of 2**-50 of it.
+_ERROR_PER_WEIGHT = 2.0**-49
 # The compiled engine adds up in fixed point: 2**-60 for each of at most 2**40 occurrences of a pattern.
 _FIXED_POINT_ERROR = 2.0**-20
 _COPY_WEIGHTS = (Source, Public, Where, Part, Union, Intersect)
