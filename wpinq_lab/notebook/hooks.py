@@ -1,0 +1,48 @@
+"""Ties the package into a running IPython. Nothing heavy is imported until something is shown."""
+
+import importlib
+from functools import partial
+from typing import Any
+
+from wpinq_lab.errors import WpinqError
+from wpinq_lab.notebook import cells
+from wpinq_lab.notebook.tracebacks import short_traceback
+from wpinq_lab.synthesis.watching import set_watcher_factory
+
+_VIEWS = {
+    "privacy.session.Session": "budget_view.budget_view",
+    "privacy.dataset.Dataset": "plan_view.plan_view",
+    "privacy.measurement.Measurement": "measurement_view.measurement_view",
+    "synthesis.release_stored.StoredMeasurement": "measurement_view.measurement_view",
+    "synthesis.release.Release": "release_view.release_view",
+    "synthesis.run.Run": "report_view.run_view",
+}
+
+
+def _call(path: str, subject: object) -> Any:
+    module, name = path.split(".")
+    return getattr(importlib.import_module(f"wpinq_lab.notebook.{module}"), name)(subject)
+
+
+def _bundle(view: str, subject: object) -> dict[str, Any]:
+    return _call(view, subject)._repr_mimebundle_()
+
+
+def register_displays(shell: Any) -> None:
+    for shown, view in _VIEWS.items():
+        module, name = f"wpinq_lab.{shown}".rsplit(".", 1)
+        shell.display_formatter.mimebundle_formatter.for_type_by_name(module, name, partial(_bundle, view))
+    WpinqError._render_traceback_ = short_traceback  # type: ignore[attr-defined]
+    if hasattr(shell, "kernel") and cells.before_cell not in shell.events.callbacks["pre_run_cell"]:
+        shell.events.register("pre_run_cell", cells.before_cell)
+        shell.events.register("post_run_cell", cells.after_cell)
+        set_watcher_factory(partial(_call, "trace_board.NotebookWatcher"))
+
+
+def load_extension(shell: Any) -> None:
+    from wpinq_lab.notebook.magics import WpinqMagics, complete
+
+    register_displays(shell)
+    shell.register_magics(WpinqMagics)
+    for magic in ("%wpinq", "%%wpinq"):
+        shell.set_hook("complete_command", complete, str_key=magic)

@@ -1,0 +1,164 @@
+"""HTML and SVG in which data can only ever be text.
+
+Saved output has to look right in a notebook that is not trusted yet, where JupyterLab strips style sheets
+and inline SVG. So styles are inline and suit either theme, and pictures are images with a sheet of their own.
+"""
+
+import base64
+import functools
+import html
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from wpinq_lab.bundled import bundled_folder
+
+RULE = "1px solid rgba(128, 128, 128, 0.35)"
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Markup(str):
+    """Text that is already markup. Anything else is escaped on its way into a tag."""
+
+
+def escaped(value: object) -> Markup:
+    if isinstance(value, Markup):
+        return value
+    return Markup(html.escape(_NOT_IN_XML.sub("\ufffd", str(value))))
+
+
+def joined(parts: Iterable[object]) -> Markup:
+    return Markup("".join(escaped(part) for part in parts if part is not None))
+
+
+def _attribute(value: object) -> str:
+    return coordinate(value) if isinstance(value, float) else escaped(str(value))
+
+
+def tag(element: str, /, *children: object, **attributes: object) -> Markup:
+    """``class_`` gives ``class`` and ``aria_label`` gives ``aria-label``; None leaves either kind out."""
+    written = "".join(
+        f' {name.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
+        for name, value in attributes.items()
+        if value is not None
+    )
+    if element == "img":
+        return Markup(f"<img{written}>")
+    return Markup(f"<{element}{written}>{joined(children)}</{element}>")
+
+
+def coordinate(value: float) -> str:
+    return f"{round(value, 1) + 0.0:g}"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number for reading: whole from a thousand up, and to ``digits`` figures below."""
+    if math.isnan(value):
+        return "n/a"
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+@functools.cache
+def widget_file(name: str) -> str:
+    return (bundled_folder("widgets") / name).read_text(encoding="utf-8")
+
+
+def data_url(kind: str, text: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
+
+
+def svg(width: float, height: float, *children: object) -> Markup:
+    size = math.ceil(width), math.ceil(height)
+    return tag(
+        "svg",
+        *children,
+        xmlns="http://www.w3.org/2000/svg",
+        class_="wl-figure",
+        width=size[0],
+        height=size[1],
+        viewBox=f"0 0 {size[0]} {size[1]}",
+    )
+
+
+@functools.cache
+def _style_sheet(name: str) -> str:
+    source = re.sub(r"/\*.*?\*/", "", widget_file("theme.css") + widget_file(name), flags=re.DOTALL)
+    return re.sub(r"\s*([{};,])\s*", r"\1", " ".join(source.split()))
+
+
+def image(picture: Markup, description: str, sheet: str = "chart.css") -> Markup:
+    opening, rest = picture.split(">", 1)
+    source = data_url("image/svg+xml", f"{opening}><style>{_style_sheet(sheet)}</style>{rest}")
+    style = "display: inline-block; max-width: 100%; margin: 4px 8px 4px 0; vertical-align: top"
+    return tag("img", src=source, alt=description, style=style)
+
+
+def code(text: object) -> Markup:
+    return tag("code", text, style="background-color: transparent; padding: 0; white-space: pre-wrap")
+
+
+def line(*parts: object) -> Markup:
+    return tag("div", *parts, style="margin: 4px 0")
+
+
+def note(*parts: object) -> Markup:
+    return tag("div", *parts, style="margin: 4px 0; font-size: 12px; opacity: 0.8")
+
+
+def folded(summary: str, *parts: object) -> Markup:
+    return tag("details", tag("summary", summary, style="cursor: pointer; font-size: 12px"), *parts)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> Markup:
+    """``align`` has an "l" or an "r" for each column."""
+    styles = ["text-align: left" if side == "l" else "text-align: right" for side in align]
+
+    def row(element: str, cells: Sequence[object]) -> Markup:
+        return tag("tr", *(tag(element, c, style=style) for c, style in zip(cells, styles, strict=True)))
+
+    body = tag("tbody", *(row("td", cells) for cells in rows))
+    whole = tag("table", tag("thead", row("th", header)), body, style="margin: 4px 0; table-layout: auto")
+    return tag("div", whole, style="overflow-x: auto")
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> str:
+    cells = [[str(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    pads = [str.ljust if side == "l" else str.rjust for side in align]
+    return "\n".join(
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip()
+        for row in cells
+    )
+
+
+def heading(kind: str, name: str | None, private: bool) -> Markup:
+    badge = "border: 1px solid rgb(230, 145, 20); border-radius: 9px; padding: 1px 8px; font-size: 11px"
+    return tag(
+        "div",
+        tag("strong", kind),
+        " ",
+        code(name) if name else None,
+        " ",
+        None if private else tag("span", "rehearsal: not private", style=f"{badge}; white-space: nowrap"),
+        style="margin: 0 0 6px 0",
+    )
+
+
+def text_heading(kind: str, name: str | None, private: bool) -> str:
+    return kind + (f" {name}" if name else "") + ("" if private else " (rehearsal: not private)")
+
+
+def card(*parts: object) -> Markup:
+    # MathJax would otherwise typeset a label that holds two dollar signs.
+    style = f"border: {RULE}; border-radius: 6px; padding: 10px 12px; margin: 4px 0; font-size: 13px"
+    return tag("div", *parts, class_="wl-card tex2jax_ignore mathjax_ignore", style=style)

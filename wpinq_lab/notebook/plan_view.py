@@ -1,0 +1,130 @@
+"""A query's dataflow and price. Outside a rehearsal, all of it is read off the plan and none off the data."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from wpinq_lab.engine.compiled import explain
+from wpinq_lab.errors import PrivacyError
+from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, uses, walk_distinct
+from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.notebook.budget_view import prices, rates
+from wpinq_lab.notebook.markup import (
+    Markup,
+    card,
+    folded,
+    heading,
+    image,
+    joined,
+    line,
+    table,
+    tag,
+    text_heading,
+)
+from wpinq_lab.notebook.plan_picture import Operator, plan_picture
+from wpinq_lab.notebook.probe import Probe
+from wpinq_lab.notebook.variables import name_of, variables_of_type
+from wpinq_lab.notebook.view import View
+from wpinq_lab.privacy import Dataset
+
+if TYPE_CHECKING:
+    from wpinq_lab.notebook.widget import LiveWidget
+
+_FACTS = ("Weight rule", "Weight in degrees", "Engine")
+_TRUSTED = "It runs trusted code, so its privacy rests on that code, and it cannot be saved or replayed."
+
+
+def _times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
+
+
+def _facts(node: Plan) -> dict[str, str]:
+    explanation = explain(node)
+    if explanation.engine == "compiled":
+        engine = "compiled" + ("; swaps never change it" if explanation.constant else "")
+    else:
+        engine = f"dataflow: {explanation.reason}"
+    texts = (weight_rule(node), explanation.weight, engine)
+    return {name: text for name, text in zip(_FACTS, texts, strict=True) if text}
+
+
+def _operators(dataset: Dataset) -> list[Operator]:
+    """Sub-plans that were written twice are drawn once, as they are run once."""
+    names = defaultdict(list)
+    for name, other in variables_of_type(Dataset).items():
+        if other._session is dataset._session:
+            names[fingerprint(other._plan)].append(name)
+    nodes = walk_distinct(dataset._plan)
+    position = {fingerprint(node): index for index, node in enumerate(nodes)}
+    return [
+        Operator(
+            name=operator_name(node),
+            variables=" = ".join(names[fingerprint(node)][:2]),
+            functions=function_texts(node),
+            inputs=tuple(position[fingerprint(each)] for each in node.inputs),
+            uses=uses(node),
+            facts=_facts(node),
+        )
+        for node in nodes
+    ]
+
+
+def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
+    """Each a sentence in three parts, of which the middle one is stressed."""
+    lines, read = [], dataset.uses
+    for name, rate in rates(dataset).items():
+        doubled = " and each edge is two records" if rate != read[name] else ""
+        lines.append((f"It reads {name} {_times(read[name])}{doubled}, so a count costs ", f"{rate}ε", "."))
+    if not lines:
+        lines.append(("It reads only public data, so a count is ", "free", "."))
+    return [*lines, (_TRUSTED, "", "")] if is_trusted(dataset._plan) else lines
+
+
+def _probe(dataset: Dataset, without: object) -> Probe | None:
+    if dataset._session.private and sources(dataset._plan):
+        if without is not None:
+            raise PrivacyError("without= shows true weights, so it needs a wl.Session.rehearsal()")
+        return None
+    probe = Probe(dataset)
+    if without is not None:
+        probe.remove(without)
+    return probe
+
+
+def _fact_table(operators: list[Operator]) -> Markup:
+    rows = [[each.title, *(each.facts.get(name, "") for name in _FACTS)] for each in operators]
+    return folded("Weights and engines", table(("Operator", *_FACTS), rows, "llll"))
+
+
+def plan_view(dataset: Dataset, without: object = None) -> View:
+    operators = _operators(dataset)
+    probe = _probe(dataset, without)
+    removal = {} if probe is None else probe.removal
+    title = ("Query", name_of(dataset), dataset._session.private)
+    price = _price_lines(dataset)
+    top = joined([heading(*title), *(line(a, tag("strong", b), c) for a, b, c in price)])
+
+    def widget() -> LiveWidget:
+        from wpinq_lab.notebook.widget import PlanWidget
+
+        room_for_changes = None if probe is None else [""] * len(operators)
+        details = [
+            {"title": o.title, "functions": o.functions, "inputs": o.inputs, "facts": list(o.facts.items())}
+            for o in operators
+        ]
+        return PlanWidget(
+            probe,
+            dataset._session,
+            lambda: {"prices": prices(dataset)},
+            heading=str(top),
+            picture=str(plan_picture(operators, room_for_changes)),
+            operators=details,
+        )
+
+    outcome = [removal["summary"]] if removal else []
+    text = "\n".join([text_heading(*title), plan_text(dataset._plan), *map("".join, price), *outcome])
+    description = "Dataflow: " + ", ".join(operator.title for operator in operators)
+    picture = image(plan_picture(operators, removal.get("changes")), description, "plan.css")
+    return View(text, card(top, picture, *map(line, outcome), _fact_table(operators)), widget)

@@ -1,0 +1,149 @@
+"""What the traces of some runs show at one moment: charts, and a line about each run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wpinq_lab.notebook import truth
+from wpinq_lab.notebook.charts import STYLES, Chart, Series, chart_image
+from wpinq_lab.notebook.markup import Markup, card, heading, joined, line, note, number, tag, text_heading
+from wpinq_lab.notebook.view import View
+from wpinq_lab.synthesis.watching import COMPILING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wpinq_lab.synthesis.run import Run
+
+_TITLES = {
+    "triangles": "Triangles",
+    "assortativity": "Assortativity",
+    "residual": "Distance from the measurements",
+    "acceptance": "Share of steps accepted",
+}
+_GRAPH_COLUMNS = ("triangles", "assortativity")
+_MOST_POINTS = 250
+
+
+def is_active(run: Run) -> bool:
+    return run.status in ("running", "paused")
+
+
+def _labels(runs: Sequence[Run]) -> list[str]:
+    return [run.name or f"run {position}" for position, run in enumerate(runs, start=1)]
+
+
+def _chains(runs: Sequence[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
+    for label, run in zip(_labels(runs), runs, strict=True):
+        chains = run.chains
+        for index, chain in enumerate(chains):
+            prefix = "" if len(runs) == 1 else f"{label}, "
+            yield label if len(chains) == 1 else f"{prefix}chain {index}", chain.trace
+
+
+def _series(name: str, trace: pd.DataFrame, column: str, style: int) -> Series:
+    if column not in trace:
+        return Series(name, [], [], style=style)
+    steps, values = trace["step"].to_numpy(), trace[column].to_numpy()
+    rows = np.flatnonzero(np.isfinite(values))
+    rows = rows[::-1][:: max(1, math.ceil(len(rows) / _MOST_POINTS))][::-1] if len(rows) else rows
+    if len(rows) and math.isfinite(values[0]):
+        rows = np.union1d([0], rows)
+    return Series(name, steps[rows].tolist(), values[rows].tolist(), style=style)
+
+
+def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
+    if column == "residual":
+        return [("noise level", 1.0)]
+    if column not in _GRAPH_COLUMNS:
+        return []
+    graphs = [graph for run in runs if (graph := truth.true_graph(run._observed)) is not None]
+    values = dict.fromkeys(truth.statistics(graph)[column] for graph in graphs)
+    return [(f"true: {number(value, 3)}", value) for value in values if math.isfinite(value)]
+
+
+def trace_charts(runs: Sequence[Run]) -> list[Chart]:
+    chains = list(_chains(runs))[:STYLES]
+    titles = _TITLES | {name: name for run in runs for name in run._job.statistics}
+    charts = []
+    for column, title in titles.items():
+        series = [_series(name, trace, column, style) for style, (name, trace) in enumerate(chains)]
+        undefined = all(len(trace) for _, trace in chains) and not any(each.x for each in series)
+        if not (undefined and column in _GRAPH_COLUMNS):
+            falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
+            charts.append(Chart(title, "steps", series, _levels(runs, column), log_y=falls_far))
+    return charts
+
+
+def _state(run: Run) -> tuple[str, str]:
+    """The status in a word, and the rest of the sentence."""
+    steps = f"{run.steps:,} steps"
+    if run.status == "running" and run._phase != "fitting":
+        return "Starting", f". {COMPILING}" if run._phase == "compiling" else " from a random seed."
+    if is_active(run):
+        planned = "" if run._planned_steps is None else f" of {run._planned_steps:,}"
+        return run.status.capitalize(), f" at step {run.steps:,}{planned}, on the {run.engine} engine."
+    if run.status in ("stopped", "interrupted"):
+        return run.status.capitalize(), f" after {steps}. The result so far is kept, and resume() carries on."
+    return run.status.capitalize(), f" after {steps} on the {run.engine} engine: {run.stop_reason}."
+
+
+def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
+    prefixes = [f"{label}: " for label in _labels(runs)] if len(runs) > 1 else [""]
+    return [(prefix, *_state(run)) for prefix, run in zip(prefixes, runs, strict=True)]
+
+
+def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
+    return "Synthesis", runs[0].name if len(runs) == 1 else None, all(run.private for run in runs)
+
+
+def summary(runs: Sequence[Run]) -> Markup:
+    lines = [line(prefix, tag("strong", word), rest) for prefix, word, rest in _sentences(runs)]
+    chains = sum(len(run.chains) for run in runs)
+    left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
+    return joined([heading(*_title(runs)), *lines, left_out])
+
+
+def _latest(chart: Chart) -> str:
+    return ", ".join(number(series.y[-1], 3) for series in chart.series if series.y)
+
+
+def trace_view(runs: Sequence[Run]) -> View:
+    charts = trace_charts(runs)
+    text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
+    text += [f"{chart.title}: {_latest(chart)}" for chart in charts if _latest(chart)]
+    pictures = [chart_image(chart, _latest(chart)) for chart in charts if _latest(chart)]
+    return View("\n".join(text), card(summary(runs), *pictures))
+
+
+def live_state(runs: Sequence[Run]) -> dict[str, Any]:
+    """The traits of the widget in widgets/trace.js."""
+    active = [run for run in runs if is_active(run)]
+    steerable = [run for run in active if run._background]
+    planned = [run._planned_steps or 0 for run in active]
+    known = active and all(planned) and all(run._phase == "fitting" for run in active)
+    blocking = "Interrupt the kernel to stop early. With background=True there are buttons instead."
+    status = {
+        "summary": str(summary(runs)),
+        "active": bool(active),
+        "controls": bool(steerable),
+        "paused": bool(active) and all(run.status == "paused" for run in active),
+        "progress": sum(run.steps for run in active) / sum(planned) if known else None,
+        "hint": blocking if len(steerable) < len(active) else "",
+    }
+    charts = [
+        {
+            "title": chart.title,
+            "latest": _latest(chart),
+            "x_label": chart.x_label,
+            "log_y": chart.log_y,
+            "levels": chart.levels,
+            "series": [{"name": s.name, "x": s.x, "y": s.y, "style": s.style} for s in chart.series],
+        }
+        for chart in trace_charts(runs)
+    ]
+    return {"status": status, "charts": charts}

@@ -1,0 +1,47 @@
+"""Short tracebacks: the user's own lines and the message.
+
+Besides being easier to read, they leave out the library's frames, whose variables IPython's verbose mode
+would print and which may hold the secret.
+"""
+
+import linecache
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+
+import IPython
+
+_HIDDEN_FOLDERS = (Path(__file__).parent.parent, Path(IPython.__file__).parent)
+_MOST_FRAMES = 4
+_RED, _GREEN, _PLAIN = "\x1b[31m", "\x1b[32m", "\x1b[0m"
+
+
+def _is_users(filename: str, source: str) -> bool:
+    path = Path(filename)
+    return not (
+        any(path.is_relative_to(folder) for folder in _HIDDEN_FOLDERS)
+        or path.name == "contextlib.py"
+        or not source
+        or source.startswith(("get_ipython().run_cell_magic('wpinq'", "get_ipython().run_line_magic('wpinq'"))
+    )
+
+
+def _places(error: BaseException) -> Iterator[tuple[str, int, str]]:
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        filename = frame.f_code.co_filename
+        yield filename, line, linecache.getline(filename, line).strip()
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        yield error.filename, error.lineno, linecache.getline(error.filename, error.lineno).strip()
+
+
+def short_traceback(error: BaseException) -> list[str]:
+    """In the form that IPython asks of an exception's ``_render_traceback_``."""
+    shell = IPython.get_ipython()
+    lines = []
+    for filename, line, source in [p for p in _places(error) if _is_users(p[0], p[2])][-_MOST_FRAMES:]:
+        cell = shell.compile.format_code_name(filename) if shell else None
+        place = " ".join(cell) if cell else f"File {filename}"
+        lines.append(f"{_GREEN}{place}, line {line}{_PLAIN}\n    {source}\n")
+    message = error.msg if isinstance(error, SyntaxError) else str(error)
+    notes = getattr(error, "__notes__", [])
+    return [*lines, f"{_RED}{type(error).__name__}{_PLAIN}: {message}", *notes]

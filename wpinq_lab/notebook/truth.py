@@ -1,0 +1,45 @@
+"""The true graph behind a rehearsal's measurements. Real measurements lead nowhere from here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import scipy.sparse
+
+from wpinq_lab import privacy
+from wpinq_lab.engine.observed import Observed
+from wpinq_lab.io.edge_list import EdgeList
+from wpinq_lab.language.analysis import sources
+from wpinq_lab.synthesis.states import assortativity
+
+_known: WeakKeyDictionary[EdgeList, dict[str, float]] = WeakKeyDictionary()
+
+
+def true_graph(measured: Sequence[Observed]) -> EdgeList | None:
+    """None unless all were measured on one graph, in a rehearsal that is still in this process."""
+    origins = {(m._rehearsal_id, name) for m in measured for name in sources(m._plan)}
+    if len(origins) != 1 or any(m.private for m in measured):
+        return None
+    rehearsal, name = origins.pop()
+    data = None if rehearsal is None else privacy.rehearsal_data(rehearsal, name)
+    return data if isinstance(data, EdgeList) else None
+
+
+def statistics(graph: EdgeList) -> dict[str, float]:
+    if graph not in _known:
+        triangles = math.nan if graph.directed else _triangles(graph)
+        _known[graph] = {"triangles": triangles, "assortativity": assortativity(graph)}
+    return _known[graph]
+
+
+def _triangles(graph: EdgeList) -> float:
+    if len(graph.edges) == 0:
+        return 0.0
+    # With every edge pointing to its busier end, no hub multiplies the paths.
+    rank = np.argsort(np.argsort(graph.degrees(), kind="stable"))
+    low, high = np.sort(rank[graph.edges], axis=1).T
+    upward = scipy.sparse.csr_array((np.ones(len(low)), (low, high)), shape=(len(rank), len(rank)))
+    return float((upward @ upward).multiply(upward).sum())

@@ -1,0 +1,34 @@
+"""What the user calls things, and what they belong to."""
+
+from typing import Any
+
+from IPython import get_ipython
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.privacy import Dataset, Measurement, Session
+
+
+def variables_of_type(kinds: type | tuple[type, ...]) -> dict[str, Any]:
+    """By name, leaving out IPython's ``_``, ``_3`` and the like."""
+    shell = get_ipython()
+    everything = dict(shell.user_ns) if shell is not None else {}
+    return {
+        name: value
+        for name, value in everything.items()
+        if issubclass(type(value), kinds) and not name.startswith("_")
+    }
+
+
+def name_of(thing: object) -> str | None:
+    return next((name for name, value in variables_of_type(type(thing)).items() if value is thing), None)
+
+
+def dataset_of(subject: object, expected: str = "a dataset or a measurement") -> Dataset:
+    dataset = subject._dataset if isinstance(subject, Measurement) else subject
+    if not isinstance(dataset, Dataset):
+        raise QueryError(f"expected {expected}, not {type(subject).__name__}")
+    return dataset
+
+
+def session_of(subject: object) -> Session:
+    return subject if isinstance(subject, Session) else dataset_of(subject, "a session or a dataset")._session
