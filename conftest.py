@@ -1,6 +1,8 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
+import doctest
 import os
+import pydoc
 from pathlib import Path
 
 import networkx as nx
@@ -28,6 +30,12 @@ def shared():
 @pytest.fixture(autouse=True)
 def _docstring_examples(request, doctest_namespace):
     """Examples have `wl` and `nx` at hand, and write their files to a scratch folder."""
-    if isinstance(request.node, pytest.DoctestItem):
-        doctest_namespace.update(wl=wl, nx=nx)
-        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    if not isinstance(request.node, pytest.DoctestItem):
+        return
+    doctest_namespace.update(wl=wl, nx=nx)
+    request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    # A class can set the scene once for the examples of all its members.
+    owner = pydoc.locate(request.node.name.rpartition(".")[0])
+    if isinstance(owner, type) and "The examples below" in (owner.__doc__ or ""):
+        request.node.dtest.globs.update(doctest_namespace)
+        exec(doctest.script_from_examples(owner.__doc__), request.node.dtest.globs)

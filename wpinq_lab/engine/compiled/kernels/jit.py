@@ -1,0 +1,40 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba checks only a kernel's own file for changes, and would keep stale copies of what it calls.
+_SOURCES = hashlib.blake2b(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))), digest_size=6
+).hexdigest()
+
+# Kernels allocate nothing, so they can do without reference counts, which would cost more than the work.
+_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """An entry point, called from Python and cached on disk."""
+    function.__qualname__ += f"_{_SOURCES}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable for the cache
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel. Inlining spares each call the copying of its tuples of arrays."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def is_cached(entry_point: Any) -> bool:
+    """Whether calling the kernel will be spared a compilation."""
+    folder = entry_point.stats.cache_path
+    name = entry_point.py_func.__qualname__
+    return bool(entry_point.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbi"))))

@@ -1,0 +1,132 @@
+"""A chain of swaps that runs in the compiled kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.engine.compiled.kernels.jit import is_cached
+from wpinq_lab.engine.compiled.kernels.proposals import Mixture
+from wpinq_lab.engine.compiled.kernels.steps import Goal, run_steps, scout
+from wpinq_lab.engine.compiled.profiles import Growing
+from wpinq_lab.engine.compiled.shapes import TRIANGLE
+from wpinq_lab.engine.compiled.swap_state import SwapState
+from wpinq_lab.engine.observed import Observed
+from wpinq_lab.io.edge_list import EdgeList
+from wpinq_lab.records import Weights
+from wpinq_lab.synthesis.chain import Snapshot
+
+_SCOUTED_STEPS = 200
+_FOR_TRIANGLES = Mixture(closing=0.4, closing_at_node=0.15, similar_ends=0.15, similar_tails=0.15)
+_FOR_EDGES = Mixture(similar_ends=0.25, similar_tails=0.25)
+
+
+def kernels_are_cached() -> bool:
+    return is_cached(run_steps)
+
+
+class CompiledChain:
+    """Each key that a swap can change has a slot in ``measured``, ``scales`` and the state's totals."""
+
+    def __init__(
+        self, measured: Sequence[Observed], start: EdgeList, walk: str, rng: np.random.Generator
+    ) -> None:
+        self._observed = measured
+        self.state = SwapState([one._plan for one in measured], start)
+        self._random = rng.integers(2**64, size=1, dtype=np.uint64)
+        self._guided = walk == "guided"
+        self._mixture = self._proposals()
+        self._knee = 0.0
+        self._values, self._scales = Growing(np.float64), Growing(np.float64)
+        self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
+        self._look_up_new_slots()
+        self._constant_misfit = math.fsum(
+            _misfit(np.array(list(output.values())), measured[i]._lookup(list(output)), measured[i].scale)
+            for i, output in self.state.constants.items()
+        )
+
+    def _proposals(self) -> Mixture:
+        if not self._guided:
+            return Mixture()
+        # Closing triangles that nothing measures would invent them.
+        measures_triangles = any(
+            form.sides or form.loads or TRIANGLE in form.shapes for form in self.state.forms
+        )
+        return _FOR_TRIANGLES if measures_triangles else _FOR_EDGES
+
+    @property
+    def measured(self) -> NDArray[np.float64]:
+        """NaN where a key was not measured."""
+        return self._values.values
+
+    @property
+    def scales(self) -> NDArray[np.float64]:
+        return self._scales.values
+
+    def _look_up_new_slots(self) -> None:
+        book, known = self.state.book, self._values.size
+        owners = book.plan_of_slot.values[known:]
+        values, scales = np.empty(len(owners)), np.empty(len(owners))
+        for number in np.unique(owners).tolist():
+            mine = np.flatnonzero(owners == number)
+            values[mine] = self._observed[number]._lookup([book.keys[known + i] for i in mine.tolist()])
+            scales[mine] = self._observed[number].scale
+        self._values.extend(values)
+        self._scales.extend(scales)
+        self._target.extend(np.nan_to_num(values) / book.unit)
+        self._stiffness.extend(np.where(np.isnan(values), 0, book.unit / scales))
+
+    def aim(self, slots: NDArray[np.intp], targets: NDArray[np.float64], scales: NDArray[np.float64]) -> None:
+        """Lets a search pull some slots towards values of its own choosing. `misfit` is not affected."""
+        self._target.values[slots] = targets / self.state.book.unit
+        self._stiffness.values[slots] = self.state.book.unit / scales
+
+    def soften(self, knee: float) -> None:
+        """Rounds the loss into a parabola within ``knee`` scales of the target."""
+        self._knee = float(knee)
+
+    def advance(self, steps: int, pow: float) -> int:
+        accepted = 0
+        while steps and len(self.state.arrays.graph.head):
+            goal = Goal(self._target.values, self._stiffness.values, float(pow), self._knee, self._guided)
+            made, kept = run_steps(self.state.arrays, goal, self._mixture, self._random, steps)
+            steps, accepted = steps - made, accepted + kept
+            if steps:
+                self.state.meet_missing_kinds(self._scout)
+                self._look_up_new_slots()
+        return accepted
+
+    def _scout(self) -> None:
+        scout(self.state.arrays, self._mixture, self._random.copy(), _SCOUTED_STEPS)
+
+    def outputs(self) -> list[Weights]:
+        return [self.state.output(number) for number in range(len(self._observed))]
+
+    def misfit(self) -> float:
+        return self._constant_misfit + _misfit(self.state.totals(), self.measured, self.scales)
+
+    def statistics(self) -> dict[str, float]:
+        return {"triangles": self.state.triangles, "assortativity": self.state.assortativity}
+
+    def edge_list(self) -> EdgeList:
+        return self.state.edge_list()
+
+    def snapshot(self) -> Snapshot:
+        graph = self.state.arrays.graph
+        return {"head": graph.head.copy(), "twin": graph.twin.copy(), "random": self._random.copy()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.state.set_arcs(snapshot["head"], snapshot["twin"])
+        self._random[:] = snapshot["random"]
+        self._look_up_new_slots()
+
+
+def _misfit(
+    totals: NDArray[np.float64], values: NDArray[np.float64], scales: NDArray[np.float64] | float
+) -> float:
+    terms = (np.abs(totals - values) - np.abs(values)) / scales
+    # Summed exactly, as the order of the slots depends on what the chain met first.
+    return math.fsum(terms[(totals != 0) & ~np.isnan(values)].tolist())
