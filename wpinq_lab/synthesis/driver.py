@@ -35,7 +35,8 @@ class Stretch:
         self._watcher: Watcher | None = None
         # What the status will be once the chains have come to rest.
         self._ending: str | None = None
-        self._busy = set(range(len(fitters)))
+        self._unfinished = set(range(len(fitters)))
+        self._begun: set[int] = set()
         self._threads: set[int] = set()
         self._changed = threading.Condition()
         self._wake_driver = threading.Event()
@@ -81,6 +82,7 @@ class Stretch:
 
     def _work(self, index: int) -> None:
         self._threads.add(threading.get_ident())
+        self._begun.add(index)
         fitter = self._fitters[index]
         try:
             while fitter.progress.reason is None:
@@ -93,7 +95,7 @@ class Stretch:
             self.end("failed", error)
         finally:
             self._threads.discard(threading.get_ident())
-            self._busy.discard(index)
+            self._unfinished.discard(index)
             self._wake_driver.set()
 
     def _drive(self) -> None:
@@ -108,8 +110,6 @@ class Stretch:
             except KeyboardInterrupt:
                 self.end("interrupted")
                 self._follow()
-            if self.error is None:
-                self._save()
         except BaseException as error:
             self.end("failed", error)
             raise
@@ -123,13 +123,15 @@ class Stretch:
                 self._save()
             self._wake_driver.wait(SLICE_SECONDS)
             self._wake_driver.clear()
+        if self.error is None:
+            self._save()
 
     def _must_wait(self) -> bool:
         if self._ending is None:
-            return bool(self._busy)
+            return bool(self._unfinished)
         # Compiling cannot be cut short. A chain that is still being built finds that the run has ended,
         # and makes no step.
-        return any(self._fitters[index].progress.phase == "fitting" for index in self._busy.copy())
+        return any(self._fitters[i].progress.phase == "fitting" for i in self._begun & self._unfinished)
 
     def _close(self) -> None:
         with self._changed:

@@ -119,8 +119,13 @@ class LocalFitter:
 
 
 def _must_compile(job: Job) -> bool:
-    if all(choice.engine != "compiled" for choice in job.choices):
-        return False
-    from wpinq_lab.synthesis.compiled_chain import kernels_are_cached
+    if job.kernel_walk is not None:
+        from wpinq_lab.synthesis.compiled_chain import kernels_are_cached
 
-    return not kernels_are_cached()
+        return not kernels_are_cached()
+    if any(choice.engine == "compiled" for choice in job.choices):
+        from wpinq_lab.engine.compiled.kernels.jit import is_cached
+        from wpinq_lab.engine.compiled.kernels.swaps import try_swap
+
+        return not is_cached(try_swap)
+    return False

@@ -61,12 +61,15 @@ class Endless:
 
 
 class UntilFitted:
-    """Stops at noise level, or when a window of steps gains next to nothing at the last of ``stages``."""
+    """Stops at noise level, or when a window of steps gains next to nothing at the last of ``stages``.
+
+    A window is a fifth of the run so far, so that a slow but steady gain is not taken for none.
+    """
 
     _ROUNDS_PER_WINDOW = 10
     # A window must gain this many noise scales, and this share of all that the run has gained.
     _LEAST_GAIN = 0.02
-    _LEAST_SHARE = 0.002
+    _LEAST_SHARE = 0.005
 
     def __init__(
         self, chain: Chain, gauge: Gauge, stages: Sequence[Callable[[int], float]], size: int
@@ -74,35 +77,42 @@ class UntilFitted:
         self._chain = chain
         self._gauge = gauge
         self._stages = stages
-        self._round_steps = max(2000, 2 * size) // self._ROUNDS_PER_WINDOW
+        self._shortest_window = self._window_end = max(2000, 2 * size)
         self._first = self._best = self._best_before_window = chain.misfit()
         self._stage = 0
 
     def next_round(self, step: int) -> Round | str:
+        if not self._gauge.can_change:
+            return "the walk changes none of the measurements"
         # A live measurement may have weight at keys that the chain has yet to reach, so only a release can
         # show that nothing is left to fit.
         if self._gauge.keys_are_listed and self._within_noise(slack=0):
             return AT_NOISE_LEVEL
         self._best = min(self._best, self._chain.misfit())
-        if step and step % (self._round_steps * self._ROUNDS_PER_WINDOW) == 0:
-            gain, self._best_before_window = self._best_before_window - self._best, self._best
+        window = max(self._shortest_window, step // 4)
+        if step >= self._window_end:
+            gain = self._best_before_window - self._best
+            self._best_before_window, self._window_end = self._best, step + window
             if gain < max(self._LEAST_GAIN, self._LEAST_SHARE * (self._first - self._best)):
                 if self._within_noise(slack=2):
                     return AT_NOISE_LEVEL
                 if self._stage == len(self._stages) - 1:
                     return NO_LONGER_IMPROVES
                 self._stage += 1
-        return Round(self._round_steps, checked_pow(self._stages[self._stage](step)))
+        return Round(window // self._ROUNDS_PER_WINDOW, checked_pow(self._stages[self._stage](step)))
 
     def _within_noise(self, slack: float) -> bool:
         return all(len(c.keys) > 0 and c.within_noise(slack) for c in self._gauge.comparisons())
 
     def snapshot(self) -> Snapshot:
-        return {"state": np.array([self._best, self._best_before_window, self._stage])}
+        return {
+            "misfits": np.array([self._best, self._best_before_window]),
+            "counters": np.array([self._stage, self._window_end]),
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._best, self._best_before_window, stage = snapshot["state"].tolist()
-        self._stage = int(stage)
+        self._best, self._best_before_window = snapshot["misfits"].tolist()
+        self._stage, self._window_end = snapshot["counters"].tolist()
 
 
 class UntilMixed:

@@ -83,6 +83,7 @@ class Gauge:
         self._chain = chain
         positions = [i for i, fixed in enumerate(constant) if not fixed]
         self._targets = {i: Target(measured[i]) for i in positions}
+        self.can_change = bool(positions)
         self.keys_are_listed = all(listed_keys(measured[i]) is not None for i in positions)
         if self.keys_are_listed:
             # Over fixed keys the total residual is the misfit plus a constant, which saves reading outputs.

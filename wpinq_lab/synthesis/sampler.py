@@ -202,12 +202,16 @@ def _number(name: str, value: Any) -> float:
 
 def _build_chain(job: Job, start: dict[str, Data], rng: np.random.Generator, room: int) -> Chain:
     if job.kernel_walk is not None:
-        from wpinq_lab.synthesis.compiled_chain import CompiledChain
+        from wpinq_lab.synthesis.compiled_chain import CompiledChain, kernels_are_cached
 
         (graph,) = start.values()
         assert isinstance(graph, EdgeList)
         chain = CompiledChain(job.measured, graph, job.kernel_walk, rng)
-        chain.advance(0, 1.0)  # Compiles now, while the run still says that it is compiling.
+        if not kernels_are_cached():
+            # A step taken and taken back compiles now, while the run says so and can be stopped.
+            before = chain.snapshot()
+            chain.advance(1, 1.0)
+            chain.restore(before)
         return chain
     compiled = [choice.engine == "compiled" for choice in job.choices]
     pairs = zip(job.measured, job.choices, strict=True)
@@ -239,7 +243,7 @@ def _empty_trace(job: Job, size: int, gauge: Gauge) -> Thinned[Row]:
         return Thinned(max(100, size) if job.steps is None else math.ceil(job.steps / 100), limit=101)
     limit = 1000 if gauge.keys_are_listed else 400
     stride = max(100, size // 4) if job.kernel_walk else max(20, size // 100)
-    return Thinned(stride if job.steps is None else min(stride, math.ceil(job.steps / (limit - 1))), limit)
+    return Thinned(stride if job.steps is None else min(stride, math.ceil(job.steps / 100)), limit)
 
 
 def _empty_draws(job: Job, size: int, start: dict[str, Data]) -> Thinned[list[NDArray[Any]]]:
