@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.bounded import listed
-from wpinq_lab.language.expressions import Expr, Function, Trusted
+from wpinq_lab.language.bounded import check_extent, listed
+from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, subexpressions
 from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
@@ -80,7 +80,10 @@ def guarded(
 ) -> Callable[..., Any]:
     """``finish(function(...))``, or ``DROPPED`` if either fails."""
     call = as_callable(function)
-    is_final = finish is canonical and isinstance(function, Expr) and _only_rearranges(function)
+    parts = [Expr("trusted")] if isinstance(function, Trusted) else list(subexpressions(function))
+    is_final = finish is canonical and all(map(_keeps_canonical, parts))
+    if any(part.op in ("trusted", "mul", *LOOPS) for part in parts):
+        call = _within_extent(call)
 
     def attempt(*records: Record) -> Any:
         try:
@@ -93,16 +96,18 @@ def guarded(
     return attempt
 
 
-def _only_rearranges(expr: Expr) -> bool:
+def _keeps_canonical(expr: Expr) -> bool:
     """Parts of canonical records, in tuples, are canonical already."""
-    if expr.depth > 6:
-        return False
-    if expr.op == "const":
-        return type(expr.value) in (int, str)
-    return expr.op in ("arg", "tuple", "item") and all(map(_only_rearranges, expr.args))
+    return type(expr.value) in (int, str) if expr.op == "const" else expr.op in ("arg", "tuple", "item")
+
+
+def _within_extent(call: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *records: check_extent(call(*records))
 
 
 def _truth(value: Any) -> bool:
+    if value is True or value is False:
+        return value
     if isinstance(value, float) and not math.isfinite(value):
         raise NotARecord("NaN and infinity are neither true nor false")
     return bool(value)
@@ -146,12 +151,13 @@ def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pie
 
     The last argument is a weight below which pieces may be left out, as they are known not to change.
     """
-    widths_of: Callable[[Record], Any] = lambda record: node.widths  # noqa: E731
-    if isinstance(node.widths, Expr | Trusted):
-        widths_of = guarded(node, node.widths, on_drop, parameters.shave_widths)
+    is_function = isinstance(node.widths, Expr | Trusted)
+    widths_of = (
+        guarded(node, cast(Function, node.widths), on_drop, parameters.shave_widths) if is_function else None
+    )
 
     def cut(record: Record, weight: float, settled: float = 0.0) -> Iterator[tuple[Record, float]]:
-        widths = widths_of(record) if weight > 0 else DROPPED
+        widths = DROPPED if weight <= 0 else node.widths if widths_of is None else widths_of(record)
         if widths is DROPPED:
             return
         for index, start, width in _layers(widths, settled):
@@ -175,9 +181,9 @@ def _layers(widths: float | tuple[float, ...], settled: float) -> Iterator[tuple
     for index, width in enumerate(widths):
         yield index, start + error, width
         # A compensated sum, so that the error does not grow with the length of the list.
-        total = start + min(width, MAX_WEIGHT**2)
-        error += (max(start, min(width, MAX_WEIGHT**2)) - total) + min(start, width)
-        start = total
+        small, large = sorted((start, min(width, MAX_WEIGHT**2)))
+        start = large + small
+        error += (large - start) + small
 
 
 def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Record, Weights], Pieces]:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from wpinq_lab.language.literals import MAX_INT_BITS
+from wpinq_lab.language.literals import MAX_INT_BITS, MAX_NESTING
 
 MAX_LENGTH = 2**22
 _SEQUENCES = (str, tuple, list)
@@ -36,6 +36,19 @@ def listed(items: Iterable[Any]) -> list[Any]:
     result = list(itertools.islice(items, MAX_LENGTH + 1))
     check_length(len(result))
     return result
+
+
+def check_extent(value: Any) -> Any:
+    """``value``, unless it is too deep or, with its shared parts written out, too large to be a record."""
+    level, size = [value], 0
+    for _ in range(MAX_NESTING):
+        sequences = [item for item in level if isinstance(item, tuple | list)]
+        if not sequences:
+            return value
+        size += sum(map(len, sequences))
+        check_length(size / 4)
+        level = list(itertools.chain.from_iterable(sequences))
+    raise ValueError(f"a record cannot be nested more than {MAX_NESTING} deep")
 
 
 def add(a: Any, b: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import Expr, Function, Trusted
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.shapes import ANY, Shape, group_of, record_shape
+from wpinq_lab.language.shapes import Shape, group_of, record_shape
 from wpinq_lab.language.tracing import Purpose, trace
 from wpinq_lab.records import Record, canonical, order_key
 
@@ -99,6 +100,7 @@ def public(weights: Mapping[Any, Any], field_names: Sequence[str] = ()) -> nodes
 def function(f: Any, plan: Plan, *, leading: Sequence[Any] = ()) -> Function:
     """``lambda record: f(*leading, record)``, for an aggregation over the records of ``plan``."""
     if isinstance(f, Trusted):
+        _check_arity(f.function, "the aggregation's function", len(leading) + 1)
         fixed = tuple(leading)
         return Trusted(lambda record: f(*fixed, record), (record_shape(plan),))
     return _traced(f, "the aggregation's function", [record_shape(plan)], leading=leading)
@@ -109,7 +111,7 @@ def _traced(
 ) -> Function:
     if isinstance(f, Trusted):
         _check_arity(f.function, role, len(shapes))
-        return Trusted(f.function, tuple(shapes or [ANY]))
+        return Trusted(f.function, tuple(shapes))
     if not callable(f):
         raise QueryError(
             f"Expected a function such as `lambda x: x[0]` as {role}, not a value of type {type(f).__name__}."
@@ -119,8 +121,6 @@ def _traced(
 
 def _check_arity(f: Callable[..., Any], role: str, count: int) -> None:
     """A trusted function that takes the wrong arguments would silently drop every record."""
-    import inspect
-
     try:
         signature = inspect.signature(f)
     except (TypeError, ValueError):
@@ -135,5 +135,5 @@ def _check_arity(f: Callable[..., Any], role: str, count: int) -> None:
 def _explained(expectation: str) -> Iterator[None]:
     try:
         yield
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise QueryError(f"{expectation}: {error}.") from None

@@ -69,7 +69,8 @@ def function_texts(node: Plan) -> list[str]:
 def _lambda(function: Function, **arguments: Shape) -> str:
     if isinstance(function, Trusted):
         return repr(function)
-    return f"lambda {', '.join(arguments)}: {expression_text(function, list(arguments), list(arguments.values()))}"
+    body = expression_text(function, list(arguments), list(arguments.values()))
+    return f"lambda {', '.join(arguments)}: {body}"
 
 
 def plan_text(plan: Plan) -> str:

@@ -16,7 +16,8 @@ from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, Function
 from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS, apply, in_order
 from wpinq_lab.language.trust import with_named_fields
 
-_UNBOUNDED = {"add", "mul", "mod", "pow", "lshift"}
+# These differ from Python's own operators, to stay silent and within bounds.
+_GUARDED = {"add", "mul", "mod", "pow", "lshift", "in", "invert"}
 # Python's parser takes only so many nested brackets.
 _NESTING = 30
 
@@ -129,9 +130,9 @@ class _Writer:
         # Python warns about source that indexes a tuple display with another.
         if op == "item" and len(args) == 2 and expr.args[0].op != "tuple":
             return f"{args[0]}[{args[1]}]"
-        if op in SYMBOLS and op not in _UNBOUNDED and len(args) == 2:
+        if op in SYMBOLS and op not in _GUARDED and len(args) == 2:
             return f"({args[0]} {SYMBOLS[op]} {args[1]})"
-        if op in PREFIXES and len(args) == 1:
+        if op in PREFIXES and op not in _GUARDED and len(args) == 1:
             return f"({PREFIXES[op]}{args[0]})"
         return f"{self._name(OPERATIONS[op].function)}({', '.join(args)})"
 

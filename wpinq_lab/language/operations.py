@@ -6,12 +6,12 @@ last arguments. Where Python gives an iterator, the operation gives a list.
 """
 
 import bisect
+import collections
 import itertools
 import math
 import operator
 import re
 import statistics
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,7 +26,8 @@ class Operation(NamedTuple):
 
 
 TYPES = {
-    kind.__name__: kind for kind in (type(None), bool, int, float, str, tuple, list, set, frozenset, dict)
+    kind.__name__: kind
+    for kind in (type(None), bool, int, float, str, tuple, list, set, frozenset, dict, range)
 }
 SYMBOLS = {
     "add": "+",
@@ -68,6 +69,8 @@ def _extend(container: Any, items: Any) -> Any:
     result = container.copy()
     if type(result) is list:
         result.extend(in_order(items))
+    elif isinstance(result, dict):
+        dict.update(result, items)  # Sets items, also in a Counter.
     else:
         result.update(items)
     bounded.check_length(len(result))
@@ -92,13 +95,11 @@ def _method(name: str) -> Callable[..., Any]:
     return lambda receiver, *args, **keywords: getattr(receiver, name)(*args, **keywords)
 
 
-def _pattern_function(name: str) -> Callable[..., Any]:
-    def apply(*args: Any, **keywords: Any) -> Any:
-        # `re` warns about some patterns, and a pattern may come from a record.
-        with warnings.catch_warnings(action="ignore"):
-            return getattr(re, name)(*args, **keywords)
-
-    return apply
+def _contains(item: Any, container: Any) -> bool:
+    if type(container) is range and not isinstance(item, int):
+        # Python would compare the item with every number in the range.
+        return isinstance(item, float) and item.is_integer() and int(item) in container
+    return item in container
 
 
 def _of_kind(kind: str, functions: dict[str, Callable[..., Any]]) -> dict[str, Operation]:
@@ -116,7 +117,7 @@ def _members(module: Any, names: str) -> dict[str, Callable[..., Any]]:
 _TESTS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")},
     "not": operator.not_,
-    "in": lambda item, container: item in container,
+    "in": _contains,
     "bool": bool,
     "any": any,
     "all": all,
@@ -128,7 +129,9 @@ _TESTS: dict[str, Callable[..., Any]] = {
     ".is_integer": lambda number: isinstance(number, int) or number.is_integer(),
 }
 _NUMBERS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(operator, name) for name in ("truediv", "floordiv", "rshift", "neg", "pos", "invert")},
+    **{name: getattr(operator, name) for name in ("truediv", "floordiv", "rshift", "neg", "pos")},
+    # From Python 3.12, inverting a bool warns, which would show that some record got here.
+    "invert": lambda number: ~(int(number) if type(number) is bool else number),
     **{function.__name__: function for function in (len, abs, int, float, ord)},
     "pow": bounded.power,
     "lshift": bounded.lshift,
@@ -152,9 +155,9 @@ _STRINGS: dict[str, Callable[..., Any]] = {
     **{f".{name}": bounded.padding(name) for name in ("zfill", "ljust", "rjust", "center")},
     ".replace": bounded.replace,
     ".join": bounded.join,
-    "re.sub": _pattern_function("sub"),
+    "re.sub": re.sub,
 }
-_LISTS: dict[str, Callable[..., Any]] = {
+_LISTS: dict[str, Any] = {
     "list": lambda *items: list(items),
     "to_list": lambda items: bounded.listed(in_order(items)),
     "sorted": lambda items, reverse=False: sorted(in_order(items), reverse=reverse),
@@ -169,12 +172,12 @@ _LISTS: dict[str, Callable[..., Any]] = {
     ),
     "itertools.product": bounded.cartesian,
     "itertools.pairwise": lambda items: list(itertools.pairwise(items)),
-    **_methods("split rsplit splitlines"),
+    "transpose": lambda rows: list(zip(*rows, strict=False)),
     ".values": lambda table: list(table.values()),
     ".items": lambda table: list(table.items()),
     ".keys": lambda table: list(table.keys()),
-    "re.findall": _pattern_function("findall"),
-    "re.split": _pattern_function("split"),
+    **_members(re, "findall split"),
+    **_methods("split rsplit splitlines most_common"),
 }
 _TUPLES: dict[str, Callable[..., Any]] = {
     "tuple": lambda *items: items,
@@ -188,6 +191,10 @@ _SETS: dict[str, Callable[..., Any]] = {
     "set": set,
     "frozenset": frozenset,
     **_methods("union intersection difference symmetric_difference"),
+}
+_TABLES: dict[str, Callable[..., Any]] = {
+    "pairs": lambda *flat: dict(zip(flat[::2], flat[1::2], strict=True)),
+    "collections.Counter": collections.Counter,
 }
 _OTHERS: dict[str, Callable[..., Any]] = {
     "item": operator.getitem,
@@ -220,9 +227,9 @@ OPERATIONS: dict[str, Operation] = {
     **_of_kind("list", _LISTS),
     **_of_kind("tuple", _TUPLES),
     **_of_kind("set", _SETS),
-    **_of_kind("dict", {"pairs": lambda *flat: dict(zip(flat[::2], flat[1::2], strict=True)), "dict": dict}),
+    **_of_kind("dict", _TABLES),
     # A match is only ever tested or read through `.group`, so it passes as an opaque value.
-    **_of_kind("match", {f"re.{name}": _pattern_function(name) for name in ("match", "search", "fullmatch")}),
+    **_of_kind("match", _members(re, "match search fullmatch")),
     **_of_kind("record", _methods("group groups")),
     **_of_kind("any", _OTHERS),
 }

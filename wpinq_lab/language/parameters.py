@@ -2,9 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
+
+from wpinq_lab.language.bounded import listed
 
 
 def finite(value: Any) -> float:
@@ -27,9 +29,9 @@ def positive(value: Any) -> float:
 
 def shave_widths(widths: Any) -> float | tuple[float, ...]:
     """One width above zero, or a sequence of widths of zero or more."""
-    if isinstance(widths, str | Mapping | set | frozenset) or not hasattr(widths, "__len__"):
+    if isinstance(widths, str | Mapping | set | frozenset) or not isinstance(widths, Iterable):
         return positive(widths)
-    result = tuple(map(finite, widths))
+    result = tuple(map(finite, listed(widths)))
     if any(width < 0 for width in result):
         raise ValueError("a width cannot be negative")
     return result

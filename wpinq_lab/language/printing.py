@@ -6,7 +6,7 @@ import keyword
 import reprlib
 from collections.abc import Sequence
 
-from wpinq_lab.language.expressions import Expr, const
+from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.operations import PREFIXES, SYMBOLS
 from wpinq_lab.language.shapes import Shape, Shapes
 
@@ -27,7 +27,9 @@ def short_repr(value: object) -> str:
 
 
 def expression_text(expr: Expr, names: Sequence[str], shapes: Sequence[Shape]) -> str:
-    return _Printer(names, Shapes(shapes)).text(expr)
+    printer = _Printer(names, Shapes(shapes))
+    printer.shapes.of(expr)  # A loop gives its variable a shape, so this goes from the top down.
+    return [printer.text(part) for part in subexpressions(expr)][-1]
 
 
 class _Printer:
@@ -37,7 +39,6 @@ class _Printer:
 
     def text(self, expr: Expr, at_least: int = 0) -> str:
         if expr not in self.done:
-            self.shapes.of(expr)  # Also finds the shapes of loop variables, before they are printed.
             text, binding = self._written(expr)
             self.done[expr] = (text if len(text) <= _MAX_LENGTH else text[:_MAX_LENGTH] + "..."), binding
         text, binding = self.done[expr]
@@ -113,7 +114,8 @@ class _Printer:
         return f"[{self.text(index)}]"
 
     def _comprehension(self, loop: Expr) -> str:
-        clauses, body = [], loop
+        clauses: list[str] = []
+        body = loop
         while len(clauses) < 20:
             if body.op == "each":
                 variable = self.text(Expr("element", (), body.value))

@@ -9,10 +9,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
+from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, postorder
 from wpinq_lab.language.operations import OPERATIONS
 
 SEQUENCES = ("tuple", "list")
+EDGE_FIELDS = ("src", "dst")
 MUTABLE = ("list", "set", "dict", "any")
 
 
@@ -49,6 +50,16 @@ class Shape:
         if self.kind in ("str", "record", "never"):
             return self
         return self.member or ANY
+
+    def position(self, name: str) -> int | None:
+        """Where the field ``name`` is. Any pair without names of its own can be read as an edge."""
+        names = self.names or (EDGE_FIELDS if len(self.items or ()) == 2 and self.kind == "tuple" else ())
+        if name in names or not self.names:
+            return names.index(name) if name in names else None
+        from wpinq_lab.io.columns import matches
+
+        similar = matches(name, names)
+        return similar[0] if len(similar) == 1 else None
 
     def is_immutable(self) -> bool:
         return self.kind not in MUTABLE and (self.kind != "tuple" or self.element().is_immutable())
@@ -102,7 +113,7 @@ class Shapes:
 
     def of(self, expr: Expr) -> Shape:
         if expr not in self.known:
-            if expr.op == "each":
+            if expr.op in LOOPS:
                 self.known.setdefault(Expr("element", (), expr.value), self.of(expr.args[0]).element())
             shape = _result(expr, list(map(self.of, expr.args)))
             self.known[expr] = Shape(shape.kind) if shape.is_unwieldy() else shape
@@ -139,6 +150,8 @@ def _result(expr: Expr, args: list[Shape]) -> Shape:
                 return Shape(first.kind, member=either(first.element(), added))
             key, entry = added.items if added.items and len(added.items) == 2 else (ANY, ANY)
             return either(first, Shape("dict", member=key, entry=entry))
+        case "collections.Counter":
+            return Shape("dict", member=first.element(), entry=either(NUMBER, first.entry or NUMBER))
         case ".copy":
             return first
         case "range":
@@ -177,6 +190,8 @@ def _collection(expr: Expr, kind: str, args: list[Shape]) -> Shape:
         member = entry if op == ".values" else Shape("tuple", (member, entry))
     elif kind == "set" and len(args) > 1:
         member = common(arg.element() for arg in args)
+    elif op in ("transpose", ".most_common"):
+        member = Shape("tuple", member=member.element() if op == "transpose" else either(member, NUMBER))
     elif op == "divmod" or op.startswith(("math.", "re.")):
         member = RECORD
     return Shape(kind, member=member)
@@ -230,9 +245,11 @@ def _returned(function: Function, *arguments: Shape) -> Shape:
 
 def _output(node: nodes.Plan, inputs: list[Shape]) -> Shape:
     match node:
+        case nodes.Public(field_names=()) if node.weights:
+            return _as_record(common({shape_of_value(record): None for record, _ in node.weights}))
         case nodes.Source() | nodes.Public():
             is_graph = isinstance(node, nodes.Source) and node.kind != "table"
-            names = node.field_names or (("src", "dst") if is_graph else ())
+            names = node.field_names or (EDGE_FIELDS if is_graph else ())
             return Shape("tuple", (RECORD,) * len(names), tuple(names)) if names else RECORD
         case nodes.Select():
             return _as_record(_returned(node.function, *inputs))

@@ -1,8 +1,8 @@
 """Functions that the user vouches for, which run as they are on the real records."""
 
+import operator
 from collections.abc import Callable
-from functools import cache
-from operator import itemgetter
+from functools import cache, partial
 from typing import Any
 
 from wpinq_lab.errors import QueryError
@@ -31,30 +31,49 @@ def trusted(function: Callable[..., Any]) -> Trusted:
 
 def with_named_fields(function: Trusted) -> Callable[..., Any]:
     """The function, taking plain records and showing it their fields by name."""
-    if not any(map(_has_names, function.shapes)):
+    viewers = [_viewer(shape) for shape in function.shapes]
+    if not viewers:
         return function.function
-    return lambda *records: function.function(*map(_view, records, function.shapes))
+    return lambda *records: function.function(*map(operator.call, viewers, records))
 
 
-@cache
-def _has_names(shape: Shape) -> bool:
-    return bool(shape.names) or any(map(_has_names, shape.parts()))
+def _plain(record: Any) -> Any:
+    return record
 
 
-def _view(record: Any, shape: Shape) -> Any:
-    if type(record) is not tuple or not _has_names(shape):
-        return record
+def _viewer(shape: Shape) -> Callable[[Any], Any]:
+    if shape.kind != "tuple":
+        return _plain
     if shape.items is None:
-        return tuple(_view(item, shape.element()) for item in record)
-    if len(record) != len(shape.items):
-        return record
-    return _view_class(shape.names)(map(_view, record, shape.items))
+        member = _viewer(shape.element())
+        return lambda record: tuple(map(member, record)) if type(record) is tuple else record
+    items, kind = [_viewer(item) for item in shape.items], _view_class(shape)
+
+    def view(record: Any) -> Any:
+        fits = type(record) is tuple and len(record) == len(items)
+        return kind(map(operator.call, items, record)) if fits else record
+
+    return view
 
 
-@cache
-def _view_class(names: tuple[str, ...]) -> type:
+def _view_class(shape: Shape) -> type:
+    if not shape.names and shape.position("src") is None:
+        return tuple
+    position = cache(shape.position)
+
+    def by_name(record: tuple[Any, ...], name: str) -> Any:
+        if name.startswith("__") or (index := position(name)) is None:
+            raise AttributeError(f"the record has no field {name!r}")
+        return tuple.__getitem__(record, index)
+
     def by_name_or_position(record: tuple[Any, ...], index: Any) -> Any:
-        return tuple.__getitem__(record, names.index(index) if isinstance(index, str) else index)
+        return by_name(record, index) if isinstance(index, str) else tuple.__getitem__(record, index)
 
-    fields = {name: property(itemgetter(i)) for i, name in enumerate(names) if not name.startswith("__")}
-    return type("record", (tuple,), {**fields, "__slots__": (), "__getitem__": by_name_or_position})
+    # A field hides the tuple's method of the same name.
+    hiding = {
+        name: property(partial(by_name, name=name))
+        for name in ("count", "index")
+        if position(name) is not None
+    }
+    members = {"__slots__": (), "__getattr__": by_name, "__getitem__": by_name_or_position}
+    return type("record", (tuple,), hiding | members)

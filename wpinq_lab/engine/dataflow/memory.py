@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from wpinq_lab.engine import rules
+from wpinq_lab.engine.dataflow.injective import is_injective
 from wpinq_lab.engine.scratch import admit, by_key, evaluate_operator
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import fingerprint, walk_distinct
@@ -24,7 +25,7 @@ from wpinq_lab.records import Record, Weights
 SAMPLE_SIZE = 60_000
 # In CPython: a dictionary's entry with its share of the empty slots, a float, a small dictionary, and
 # the entry, pair and bookkeeping of one change on its way through an operator.
-_ENTRY, _FLOAT, _PART, _CHANGE = 52, 24, 232, 220
+_ENTRY, _FLOAT, _PART, _CHANGE = 52, 24, 232, 150
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def estimate_bytes(plans: Sequence[Plan], sources: Mapping[str, Weights]) -> int
         samples[fingerprint(node)] = sample
         arriving = sum(source.count for source in inputs)
         if not isinstance(node, nodes.Where | nodes.Part | nodes.Elementwise):
-            kept += sample.count * (_ENTRY + _FLOAT + sample.record_bytes())
+            kept += sample.count * (_FLOAT + sample.record_bytes() + (0 if is_injective(node) else _ENTRY))
         if isinstance(node, nodes.Join | nodes.GroupBy | nodes.Damp | nodes.Elementwise):
             kept += arriving * _ENTRY + keys * _PART
         busiest = max(busiest, (arriving + sample.count) * _CHANGE + keys * _PART)

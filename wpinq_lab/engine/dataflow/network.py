@@ -35,7 +35,7 @@ class Dataflow:
         self._load(distinct, sources)
 
     def output(self, index: int) -> Weights:
-        return dict(self._outputs[index][1].weights)
+        return dict(self._outputs[index][1].current())
 
     def push(self, changes: Mapping[str, Weights]) -> list[Changes]:
         """Add ``changes`` to the sources. Returns, for each plan, the old and new weights that differ.
@@ -54,7 +54,7 @@ class Dataflow:
     def commit(self) -> None:
         """Keep the pushes since the last commit or undo."""
         for store in self._stores:
-            store.journal.clear()
+            store.commit()
 
     def undo(self) -> None:
         """Take back the pushes since the last commit or undo."""
@@ -84,7 +84,7 @@ class Dataflow:
         for index, operator, inputs in self._operators:
             flows[index] = operator.step(*(flows[source] for source in inputs))
             for store in operator.stores():
-                store.journal.clear()
+                store.commit()
             for source in inputs:
                 if last_reader.get(source) == index:
                     flows[source] = {}

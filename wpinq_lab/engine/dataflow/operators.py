@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from wpinq_lab.engine import rules
+from wpinq_lab.engine.dataflow.injective import is_injective
 from wpinq_lab.engine.dataflow.stores import Changes, Index, Store, Sums, Table
-from wpinq_lab.engine.rules import Pieces
+from wpinq_lab.engine.rules import DROPPED, Pieces
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.records import Record, Weights
 
@@ -34,10 +36,14 @@ class Filter(Operator):
 class Select(Operator):
     def __init__(self, node: nodes.Select) -> None:
         self.function = rules.guarded(node, node.function, None)
-        self.sums = Sums()
+        self.sums = None if is_injective(node) else Sums()
 
     def step(self, *inputs: Changes) -> Changes:
-        return self.sums.add(self._pieces(inputs[0]))
+        if self.sums is not None:
+            return self.sums.add(self._pieces(inputs[0]))
+        renamed = dict(zip(map(self.function, inputs[0]), inputs[0].values(), strict=True))
+        renamed.pop(DROPPED, None)
+        return renamed
 
     def _pieces(self, changes: Changes) -> Pieces:
         for result, (old, new) in zip(map(self.function, changes), changes.values(), strict=True):
@@ -99,37 +105,45 @@ class Join(Operator):
         self.left = Index(rules.guarded(node, node.left_key, None))
         self.right = Index(rules.guarded(node, node.right_key, None))
         self.result = rules.guarded(node, node.result, None)
-        self.sums = Sums()
+        self.sums = None if is_injective(node) else Sums()
 
     def step(self, *inputs: Changes) -> Changes:
-        return self.sums.add(self._pieces(self.left.split(inputs[0]), self.right.split(inputs[1])))
+        versions = self._versions(self.left.split(inputs[0]), self.right.split(inputs[1]))
+        if self.sums is not None:
+            signed = (chain(((record, -w) for record, w in before), after) for before, after in versions)
+            return self.sums.add(chain.from_iterable(signed))
+        changes: Changes = {}
+        for before, after in versions:
+            changes |= _differences(before, after)
+        return changes
 
-    def _pieces(self, lefts: dict[Record, Changes], rights: dict[Record, Changes]) -> Pieces:
+    def _versions(
+        self, lefts: dict[Record, Changes], rights: dict[Record, Changes]
+    ) -> Iterator[tuple[Pieces, Pieces]]:
+        """For each changed key, the pairs that may have changed: at their old weights, and at their new."""
         for key in lefts | rights:
             left, right = lefts.get(key, {}), rights.get(key, {})
             a, b = self.left.parts.get(key, _EMPTY), self.right.parts.get(key, _EMPTY)
-            matches = (a or left) and (b or right)
-            if matches:
-                yield from self._differences(a, b, left, right)
+            if (a or left) and (b or right):
+                (a_same, a_old, a_new), (b_same, b_old, b_new) = _three_ways(a, left), _three_ways(b, right)
+                old, new = rules.norm(a, b), rules.norm(a_same, a_new, b_same, b_new)
+                if old != new:
+                    # With the norm, every pair's weight changes.
+                    a_old, a_new, b_old, b_new = a, a_same | a_new, b, b_same | b_new
+                    a_same = b_same = _EMPTY
+                yield (
+                    self._pairs(a_same, a_old, b_same, b_old, old),
+                    self._pairs(a_same, a_new, b_same, b_new, new),
+                )
             if left:
                 self.left.update(key, left)
             if right:
                 self.right.update(key, right)
 
-    def _differences(
-        self, a: Weights, b: Weights, left: Changes, right: Changes
-    ) -> Iterator[tuple[Record, float]]:
-        """The old pairs of one key, and its new pairs."""
-        (a_same, a_old, a_new), (b_same, b_old, b_new) = _three_ways(a, left), _three_ways(b, right)
-        old, new = rules.norm(a, b), rules.norm(a_same, a_new, b_same, b_new)
-        for a_moved, b_moved, total in ((a_old, b_old, -old), (a_new, b_new, new)):
-            if old == new:
-                # The pairs of records that have not changed keep their weights (appendix B).
-                yield from rules.join(self.result, a_moved, b_same | b_moved, total)
-                if b_moved:
-                    yield from rules.join(self.result, a_same, b_moved, total)
-            else:
-                yield from rules.join(self.result, a_same | a_moved, b_same | b_moved, total)
+    def _pairs(self, a_same: Weights, a: Weights, b_same: Weights, b: Weights, norm: float) -> Pieces:
+        """All of a key's pairs but those of two unchanged records, often nearly all of them (appendix B)."""
+        blocks = ((a, b), (a, b_same), (a_same, b))
+        return chain.from_iterable([rules.join(self.result, x, y, norm) for x, y in blocks if x and y])
 
 
 def _three_ways(part: Weights, changes: Changes) -> tuple[Weights, Weights, Weights]:
@@ -152,7 +166,7 @@ class Elementwise(Operator):
 
     def step(self, *inputs: Changes) -> Changes:
         left, right = inputs
-        combine, a, b = self.combine, self.left.weights.get, self.right.weights.get
+        combine, a, b = self.combine, self.left.current().get, self.right.current().get
         changes: Changes = {}
         for record, (a_old, a_new) in left.items():
             b_old, b_new = right[record] if record in right else (b(record, 0.0),) * 2
@@ -171,9 +185,10 @@ class Elementwise(Operator):
 
 
 def _differences(before: Pieces, after: Pieces) -> Changes:
-    old, new = dict(before), dict(after)
-    pairs = ((record, (old.get(record, 0.0), new.get(record, 0.0))) for record in old | new)
-    return {record: pair for record, pair in pairs if pair[0] != pair[1]}
+    old = dict(before)
+    changes = {record: (was, weight) for record, weight in after if (was := old.pop(record, 0.0)) != weight}
+    changes.update((record, (was, 0.0)) for record, was in old.items() if was)
+    return changes
 
 
 def operator_for(node: nodes.Plan) -> Operator:

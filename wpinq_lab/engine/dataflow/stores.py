@@ -26,6 +26,9 @@ class Store:
     def __init__(self) -> None:
         self.journal: list[Any] = []
 
+    def commit(self) -> None:
+        self.journal.clear()
+
     def undo(self) -> None:
         while self.journal:
             self._revert(self.journal.pop())
@@ -35,18 +38,38 @@ class Store:
 
 
 class Table(Store):
-    """A copy of a dataset."""
+    """A copy of a dataset.
+
+    Most steps of a chain are undone, and writing to a large dictionary is slow, so the latest changes are
+    written only once they are committed or the table is read again.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.weights: Weights = {}
+        self._weights: Weights = {}
+        self._unwritten: Changes = {}
+
+    def current(self) -> Weights:
+        if self._unwritten:
+            write(self._weights, self._unwritten)
+            self.journal.append(self._unwritten)
+            self._unwritten = {}
+        return self._weights
 
     def update(self, changes: Changes) -> None:
-        write(self.weights, changes)
-        self.journal.append(changes)
+        self.current()
+        self._unwritten = changes
+
+    def commit(self) -> None:
+        self.current()
+        super().commit()
+
+    def undo(self) -> None:
+        self._unwritten = {}
+        super().undo()
 
     def _revert(self, entry: Changes) -> None:
-        write(self.weights, entry, 0)
+        write(self._weights, entry, 0)
 
 
 class Sums(Store):
@@ -58,38 +81,43 @@ class Sums(Store):
 
     def __init__(self) -> None:
         super().__init__()
-        self.weights: Weights = {}
+        self.rounded = Table()
         self.rest: dict[Record, list[float]] = {}
 
     def add(self, pieces: Pieces) -> Changes:
         first, further = gather(pieces)
-        weights, rest = self.weights, self.rest
+        weights, rest = self.rounded.current(), self.rest
         changes: Changes = {}
-        old_rest = {}
         for record, weight in first.items():
             old = weights.get(record, 0.0)
             if (old and old != -weight) or record in further or (rest and record in rest):
-                old_rest[record] = rest.pop(record, None)
-                parts = exact_sum([old, weight, *further.get(record, ()), *(old_rest[record] or ())])
-                new = parts[0] if parts else 0.0
-                if len(parts) > 1:
-                    rest[record] = parts[1:]
+                old_rest = rest.pop(record, [])
+                new, *new_rest = exact_sum([old, weight, *further.get(record, ()), *old_rest]) or [0.0]
+                if new_rest:
+                    rest[record] = new_rest
+                if old_rest or new_rest:
+                    self.journal.append((record, old_rest))
             else:
                 new = old + weight
             if new != old:
                 changes[record] = old, new
-        write(weights, changes)
-        self.journal.append((changes, old_rest))
+        self.rounded.update(changes)
         return changes
 
-    def _revert(self, entry: tuple[Changes, dict[Record, list[float] | None]]) -> None:
-        changes, old_rest = entry
-        write(self.weights, changes, 0)
-        for record, parts in old_rest.items():
-            if parts:
-                self.rest[record] = parts
-            else:
-                self.rest.pop(record, None)
+    def commit(self) -> None:
+        self.rounded.commit()
+        super().commit()
+
+    def undo(self) -> None:
+        self.rounded.undo()
+        super().undo()
+
+    def _revert(self, entry: tuple[Record, list[float]]) -> None:
+        record, parts = entry
+        if parts:
+            self.rest[record] = parts
+        else:
+            del self.rest[record]
 
 
 class Index(Store):

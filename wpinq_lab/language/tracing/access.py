@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from types import ModuleType
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr
@@ -22,27 +21,27 @@ from wpinq_lab.language.tracing.values import (
     Refusal,
     State,
     TypeOf,
+    Unusable,
     View,
+    usable,
 )
 
 PLAIN = (*SCALARS, tuple, list, set, frozenset, dict, range)
-_METHOD_NAMES = {name for kind in PLAIN for name in dir(kind)} | {"group", "groups", "start", "end", "span"}
-_TRACED = (Expr, Ref, View, TypeOf, Method, Closure)
+_METHOD_NAMES = {name for kind in PLAIN for name in dir(kind)} | {
+    "group",
+    "groups",
+    "start",
+    "end",
+    "span",
+    "most_common",
+}
+_TRACED = (Expr, Ref, View, TypeOf, Method, Closure, Unusable)
 
 
 def is_concrete(value: Any) -> bool:
     if isinstance(value, slice):
         return is_concrete((value.start, value.stop, value.step))
     return all(map(is_concrete, value)) if isinstance(value, tuple) else not isinstance(value, _TRACED)
-
-
-def _field(names: tuple[str, ...], name: str) -> int | None:
-    if name in names:
-        return names.index(name)
-    from wpinq_lab.io.columns import matches
-
-    similar = matches(name, names)
-    return similar[0] if len(similar) == 1 else None
 
 
 def _no_field(names: tuple[str, ...], name: str) -> Mistake:
@@ -59,7 +58,7 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         raise Refusal(f"the attribute {name}")
     if isinstance(owner, Expr):
         shape = tracer.shapes.of(owner)
-        if (position := _field(shape.names, name)) is not None:
+        if (position := shape.position(name)) is not None:
             return tracer.operate(state, "item", owner, position)
         if name not in (dir(tuple) if shape.kind == "tuple" else _METHOD_NAMES):
             raise _no_field(shape.names, name)
@@ -74,14 +73,18 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         return Method(owner, name)
     if isinstance(owner, dict) and name == "values":
         return Method(owner, name)
-    if not isinstance(owner, ModuleType | type) and library_of(owner) not in ("numpy", "pandas"):
-        hooks = hasattr(type(owner), "__getattr__") and name not in getattr(owner, "__dict__", ())
-        if hooks:
-            raise Refusal(f"the computed attribute {name!r} of an object of type {type(owner).__name__}")
+    is_computed = any("__getattr__" in vars(base) for base in type(owner).__mro__)
+    if is_computed and not is_data(owner) and name not in getattr(owner, "__dict__", ()):
+        raise Refusal(f"the computed attribute {name!r} of an object of type {type(owner).__name__}")
     try:
         return plain_scalar(getattr(owner, name))
     except AttributeError as error:
         raise Mistake(str(error)) from None
+
+
+def is_data(value: Any) -> bool:
+    """Reading an item or attribute of an array, a table or a measurement gives the same each time."""
+    return library_of(value) in ("numpy", "pandas", "wpinq_lab")
 
 
 def is_table(value: Any) -> bool:
@@ -104,7 +107,7 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
     if isinstance(index, str) and (isinstance(container, Expr) or is_named_tuple(container)):
         shape = tracer.shape(state, container)
         if shape.kind == "tuple":
-            position = _field(shape.names, index)
+            position = shape.position(index)
             if position is None:
                 raise _no_field(shape.names, index)
             index = position
@@ -113,8 +116,8 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
         if factory not in (int, float, str, tuple):
             raise Refusal("a look-up in a defaultdict (use .get with a default)")
         return tracer.operate(state, ".get", dict(container), index, factory())
-    is_array = library_of(container) in ("numpy", "pandas")
-    if is_concrete(index) and (type(container) in PLAIN or is_array or is_named_tuple(container)):
+    is_captured_data = not isinstance(container, _TRACED) and is_data(container)
+    if is_concrete(index) and (type(container) in PLAIN or is_captured_data or is_named_tuple(container)):
         try:
             return plain_scalar(container[index])
         except (LookupError, TypeError, ValueError) as error:
@@ -129,14 +132,15 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
 
 
 def contains(tracer: Tracer, state: State, item: Any, container: Any) -> Any:
-    if isinstance(item, TypeOf) and isinstance(container, tuple):
+    if isinstance(item, TypeOf | type) and isinstance(container, tuple):
         return tracer.operate(state, "in", *_type_names(tracer, state, item, container))
     if isinstance(container, View) and container.name == "keys":
         container = container.table
     if is_lazy(container):
         raise Refusal("`in` on a generator (make it a list)")
-    container = as_table(container)
-    return tracer.operate(state, "in", item, collection(tracer, state, container))
+    if not isinstance(container, range):
+        container = collection(tracer, state, as_table(container))
+    return tracer.operate(state, "in", item, container)
 
 
 def _type_names(tracer: Tracer, state: State, *values: Any) -> list[Any]:
@@ -159,7 +163,7 @@ def compare(tracer: Tracer, state: State, op: str, a: Any, b: Any) -> Any:
 
 
 def identical(tracer: Tracer, state: State, a: Any, b: Any, negated: bool = False) -> Any:
-    op = "ne" if negated else "eq"
+    op, a, b = "ne" if negated else "eq", usable(a), usable(b)
     if isinstance(a, TypeOf) or isinstance(b, TypeOf):
         return compare(tracer, state, op, a, b)
     if isinstance(b, Expr):

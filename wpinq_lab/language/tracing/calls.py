@@ -55,6 +55,19 @@ def call(tracer: Tracer, state: State, function: Any, args: list[Any], keywords:
     return call(tracer, state, _traceable(function), _receiver(function) + args, keywords)
 
 
+def fixed_arity(function: Any) -> int:
+    """How many arguments ``function(*items)`` needs, if there is only one answer."""
+    if isinstance(function, FunctionType):
+        function = _traceable(function)
+    if isinstance(function, Closure) and not (
+        function.defaults or function.code.co_flags & inspect.CO_VARARGS
+    ):
+        return function.code.co_argcount
+    if isinstance(function, type) and getattr(function, "_field_defaults", None) == {}:
+        return len(vars(function).get("_fields", ()))
+    raise Refusal("* in a call, on a sequence of unknown length")
+
+
 def _dotted(tracer: Tracer, state: State, owner: Any, path: str) -> Any:
     return functools.reduce(functools.partial(access.attribute, tracer, state), path.split("."), owner)
 

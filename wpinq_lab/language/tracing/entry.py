@@ -10,6 +10,7 @@ from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, s
 from wpinq_lab.language.literals import NotALiteral, freeze
 from wpinq_lab.language.shapes import Shape
 from wpinq_lab.language.tracing.calls import call
+from wpinq_lab.language.tracing.checks import check_order, check_printing
 from wpinq_lab.language.tracing.iteration import collection, is_iterator
 from wpinq_lab.language.tracing.machine import Tracer
 from wpinq_lab.language.tracing.opcodes import execute
@@ -18,11 +19,6 @@ from wpinq_lab.records import NotARecord, canonical
 
 # What becomes of the function's result: a record, a truth value, or the records of a collection.
 Purpose = Literal["record", "test", "collection"]
-
-_ORDER_BLIND = {"sorted", "set", "frozenset", "len", "min", "max", "sum", "any", "all", "in", "math.fsum"}
-_ORDER_BLIND |= {"bool", "not", "isinstance", "type_name", "statistics.mean", "statistics.median"}
-_KEEPING_ORDER = {"each", "to_list", "to_tuple"}
-_SHOWING_ORDER = {"str", "repr", "ascii", "format", ".join", "fold", "unpack", "enumerate", "zip"}
 
 
 def trace(
@@ -57,7 +53,8 @@ def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequen
     expr = tracer.read(state, result)
     _check_result(tracer, expr, purpose)
     expr = tracer.after(state.effects, expr)
-    _check_order(tracer, expr, purpose)
+    check_order(tracer.shapes, expr, purpose == "record")
+    check_printing(tracer.shapes, expr)
     expr = _renumbered(expr)
     return expr if purpose == "test" else _with_tuples(expr, {})
 
@@ -82,32 +79,6 @@ def _foreign_kind(shape: Shape) -> str | None:
     if shape.kind in ("set", "dict", "match"):
         return shape.kind
     return next(filter(None, map(_foreign_kind, shape.parts())), None)
-
-
-def _check_order(tracer: Tracer, root: Expr, purpose: Purpose) -> None:
-    """Python gives a set's items in no fixed order, so the result must not depend on it."""
-    unordered: set[Expr] = set()
-    for expr in subexpressions(root):
-        sets = [arg for arg in expr.args if tracer.shapes.of(arg).kind == "set"]
-        lists = [arg for arg in expr.args if arg in unordered]
-        op = expr.op
-        if op in _ORDER_BLIND or not (sets or lists):
-            continue
-        if op in ("if", "then"):
-            if set(lists) & set(expr.args[1:] if op == "if" else expr.args[-1:]):
-                unordered.add(expr)
-        elif op in _KEEPING_ORDER or op == "extend":
-            if tracer.shapes.of(expr).kind != "set":
-                unordered.add(expr)
-        elif (
-            (op == "fold" and expr.args[0] in sets + lists)
-            or (op != "fold" and lists)
-            or op != "fold"
-            and (op in _SHOWING_ORDER or op.startswith("itertools."))
-        ):
-            raise Refusal("the order of a set (wrap the set in sorted(...))")
-    if root in unordered and purpose == "record":
-        raise Refusal("the order of a set (wrap the set in sorted(...))")
 
 
 def _with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, ItemsView, KeysView, Mapping, ValuesView
 from typing import Any
 
+from wpinq_lab.language.bounded import MAX_LENGTH
 from wpinq_lab.language.expressions import Expr, const
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import Cursor, Paused, Ref, Refusal, State, Unusable, View, same
@@ -40,6 +41,8 @@ def collection(tracer: Tracer, state: State, value: Any) -> Any:
         found = tracer.allocate(state, "list", Expr("list"))
         read_generator(tracer, state, value, lambda _, inner, item: append(tracer, inner, found, item))
         return tracer.content(state, found)
+    if isinstance(value, range) and value[MAX_LENGTH:]:
+        raise Refusal(f"a range of more than {MAX_LENGTH:,} numbers")
     if library_of(value) in ("numpy", "pandas") and getattr(value, "ndim", 0) == 1:
         return value.tolist()
     if isinstance(value, KeysView | ValuesView | ItemsView | Mapping) and type(value) is not dict:
@@ -81,7 +84,10 @@ def extend(tracer: Tracer, state: State, target: Ref, items: Any) -> None:
     if is_lazy(items) and target in state.reachable([items]):
         raise Refusal(f"a generator that reads the {target.kind} it is filling")
     added = tracer.read(state, collection(tracer, state, items))
-    if target.kind == "dict" and tracer.shapes.of(added).kind == "dict":
+    kind = tracer.shapes.of(added).kind
+    if target.kind == "dict" and kind == "any":
+        raise Refusal("a dict made from a value that may or may not be a dict")
+    if target.kind == "dict" and kind == "dict":
         added = tracer.evaluate(state, ".items", added)
     tracer.change(state, target, tracer.evaluate(state, "extend", tracer.content(state, target), added))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import collections
 import functools
 import inspect
 import itertools
@@ -12,17 +13,17 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import FunctionType, UnionType
+from types import UnionType
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import OPERATIONS, TYPES
 from wpinq_lab.language.tracing import access, iteration, prelude
 from wpinq_lab.language.tracing.machine import Frame, Tracer
-from wpinq_lab.language.tracing.values import Failure, Ref, Refusal, State, TypeOf, View, name_of
+from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State, TypeOf, View, name_of
 
 _MISSING = object()
-_ABSTRACT_TYPES = {
+_ABSTRACT_TYPES: dict[type, tuple[type, ...]] = {
     numbers.Number: (int, float),
     numbers.Real: (int, float),
     numbers.Integral: (int,),
@@ -41,9 +42,7 @@ class Call:
         return self.dispatch(self.tracer, self.state, function, list(args), keywords)
 
     def operate(self, op: str, /, *args: Any, **keywords: Any) -> Any:
-        function = OPERATIONS[op].function
-        if isinstance(function, FunctionType):
-            _check_signature(function, op, args, keywords)
+        _check_signature(OPERATIONS[op].function, op, args, keywords)
         return self.tracer.operate(self.state, op, *args, **keywords)
 
     def items(self, value: Any) -> Any:
@@ -53,9 +52,18 @@ class Call:
         return self.operate("to_list", self.items(value))
 
 
+@functools.cache
+def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function)
+    except ValueError:
+        return None
+
+
 def _check_signature(function: Callable[..., Any], name: str, args: Any, keywords: dict[str, Any]) -> None:
     try:
-        inspect.signature(function).bind(*args, **keywords)
+        if (signature := _signature(function)) is not None:
+            signature.bind(*args, **keywords)
     except TypeError:
         raise Refusal(f"{name.lstrip('.')} with these arguments") from None
 
@@ -97,13 +105,33 @@ def _iterating(op: str, columns: int | None = 1) -> Callable[..., Any]:
 
 
 def _with_pattern(op: str) -> Callable[..., Any]:
-    def apply(here: Call, /, *args: Any, **keywords: Any) -> Any:
-        def plain(value: Any) -> Any:
-            return int(value) if isinstance(value, re.RegexFlag) else value
-
-        return here.operate(op, *map(plain, args), **{name: plain(v) for name, v in keywords.items()})
+    def apply(here: Call, pattern: Any, /, *args: Any, flags: Any = 0, **keywords: Any) -> Any:
+        if len(args) > 1 + (op == "re.sub"):
+            raise Refusal(f"{op} with options that are not given by keyword")
+        compiled = _compile(here, pattern, flags)
+        return here.operate(op, compiled.pattern, *args, flags=int(compiled.flags), **keywords)
 
     return apply
+
+
+def _compile(here: Call, pattern: Any, flags: Any = 0) -> re.Pattern[str]:
+    """Compiling now shows any complaint about the pattern before a record can be its cause."""
+    if not isinstance(pattern, str | re.Pattern) or not isinstance(flags, int):
+        raise Refusal("a regular expression that depends on the record")
+    try:
+        return re.compile(pattern, flags)
+    except (re.error, ValueError) as error:
+        raise Mistake(f"the regular expression is not valid ({error})") from None
+
+
+def _range(here: Call, /, *args: Any) -> Any:
+    is_known = 0 < len(args) <= 3 and all(type(arg) is int for arg in args) and args[2:] != (0,)
+    return range(*args) if is_known else here.operate("range", *args)
+
+
+def _counter(here: Call, items: Any = (), /) -> Any:
+    here.tracer.has_counter = True
+    return here.operate("collections.Counter", here.items(access.as_table(items)))
 
 
 def _len(here: Call, value: Any, /) -> Any:
@@ -175,7 +203,9 @@ def _isinstance(here: Call, value: Any, kinds: Any, /) -> Any:
         if isinstance(kind, type):
             kind = _ABSTRACT_TYPES.get(kind, kind)
         if isinstance(kind, tuple | UnionType):
-            return [name for part in getattr(kind, "__args__", kind) for name in names(part)]
+            return [
+                name for part in (kind if isinstance(kind, tuple) else kind.__args__) for name in names(part)
+            ]
         if isinstance(kind, type) and kind in TYPES.values():
             return [kind.__name__]
         raise Refusal(f"isinstance with {name_of(kind)}")
@@ -236,7 +266,7 @@ def _for_operation(op: str) -> Callable[..., Any]:
     return _with_pattern(op) if module == "re" else _direct(op)
 
 
-_DIRECT = "abs ascii bin bool chr divmod float format hex int oct ord pow range repr round str"
+_DIRECT = "abs ascii bin bool chr divmod float format hex int oct ord pow repr round str"
 _OPERATORS = "add sub mul truediv floordiv mod pow neg eq ne lt le gt ge"
 _STAND_INS: dict[Any, Callable[..., Any]] = {
     **{getattr(builtins, name): _direct(name) for name in _DIRECT.split()},
@@ -247,10 +277,14 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
         if "." in op[1:]
     },
     **{kind: _over_items(kind.__name__) for kind in (set, frozenset, sum)},
-    **{kind: _building(kind) for kind in (operator.itemgetter, operator.attrgetter, re.compile)},
+    **{kind: _building(kind) for kind in (operator.itemgetter, operator.attrgetter)},
     tuple: _over_items("to_tuple"),
     list: _over_items("to_list"),
     dict: _dict,
+    dict.fromkeys: lambda here, keys, value=None, /: here(prelude.from_keys, keys, value),
+    collections.Counter: _counter,
+    range: _range,
+    re.compile: _compile,
     len: _len,
     sorted: _sorted,
     min: _extreme(min),
@@ -269,8 +303,8 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
     filter: lambda here, test, items, /: here(prelude.filtered, test, items),
     functools.reduce: _reduce,
     itertools.starmap: lambda here, function, rows, /: here(prelude.star_mapped, function, rows),
-    itertools.chain: lambda here, *collections: here(prelude.chained, collections),
-    itertools.chain.from_iterable: lambda here, collections, /: here(prelude.chained, collections),
+    itertools.chain: lambda here, *parts: here(prelude.chained, parts),
+    itertools.chain.from_iterable: lambda here, parts, /: here(prelude.chained, parts),
 }
 
 

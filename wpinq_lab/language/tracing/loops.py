@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.shapes import ANY, RECORD, Shape, either
 from wpinq_lab.language.tracing.iteration import collection, known_items
 from wpinq_lab.language.tracing.machine import Frame, Step, Tracer
-from wpinq_lab.language.tracing.values import NULL, Cursor, Ref, Refusal, State, Unusable, same
+from wpinq_lab.language.tracing.values import NULL, Cursor, Failure, Ref, Refusal, State, Unusable, same
 
 # A variable's name, or an object in the heap.
 Slot = str | Ref
@@ -27,7 +28,7 @@ def next_turn(frame: Frame, state: State, leave: Step) -> None:
     if not all(same(content, state.heap[ref]) for ref, content in cursor.watched):
         raise Refusal(_CHANGED)
     if cursor in frame.loops:
-        if cursor is not frame.loops[-1]:
+        if cursor is not next(reversed(frame.loops)):
             raise Refusal("break in a loop of unknown length that is inside another")
         state.stack, state.finished = [], True
         return
@@ -94,8 +95,10 @@ class _Loop:
         if end.returned is False:
             leave(self.state)
             return
-        result = self.tracer.node("item", (outcome, const(0)))
-        self.tracer.shapes.known[result] = self.tracer.shape(end, end.result)
+        result = end.result
+        if isinstance(result, Expr):
+            result = self.tracer.node("item", (outcome, const(0)))
+            self.tracer.shapes.known[result] = self.tracer.shapes.of(end.result)
         self.frame.fork(self.state, outcome, lambda state: self.frame.finish(state, result), leave, None)
 
     def _carried(self, source: Expr) -> dict[Slot, Expr]:
@@ -111,9 +114,9 @@ class _Loop:
             _set(start, slot, value)
         cursor = replace(self.cursor)
         start.stack[-1:] = cursor, element
-        self.frame.loops.append(cursor)
+        self.frame.loops[cursor] = start
         end = self.frame.run(start.branch(), None)
-        self.frame.loops.pop()
+        del self.frame.loops[cursor]
         return start, end
 
     def _learn(self, start: State, end: State, widen: bool) -> bool:
@@ -176,7 +179,7 @@ class _Loop:
         """Returns the expression for ``(result,)`` if the function returns from the loop, else ``()``."""
         tracer, stop = self.tracer, const(())
         if end.returned is not False:
-            result = tracer.node("tuple", [tracer.expr(end, end.result)])
+            result = tracer.display("tuple", [tracer.expr(end, end.result)])
             stop = result if end.returned is True else tracer.choose(end.returned, result, stop)
         first = tracer.node("tuple", (const(()), *self.initial.values()))
         body = tracer.after(end.effects, tracer.node("tuple", (stop, *following.values())))
@@ -192,7 +195,8 @@ def _added(tracer: Tracer, expr: Expr, found: dict[Expr, Expr | None]) -> Expr |
     if expr not in found:
         result = None
         if expr.op == "extend" and (earlier := _added(tracer, expr.args[0], found)) is not None:
-            result = tracer.evaluate(State(), "extend", earlier, expr.args[1])
+            with suppress(Failure):
+                result = tracer.evaluate(State(), "extend", earlier, expr.args[1])
         elif expr.op == "if":
             yes, no = (_added(tracer, side, found) for side in expr.args[1:])
             result = None if yes is None or no is None else tracer.choose(expr.args[0], yes, no)

@@ -19,8 +19,8 @@ from wpinq_lab.language.tracing.values import (
     Ref,
     Refusal,
     State,
-    Unusable,
     identity,
+    usable,
 )
 
 MAX_STEPS = 200_000
@@ -35,6 +35,7 @@ class Tracer(Symbolic):
         self.execute = execute
         self.steps = 0
         self.call_depth = 0
+        self.has_counter = False
 
     def truth(self, state: State, value: Any) -> bool | Expr:
         """Whether ``value`` is true, or an expression that is true when it is."""
@@ -65,8 +66,8 @@ class Frame:
     # For a generator: what its reader does with each value, and at the end.
     on_yield: Callable[[Frame, State, Any], None] | None = None
     on_exhausted: Callable[[], Any] = lambda: None
-    # The loops of unknown length that are being traced, innermost last.
-    loops: list[Cursor] = field(default_factory=list)
+    # The loops of unknown length that are being traced, innermost last, and the state in which a turn starts.
+    loops: dict[Cursor, State] = field(default_factory=dict)
     keywords: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -85,9 +86,7 @@ class Frame:
         if state.failure is not None:
             raise Failure(state.failure)
         caller.heap, caller.sealed, caller.effects = state.heap, state.sealed, state.effects
-        if isinstance(state.result, Unusable):
-            raise Refusal(state.result.reason)
-        return state.result
+        return usable(state.result)
 
     def run(self, state: State, until: int | None, first: Step | None = None) -> State:
         try:
@@ -105,8 +104,14 @@ class Frame:
     def finish(self, state: State, result: Any) -> None:
         for value in state.stack:
             self.abandon(value)
-        if not self.loops:
-            state.variables = {}
+        state.variables = {}
+        if self.loops:
+            # Nothing but the result outlives the call, so the loop need not carry what this path changed.
+            start = self.loops[next(reversed(self.loops))]
+            result = self.tracer.value(self.tracer.expr(state, result))
+            state.variables = dict(start.variables)
+            state.heap |= {ref: held for ref, held in start.heap.items() if ref.serial > self.first_serial}
+            state.sealed = frozenset(ref for ref in state.sealed if ref.serial < self.first_serial)
         state.stack, state.finished, state.returned, state.result = [], True, True, result
 
     def abandon(self, value: Any) -> None:
@@ -119,12 +124,11 @@ class Frame:
         if not isinstance(condition, Expr):
             (yes if condition else no)(state)
             return
-        if condition.op == "not":
-            self.fork(state, condition.args[0], no, yes, meeting)
-            return
         # In `if a and b: return`, two paths go on to the rest of the function. It is traced only once.
         key = condition, meeting, self._situation(state)
         if key not in self._outcomes:
+            while condition.op == "not":
+                condition, yes, no = condition.args[0], no, yes
             self._open[state.position] += 1
             if self._open[state.position] > _MAX_NESTED_REPEATS:
                 raise Refusal("a while loop whose length depends on the record (use for with a range)")

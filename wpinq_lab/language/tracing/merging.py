@@ -50,7 +50,13 @@ def merge(symbolic: Symbolic, condition: Expr, yes: State, no: State) -> State:
     names = yes.variables | no.variables
     merged.variables = {n: either(yes.variables.get(n, NULL), no.variables.get(n, NULL)) for n in names}
     merged.heap = {ref: in_heap(ref) for ref in yes.heap | no.heap}
-    merged.returned, merged.result = either(yes.returned, no.returned), either(yes.result, no.result)
+    merged.returned = either(yes.returned, no.returned)
+    # A side that goes on to a loop's next turn has no result, and so agrees with any constant.
+    results = [side.result for side in (yes, no) if side.returned is not False]
+    if len(results) == 1 and not isinstance(results[0], Expr):
+        merged.result = results[0]
+    elif results:
+        merged.result = either(yes.result, no.result)
     merged.sealed = yes.sealed | no.sealed
 
     for a, b in chosen:

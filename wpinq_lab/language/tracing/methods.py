@@ -23,9 +23,9 @@ def has_methods(receiver: Any) -> bool:
 
 def call_method(here: Call, receiver: Any, name: str, args: list[Any], keywords: dict[str, Any]) -> Any:
     if isinstance(receiver, re.Pattern):
-        if f"re.{name}" not in OPERATIONS or len(args) != 1 + (name == "sub") or keywords:
+        if f"re.{name}" not in OPERATIONS or keywords:
             raise Refusal(f"this use of a pattern's {name} method")
-        return here.operate(f"re.{name}", receiver.pattern, *args, flags=receiver.flags)
+        return here(getattr(re, name), receiver, *args)
     if name in _CHANGES:
         kinds, change = _CHANGES[name]
         return checked(change, name, [here, here.tracer.own(receiver, *kinds), *args], keywords)
@@ -89,6 +89,8 @@ def _append(here: Call, target: Ref, item: Any, /) -> None:
 
 
 def _extend(here: Call, target: Ref, items: Any, /) -> None:
+    if target.kind == "dict" and here.tracer.has_counter:
+        raise Refusal("update in a function that makes a Counter")
     iteration.extend(
         here.tracer, here.state, target, access.as_table(items) if target.kind == "dict" else items
     )

@@ -38,3 +38,10 @@ def reduced(function: Callable[[Any, Any], Any], items: Iterable[Any], total: An
 
 def or_default(choose: Callable[..., Any], items: list[Any], key: Any, default: Any) -> Any:
     return choose(items, key=key) if items else default
+
+
+def from_keys(keys: Iterable[Any], value: Any) -> dict[Any, Any]:
+    table = {}
+    for key in keys:
+        table[key] = value
+    return table

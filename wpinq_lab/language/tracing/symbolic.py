@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from wpinq_lab.language.bounded import TooLarge
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
-from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze, plain_scalar
+from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
 from wpinq_lab.language.operations import apply
 from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes
 from wpinq_lab.language.tracing import values
@@ -32,10 +33,7 @@ class Symbolic:
         return ref
 
     def content(self, state: State, ref: Ref) -> Any:
-        content = state.heap[ref]
-        if isinstance(content, values.Unusable):
-            raise Refusal(content.reason)
-        return content
+        return values.usable(state.heap[ref])
 
     def read(self, state: State, value: Any) -> Expr:
         """The value as it is now, for an operation that keeps no hold of it."""
@@ -99,6 +97,8 @@ class Symbolic:
         if op not in ("list", "pairs") and all(map(_is_constant, args)):
             try:
                 result = apply(op, [_constant(arg) for arg in args], keywords)
+            except TooLarge as error:
+                raise Refusal(str(error)) from None
             except Exception as error:
                 raise Failure(f"{type(error).__name__}: {error}") from None
             try:
@@ -201,8 +201,7 @@ def _constant(expr: Expr) -> Any:
 
 
 def _literal(value: Any) -> Any:
-    if isinstance(value, values.Unusable):
-        raise Refusal(value.reason)
+    value = values.usable(value)
     if isinstance(value, values.Method):
         raise Mistake(f".{value.name} is neither a field of this value nor called as a method")
     if isinstance(value, Ref | values.View):
@@ -212,6 +211,6 @@ def _literal(value: Any) -> Any:
     if isinstance(value, values.Closure):
         raise Refusal("a function as a value")
     try:
-        return freeze(plain_scalar(value))
+        return freeze(value)
     except NotALiteral as error:
         raise Refusal(f"{error} (constants are numbers, strings, None and containers of them)") from None

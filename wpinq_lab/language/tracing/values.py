@@ -12,6 +12,7 @@ from types import CodeType
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr, postorder
+from wpinq_lab.language.literals import plain_scalar
 
 
 class Refusal(Exception):
@@ -140,6 +141,12 @@ class State:
             return [value] if isinstance(value, Ref) else [r for part in inside(value) for r in refs(part)]
 
         return list(postorder(refs(tuple(values)), lambda ref: [*refs(self.heap.get(ref)), *ref.reaches]))
+
+
+def usable(value: Any) -> Any:
+    if isinstance(value, Unusable):
+        raise Refusal(value.reason)
+    return plain_scalar(value)
 
 
 def identity(value: Any) -> Any:

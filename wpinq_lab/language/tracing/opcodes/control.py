@@ -7,9 +7,9 @@ from dis import Instruction
 from typing import Any
 
 from wpinq_lab.language.tracing import access, iteration, loops
-from wpinq_lab.language.tracing.calls import call
+from wpinq_lab.language.tracing.calls import call, fixed_arity
 from wpinq_lab.language.tracing.machine import Frame
-from wpinq_lab.language.tracing.opcodes.table import VERSION, handles, usable
+from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (
     NULL,
     Closure,
@@ -18,6 +18,7 @@ from wpinq_lab.language.tracing.values import (
     Refusal,
     State,
     Unusable,
+    usable,
 )
 
 
@@ -104,11 +105,17 @@ def _call(frame: Frame, state: State, instruction: Instruction) -> None:
 def _call_starred(frame: Frame, state: State, instruction: Instruction) -> None:
     tracer = frame.tracer
     keywords = state.stack.pop() if VERSION >= (3, 14) or (instruction.arg or 0) & 1 else NULL
-    args = iteration.known_items(tracer, state, iteration.collection(tracer, state, state.stack.pop()))
-    if args is None:
-        raise Refusal("* in a call, on a sequence of unknown length")
+    items = iteration.collection(tracer, state, state.stack.pop())
+    args = iteration.known_items(tracer, state, items)
     if keywords is not NULL and tracer.truth(state, tracer.operate(state, "len", keywords)) is not False:
         raise Refusal("* together with keywords in a call")
+    function = next(value for value in state.stack[-2:] if value is not NULL)
+    if args is None and function is zip:
+        columns = tracer.operate(state, "transpose", items)
+        state.stack[-2:] = [iteration.iterator(tracer, state, columns, [items])]
+        return
+    if args is None:
+        args = iteration.unpack(tracer, state, items, fixed_arity(function))
     _finish_call(frame, state, args, {})
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dis import Instruction
+from types import UnionType
 
 from wpinq_lab.language.operations import SYMBOLS
 from wpinq_lab.language.shapes import MUTABLE
@@ -46,9 +47,11 @@ def _binary(frame: Frame, state: State, instruction: Instruction) -> None:
         result = access.subscript(tracer, state, a, b)
     elif op is None:
         raise Refusal(f"the operator {symbol}")
+    elif op == "bitor" and any(isinstance(side, type | UnionType) for side in (a, b)):
+        result = tuple(type(None) if side is None else side for side in (a, b))  # For isinstance.
     elif not symbol.endswith("=") or tracer.shape(state, a).kind not in MUTABLE:
         result = tracer.operate(state, op, a, b)
-    elif (op, tracer.own(result := a).kind) in (("add", "list"), ("bitor", "dict")):
+    elif (op, tracer.own(result := a).kind) == ("add", "list"):
         iteration.extend(tracer, state, a, b)
     else:
         tracer.change(state, a, tracer.read(state, tracer.operate(state, op, a, b)))
@@ -165,3 +168,23 @@ def _convert(frame: Frame, state: State, instruction: Instruction) -> None:
 @handles("BUILD_STRING")
 def _build_string(frame: Frame, state: State, instruction: Instruction) -> None:
     state.stack.append(methods.concatenate(frame.tracer, state, state.pop(instruction.argval)))
+
+
+@handles("GET_LEN")
+def _length(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(frame.tracer.operate(state, "len", state.stack[-1]))
+
+
+@handles("MATCH_SEQUENCE")
+def _match_sequence(frame: Frame, state: State, instruction: Instruction) -> None:
+    state.stack.append(frame.tracer.operate(state, "isinstance", state.stack[-1], ("tuple", "list", "range")))
+
+
+@handles("MATCH_CLASS")
+def _match_class(frame: Frame, state: State, instruction: Instruction) -> None:
+    tracer, (subject, kind, keywords) = frame.tracer, state.pop(3)
+    if keywords or instruction.argval > 1 or kind not in (bool, int, float, str, tuple):
+        raise Refusal("a class pattern in match, other than for a built-in type")
+    matches = tracer.operate(state, "isinstance", subject, (kind.__name__,))
+    parts = (tracer.expr(state, value) for value in (matches, (subject,) * instruction.argval, None))
+    state.stack.append(tracer.choose(*parts))

@@ -6,13 +6,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from wpinq_lab.language.literals import plain_scalar
 from wpinq_lab.language.tracing import prelude
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.values import (
     Refusal,
     State,
-    Unusable,
 )
 
 Handler = Callable[[Frame, State, Any], None]
@@ -24,8 +22,6 @@ _CONSTRUCTS = {
     "DELETE_SUBSCR": "del",
     "LOAD_BUILD_CLASS": "a class definition",
     "GET_YIELD_FROM_ITER": "yield from (write a for loop)",
-    "MATCH_CLASS": "a class pattern in match",
-    "MATCH_SEQUENCE": "a sequence pattern in match",
     "MATCH_MAPPING": "a mapping pattern in match",
 }
 
@@ -49,9 +45,3 @@ def handles(names: str) -> Callable[[Handler], Handler]:
         return handler
 
     return register
-
-
-def usable(value: Any) -> Any:
-    if isinstance(value, Unusable):
-        raise Refusal(value.reason)
-    return plain_scalar(value)

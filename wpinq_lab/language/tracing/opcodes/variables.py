@@ -8,19 +8,20 @@ from dis import Instruction
 from typing import Any
 
 from wpinq_lab.language.literals import plain_scalar
-from wpinq_lab.language.tracing import access, iteration
+from wpinq_lab.language.tracing import access
 from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.machine import Frame
-from wpinq_lab.language.tracing.opcodes.table import VERSION, handles, usable
+from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (
     NULL,
     Mistake,
     Ref,
     Refusal,
     State,
+    usable,
 )
 
-_IMPORTABLE = ("math", "itertools", "functools", "operator", "re", "statistics", "bisect")
+_IMPORTABLE = ("math", "itertools", "functools", "operator", "re", "statistics", "bisect", "collections")
 
 
 @handles("NOP RESUME PRECALL EXTENDED_ARG COPY_FREE_VARS NOT_TAKEN TO_BOOL")
@@ -150,7 +151,7 @@ def _import_from(frame: Frame, state: State, instruction: Instruction) -> None:
 def _load_attribute(frame: Frame, state: State, instruction: Instruction) -> None:
     owner, name = usable(state.stack.pop()), instruction.argval
     getter = getattr(type(owner), name, None)
-    if isinstance(getter, property) and iteration.library_of(owner) not in ("numpy", "pandas"):
+    if isinstance(getter, property) and not access.is_data(owner):
         value = call(frame.tracer, state, getter.fget, [owner], {})
     else:
         value = access.attribute(frame.tracer, state, owner, name)
