@@ -110,7 +110,7 @@ class Accounts:
 
         def put(paths: Paths, load: Fraction) -> None:
             for (group, member), count in paths.items():
-                before = raised[group].get(member) or self._loads[group].get(member, 0)
+                before = raised[group].get(member, self._loads[group].get(member, Fraction(0)))
                 raised[group][member] = before + count * load
 
         for reach, epsilon in proposed:

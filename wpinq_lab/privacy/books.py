@@ -42,8 +42,8 @@ class RecipeRun:
 
     def unpaid(self) -> Load:
         """The rest of the price, as one measurement of the recipe's dataset."""
-        rest = 0 if self.finished else max(self.price - self.paid, 0)
-        return self.reach, Fraction(rest) / max(self.reach.sensitivity().values(), default=1)
+        rest = Fraction(0) if self.finished or self.paid > self.price else self.price - self.paid
+        return self.reach, rest / max(self.reach.sensitivity().values(), default=1)
 
 
 class Books:

@@ -93,7 +93,6 @@ class Curator:
         self.private = private
         self._noise = noise
         self._durable = durable
-        # Replaced, never changed, so that a measurement keeps the data that it was paid for.
         self._held: dict[str, tuple[Protected, int]] = {}
         self._first: dict[str, Protected] = {}
         self._revision_of: dict[Source, int] = {}
@@ -112,7 +111,7 @@ class Curator:
         digest = self._digest(name, protected)
         known = self.ledger.register(name, source.kind, digest, budget, replace)
         revision = self._revision_of[source] = known.digests.index(digest)
-        self._held = {**self._held, name: (protected, revision)}
+        self._held[name] = protected, revision
         self.announce()
         if budget not in known.budgets:
             alert(
@@ -136,7 +135,7 @@ class Curator:
 
     def read_by(self, plan: Plan) -> tuple[Data, dict[str, int]]:
         """The data that a plan reads, and the number of each source's revision."""
-        held, data, revisions = self._held, {}, {}
+        held, data, revisions = dict(self._held), {}, {}
         for node in walk(plan):
             if isinstance(node, Source):
                 if node.name not in held:
@@ -198,8 +197,10 @@ class Curator:
         self, question: Question, epsilon: object, spend: object, fresh: bool, name: str | None
     ) -> Answer:
         order, data = self.order(question, epsilon, spend, fresh, name)
-        evaluator = _evaluate_silently if self.private else _evaluate_and_report
-        truth = _once(lambda: question.compute(evaluator, data))
+        if self.private:
+            truth = _once(lambda: _compute_privately(question, data))
+        else:
+            truth = _once(lambda: question.compute(_evaluate_and_report, data))
         receipt = self.ledger.pay(order, prepare=truth)
         if not receipt.replayed:
             self.announce()
@@ -215,6 +216,20 @@ def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:
             return cached()
 
     return result
+
+
+def _compute_privately(question: Question, data: Data) -> Weights:
+    """An error's text or traceback may quote a record or a size, so only its kind is passed on."""
+    try:
+        return question.compute(_evaluate_silently, data)
+    except MemoryError:
+        trouble = "it needs more memory than there is"
+    except Exception as error:
+        trouble = f"of an internal {type(error).__name__}"
+    raise QueryError(
+        f"the query could not be evaluated, because {trouble}. This call charged nothing. The details could "
+        "reveal the data; to see them, run the query on data that is not secret in wl.Session.rehearsal()."
+    )
 
 
 def _evaluate_silently(plan: Plan, data: Data) -> Weights:

@@ -15,11 +15,12 @@ from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError, DataError
 from wpinq_lab.privacy.accounts import Load, Reach
-from wpinq_lab.privacy.amounts import spendable, text
+from wpinq_lab.privacy.amounts import text
 from wpinq_lab.privacy.books import Books, Budgeted, Measured, RecipeRun
 from wpinq_lab.privacy.limits import check_limits, count_against_limits
 from wpinq_lab.privacy.log import Entry, Log, Pages
 from wpinq_lab.privacy.protected import UNITS
+from wpinq_lab.privacy.refusals import different_data, over_budget
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class _Cooking:
+class _ActiveRecipe:
     """The recipe that the calling code is inside."""
 
     ledger: Ledger
@@ -55,7 +56,7 @@ class _Cooking:
     fresh: bool
 
 
-_cooking: ContextVar[_Cooking | None] = ContextVar("recipe", default=None)
+_active_recipe: ContextVar[_ActiveRecipe | None] = ContextVar("recipe", default=None)
 
 
 class Ledger:
@@ -113,7 +114,7 @@ class Ledger:
                 )
             elif digest not in known.digests:
                 if not replace:
-                    raise DataError(_different_data(name, known, books))
+                    raise DataError(different_data(name, known, books))
                 append({"type": "replace", **entry})
         with self.reading() as books:
             return books.sources[name]
@@ -181,16 +182,16 @@ class Ledger:
             return Receipt(books.measurements[number], charged, replayed=False)
 
     def _run(self, books: Books) -> RecipeRun | None:
-        cooking = _cooking.get()
-        return books.runs[cooking.run] if cooking and cooking.ledger is self else None
+        active = _active_recipe.get()
+        return books.runs[active.run] if active and active.ledger is self else None
 
     def _stored(self, books: Books, order: Order) -> Measured | None:
         """The answer to replay: the first, so that cells run again in order give what they gave before."""
         if order.fresh:
             return None
         if run := self._run(books):
-            cooking = _cooking.get()
-            if order.identity in run.steps or (cooking and cooking.fresh):
+            active = _active_recipe.get()
+            if order.identity in run.steps or (active and active.fresh):
                 return run.steps.get(order.identity)
         return next(iter(books.by_identity.get(order.identity, ())), None)
 
@@ -202,7 +203,7 @@ class Ledger:
         promised = books.accounts.totals([*held, load])
         for name, cost in costs.items():
             if promised[name] > books.sources[name].budget:
-                raise BudgetError(_refusal(books, load[0], name, cost, what))
+                raise BudgetError(over_budget(books, load[0], name, cost, what))
         check_limits(self, costs)
         return costs
 
@@ -249,7 +250,7 @@ class Ledger:
                     if known is None:
                         terms = {"identity": identity, "reach": reach.to_json(), "price": str(price)}
                         append({"type": "recipe", **terms})
-            stack.callback(_cooking.reset, _cooking.set(_Cooking(self, run.number, fresh)))
+            stack.callback(_active_recipe.reset, _active_recipe.set(_ActiveRecipe(self, run.number, fresh)))
             yield
             if not run.finished:
                 with self._writing() as (_, append):
@@ -270,32 +271,3 @@ def _added_cost(books: Books, load: Load) -> dict[str, Fraction]:
 
 def _replay(order: Order, stored: Measured) -> Receipt:
     return Receipt(stored, dict.fromkeys(order.reach.sensitivity(), Fraction(0)), replayed=True)
-
-
-def _refusal(books: Books, reach: Reach, name: str, cost: Fraction, what: str) -> str:
-    spent, sensitivity = books.accounts.totals(), reach.sensitivity()
-    left = {each: books.sources[each].budget - spent.get(each, 0) for each in sensitivity}
-    asked = (
-        f"this {what} would take {text(cost)} from {name!r}, which has {text(left[name], spendable)} left "
-        f"of its budget of {text(books.sources[name].budget)}"
-    )
-    if cost <= left[name]:
-        return f"{asked}, but a running recipe has reserved it. Nothing was charged."
-    raising = f"session.raise_budget({name!r}, to=...) raises the budget, on the record."
-    epsilon = min(left[each] / sensitivity[each] for each in left)
-    if not epsilon:
-        return f"{asked}. Nothing was charged. {raising}"
-    fits = f"spend={text(epsilon * max(sensitivity.values()), spendable)}"
-    if what == "measurement":
-        fits += f" (or epsilon={text(epsilon, spendable)})"
-    return f"{asked}. Nothing was charged. {fits} would fit, and {raising}"
-
-
-def _different_data(name: str, known: Budgeted, books: Books) -> str:
-    spent = books.accounts.totals().get(name, Fraction(0))
-    return (
-        f"this is not the data that the ledger knows as {name!r}, which has spent {text(spent)} of "
-        f"{text(known.budget)}; that spend is kept. If this is a new version of the same data, pass "
-        "replace=True to go on under the same budget. If it is about other people, give it another name. "
-        "Otherwise check the file and the options that it is read with."
-    )

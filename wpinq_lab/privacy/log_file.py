@@ -18,6 +18,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from wpinq_lab.errors import DataError
+from wpinq_lab.io.safe_writing import remember_input
 from wpinq_lab.privacy.log import Entry, Pages
 
 FORMAT_VERSION = 1
@@ -60,6 +61,7 @@ class FileLog:
         with self.open(write=False):
             if self._connection.execute("PRAGMA quick_check(1)").fetchone() != (b"ok",):
                 raise _Damaged
+        remember_input(self.path)  # So that no graph or release is saved over it.
         if status.st_mode & 0o077:  # Copying or mailing a file loosens its mode.
             with suppress(OSError):
                 self.path.chmod(status.st_mode & 0o700)
@@ -130,15 +132,16 @@ class FileLog:
     @contextmanager
     def hold(self, run: int) -> Iterator[None]:
         lock = sqlite3.connect(self._hold_path(run), isolation_level=None, check_same_thread=False)
-        try:
-            with closing(lock):
-                lock.execute("BEGIN")
-                lock.execute("SELECT * FROM sqlite_master").fetchall()
+        with closing(lock):
+            lock.execute("BEGIN")
+            lock.execute("SELECT * FROM sqlite_master").fetchall()
+            try:
                 yield
-        finally:
-            with suppress(sqlite3.Error), closing(_connect(self.path)) as writer:
-                writer.execute("BEGIN IMMEDIATE")
-                self.is_held(run)
+            finally:
+                lock.close()
+                with suppress(sqlite3.Error), closing(_connect(self.path)) as writer:
+                    writer.execute("BEGIN IMMEDIATE")
+                    self.is_held(run)
 
     def is_held(self, run: int) -> bool:
         """Also clears away the file of a hold that has ended."""

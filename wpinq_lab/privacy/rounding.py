@@ -5,12 +5,14 @@ If the computed answer is within E of the exact one on any data, then one unit o
 """
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import walk
 from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Union, Where
 from wpinq_lab.privacy.amounts import rounded_up
+from wpinq_lab.records import Record
 
 # The most total weight that a protected source may have.
 SIZE_LIMIT = 2.0**30
@@ -26,28 +28,49 @@ _LARGEST_ERROR = 2.0**40
 
 def error_bound(plan: Plan, sensitivity: int, size: float = SIZE_LIMIT) -> float:
     """E for an aggregation of ``plan``, given its sensitivities' sum and each source's greatest weight."""
-    weight: dict[Plan, float] = {}
-    public_weight: dict[Plan, float] = {}
-    error: dict[Plan, float] = {}
+    nodes = walk(plan)
+    weight, influence = _weight_bounds(nodes, sensitivity, size), _influences(nodes)
+    rounded = weight[plan]  # The aggregation itself.
     secret: set[Plan] = set()
-    for node in walk(plan):
-        incoming = [weight[below] for below in node.inputs]
-        public_weight[node] = sum(public_weight[below] for below in node.inputs)
-        if isinstance(node, Public):
-            incoming = [sum(abs(w) for _, w in node.weights)]
-            public_weight[node] = incoming[0]
-        elif isinstance(node, Source):
-            incoming = [size]
+    for node in nodes:
+        # What is computed from public data alone is the same for every secret, however it is rounded.
         if isinstance(node, Source) or secret.intersection(node.inputs):
             secret.add(node)
-        # Stability bounds the weight too: an operator gives nothing when it is given nothing.
+            if not isinstance(node, _COPY_WEIGHTS):
+                rounded += weight[node] * influence[node]
+    return _ERROR_PER_WEIGHT * rounded + _FIXED_POINT_ERROR
+
+
+def _weight_bounds(nodes: list[Plan], sensitivity: int, size: float) -> dict[Plan, float]:
+    """The most weight that each node handles. A stable operator gives out no more than it takes in."""
+    weight: dict[Plan, float] = {}
+    public: dict[Plan, float] = {}
+    for node in nodes:
+        incoming = [weight[below] for below in node.inputs]
+        public[node] = sum(public[below] for below in node.inputs)
+        if isinstance(node, Public):
+            public[node] = sum(abs(w) for _, w in node.weights)
+            incoming = [public[node]]
+        elif isinstance(node, Source):
+            incoming = [size]
         handled = min(incoming) if isinstance(node, Join) else sum(incoming)
-        weight[node] = min(handled, sensitivity * size + public_weight[node])
-        # What is computed from public data alone is the same for every secret, however it is rounded.
-        rounds = node in secret and not isinstance(node, _COPY_WEIGHTS)
-        own = _ERROR_PER_WEIGHT * weight[node] if rounds else 0.0
-        error[node] = own + sum(error[below] for below in node.inputs)
-    return error[plan] + _ERROR_PER_WEIGHT * weight[plan] + _FIXED_POINT_ERROR
+        weight[node] = min(handled, sensitivity * size + public[node])
+    return weight
+
+
+def _influences(nodes: list[Plan]) -> dict[Plan, float]:
+    """How many times an error at each node can reach the output: its uses, as if it were a source."""
+    influence: dict[Plan, float] = defaultdict(float, {nodes[-1]: 1.0})
+    partitions: dict[Plan, dict[int, dict[Record, float]]] = defaultdict(dict)
+    for node in reversed(nodes):
+        influence[node] += sum(max(parts.values()) for parts in partitions[node].values())
+        if isinstance(node, Part):
+            parts = partitions[node.input].setdefault(id(node.key), defaultdict(float))
+            parts[node.part] += influence[node]
+        else:
+            for below in node.inputs:
+                influence[below] += influence[node]
+    return influence
 
 
 def noise_scale(plan: Plan, sensitivity: dict[str, int], epsilon: Fraction) -> float:

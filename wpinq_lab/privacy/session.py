@@ -54,9 +54,9 @@ class Session(Uncopyable):
     _instead_of_copying = "To share a budget, open the same file in each place: wl.Session(ledger=path)."
 
     def __init__(self, ledger: str | os.PathLike[str] | None = None) -> None:
-        file = None if ledger is None else FileLog(ledger)
-        books = Ledger(file or MemoryLog(private=True))
-        self._start(Curator(books, PrivateNoise(), private=True, durable=bool(file)), file and file.path)
+        log = MemoryLog(private=True) if ledger is None else FileLog(ledger)
+        path = log.path if isinstance(log, FileLog) else None
+        self._start(Curator(Ledger(log), PrivateNoise(), private=True, durable=path is not None), path)
 
     def _start(self, curator: Curator, ledger_path: Path | None) -> None:
         token = secrets.token_hex(16)
