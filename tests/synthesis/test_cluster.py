@@ -1,5 +1,6 @@
 """Chains and sweeps, here and on a real cluster of worker processes on the loopback interface."""
 
+import _thread
 import os
 
 import networkx as nx
@@ -7,7 +8,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, rehearsed, ring
-from wpinq_lab.synthesis import remote
+from wpinq_lab.synthesis import remote, sweeps
+from wpinq_lab.synthesis.job import make_job
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +63,6 @@ def test_a_live_measurement_is_never_sent(client, monkeypatch):
 
 
 def test_what_is_sent_holds_no_secret(client):
-    from wpinq_lab.synthesis.job import make_job
-
     edges = rehearsed(nx.relabel_nodes(ring(), "secret-{}".format))
     parcel = remote.parcel_for_workers(make_job(wl.measure_graph(edges, spend=50)), client)
     assert b"secret-" not in parcel and b"wpinq_lab.privacy" not in parcel
@@ -85,6 +85,19 @@ def test_a_sweep_checks_every_case_first_and_survives_a_failed_run(release):
         wl.sweep(release, {"sede": [0]})
     table = wl.sweep([release], {"pow": [lambda step: 1 / (5 - step), 3]}, steps=20)
     assert list(table.status) == ["failed", "finished"] and "ZeroDivisionError" in table.stop_reason[0]
+
+
+def test_an_interrupted_sweep_keeps_the_runs_that_had_begun(release, monkeypatch):
+    interrupts = iter([_thread.interrupt_main])
+
+    def pow(step):
+        if step > 1000:
+            next(interrupts, lambda: None)()
+        return 1
+
+    monkeypatch.setattr(sweeps, "_cores", lambda executor: 1)
+    table = wl.sweep(release, {"steps": [10, 10**9, 10]}, pow=pow)
+    assert list(table.status) == ["finished", "interrupted"] and table.run[1].steps > 1000
 
 
 def test_a_lost_workers_chain_is_run_again(client, release, tmp_path):

@@ -263,6 +263,7 @@ def proposing(move, **flags):
         ({"walk": proposing(wl.walks.Move(add=[(0, 2)], log_ratio=math.nan))}, "NaN"),
         ({"walk": proposing(wl.walks.Move(add=[(0, 2)]), only_swaps=True)}, "must propose Move.swap"),
         ({"start": None}, "nothing says how large"),
+        ({"start": {}}, "nothing says how large"),
         ({"start": nx.DiGraph([(0, 1)])}, "must be undirected"),
         ({"start": {"egdes": ring()}}, "names 'egdes'"),
         ({"statistics": {"misfit": len}}, "already has"),

@@ -196,8 +196,11 @@ def _walk(walk: Any, source: Source, sampling: bool) -> Walk:
 def _starts(
     start: Any, read: Mapping[str, Source], walks: Mapping[str, Walk], measured: Sequence[Observed]
 ) -> dict[str, Data | Degrees | Replace]:
+    one_table = [source.kind for source in read.values()] == ["table"]
     # A table can be a mapping too, but from records to numbers.
-    if isinstance(start, Mapping) and not all(isinstance(value, numbers.Real) for value in start.values()):
+    if isinstance(start, Mapping) and not (
+        one_table and all(isinstance(value, numbers.Real) for value in start.values())
+    ):
         _check_names("start", start, read)
         given = start
     elif start is None or len(read) == 1:
