@@ -1,11 +1,14 @@
 """Parallel composition: never less than the loss, and no more than the heaviest part."""
 
+import random
+
+import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.privacy.helpers import distance
+from wpinq_lab.engine.scratch import evaluate_from_scratch
+from wpinq_lab.language import analysis
 
 
 def numbers(path=None, budget=10):
@@ -117,28 +120,32 @@ STEPS = {
     "union": lambda a, b: a.union(b),
     "join": pairs,
 }
-_positions = st.integers(0, 20)
 
 
-@settings(max_examples=150)
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(sorted(STEPS)), _positions, _positions, st.integers(0, 3)), max_size=8
-    ),
-    st.integers(0, 5),
-)
-def test_the_true_loss_of_any_series_of_measurements_is_within_the_spend(steps, added):
-    def measure_all(records):
-        session = wl.Session.rehearsal()
-        built, answers = [session.protect(records, budget=1e6, name="rows")], []
-        for step, left, right, epsilon in steps:
-            built.append(STEPS[step](built[left % len(built)], built[right % len(built)]))
-            if epsilon:
-                answers.append((built[-1].peek(), built[-1].noisy_count(epsilon=epsilon, fresh=True).scale))
-        return answers, session.spent("rows")
+def random_series(rng):
+    """Steps that mostly build on recent results, and the epsilon at which each is measured, if any."""
+    return [
+        (rng.choice(sorted(STEPS)), -rng.randint(1, 3), -rng.randint(1, 3), rng.choice([0, 0, 1, 2]))
+        for _ in range(rng.randint(1, 6))
+    ]
 
+
+def test_the_true_loss_of_any_series_of_measurements_is_within_the_spend():
     # Heavy neighbours make a join pass on nearly all of a change.
-    records = dict.fromkeys(range(0, 6, 2), 50) | {1: 1}
-    before, spent = measure_all(records)
-    after, _ = measure_all(records | {added: records.get(added, 0) + 1})
-    assert sum(distance(a, b) / scale for (a, scale), (b, _) in zip(before, after, strict=True)) <= spent
+    records = {0: 50, 1: 1, 2: 50, 4: 50}
+    neighbours = [records | {added: records.get(added, 0) + 1} for added in (0, 1, 3, 4)]
+    shares = []
+    for seed in range(150):
+        session = wl.Session.rehearsal()
+        rows = session.protect(records, budget=1e6, name="rows")
+        built, losses = [rows, *halves(rows).values()], np.zeros(len(neighbours))
+        for step, left, right, epsilon in random_series(random.Random(seed)):
+            built.append(query := STEPS[step](built[left], built[right]))
+            assert query.uses == analysis.uses(query._plan)
+            if epsilon:
+                changed = [evaluate_from_scratch(query._plan, {"rows": other}) for other in neighbours]
+                scale, truth = query.noisy_count(epsilon=epsilon, fresh=True).scale, query.peek()
+                losses += [distance(truth, other) / scale for other in changed]
+        assert losses.max() <= session.spent("rows"), f"seed {seed}"
+        shares.append(losses.max() / (session.spent("rows") or 1))
+    assert sum(share > 0.99 for share in shares) > 30, "the charge is often tight, so a lower one would show"
