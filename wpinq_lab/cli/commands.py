@@ -39,7 +39,7 @@ def inspect(args: Namespace) -> int:
 
 def measure(args: Namespace) -> int:
     _check_distinct(args)
-    check_writable(args.out, args.file, args.ledger)
+    _check_release_path(args.out, args)
     if args.file is not None and looks_like_a_release(args.file):
         raise DataError(f"{args.file} is JSON, not a graph file. To fit a release, use wpinq-lab synthesize.")
     _save(_measured(args), args.out)
@@ -54,7 +54,7 @@ def synthesize(args: Namespace) -> int:
     if args.spend is None:
         raise BudgetError("say how much privacy to spend on this graph, as in --spend 1.4")
     if args.release is not None:
-        check_writable(args.release, args.file, args.ledger)
+        _check_release_path(args.release, args)
     release = _measured(args)
     is_kept = args.ledger is not None or args.file is None or args.rehearsal
     try:
@@ -80,6 +80,12 @@ def _check_distinct(args: Namespace) -> None:
     for (first, path), (second, other) in combinations(paths, 2):
         if path == other:
             raise DataError(f"{first} and {second} are the same file. Choose another name for {second}.")
+
+
+def _check_release_path(path: str, args: Namespace) -> None:
+    check_writable(path, args.file, args.ledger)
+    if real_path(path).exists() and not looks_like_a_release(path):
+        raise DataError(f"{path} exists and is not a release. Choose another name, such as release.json.")
 
 
 def _loaded(args: Namespace) -> Release:

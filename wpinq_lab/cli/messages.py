@@ -11,7 +11,7 @@ _SWITCHES = {
     "replace=True": "--replace",
     "fresh=True": "--fresh",
     "directed=True": "--directed",
-    "another name": "another --name",
+    "give it another name": "give it another --name",
     "session.raise_budget": "wl.Session(ledger).raise_budget",
 }
 _OPTIONS = (

@@ -7,13 +7,16 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Source
 
 
-def require_undirected_graph(edges: Any, caller: str) -> None:
-    plan = getattr(edges, "_plan", None)
+def require_dataset(edges: Any, caller: str = "a query") -> None:
     if not hasattr(edges, "noisy_count"):
         raise QueryError(
             f"{caller} takes the result of session.protect_graph(...), not a {type(edges).__name__}"
         )
-    if not (isinstance(plan, Source) and plan.kind == "graph"):
+
+
+def require_undirected_graph(edges: Any, caller: str) -> None:
+    require_dataset(edges, caller)
+    if not (isinstance(edges._plan, Source) and edges._plan.kind == "graph"):
         raise QueryError(
             f"{caller} takes an undirected graph just as session.protect_graph(...) returned it. For arcs, "
             "tables and derived datasets, measure the queries of wl.queries one by one."

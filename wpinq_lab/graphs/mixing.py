@@ -62,7 +62,8 @@ def _cells(
     precision = looks / (2 * (measurement.scale * stretch) ** 2 + (unevenness * counted) ** 2)
 
     expected, room = np.outer(ends, ends) / ends.sum(), np.minimum.outer(ends, ends)
-    prior_precision = 1 / (_ROOM * room) ** 2
+    # Half of its range is the most that a count can spread. Cliques fill a diagonal cell from near empty.
+    prior_precision = (np.where(np.eye(size), 1, 2) / room) ** 2
     variance = 1 / (precision + prior_precision)
     return (counted * precision + expected * prior_precision) * variance, variance
 
@@ -79,6 +80,3 @@ def _given_row_sums(
     value = (coefficients * cells).sum() + gain @ (sums - cells.sum(axis=1))
     remaining = (twice * coefficients**2 * variance).sum() - gain @ with_rows
     return float(value), math.sqrt(max(remaining, 0))
-
-
-_ROOM = 0.3

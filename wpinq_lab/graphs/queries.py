@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
-from wpinq_lab.graphs.checks import whole_number
+from wpinq_lab.graphs.checks import require_dataset, whole_number
 from wpinq_lab.graphs.patterns import Pattern, Tree
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def edge_count(edges: Dataset) -> Dataset:
     >>> wl.queries.edge_count(edges).peek()
     {'edge': 6.0}
     """
+    require_dataset(edges)
     return edges.select(lambda edge: "edge")
 
 
@@ -50,7 +51,7 @@ def node_count(edges: Dataset) -> Dataset:
     >>> wl.queries.node_count(edges).peek()
     {'node': 4.0}
     """
-    return edges.select(lambda edge: edge[0]).shave([1]).select(lambda piece: "node")
+    return _sources(edges).shave([1]).select(lambda piece: "node")
 
 
 def degree_ccdf(edges: Dataset) -> Dataset:
@@ -60,7 +61,7 @@ def degree_ccdf(edges: Dataset) -> Dataset:
     >>> sorted(wl.queries.degree_ccdf(edges).peek().items())
     [(0, 4.0), (1, 2.0)]
     """
-    return edges.select(lambda edge: edge[0]).shave(1).select(lambda piece: piece.index)
+    return _sources(edges).shave(1).select(lambda piece: piece.index)
 
 
 def degree_sequence(edges: Dataset) -> Dataset:
@@ -165,6 +166,7 @@ def degree_sum_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Data
     >>> sorted(wl.queries.degree_sum_layers(edges, 2, [1 / 8, 1]).peek().items())
     [(0, 0.75), (1, 0.75)]
     """
+    require_dataset(edges)
     damped = edges.damp(lambda edge: edge[0], c)
     both_ends = damped.join(damped, lambda x: (x[0], x[1]), lambda y: (y[1], y[0]), lambda x, y: (x[0], x[1]))
     return both_ends.shave(widths).select(lambda piece: piece.index)
@@ -183,6 +185,7 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     >>> squares.uses, round(squares.peek()["motif"], 6)
     ({'edges': 6}, 0.888889)
     """
+    require_dataset(edges)
     shape = Pattern.of(pattern)
     trees = [_placements(edges, tree) for tree in shape.covering_trees()]
     found = reduce(lambda left, right: left.intersect(right), trees)
@@ -191,14 +194,22 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     return found.select(lambda nodes: "motif")
 
 
+def _sources(edges: Dataset) -> Dataset:
+    """Node a at weight d_a."""
+    require_dataset(edges)
+    return edges.select(lambda edge: edge[0])
+
+
 def _degrees(edges: Dataset, bucket: int) -> Dataset:
     """(a, d_a // bucket) at weight 1/2."""
+    require_dataset(edges)
     width = whole_number(bucket, "bucket")
     return edges.group_by(lambda edge: edge[0], len if width == 1 else lambda group: len(group) // width)
 
 
 def _paths(edges: Dataset) -> Dataset:
     """(a, b, c) at weight 1 / (2 d_b)."""
+    require_dataset(edges)
     walks = edges.join(edges, lambda x: x[1], lambda y: y[0], lambda x, y: (x[0], x[1], y[1]))
     return walks.where(lambda path: path[0] != path[2])
 

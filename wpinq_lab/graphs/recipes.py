@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.errors import QueryError
+from wpinq_lab.errors import BudgetError, QueryError
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.checks import require_undirected_graph
 from wpinq_lab.graphs.degree_stage import (
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 __all__ = ["measure_graph"]
 
+# Far below this, noise alone describes graphs that are too large to hold in memory.
+_LEAST_SPEND = 1e-6
 _DEGREE_SHARE = Fraction(1, 4)
 # Hubs far above this quantile of the squared degrees would stretch the buckets for the sake of a few nodes.
 _TOP = 0.97
@@ -58,6 +60,8 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
         raise QueryError(f"there is no recipe {recipe!r}; choose from {', '.join(map(repr, RECIPES))}")
     require_undirected_graph(edges, "measure_graph")
     amount = exact(spend, "spend")
+    if float(amount) < _LEAST_SPEND:
+        raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
     with edges._session._recipe(edges, amount, f"measure_graph {recipe}", fresh=fresh):
         return Release(RECIPES[recipe](edges, amount, fresh), recipe=recipe)
 
@@ -85,8 +89,8 @@ def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMea
 def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
     degrees, rest = fit_degrees(measured), spend * (1 - _DEGREE_SHARE)
-    # As many cells as the weight, about a quarter for each node, can fill to twice the noise scale 8 / rest.
-    cells = float(rest) / 16 * (degrees / (2 + 4 * degrees)).sum()
+    # As many cells as the weight, about a quarter for each node, fills to eight times the scale of 8 / rest.
+    cells = float(rest) / 64 * (degrees / (2 + 4 * degrees)).sum()
     bucket = math.ceil(degree_quantile(degrees, _TOP, power=2) / np.clip(math.sqrt(cells), 2, 100))
     joint = queries.joint_degrees(edges, bucket).noisy_count(spend=rest, name="joint_degrees", fresh=fresh)
     keys = product(_buckets(degrees, bucket, least_degree=1), repeat=2)

@@ -11,7 +11,7 @@ from wpinq_lab.io.shuffle import shuffle_edges
 
 MAX_EDGES = 200_000_000
 # Matching joins hubs to each other a little too often. Shuffling mends that, and up to here it is quick.
-_SHUFFLE_UP_TO = 500_000
+_SHUFFLE_UP_TO = 200_000
 _REPAIR_ROUNDS = 60
 
 Keys = NDArray[np.int64]
