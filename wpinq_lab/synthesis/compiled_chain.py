@@ -20,7 +20,7 @@ from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chain import Snapshot
 
 _SCOUTED_STEPS = 200
-_FOR_TRIANGLES = Mixture(closing=0.4, closing_at_node=0.15, similar_ends=0.15, similar_tails=0.15)
+_FOR_TRIANGLES = Mixture(closing=0.6, closing_at_node=0.15, similar_ends=0.1, similar_tails=0.1)
 _FOR_EDGES = Mixture(similar_ends=0.25, similar_tails=0.25)
 
 
@@ -79,14 +79,15 @@ class CompiledChain:
         self._target.extend(np.nan_to_num(values) / book.unit)
         self._stiffness.extend(np.where(np.isnan(values), 0, book.unit / scales))
 
-    def aim(self, slots: NDArray[np.intp], targets: NDArray[np.float64], scales: NDArray[np.float64]) -> None:
-        """Lets a search pull some slots towards values of its own choosing. `misfit` is not affected."""
-        self._target.values[slots] = targets / self.state.book.unit
-        self._stiffness.values[slots] = self.state.book.unit / scales
-
-    def soften(self, knee: float) -> None:
-        """Rounds the loss into a parabola within ``knee`` scales of the target."""
+    def aim(self, targets: NDArray[np.float64], knee: float) -> None:
+        """Lets a search pull the first slots towards values of its own, and round the loss into a parabola
+        within ``knee`` noise scales of them. `misfit` is not affected."""
+        self._target.values[: len(targets)] = np.nan_to_num(targets) / self.state.book.unit
         self._knee = float(knee)
+
+    def distances(self) -> NDArray[np.float64]:
+        """From each slot's total to its target, in noise scales; 0 where a key was not measured."""
+        return (self.state.arrays.totals[: self._target.size] - self._target.values) * self._stiffness.values
 
     def advance(self, steps: int, pow: float) -> int:
         accepted = 0

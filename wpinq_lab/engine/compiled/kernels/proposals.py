@@ -5,20 +5,24 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, degree, head, tail, twin
+from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, adjacent, degree, head, tail, twin
 from wpinq_lab.engine.compiled.kernels.jit import inlined
 
 # The state of a SplitMix64 generator: one number, so a step can be taken back and a checkpoint is exact.
 Random: TypeAlias = NDArray[np.uint64]
 
+# In a clustered graph most edges hold triangles, and taking one away loses more than the swap gains. A few
+# look-ups spent on choosing the edges cost less than scoring one hopeless swap.
+_TRIES_FOR_STRANGER, _TRIES_FOR_LOOSE, _PROBES = 4, 12, 4
+
 
 class Mixture(NamedTuple):
     """The share of each kind of proposal. The rest are uniform, the only kind that is symmetric."""
 
-    closing: float = 0.0
-    closing_at_node: float = 0.0
-    similar_ends: float = 0.0
-    similar_tails: float = 0.0
+    closing: float = 0.0  # a-d closes a triangle, at the end of a random edge
+    closing_at_node: float = 0.0  # the same at a random node, which favours small degrees
+    similar_ends: float = 0.0  # a and d have similar degrees
+    similar_tails: float = 0.0  # a and c have, so the joint degrees hardly change
 
 
 @inlined
@@ -49,11 +53,35 @@ def _arc_near(graph: Adjacency, random: Random, arc: int) -> int:
 
 
 @inlined
-def _closing(graph: Adjacency, random: Random, ab: int) -> int:
-    """An arc into a neighbour of one of a's neighbours."""
-    middle = head(graph, _arc_of(graph, random, tail(graph, ab)))
-    d = head(graph, _arc_of(graph, random, middle))
-    return twin(graph, _arc_of(graph, random, d))
+def _looks_loose(graph: Adjacency, random: Random, arc: int) -> bool:
+    """Whether a few random neighbours of one end are all strangers to the other."""
+    a, b = tail(graph, arc), head(graph, arc)
+    for _ in range(_PROBES):
+        if adjacent(graph, min(a, b), head(graph, _arc_of(graph, random, max(a, b)))):
+            return False
+    return True
+
+
+@inlined
+def _loose_arc_of(graph: Adjacency, random: Random, node: int) -> int:
+    """An edge that is likely to be in few triangles."""
+    arc = _arc_of(graph, random, node)
+    for _ in range(min(_TRIES_FOR_LOOSE, degree(graph, node))):
+        if _looks_loose(graph, random, arc):
+            break
+        arc = _arc_of(graph, random, node)
+    return arc
+
+
+@inlined
+def _closing(graph: Adjacency, random: Random, a: int) -> tuple[int, int]:
+    """Joins a to a neighbour of one of its neighbours."""
+    d = a
+    for _ in range(_TRIES_FOR_STRANGER):
+        d = head(graph, _arc_of(graph, random, head(graph, _arc_of(graph, random, a))))
+        if d != a and not adjacent(graph, a, d):
+            break
+    return _loose_arc_of(graph, random, a), twin(graph, _loose_arc_of(graph, random, d))
 
 
 @inlined
@@ -61,9 +89,7 @@ def propose(graph: Adjacency, mixture: Mixture, random: Random) -> tuple[int, in
     ab = _below(random, len(graph.head))
     kind = uniform(random) - mixture.closing
     if kind < mixture.closing_at_node:
-        if kind >= 0:
-            ab = _arc_of(graph, random, _below(random, len(graph.rank)))
-        return ab, _closing(graph, random, ab)
+        return _closing(graph, random, tail(graph, ab) if kind < 0 else _below(random, len(graph.rank)))
     kind -= mixture.closing_at_node + mixture.similar_ends
     if kind < mixture.similar_tails:
         near = _arc_near(graph, random, ab)
