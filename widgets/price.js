@@ -15,15 +15,15 @@ function sourceRow({ name, rate, budget, remaining }, epsilon) {
     : h("span", { class: "wl-problem" }, `does not fit: ${number(remaining, 4)} is left`);
   return h(
     "div",
-    { class: "wl-row" },
+    { class: "wl-row wl-cost" },
     h("span", { class: "wl-meter", "aria-hidden": true }, part(budget - remaining), part(Math.min(cost, remaining))),
-    h("span", {}, "costs ", h("strong", {}, number(cost, 4)), " of ", h("span", { class: "wl-mono" }, name), ","),
-    verdict,
+    h("span", {}, "A new count takes ", h("strong", {}, number(cost, 4)), ` from '${name}' and `, verdict),
   );
 }
 
 export function priceSlider(model, signal) {
-  const start = STOPS.indexOf(0.1);
+  const affordable = (epsilon) => model.get("prices").every(({ rate, remaining }) => rate * epsilon <= remaining);
+  const start = Math.max(0, STOPS.findLastIndex((epsilon) => epsilon <= 0.1 && affordable(epsilon)));
   const slider = h("input", { type: "range", min: 0, max: STOPS.length - 1, value: start, "aria-label": "epsilon" });
   const chosen = h("span", { class: "wl-epsilon" });
   const error = h("span");
@@ -35,7 +35,7 @@ export function priceSlider(model, signal) {
     element.hidden = prices.length === 0;
     slider.setAttribute("aria-valuetext", epsilon);
     chosen.textContent = `ε = ${epsilon}`;
-    error.replaceChildren("each count ", h("strong", {}, `± ${number(HALF_WIDTH_95 / epsilon)}`), " (95%)");
+    error.replaceChildren("error ", h("strong", {}, `± ${number(HALF_WIDTH_95 / epsilon)}`), " (95%)");
     costs.replaceChildren(...prices.map((price) => sourceRow(price, epsilon)));
   };
   slider.addEventListener("input", update);

@@ -18,7 +18,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 function plot(element, { series, levels, x_label, log_y }) {
   const theme = getComputedStyle(element);
   const colour = (name) => theme.getPropertyValue(`--wl-${name}`).trim();
-  const axis = { gridcolor: colour("rule"), linecolor: colour("edge"), zeroline: false, automargin: true };
+  const axis = { gridcolor: colour("rule"), linecolor: colour("edge"), zeroline: false };
   const traces = series.map(({ name, x, y, style }) => ({
     name: plain(name),
     x,
@@ -28,11 +28,11 @@ function plot(element, { series, levels, x_label, log_y }) {
     hovertemplate: series.length > 1 ? "%{y:,.4~r}" : "%{y:,.4~r}<extra></extra>",
   }));
   const across = { xref: "paper", x0: 0, x1: 1, line: { color: colour("ink"), width: 1, dash: "2px,3px" } };
-  const caption = { xref: "paper", x: 0, xanchor: "left", yanchor: "bottom", showarrow: false, font: { color: colour("ink") } };
+  const caption = { xref: "paper", x: 0.03, xanchor: "left", showarrow: false, font: { color: colour("ink") } };
   const layout = {
     width: element.clientWidth,
     height: element.clientHeight,
-    margin: { l: 44, r: 8, t: 6, b: 34 },
+    margin: { l: 48, r: 12, t: 8, b: 38 },
     font: { family: colour("sans"), size: 11, color: colour("soft") },
     paper_bgcolor: "rgba(0, 0, 0, 0)",
     plot_bgcolor: "rgba(0, 0, 0, 0)",
@@ -40,10 +40,15 @@ function plot(element, { series, levels, x_label, log_y }) {
     hovermode: "x unified",
     hoverlabel: { bgcolor: colour("paper"), font: { color: colour("ink") } },
     uirevision: "kept",
-    xaxis: { ...axis, showgrid: false, rangemode: "tozero", title: { text: x_label, standoff: 4 } },
-    yaxis: { ...axis, showline: false, type: log_y ? "log" : "linear", dtick: log_y ? 1 : null },
+    xaxis: { ...axis, showgrid: false, rangemode: "tozero", title: { text: x_label, font: { size: 11 }, standoff: 4 } },
+    yaxis: { ...axis, showline: false, ticklabelstandoff: 4, ...(log_y ? { type: "log", dtick: 1 } : {}) },
     shapes: levels.map(([, y]) => ({ type: "line", y0: y, y1: y, ...across })),
-    annotations: levels.map(([text, y]) => ({ text: plain(text), y: log_y ? Math.log10(y) : y, ...caption })),
+    annotations: levels.map(([text, y, above]) => ({
+      ...caption,
+      text: plain(text),
+      y: log_y ? Math.log10(y) : y,
+      yanchor: above ? "bottom" : "top",
+    })),
   };
   return window.Plotly.react(element, traces, layout, CONFIG);
 }

@@ -78,7 +78,7 @@ def _bar(costs: list[float], budget: float) -> Markup:
 
 def _spending(charges: list[tuple[str, str, float]], budget: Budget) -> list[list[object]]:
     return [
-        [index, shortened(name, 60), epsilon, number(cost), f"{cost / budget.budget:.0%}"]
+        [index, shortened(name, 60), epsilon, number(cost), f"{cost / budget.budget:.1%}"]
         for index, (name, epsilon, cost) in enumerate(charges, start=1)
     ]
 
@@ -96,7 +96,7 @@ def _accounts(session: Session) -> tuple[str, Markup]:
     charges = _charges(session)
     for each in session._budgets():
         left = f"{number(each.remaining, 6)} left"
-        rest = f" of {number(each.budget, 6)}, {number(each.spent, 6)} spent. It protects {each.unit}."
+        rest = f" of {number(each.budget, 6)}, {number(each.spent, 6)} spent. The unit is {each.unit}."
         own = charges.get(each.name, [])
         text.append(f"{each.name}: {left}{rest}")
         html.append(line(code(each.name), ": ", tag("strong", left), rest))
@@ -112,8 +112,8 @@ def budget_view(session: Session, dataset: Dataset | None = None) -> View:
     text, html = _accounts(session)
     price = ""
     if dataset is not None:
-        costs = " and ".join(f"{rate}ε of {name}" for name, rate in rates(dataset).items()) or "nothing"
-        price = f"A count of {name_of(dataset) or 'this query'} costs {costs}."
+        costs = " and ".join(f"{rate}ε from {name!r}" for name, rate in rates(dataset).items()) or "nothing"
+        price = f"A count of {name_of(dataset) or 'this query'} takes {costs}."
     priced = line(price) if price else None
 
     def state() -> dict[str, Any]:

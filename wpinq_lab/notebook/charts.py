@@ -9,7 +9,7 @@ from typing import Literal
 from wpinq_lab.notebook.markup import Markup, coordinate, image, shortened, svg, tag
 
 STYLES = 8  # .wl-s0 to .wl-s7 in widgets/chart.css: a colour and a dash pattern each
-_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 210, 48, 14, 28, 36
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 210, 48, 14, 32, 36
 _LETTER = 6.2
 _LEGEND_ROW = 16
 
@@ -34,7 +34,12 @@ class Chart:
     categories: Sequence[str] = ()  # names for x = 0, 1, ...
     log_x: bool = False
     log_y: bool = False
-    width: int = 350
+    width: int = 400
+
+    def label_goes_above(self, level: float) -> bool:
+        """A level's label is at the left, on the side with fewer of the points there."""
+        early = [y for series in self.series for y in series.y[len(series.y) // 30 : len(series.y) // 4 + 1]]
+        return sum(y > level for y in early) <= len(early) / 2
 
 
 @dataclass(frozen=True)
@@ -120,12 +125,13 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     yield tag("path", class_="wl-axis", d=f"M{across.start} {up.start}H{across.end}")
     yield tag("text", chart.x_label, x=(across.start + across.end) / 2, y=up.start + 30, text_anchor="middle")
     for name, level in chart.levels:
+        shift = -4 if chart.label_goes_above(level) else 12
         yield tag("path", class_="wl-level", d=f"M{across.start} {up(level):.1f}H{across.end}")
-        yield tag("text", name, class_="wl-halo", x=across.start + 4, y=up(level) - 4)
+        yield tag("text", name, class_="wl-halo", x=across.start + 24, y=up(level) + shift)
 
 
 def _legend(chart: Chart) -> tuple[list[Markup], int]:
-    if len(chart.series) < 2:
+    if sum(bool(series.name) for series in chart.series) < 2:
         return [], 0
     entries, x, y = [], float(_LEFT), _HEIGHT + 6
     for series in chart.series:

@@ -9,12 +9,12 @@ from wpinq_lab.notebook.markup import Markup, card, counted, image, note, shorte
 from wpinq_lab.notebook.view import View
 from wpinq_lab.synthesis.starts import as_edge_list
 
-LEGEND = "A solid edge is in a triangle, and a dashed one is not."
+LEGEND = "A solid edge closes a triangle within the drawing, and a dashed one does not."
 
 _MOST_NODES = 120
 _MOST_EDGES = 1500
 _MOST_LABELS = 40
-_WIDTH, _HEIGHT, _TOP, _PADDING = 350, 320, 38, 16
+_WIDTH, _HEIGHT, _TOP, _PADDING = 400, 320, 42, 16
 
 
 def _neighbourhood(graph: EdgeList) -> list[int]:
@@ -59,7 +59,7 @@ def _size(graph: EdgeList) -> str:
     return f"{counted(len(graph.labels), 'node')}, {counted(len(graph.edges), 'edge')}"
 
 
-def graph_image(graph: EdgeList, title: str) -> Markup:
+def graph_image(graph: EdgeList, title: str, *, labelled: bool) -> Markup:
     part = _shown_part(graph)
     at = _positions(part)
     strokes: dict[bool, list[str]] = {False: [], True: []}
@@ -79,7 +79,7 @@ def graph_image(graph: EdgeList, title: str) -> Markup:
             text_anchor="middle",
         )
         for node, (x, y) in at.items()
-        if len(part) <= _MOST_LABELS
+        if labelled and len(part) <= _MOST_LABELS
     ]
     picture = svg(
         _WIDTH,
@@ -101,4 +101,7 @@ def drawing_view(titled: dict[str, object]) -> View:
         )
     graphs = {title: as_edge_list(graph) for title, graph in titled.items()}
     text = "\n".join(f"{title}: {_size(graph)}" for title, graph in graphs.items())
-    return View(text, card(*(graph_image(graph, title) for title, graph in graphs.items()), note(LEGEND)))
+    return View(
+        text,
+        card(*(graph_image(graph, title, labelled=True) for title, graph in graphs.items()), note(LEGEND)),
+    )

@@ -136,13 +136,10 @@ def _cut_crossings(layers: list[list[_Slot]]) -> None:
     layers[:] = best
 
 
-def _wanted_x(slot: _Slot) -> float:
-    pulls = [
-        link.lower.x + link.port * link.lower.width
-        if link.upper is slot
-        else link.upper.x - link.port * slot.width
-        for link in slot.links
-    ]
+def _wanted_x(slot: _Slot, readers_pull: bool) -> float:
+    pulls = [link.upper.x - link.port * slot.width for link in slot.links if link.lower is slot]
+    if readers_pull:
+        pulls += [link.lower.x + link.port * link.lower.width for link in slot.links if link.upper is slot]
     return fmean(pulls) if pulls else slot.x
 
 
@@ -166,7 +163,9 @@ def _straighten(layers: list[list[_Slot]]) -> None:
         _place(layer, [0.0] * len(layer))
     for _ in range(3 * _SWEEPS):
         for layer in [*layers, *reversed(layers)]:
-            _place(layer, [_wanted_x(slot) for slot in layer])
+            _place(layer, [_wanted_x(slot, readers_pull=True) for slot in layer])
+    for layer in layers:  # Averaging only ever nears a straight chain; this makes it exact.
+        _place(layer, [_wanted_x(slot, readers_pull=False) for slot in layer])
     left = min(layer[0].x - layer[0].width / 2 for layer in layers)
     for layer in layers:
         for slot in layer:
@@ -178,7 +177,7 @@ def _vertical_spans(layers: list[list[_Slot]]) -> list[tuple[float, float]]:
     spans: list[tuple[float, float]] = []
     for layer in layers:
         entering = [link for slot in layer for link in slot.links if link.lower is slot]
-        sideways = any(link.port or abs(link.upper.x - link.lower.x) > 24 for link in entering)
+        sideways = any(link.port or abs(link.upper.x - link.lower.x) > 3 for link in entering)
         top = spans[-1][1] + (_LONG_DROP if sideways else _SHORT_DROP) if spans else MARGIN
         spans.append((top, top + max(slot.height for slot in layer)))
     return spans

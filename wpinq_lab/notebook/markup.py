@@ -9,11 +9,16 @@ import functools
 import html
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from wpinq_lab.bundled import bundled_folder
 
 RULE = "1px solid rgba(128, 128, 128, 0.35)"
+_ALIGNMENTS = {
+    "l": "text-align: left; white-space: nowrap",
+    "r": "text-align: right; white-space: nowrap",
+    "w": "text-align: left",
+}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -62,6 +67,10 @@ def number(value: float, digits: int = 4) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def taken(cost: Mapping[str, float]) -> str:
+    return " and ".join(f"{number(price)} from {name!r}" for name, price in cost.items()) or "nothing"
 
 
 def shortened(text: str, length: int) -> str:
@@ -120,8 +129,8 @@ def folded(summary: str, *parts: object) -> Markup:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> Markup:
-    """``align`` has an "l" or an "r" for each column."""
-    styles = ["text-align: left" if side == "l" else "text-align: right" for side in align]
+    """``align`` has a letter for each column: "l" for left, "r" for right, "w" for text that wraps."""
+    styles = [_ALIGNMENTS[letter] for letter in align]
 
     def row(element: str, cells: Sequence[object]) -> Markup:
         return tag("tr", *(tag(element, c, style=style) for c, style in zip(cells, styles, strict=True)))
@@ -129,6 +138,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
     body = tag("tbody", *(row("td", cells) for cells in rows))
     whole = tag("table", tag("thead", row("th", header)), body, style="margin: 4px 0; table-layout: auto")
     return tag("div", whole, style="overflow-x: auto")
+
+
+def side_by_side(*parts: object) -> Markup:
+    """In a narrow window they wrap."""
+    style = "display: inline-block; max-width: 100%; margin: 0 16px 0 0; vertical-align: top"
+    return line(*(tag("div", part, style=style) for part in parts))
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> str:
@@ -143,13 +158,14 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: s
 
 def heading(kind: str, name: str | None, private: bool) -> Markup:
     badge = "border: 1px solid rgb(230, 145, 20); border-radius: 9px; padding: 1px 8px; font-size: 11px"
+    badge += "; margin-left: 4px; white-space: nowrap"
     return tag(
         "div",
         tag("strong", kind),
         " ",
         code(name) if name else None,
         " ",
-        None if private else tag("span", "rehearsal: not private", style=f"{badge}; white-space: nowrap"),
+        None if private else tag("span", "rehearsal: not private", style=badge),
         style="margin: 0 0 6px 0",
     )
 

@@ -23,6 +23,7 @@ from wpinq_lab.notebook.markup import (
     shortened,
     table,
     tag,
+    taken,
     text_heading,
     text_table,
 )
@@ -68,8 +69,7 @@ def _summary(measurement: Any) -> tuple[str, str, str]:
     noise += f" (ε = {number(measurement.epsilon)}). "
     if measurement.replayed:
         return noise, "Replayed for free", ": it was measured before."
-    costs = " and ".join(f"{number(cost)} of {name}" for name, cost in measurement.cost.items())
-    return f"{noise}It cost ", costs or "nothing", "."
+    return f"{noise}It took ", taken(measurement.cost), "."
 
 
 def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list[list[str]]:

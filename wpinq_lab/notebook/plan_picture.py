@@ -59,7 +59,10 @@ def _node(operator: Operator, box: Box, corner: Point, change: str) -> Markup:
         tag("rect", width=box.width, height=box.height, rx=5),
         tag("text", *title, x=_PADDING, y=17),
         tag("text", change, class_="wl-change", x=box.width - _PADDING, y=17, text_anchor="end"),
-        *(tag("text", line, x=_PADDING, y=17 + _LINE * row) for row, line in enumerate(_lines(operator), 1)),
+        *(
+            tag("text", line, class_="wl-function", x=_PADDING, y=17 + _LINE * row)
+            for row, line in enumerate(_lines(operator), start=1)
+        ),
         class_=f"wl-node {kind}".strip(),
         transform=f"translate({coordinate(corner[0])} {coordinate(corner[1])})",
     )

@@ -9,7 +9,7 @@ from wpinq_lab.engine.compiled import explain
 from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, uses, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.notebook.budget_view import prices, rates
 from wpinq_lab.notebook.markup import (
     Markup,
@@ -40,14 +40,21 @@ def _times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
-def _facts(node: Plan) -> dict[str, str]:
-    explanation = explain(node)
-    if explanation.engine == "compiled":
-        engine = "compiled" + ("; swaps never change it" if explanation.constant else "")
-    else:
-        engine = f"dataflow: {explanation.reason}"
-    texts = (weight_rule(node), explanation.weight, engine)
+def _engine(plan: Plan) -> str:
+    """A query runs on one engine as a whole, whatever a part of it would do if measured alone."""
+    explanation = explain(plan)
+    if explanation.engine != "compiled":
+        return f"dataflow, because of {explanation.reason}"
+    return "compiled" + ("; swaps never change this query" if explanation.constant else "")
+
+
+def _facts(node: Plan, engine: str) -> dict[str, str]:
+    texts = (weight_rule(node), explain(node).weight, engine)
     return {name: text for name, text in zip(_FACTS, texts, strict=True) if text}
+
+
+def _functions(node: Plan) -> list[str]:
+    return [f"protected {node.kind} {node.name!r}"] if isinstance(node, Source) else function_texts(node)
 
 
 def _operators(dataset: Dataset) -> list[Operator]:
@@ -56,16 +63,16 @@ def _operators(dataset: Dataset) -> list[Operator]:
     for name, other in variables_of_type(Dataset).items():
         if other._session is dataset._session:
             names[fingerprint(other._plan)].append(name)
-    nodes = walk_distinct(dataset._plan)
+    nodes, engine = walk_distinct(dataset._plan), _engine(dataset._plan)
     position = {fingerprint(node): index for index, node in enumerate(nodes)}
     return [
         Operator(
             name=operator_name(node),
             variables=" = ".join(names[fingerprint(node)][:2]),
-            functions=function_texts(node),
+            functions=_functions(node),
             inputs=tuple(position[fingerprint(each)] for each in node.inputs),
             uses=uses(node),
-            facts=_facts(node),
+            facts=_facts(node, engine),
         )
         for node in nodes
     ]
@@ -94,8 +101,10 @@ def _probe(dataset: Dataset, without: object) -> Probe | None:
 
 
 def _fact_table(operators: list[Operator]) -> Markup:
-    rows = [[each.title, *(each.facts.get(name, "") for name in _FACTS)] for each in operators]
-    return folded("Weights and engines", table(("Operator", *_FACTS), rows, "llll"))
+    *weights, engine = _FACTS
+    rows = [[each.title, *(each.facts.get(name, "") for name in weights)] for each in operators]
+    listing = table(("Operator", *weights), rows, "lww")
+    return folded("Weights and engine", listing, line(f"{engine}: {operators[-1].facts[engine]}"))
 
 
 def plan_view(dataset: Dataset, without: object = None) -> View:

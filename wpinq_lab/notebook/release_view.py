@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from wpinq_lab.notebook.markup import (
     number,
     table,
     tag,
+    taken,
     text_heading,
 )
 from wpinq_lab.notebook.variables import name_of
@@ -31,7 +32,6 @@ from wpinq_lab.synthesis.degree_fit import fit
 from wpinq_lab.synthesis.release import Release
 
 _HEADER = ("measurement", "keys", "noise scale", "cost")
-_FIT_STYLE, _TRUE_STYLE = 1, 2
 
 
 def _ccdf(degrees: NDArray[np.int64], length: int) -> NDArray[np.int64]:
@@ -42,25 +42,26 @@ def _sequence(degrees: NDArray[np.int64], length: int) -> NDArray[np.int64]:
     return np.pad(np.sort(degrees)[::-1][:length], (0, max(0, length - len(degrees))))
 
 
-def _curve(name: str, values: NDArray[Any], mark: Any, style: int) -> Series:
-    return Series(name, range(1, len(values) + 1), values.tolist(), mark, style)
+def _chart(title: str, x_label: str, noisy: NDArray[Any], curves: dict[str, NDArray[Any]]) -> Chart:
+    # Far beyond the end of the fit there is only noise, which would crowd out the rest.
+    shown = min(len(noisy), max(30, 3 * np.count_nonzero(curves["fit"])))
+    places = range(1, shown + 1)
+    series = [Series("noisy", places, noisy[:shown].tolist(), "dots")]
+    for style, (name, curve) in enumerate(curves.items(), start=1):
+        series.append(Series(name, places, curve[:shown].tolist(), style=style))
+    return Chart(title, x_label, series, log_x=shown > 60)
 
 
-def _degree_charts(evidence: DegreeEvidence, curves: dict[str, NDArray[np.int64]]) -> list[Chart]:
-    charts = []
-    for title, x_label, noisy, read in (
-        ("Nodes with at least this degree", "degree", evidence.ccdfs, _ccdf),
-        ("Degrees, largest first", "rank", evidence.sequences, _sequence),
-    ):
-        if not noisy:
-            continue
-        sharpest = min(noisy, key=lambda each: each.scale)
-        series = [_curve("noisy", sharpest.values + sharpest.cut, "dots", 0)]
-        for (name, degrees), style in zip(curves.items(), (_FIT_STYLE, _TRUE_STYLE), strict=False):
-            # A sequence measured above a cut says nothing of the degrees below it.
-            series.append(_curve(name, read(degrees, len(sharpest.values)).clip(sharpest.cut), "line", style))
-        charts.append(Chart(title, x_label, series, log_x=True))
-    return charts
+def _degree_charts(evidence: DegreeEvidence, degrees: dict[str, NDArray[np.int64]]) -> Iterator[Chart]:
+    """The sharpest measurement of each curve."""
+    if evidence.ccdfs:
+        noisy = min(evidence.ccdfs, key=lambda each: each.scale).values
+        curves = {name: _ccdf(each, len(noisy)) for name, each in degrees.items()}
+        yield _chart("Nodes with at least this degree", "degree", noisy, curves)
+    if evidence.sequences:
+        noisy, _, cut = min(evidence.sequences, key=lambda each: each.scale)
+        curves = {name: (_sequence(each, len(noisy)) - cut).clip(0) for name, each in degrees.items()}
+        yield _chart(f"Degree in excess of {cut}" if cut else "Degree", "node, largest first", noisy, curves)
 
 
 def _degrees(
@@ -90,12 +91,8 @@ def degrees_view(measured: Any) -> View:
     return View(f"{text_heading(*title)}\n{shown[0]}", card(heading(*title), shown[1]))
 
 
-def _cost(cost: dict[str, float]) -> str:
-    return " and ".join(f"{number(price)} of {name}" for name, price in cost.items()) or "nothing"
-
-
 def release_view(release: Release) -> View:
-    rows = [[m.name, f"{len(m._keys):,}", number(m.scale, 3), _cost(m.cost)] for m in release.measurements]
+    rows = [[m.name, f"{len(m._keys):,}", number(m.scale, 3), taken(m.cost)] for m in release.measurements]
     origin = "These measurements" + ("" if release.recipe is None else f", by the recipe {release.recipe!r},")
     try:
         degrees = _degrees(release.measurements, release.degrees)
@@ -103,7 +100,7 @@ def release_view(release: Release) -> View:
         degrees = None
     html = card(
         heading("Release", name_of(release), release.private),
-        line(f"{origin} cost ", tag("strong", _cost(release.cost)), ". Using them costs no more."),
+        line(f"{origin} took ", tag("strong", taken(release.cost)), ". Using them costs nothing more."),
         table(_HEADER, rows, "lrrr"),
         degrees and degrees[1],
     )

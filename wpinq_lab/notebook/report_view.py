@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from wpinq_lab.notebook.markup import (
     line,
     note,
     number,
+    side_by_side,
     table,
     text_heading,
     text_table,
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from wpinq_lab.synthesis.run import Run
 
 _MOST_DOTS = 200  # for each measurement
-_FIT_HEADER = ("measurement", "keys", "noise scale", "mean residual", "within the noise", "engine")
+_FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
+_BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
 
 
 def _figures(graph: EdgeList) -> dict[str, str]:
@@ -60,28 +62,22 @@ def _degree_chart(graphs: Mapping[str, EdgeList]) -> Chart:
 
 def _residual_chart(residuals: Sequence[NDArray[np.float64]]) -> Chart:
     """A column of dots for each measurement, spread sideways in the order of its keys."""
-    places, sizes = [], []
+    dots = []
     for column, values in enumerate(residuals):
         if len(values) > _MOST_DOTS:  # the worst of each stretch of keys, so that no outlier is hidden
             values = np.array([part[np.abs(part).argmax()] for part in np.array_split(values, _MOST_DOTS)])
-        places += (column + np.linspace(-0.4, 0.4, len(values) + 2)[1:-1]).tolist()
-        sizes += values.tolist()
-    dots = [Series("residual", places, sizes, "dots")]
+        places = column + np.linspace(-0.4, 0.4, len(values) + 2)[1:-1]
+        dots.append(Series("", places.tolist(), values.tolist(), "dots"))
     numbers = [str(column + 1) for column in range(len(residuals))]
     band = (-HALF_WIDTH_95, HALF_WIDTH_95)
     return Chart("Residuals, in noise scales", "measurement", dots, band=band, categories=numbers)
 
 
-def _fit(residuals: NDArray[np.float64], scale: float) -> list[str]:
+def _fit(residuals: NDArray[np.float64]) -> list[str]:
     sizes = np.abs(residuals)
     if len(sizes) == 0:
-        return ["0", number(scale, 3), "", ""]
-    return [
-        f"{len(sizes):,}",
-        number(scale, 3),
-        number(sizes.mean(), 3),
-        f"{np.mean(sizes <= HALF_WIDTH_95):.0%}",
-    ]
+        return ["0", "", ""]
+    return [f"{len(sizes):,}", number(sizes.mean(), 3), f"{np.mean(sizes <= HALF_WIDTH_95):.0%}"]
 
 
 def _graphs(run: Run) -> dict[str, EdgeList]:
@@ -93,44 +89,43 @@ def _graphs(run: Run) -> dict[str, EdgeList]:
     return graphs if true is None else graphs | {"true": true}
 
 
+def _graph_section(graphs: Mapping[str, EdgeList]) -> tuple[str, Markup]:
+    figures = [_figures(graph) for graph in graphs.values()]
+    rows = [[name, *(each[name] for each in figures)] for name in figures[0]]
+    listing = ("", *graphs), rows, "l" + "r" * len(graphs)
+    # Unlabelled, as a synthetic node does not stand for the true node of the same number.
+    drawings = [graph_image(graph, f"The {name} graph", labelled=False) for name, graph in graphs.items()]
+    degrees = side_by_side(chart_image(_degree_chart(graphs)), table(*listing))
+    return text_table(*listing), joined([degrees, line(*drawings), note(LEGEND)])
+
+
+def _fit_section(run: Run) -> tuple[str, Markup]:
+    residuals = [comparison.residuals for comparison in run._comparisons()]
+    rows = [
+        [f"{position}. {m.name}", *_fit(values)]
+        for position, (m, values) in enumerate(zip(run._observed, residuals, strict=True), start=1)
+    ]
+    listing = _FIT_HEADER, rows, "lrrr"
+    notes = [text for text in run.notes if text != REHEARSAL]
+    notes += [
+        f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}."
+        for choice in run.engines.itertuples()
+        if choice.engine != "compiled"
+    ]
+    shown = side_by_side(chart_image(_residual_chart(residuals)), table(*listing))
+    return "\n".join([text_table(*listing), *notes]), joined([shown, note(_BAND), *map(line, notes)])
+
+
 def report_view(run: Run) -> View:
     title = ("Report", run.name, run.private)
     if run.error is not None:
-        problem = f"The run failed: {run.stop_reason}"
-        return View(f"{text_heading(*title)}\n{problem}", card(heading(*title), line(problem)))
-
-    residuals = [comparison.residuals for comparison in run._comparisons()]
-    engines = list(run.engines.itertuples())
-    fit = [
-        [f"{position}. {m.name}", *_fit(values, m.scale), choice.engine]
-        for position, (m, values, choice) in enumerate(zip(run._observed, residuals, engines, strict=True), 1)
-    ]
-    tables: list[tuple[Any, Any, str]] = [(_FIT_HEADER, fit, "lrrrrl")]
-    pictures: list[Markup] = [chart_image(_residual_chart(residuals))]
-    explanation = (
-        "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
-    )
-    if graphs := _graphs(run):
-        figures = [_figures(graph) for graph in graphs.values()]
-        rows = [[name, *(each[name] for each in figures)] for name in figures[0]]
-        tables.insert(0, (("", *graphs), rows, "l" + "r" * len(graphs)))
-        pictures.append(chart_image(_degree_chart(graphs)))
-    drawings = [graph_image(graph, f"The {name} graph") for name, graph in graphs.items()]
-    notes = [text for text in run.notes if text != REHEARSAL]
-    notes += [
-        f"{row.measurement!r} ran as dataflow: {row.reason}" for row in engines if row.engine != "compiled"
-    ]
-
-    text = "\n\n".join([text_heading(*title), *(text_table(*each) for each in tables), *notes])
-    html = card(
-        heading(*title),
-        *(table(*each) for each in tables),
-        *map(line, notes),
-        line(*pictures),
-        note(explanation),
-        joined([line(*drawings), note(LEGEND)]) if drawings else None,
-    )
-    return View(text, html)
+        problem = f"The run failed with {run.stop_reason}"
+        sections = [(problem, line(problem))]
+    else:
+        graphs = _graphs(run)
+        sections = [_fit_section(run), *([_graph_section(graphs)] if graphs else [])]
+    texts, pictures = zip(*sections, strict=True)
+    return View("\n\n".join([text_heading(*title), *texts]), card(heading(*title), *pictures))
 
 
 def run_view(run: Run) -> View:

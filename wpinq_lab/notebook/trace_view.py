@@ -50,9 +50,8 @@ def _series(name: str, trace: pd.DataFrame, column: str, style: int) -> Series:
         return Series(name, [], [], style=style)
     steps, values = trace["step"].to_numpy(), trace[column].to_numpy()
     rows = np.flatnonzero(np.isfinite(values))
-    rows = rows[::-1][:: max(1, math.ceil(len(rows) / _MOST_POINTS))][::-1] if len(rows) else rows
-    if len(rows) and math.isfinite(values[0]):
-        rows = np.union1d([0], rows)
+    if len(rows) > _MOST_POINTS:
+        rows = np.append(rows[: -1 : math.ceil(len(rows) / _MOST_POINTS)], rows[-1])
     return Series(name, steps[rows].tolist(), values[rows].tolist(), style=style)
 
 
@@ -89,7 +88,10 @@ def _state(run: Run) -> tuple[str, str]:
         return run.status.capitalize(), f" at step {run.steps:,}{planned}, on the {run.engine} engine."
     if run.status in ("stopped", "interrupted"):
         return run.status.capitalize(), f" after {steps}. The result so far is kept, and resume() carries on."
-    return run.status.capitalize(), f" after {steps} on the {run.engine} engine: {run.stop_reason}."
+    if run.status == "failed":
+        return "Failed", f" after {steps} with {run.stop_reason}"
+    why = "" if run.steps == run._planned_steps else f": {run.stop_reason}"
+    return "Finished", f" after {steps} on the {run.engine} engine{why}."
 
 
 def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
@@ -109,7 +111,7 @@ def summary(runs: Sequence[Run]) -> Markup:
 
 
 def _latest(chart: Chart) -> str:
-    return ", ".join(number(series.y[-1], 3) for series in chart.series if series.y)
+    return " · ".join(number(series.y[-1], 3) for series in chart.series if series.y)
 
 
 def trace_view(runs: Sequence[Run]) -> View:
@@ -117,7 +119,8 @@ def trace_view(runs: Sequence[Run]) -> View:
     text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
     text += [f"{chart.title}: {_latest(chart)}" for chart in charts if _latest(chart)]
     pictures = [chart_image(chart, _latest(chart)) for chart in charts if _latest(chart)]
-    return View("\n".join(text), card(summary(runs), *pictures))
+    pairs = [line(*pictures[start : start + 2]) for start in range(0, len(pictures), 2)]
+    return View("\n".join(text), card(summary(runs), *pairs))
 
 
 def live_state(runs: Sequence[Run]) -> dict[str, Any]:
@@ -141,7 +144,7 @@ def live_state(runs: Sequence[Run]) -> dict[str, Any]:
             "latest": _latest(chart),
             "x_label": chart.x_label,
             "log_y": chart.log_y,
-            "levels": chart.levels,
+            "levels": [(name, level, chart.label_goes_above(level)) for name, level in chart.levels],
             "series": [{"name": s.name, "x": s.x, "y": s.y, "style": s.style} for s in chart.series],
         }
         for chart in trace_charts(runs)

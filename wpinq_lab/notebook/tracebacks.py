@@ -5,11 +5,14 @@ would print and which may hold the secret.
 """
 
 import linecache
+import textwrap
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
 import IPython
+
+from wpinq_lab.errors import WpinqError
 
 _HIDDEN_FOLDERS = (Path(__file__).parent.parent, Path(IPython.__file__).parent)
 _MOST_FRAMES = 4
@@ -43,5 +46,7 @@ def short_traceback(error: BaseException) -> list[str]:
         place = " ".join(cell) if cell else f"File {filename}"
         lines.append(f"{_GREEN}{place}, line {line}{_PLAIN}\n    {source}\n")
     message = error.msg if isinstance(error, SyntaxError) else str(error)
+    if isinstance(error, WpinqError):  # Outputs break a long line in the middle of a word.
+        message = "\n".join(textwrap.fill(part, 90, break_long_words=False) for part in message.splitlines())
     notes = getattr(error, "__notes__", [])
     return [*lines, f"{_RED}{type(error).__name__}{_PLAIN}: {message}", *notes]

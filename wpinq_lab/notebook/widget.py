@@ -57,8 +57,8 @@ class _SessionWidget(LiveWidget):
     prices: Any = List().tag(sync=True)
 
     def __init__(self, session: Session, accounts: Callable[[], dict[str, Any]], **state: Any) -> None:
-        self._unsubscribe = session._on_change(lambda: self.set_traits(accounts()))
         super().__init__(**accounts(), **state)
+        self._unsubscribe = session._on_change(lambda: self.set_traits(accounts()))
 
     def close(self) -> None:
         if self.comm is not None:
