@@ -14,8 +14,8 @@ import numpy as np
 
 from wpinq_lab.records import NotARecord, Record, canonical, order_key
 
-# How people mark a gap. These are evidence of nothing when a header is looked for, but remain text in records.
-MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a"})
+# How people mark a gap. They count for nothing when a header is looked for, but stay text in records.
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "unknown", "-", ".", "?", "#n/a"})
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 # Longer runs of digits are identifiers, and Python refuses to convert very long ones.
 _WHOLE = r"(?:0|[1-9][0-9]{0,99})"
@@ -27,6 +27,14 @@ _DECIMAL = re.compile(
     rf"-?(?:(?:{_WHOLE}\.[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?|{_WHOLE}[eE][+-][0-9]{{1,3}})"
 )
 _TRUTH = {"true": 1, "false": 0}
+_NO_VALUE = re.compile(r"|NaN|nan|-?[Ii]nf|#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+_PLAIN_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ")
+_PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－\u2212", "0123456789.,--")
+# A number as a spreadsheet shows it: (1,200.50), -$3, 1.200,50 €, 3.75- or 12%.
+_FORMATTED = re.compile(
+    r"(?P<open>\()?(?P<minus>-?[$€£¥]? ?-?)(?P<digits>[0-9][0-9.,'\u00a0\u202f ]{0,100}?)"
+    r"(?P<suffix>(?<=[.,][0-9])-|(?<=[.,][0-9]{2})-|\s?[$€£¥%])?(?(open)\))"
+)
 # A formula, or text that a spreadsheet would turn into a number, a date or a truth value.
 _SPREADSHEET_CONVERTS = re.compile(
     r"'*(?:\s*[=+\-@].*|[\t\r].*|[.$]?[0-9][0-9.,:/\- ]*(?:e[+-]?[0-9]+|%)?|true|false"
@@ -36,9 +44,9 @@ _SPREADSHEET_CONVERTS = re.compile(
 
 
 def tidy(cell: str) -> str:
-    """The cell without padding, and with one spelling for each accented letter."""
+    """The cell without padding, and with one spelling for each accented letter and for a space."""
     cell = cell.strip(_PADDING)
-    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_PLAIN_SPACES)
 
 
 def guard_text(text: str) -> str:
@@ -78,44 +86,44 @@ def node_label(cell: str) -> Record:
 
 
 class AmbiguousNumber(ValueError):
-    """The cell is a number whose value depends on what a comma means."""
+    """The cell is a formatted number, and the decimal mark is not known or does not fit it."""
 
 
-def table_value(cell: str, decimal: str | None = None, thousands: str | None = None) -> Record:
+def table_value(cell: str, decimal: str | None = None) -> Record:
     """A number, a truth value, None for an empty cell, or else the text.
 
     >>> [table_value(cell) for cell in ["7", "1.50", "007", "NA", "TRUE", ""]]
     [7, 1.5, '007', 'NA', 1, None]
-    >>> table_value("1.234,5", decimal=",", thousands=".")
-    1234.5
+    >>> table_value("1.234,5 €", decimal=","), table_value("(12%)", decimal=".")
+    (1234.5, -0.12)
     """
     if cell.isdigit() and _INTEGER.fullmatch(cell):
         return int(cell)
-    cell = tidy(cell)
-    digits = cell.replace("\u2212", "-")
-    if thousands:
-        digits = _without_groups(digits, thousands)
-    if decimal == ",":
-        digits = "" if "." in digits else digits.replace(",", ".")
-    elif decimal is None and thousands is None and _has_separators(digits):
-        raise AmbiguousNumber
-    value = number(digits)
-    if value is not None:
+    digits = cell.strip(_PADDING)
+    digits = digits if digits.isascii() else digits.translate(_PLAIN_DIGITS)
+    plain = digits if decimal != "," else "" if "." in digits else digits.replace(",", ".")
+    if (value := number(plain)) is not None:
         return value
-    return _TRUTH.get(cell.lower(), plain_text(cell) or None)
+    if parts := _FORMATTED.fullmatch(digits):
+        readings = {mark: _formatted_number(parts, mark) for mark in ".,"}
+        if decimal and readings[decimal] is not None:
+            return readings[decimal]
+        # Groups of digits with plain spaces between them are as often a telephone number or a list.
+        if set(readings.values()) != {None} and not digits.replace(" ", "").isdigit():
+            raise AmbiguousNumber
+    cell = tidy(cell)
+    return None if _NO_VALUE.fullmatch(cell) else _TRUTH.get(cell.lower(), plain_text(cell))
 
 
-def _without_groups(digits: str, separator: str) -> str:
-    mark = "[ \u00a0\u202f]" if separator == " " else re.escape(separator)
-    grouped = re.match(rf"-?[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+(?![0-9])", digits)
-    return re.sub(mark, "", grouped[0]) + digits[grouped.end() :] if grouped else digits
-
-
-def _has_separators(digits: str) -> bool:
-    if "," not in digits and "\u00a0" not in digits and "\u202f" not in digits:
-        return False
-    readings = [_without_groups(digits, mark).replace(",", ".") for mark in ",. "]
-    return any(number(reading) is not None for reading in readings)
+def _formatted_number(parts: re.Match[str], decimal: str) -> int | float | None:
+    whole, _, fraction = parts["digits"].partition(decimal)
+    if not re.fullmatch(r"0|[1-9][0-9]*|[1-9][0-9]{0,2}([^0-9])[0-9]{3}(?:\1[0-9]{3})*", whole):
+        return None
+    if decimal in parts["digits"] and not fraction.isdigit():
+        return None
+    suffix = parts["suffix"] or ""
+    value = Fraction(f"{re.sub('[^0-9]', '', whole)}.{fraction}0") / (100 if "%" in suffix else 1)
+    return object_value(-value if parts["open"] or "-" in parts["minus"] + suffix else value)
 
 
 def object_value(value: object) -> Record:

@@ -30,15 +30,15 @@ _ATTRIBUTE = re.compile(
     r"|unnamed[0-9]+|id|edgeid|key|index|row|no|weights?|w|value|count|score|rating|sign|strength|amount"
     r"|time|timestamp|timeset|date|year|type|kind|label|relation|relationship|interaction|notes?|comments?"
 )
-_COMMON_NAMES = frozenset(
-    """account actor address age answer area author basket book brand buyer category character cited citing city
-    class coauthor code color colour column company condition country course customer department description
-    destination diagnosis disease drug education email employee event field first follower followee followed
-    following friend from gender gene genre group item job language last location manager member movie name
-    neighbor neighbour node number occupation order origin owner page paper partner patient person place player
-    price product protein quantity question race record region response role school seller sex shape size
-    source species state status store student subject surname tag target team text title to town transaction
-    user username vertex word zip""".split()
+_COMMON_NAME = re.compile(
+    "(?:account|actor|address|age|answer|area|author|basket|book|brand|buyer|category|character|cited|citing"
+    "|city|class|coauthor|code|colou?r|column|company|condition|country|course|customer|department|description"
+    "|destination|diagnosis|disease|drug|education|email|employee|event|field|first|follow(?:er|ee|ed|ing)"
+    "|friend|from|gender|gene|genre|group|item|job|language|last|location|manager|member|movie|name"
+    "|neighbou?r|node|number|occupation|order|origin|owner|page|paper|partner|patient|person|place|player"
+    "|price|product|protein|quantity|question|race|record|region|response|role|school|seller|sex|shape|size"
+    "|source|species|state|status|store|student|subject|surname|tag|target|team|text|title|to|town"
+    "|transaction|user|vertex|word|zip)s?(?:id|name)?"
 )
 
 
@@ -98,13 +98,16 @@ def is_common_name(name: str) -> bool:
     """Whether the text is a usual name for a column, such as "city", "Customer ID" or "firstName"."""
     words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
     if not words or re.search("[0-9]", name) or not name.isascii():
-        return False
-    known = [is_attribute(word) or word.lower().removesuffix("s") in _COMMON_NAMES for word in words]
-    return (
-        all(known)
-        or folded(name) in _COMMON_NAMES
-        or (len(words) > 1 and folded(words[-1]) in ("id", "name"))
-    )
+        return name == "#"
+    if len(words) > 1 and folded(words[-1]) in ("id", "name"):
+        return True
+    return all(is_attribute(word) or _COMMON_NAME.fullmatch(word.lower()) for word in words)
+
+
+def are_positions(cells: list[str]) -> bool:
+    """Whether the row is what pandas writes for unnamed columns: 0, 1 and so on, perhaps after a gap."""
+    numbers = cells[1:] if cells[:1] == [""] else cells
+    return len(numbers) > 1 and numbers == [str(position) for position in range(len(numbers))]
 
 
 def edge_columns(names: Sequence[object] | None, width: int | None, options: GraphOptions) -> tuple[int, int]:
@@ -118,10 +121,12 @@ def edge_columns(names: Sequence[object] | None, width: int | None, options: Gra
     if names is None:
         return 0, 1
     others = [index for index, name in enumerate(names) if not is_attribute(name)]
-    ends = named_ends(names) or likely_ends(names)
     # Beside two other columns, "start" and "end" are as likely to be the times of a contact.
-    if ends and (len(others) < 4 or folded(names[ends[0]]) != "start"):
-        return ends
+    named = named_ends(names)
+    if named and (len(others) < 4 or folded(names[named[0]]) != "start"):
+        return named
+    if likely := likely_ends(names):
+        return likely
     if len(others) == 2:
         return others[0], others[1]
     if len(names) == 2 and others:

@@ -55,7 +55,7 @@ def __dir__() -> list[str]:
 
 
 def sample() -> nx.Graph:
-    """A generated collaboration network, rich in triangles and the same on every machine. No one in it is real.
+    """A generated collaboration network, rich in triangles and the same on every machine.
 
     >>> graph = wl.datasets.sample()
     >>> graph.name, graph.number_of_nodes()

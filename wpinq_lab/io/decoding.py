@@ -101,8 +101,8 @@ def _line_as_utf8(line: bytes, number: int) -> bytes:
         text = line.decode("cp1252", "replace")
         if _ODD_SIGN.search(text) or not all(map(_is_western, _WORD.findall(text))):
             raise DataError(
-                f"line {number} is not UTF-8, and its code page cannot be told from its bytes. Pass encoding=, "
-                "such as 'cp1252' (Western), 'cp1250' (Central European), 'cp1251' (Cyrillic) or 'gbk'."
+                f"line {number} is not UTF-8, and its code page cannot be told from its bytes. Pass "
+                "encoding=, such as 'cp1252' (Western), 'cp1250' (Central European) or 'cp1251' (Cyrillic)."
             ) from None
         return text.encode()
     return line

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import MISSING, is_numeric
-from wpinq_lab.io.columns import edge_columns, is_common_name, likely_ends, matches, named_ends
+from wpinq_lab.io.columns import are_positions, edge_columns, is_common_name, likely_ends, matches, named_ends
 from wpinq_lab.io.grid import Grid, filled, trimmed
 from wpinq_lab.io.options import GraphOptions
 
@@ -34,7 +34,7 @@ def edge_layout(grid: Grid, options: GraphOptions) -> EdgeLayout:
     if options.header is False:
         return EdgeLayout(0, edge_columns(None, None, options))
     for index, (_, cells) in enumerate(grid.head[: 1 if options.skip is not None else None]):
-        if _names_the_ends(cells, options):
+        if _names_the_ends(cells, options) and not _is_sentence(grid, index):
             _check_titles(grid, index)
             return _with_header(grid, index, options)
     start = 0 if options.skip is not None else grid.titles()
@@ -44,6 +44,11 @@ def edge_layout(grid: Grid, options: GraphOptions) -> EdgeLayout:
     if options.header or isinstance(options.source, str) or isinstance(options.target, str):
         return _with_header(grid, start, options)
 
+    if are_positions(first) and (not first[0] or _are_words(grid, start + 1)):
+        numbered = (first.index("0"), first.index("1"))
+        return EdgeLayout(
+            start + 1, numbered if options.source is None else edge_columns(None, None, options), first
+        )
     columns = edge_columns(None, None, options)
     ends = [first[column] for column in columns if column < len(first)]
     if len(ends) < 2 or any(map(is_numeric, ends)):
@@ -54,6 +59,11 @@ def edge_layout(grid: Grid, options: GraphOptions) -> EdgeLayout:
     return EdgeLayout(0, columns, doubtful=0 if len(grid.head) > 1 else None)
 
 
+def _are_words(grid: Grid, start: int) -> bool:
+    below = grid.head[start:]
+    return len(below) > 1 and not any(is_numeric(cell) for _, cells in below for cell in cells[:2])
+
+
 def _with_header(grid: Grid, index: int, options: GraphOptions, doubtful: int | None = None) -> EdgeLayout:
     names = trimmed(grid.head[index][1])
     return EdgeLayout(index + 1, edge_columns(names, len(names), options), names, doubtful)
@@ -62,6 +72,12 @@ def _with_header(grid: Grid, index: int, options: GraphOptions, doubtful: int | 
 def _names_the_ends(cells: list[str], options: GraphOptions) -> bool:
     asked = [column for column in (options.source, options.target) if isinstance(column, str)]
     return all(matches(column, cells) for column in asked) if asked else named_ends(cells) is not None
+
+
+def _is_sentence(grid: Grid, index: int) -> bool:
+    """Split at spaces, the title "Mail from staff to students" would seem to name two columns."""
+    widths = [len(cells) for _, cells in grid.head[index : index + 2]]
+    return grid.delimiter == " " and widths[0] > widths[-1]
 
 
 def _check_titles(grid: Grid, header: int) -> None:

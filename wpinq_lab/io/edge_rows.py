@@ -17,6 +17,8 @@ from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.simplify import Pairs
 from wpinq_lab.records import Record
 
+_ARROWS = ("->", "--", "<->", "=>", "→")
+
 
 def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
     if not grid.head:
@@ -30,8 +32,8 @@ def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
     source, target = layout.columns
     if layout.start < len(grid.head):
         pairs.notes.append(
-            f"Edges start at {grid.place} {grid.head[layout.start][0]}, with their ends in columns {source} and "
-            f"{target} (from 0). Any other column, such as a weight or a time, is ignored."
+            f"Edges start at {grid.place} {grid.head[layout.start][0]}, with their ends in columns "
+            f"{source} and {target} (from 0). Weights, times and other columns are ignored."
         )
     pairs.notes += grid.notes
     return pairs
@@ -58,7 +60,7 @@ def _refuse_bare_matrix(grid: Grid) -> None:
 def _quickly(grid: Grid, layout: EdgeLayout, options: GraphOptions) -> Pairs | None:
     if not grid.text or not grid.delimiter or layout.start >= len(grid.head) or options.footer:
         return None
-    if set(options.comments or "") - set("#%") or any(map(is_numeric, layout.names or ())):
+    if set(options.comments or "") - set("#%"):
         return None
     first_line, max_width = grid.head[layout.start][0], len(layout.names) if layout.names else None
     ends = integer_pairs(grid.text, first_line, grid.delimiter, layout.columns, max_width)
@@ -95,6 +97,8 @@ def _label(cell: str, where: str) -> Record:
         )
     if isinstance(label, str) and "\n" in label:
         raise DataError(f"{where} has a line break inside a node's name. Look for a stray quote.")
+    if label in _ARROWS:
+        raise DataError(f"{where} has an arrow where a node should be. Pass source=0 and target=2.")
     return label
 
 
@@ -135,8 +139,8 @@ def _evenly_shaped(rows: Iterator[Row], grid: Grid) -> Iterator[Row]:
             raise DataError(
                 f"{grid.place} {number} leaves it unclear which cells are the ends of an edge. Pass "
                 "format='edges' to take the first two of each row, source= and target= to take others, or "
-                "format='adjlist' for a node and its neighbours. A name that holds the delimiter needs quotes, "
-                "and a title needs skip=."
+                "format='adjlist' for a node and its neighbours. A name that holds the delimiter needs "
+                "quotes, and a title needs skip=."
             )
         yield row
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Callable
 
@@ -27,16 +28,18 @@ _READERS: dict[str | None, Callable[[bytes, GraphOptions], Pairs]] = {
     "gexf": read_xml_graph,
     "pajek": read_pajek,
 }
-_COMMENTS = rb"(?:\s*+[#%][^\n]*+)*+\s*+"
 _OPENINGS = {
     "mtx": BANNER,
     "graphml": re.compile(rb"(?i)\s*+<(?:\?xml|!--|!doctype|graphml|gexf|html)"),
-    "pajek": re.compile(_COMMENTS + rb"\*(?i:vertices|network|arcs|edges)(?i:list)?\s"),
-    "gml": re.compile(_COMMENTS + rb"(?:(?:Creator|Version) [^\n]*+\s*+)*+graph\s*+\["),
+    "pajek": re.compile(rb"(?:\s*+[#%][^\n]*+)*+\s*+\*(?i:vertices|network|arcs|edges)(?i:list)?\s"),
+    "gml": re.compile(rb"(?:\s*+(?:#|Creator |Version )[^\n]*+)*+\s*+graph\s*+\["),
 }
 _EXTENSIONS = {f".{name}": name for name in ("mtx", "gml", "graphml", "gexf", "adjlist")} | {".paj": "pajek"}
 _KONECT_BIPARTITE = re.compile(rb"% *bip\b")
-_FOREIGN = re.compile(rb"""\s*+(?:[\[{]\s*+[\[{"']|(?:strict )?(?:di)?graph\b[^\n,;\t]{0,200}\{|```)""")
+_FOREIGN = re.compile(
+    rb"""\s*+(?:[\[{]\s*+[\[{("']|[\[(][^\n,()\[\]]*+,[^\n()\[\]]*+[\])],?\n"""
+    rb"|(?:strict )?(?:di)?graph\b[^\n,;\t]{0,200}\{|```)"
+)
 
 
 def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
@@ -56,6 +59,8 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
             options.refuse_unused(("format", "encoding", "member", "labels"), "this format")
             pairs = _READERS[form](text, options)
         else:
+            if form == "adjlist" and options.comments is None:
+                options = dataclasses.replace(options, comments="#")
             pairs = _from_grid(text_grid(text, extension, options), form, options)
             if _KONECT_BIPARTITE.match(text):
                 pairs.split_sides()
@@ -66,7 +71,7 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
 def _format_of(text: bytes, extension: str) -> str | None:
     if _FOREIGN.match(text):
         raise DataError(
-            "it looks like JSON, DOT or Markdown, which are not read. Load it with NetworkX and pass the "
+            "it looks like JSON, Python, DOT or Markdown, which are not read. Load it with NetworkX and pass the "
             "graph, or pass format='edges' if it is an edge list."
         )
     by_opening = (name for name, opening in _OPENINGS.items() if opening.match(text))

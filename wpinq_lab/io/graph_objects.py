@@ -67,7 +67,8 @@ def looks_like_matrix(rows: Sequence[Any]) -> bool:
         matrix = _numbers(rows)
     except DataError:
         return False
-    return size > 4 or _is_symmetric(matrix) or np.isin(matrix, (0, 1)).all() or not matrix.diagonal().any()
+    is_binary = bool(np.isin(matrix, (0, 1)).all())
+    return size > 4 or is_binary or _is_symmetric(matrix) or not matrix.diagonal().any()
 
 
 def _is_symmetric(matrix: NDArray[Any]) -> bool:
@@ -137,9 +138,15 @@ def _from_frame(frame: Any, options: GraphOptions) -> Pairs:
 
 
 def _from_columns(source: NDArray[Any], target: NDArray[Any], form: str) -> Pairs:
-    if np.can_cast(source.dtype, np.int64) and np.can_cast(target.dtype, np.int64):
-        return Pairs(np.column_stack([source, target]), form=form)
+    if _are_whole(source) and _are_whole(target):
+        return Pairs(np.column_stack([source.astype(np.int64), target.astype(np.int64)]), form=form)
     return _from_rows(zip(source, target, strict=True), (0, 1), form)
+
+
+def _are_whole(column: NDArray[Any]) -> bool:
+    if column.dtype == np.float64:
+        return bool(((np.abs(column) < 2**53) & (column == np.floor(column))).all())
+    return np.can_cast(column.dtype, np.int64)
 
 
 def _mapping_rows(mapping: Mapping[Any, Any]) -> Iterator[Any]:

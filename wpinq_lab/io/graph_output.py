@@ -131,7 +131,7 @@ def _write_matrix_market(graph: EdgeList, file: Any) -> None:
     size, symmetry = len(graph.labels), "general" if graph.directed else "symmetric"
     file.write(f"%%MatrixMarket matrix coordinate pattern {symmetry}\n".encode())
     file.write(f"{size} {size} {len(graph.edges)}\n".encode())
-    edges = graph.edges
+    edges: Any = graph.edges
     # Nodes that are already numbered from 0 or 1 keep their order, whatever order the graph lists them in.
     if _are_integers(graph.labels):
         edges = np.argsort(np.argsort(np.array(graph.labels)))[edges]

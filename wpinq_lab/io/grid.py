@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import TypeAlias
@@ -86,8 +86,14 @@ def text_grid(text: bytes, extension: str, options: FileOptions) -> Grid:
     def lines() -> Iterator[tuple[int, str]]:
         return islice(numbered_lines(text), skip, None)
 
-    written = (stripped for _, line in lines() if (stripped := line.strip(" \u00a0")).strip())
-    sample = list(islice((line for line in written if line[0] not in markers), HEAD_ROWS))
+    def first_lines(is_wanted: Callable[[str], bool]) -> list[str]:
+        written = (line.strip(" \u00a0") for _, line in lines() if line.strip())
+        return list(islice(filter(is_wanted, written), HEAD_ROWS))
+
+    # In a network of hashtags, every line starts as a comment does.
+    sample = first_lines(lambda line: line[0] not in markers) or first_lines(
+        lambda line: not _PLAINLY_A_COMMENT.match(line)
+    )
     delimiter = options.delimiter or (hint[1].decode() if hint else _delimiter(sample, extension, is_graph))
     splitter = _Splitter(delimiter, markers, options.comments is not None, is_graph, sample)
     grid = Grid(splitter.rows(lines()), options.footer, "line", delimiter, text)
@@ -107,7 +113,7 @@ def _delimiter(sample: list[str], extension: str, is_graph: bool) -> str:
     if any(is_numeric(word) for word in sample[-1].split()) and len({len(x.split()) for x in sample}) == 1:
         return " "
     raise DataError(
-        "it could be one column, or several with spaces between them. Pass delimiter='tab' or delimiter='space'."
+        "it could be one column, or several split by spaces. Pass delimiter='tab' or delimiter='space'."
     )
 
 

@@ -17,7 +17,7 @@ from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.simplify import Pairs
 
 BANNER = re.compile(rb"(?i)\s*+%+ ?MatrixMarket([^\n]*)")
-_COMMENTED_SIZE = re.compile(rb"(?m)^%+ *([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]+[0-9]+ *$")
+_COMMENTED_SIZE = re.compile(rb"(?m)^%+ *([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]+([0-9]+) *$")
 _ROW = re.compile(rb"(?m)^[ \t]*[0-9]")
 
 
@@ -34,7 +34,7 @@ def read_matrix_market(text: bytes, options: GraphOptions) -> Pairs:
 
     top = _ROW.search(text)
     commented = _COMMENTED_SIZE.search(text, 0, top.start() if top else 0)
-    size = _size(first, has_values="pattern" not in kind, may_be_absent=bool(commented or not banner))
+    size = _size(first, may_be_entry="pattern" not in kind and bool(commented or not banner))
     ends = _entries(text, rows if size else chain([first], rows))
     if size:
         if len(ends) != size[2]:
@@ -45,7 +45,9 @@ def read_matrix_market(text: bytes, options: GraphOptions) -> Pairs:
         if (ends > size[:2]).any():
             raise DataError(f"it has an entry outside the size that line {first[0]} gives.")
     pairs = Pairs(ends, form="Matrix Market", mutual=is_symmetric)
-    if size and size[0] != size[1]:
+    # A commented size gives the number of entries either first or last.
+    is_oblong = bool(commented and not size and commented[1] != commented[2] != commented[3])
+    if not is_symmetric and (is_oblong or (size and size[0] != size[1])):
         pairs.split_sides()
     return pairs
 
@@ -64,15 +66,10 @@ def _wholes(row: Row, count: int) -> list[int]:
     return [int(word) for word in words[:count]]
 
 
-def _size(first: Row, *, has_values: bool, may_be_absent: bool) -> list[int] | None:
-    """The first line's rows, columns and entries, unless it is an entry itself."""
+def _size(first: Row, *, may_be_entry: bool) -> list[int] | None:
+    """The first line's rows, columns and entries. Taken for an entry, a square size is only a self-loop."""
     words = first[1]
-    if len(words) != 3 or not words[2].isdigit():
-        return None
-    size = _wholes(first, 3)
-    if has_values and may_be_absent and (size[0] != size[1] or size[0] == 1):
-        return None
-    return size
+    return None if may_be_entry or len(words) != 3 or not words[2].isdigit() else _wholes(first, 3)
 
 
 def _entries(text: bytes, rows: Iterator[Row]) -> NDArray[np.int64]:

@@ -42,6 +42,8 @@ def is_labelled_matrix(grid: Grid) -> bool:
         return False
     top, body = trimmed(head[0][1]), [cells for _, cells in head[1:]]
     beside = {node_label(cells[0]) for cells in body}
+    if not top[0] and len(beside.intersection(name for name in top if not is_numeric(name))) > 1:
+        return True
     if is_numeric(top[0]) or len(beside) < len(body) or not all(all(map(_is_entry, row[1:])) for row in body):
         return False
     has_corner = (

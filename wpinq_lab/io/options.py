@@ -77,15 +77,6 @@ class TableOptions(FileOptions):
     names: list[str] | None = None
     text: list[Column] | None = None
     decimal: str | None = None
-    thousands: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.thousands is not None and self.thousands == self.decimal:
-            raise DataError("decimal= and thousands= must differ.")
-
-    @property
-    def decimal_mark(self) -> str | None:
-        return self.decimal or ("," if self.thousands == "." else None)
 
 
 def _is_position(value: object) -> bool:
@@ -148,5 +139,4 @@ _RULES: dict[str, _Rule] = {
     "names": _list_of(_is_text, "field names"),
     "text": _COLUMNS,
     "decimal": _one_of(".", ","),
-    "thousands": _one_of(",", ".", " ", "'"),
 }

@@ -115,7 +115,7 @@ def _flipped(keys: NDArray[np.int64], size: int) -> NDArray[np.int64]:
 
 
 def _distinct(values: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Sorts ``values``' copy and drops repeats. np.unique hashes first, which is several times slower."""
+    """Sort and drop repeats. np.unique hashes first, which is several times slower."""
     values = np.sort(values, axis=None)
     is_first = np.ones(len(values), dtype=bool)
     is_first[1:] = values[1:] != values[:-1]

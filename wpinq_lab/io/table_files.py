@@ -7,13 +7,12 @@ Field names are public, so a row of data taken for a header would be shown to ev
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterator
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import MISSING, AmbiguousNumber, is_numeric, plain_text, table_value, tidy
-from wpinq_lab.io.columns import find_column, is_common_name, matches
+from wpinq_lab.io.columns import are_positions, find_column, is_common_name, matches
 from wpinq_lab.io.decoding import as_utf8
 from wpinq_lab.io.edge_header import unclear_header
 from wpinq_lab.io.grid import Grid, Row, filled, text_grid, trimmed
@@ -25,13 +24,13 @@ from wpinq_lab.records import Record
 
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
 _REMEMBERED_CELLS = 1 << 16
-# A column whose first cells are this repetitive, and never its top cell, is a category under its name.
-_CATEGORY_ROWS = 12
+_DECIMAL_COMMA = re.compile(r"(?!-?[1-9][0-9]{0,2},[0-9]{3}$)-?[0-9]+,[0-9]+")
 
 
 class TableFile:
     def __init__(self, path: FilePath, options: TableOptions) -> None:
         self.options = options
+        self._decimal_marks: set[str] = set()
         self.grid = _open(path, options)
         self.start, self.header = _find_header(self.grid, options) if self.grid.head else (0, None)
         if options.names and self.header and len(options.names) != len(self.header):
@@ -39,17 +38,16 @@ class TableFile:
         self.names = list(options.names or self.header or ()) or None
 
     def records(self) -> Iterator[tuple[int, Record]]:
-        grid, options, header = self.grid, self.options, self.header
+        grid, header = self.grid, self.header
         rows = grid.rows(self.start)
         if self.names:
             width = len(self.names)
         else:
             listed = list(rows)
             rows, width = iter(listed), self._common_width(listed)
-        typed = partial(table_value, decimal=options.decimal_mark, thousands=options.thousands)
-        readers = [lru_cache(_REMEMBERED_CELLS)(typed)] * width
+        readers: list[Callable[[str], Record]] = [lru_cache(_REMEMBERED_CELLS)(self._value)] * width
         for column in self._text_columns(width):
-            readers[column] = lambda cell: plain_text(tidy(cell)) or None  # type: ignore[call-overload]
+            readers[column] = lambda cell: plain_text(tidy(cell)) or None
         repeated = header if header and not any(map(is_numeric, header)) and width > 1 else None
         number, cells = 0, [""]
         for number, cells in rows:
@@ -61,10 +59,23 @@ class TableFile:
                 yield number, tuple([read(cell) for read, cell in zip(readers, cells, strict=True)])
             except AmbiguousNumber:
                 raise DataError(
-                    f"{grid.place} {number} has a number with a comma or a space in it. Pass decimal=',' for "
-                    "1,5, thousands= for 1,500 or 1 500, or decimal='.' to keep such cells as text."
+                    f"{grid.place} {number} has a number with a comma, a point or a sign whose meaning is not "
+                    "clear. Pass decimal='.' for 1,234.5, decimal=',' for 1.234,5, or text= with the columns "
+                    "to keep as text."
                 ) from None
         self._refuse_total(list(filter(None, map(tidy, cells))), number)
+
+    def _value(self, cell: str) -> Record:
+        """Between semicolons 1,5 is a decimal, so long as no cell uses a point instead."""
+        if self.options.decimal or self.grid.delimiter != ";":
+            return table_value(cell, self.options.decimal)
+        has_comma = _DECIMAL_COMMA.fullmatch(cell.strip())
+        value = table_value(cell, "," if has_comma else None)
+        if isinstance(value, int | float) and (has_comma or "." in cell):
+            self._decimal_marks.add("," if has_comma else ".")
+            if len(self._decimal_marks) > 1:
+                raise AmbiguousNumber
+        return value
 
     def _text_columns(self, width: int) -> list[int]:
         """The columns to keep as text, and those that will be left out, whose cells must bring no refusal."""
@@ -159,7 +170,7 @@ def _column(rows: list[list[str]], column: int) -> list[str]:
 
 
 def _stands_over_numbers(name: str, cells: list[str]) -> bool:
-    is_word = name.lower() not in MISSING and not is_numeric(name)
+    is_word = name.lower() not in MISSING and not is_numeric(name) and not re.match(r"[<>~]? ?[0-9]", name)
     return is_word and 2 * sum(is_numeric(cell) or cell.lower() in ("true", "false") for cell in cells) > len(
         cells
     )
@@ -172,14 +183,13 @@ def _is_header(first: list[str], below: list[list[str]], options: TableOptions) 
     columns = [(name, _column(below, column)) for column, name in enumerate(first) if name]
     if any(name in cells for name, cells in columns) and first not in map(trimmed, below):
         return False
-    if 2 * sum(is_common_name(name) for name, _ in columns) >= len(columns) and not is_numeric(first[0]):
+    if any(_stands_over_numbers(name, cells) for name, cells in columns):
         return True
-    return any(_stands_over_numbers(name, cells) or _names_a_category(name, cells) for name, cells in columns)
-
-
-def _names_a_category(name: str, cells: list[str]) -> bool:
-    is_repetitive = len(cells) >= _CATEGORY_ROWS and min(Counter(cells).values()) >= _CATEGORY_ROWS // 3
-    return is_repetitive and name.lower() not in MISSING and not is_numeric(name)
+    # "student" is a name for a column, but also a value in one that goes on with "manager".
+    is_usual = [
+        is_common_name(name) and 2 * sum(map(is_common_name, cells)) <= len(cells) for name, cells in columns
+    ]
+    return any(is_usual[:1]) and 2 * sum(is_usual) >= len(is_usual)
 
 
 def _is_second_header(second: list[str], below: list[list[str]], first: list[str]) -> bool:
@@ -195,6 +205,8 @@ def _is_second_header(second: list[str], below: list[list[str]], first: list[str
 
 
 def _counts_up(first: list[str], below: list[list[str]]) -> bool:
-    """Whether the row ends in consecutive years, as the header of a wide table does."""
+    """Whether the row is pandas' 0, 1, 2 above words, or ends in years as a wide table's header does."""
+    if are_positions(first) and (not first[0] or not all(is_numeric(cell) for row in below for cell in row)):
+        return True
     years = [int(cell) for cell in first[-2:] if re.fullmatch("(19|20)[0-9]{2}", cell)]
     return bool(below) and len(years) == 2 and years[1] - years[0] in (1, 5, 10)

@@ -28,9 +28,7 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 # What macOS, KONECT and Network Repository put in an archive beside the data.
 _COMPANION = re.compile(r"(^|/)(__MACOSX/|(\.|readme|licen[cs]e|meta\.|ent\.)[^/]*$)", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_UNREAD_EXTENSIONS = frozenset(
-    ".xls .xlsb .ods .numbers .parquet .feather .json .jsonl .dot .gv .gdf .dl .gephi .npy .npz .pkl .pdf".split()
-)
+_UNREAD = re.compile(r"\.(xlsb?|ods|numbers|parquet|feather|jsonl?|dot|gv|gdf|dl|gephi|np[yz]|pkl|pdf)")
 _BLOCK_BYTES = 1 << 22
 
 
@@ -41,7 +39,7 @@ class Content:
     is_workbook: bool = False
 
     def refuse_foreign_format(self) -> None:
-        if self.extension in _UNREAD_EXTENSIONS and not self.is_workbook:
+        if _UNREAD.fullmatch(self.extension):
             raise DataError(
                 f"{self.extension} files are not read. Save it as CSV or xlsx, or load it with pandas or "
                 "NetworkX and pass the result."
@@ -72,8 +70,8 @@ def unpack(path: FilePath, member: str | None) -> Content:
                 if "xl/workbook.xml" in archive.namelist():
                     _check_size(sum(part.file_size for part in archive.infolist()), allowed)
                     return Content(data, ".xlsx", is_workbook=True)
-                if PurePosixPath(name).suffix.lower() in _UNREAD_EXTENSIONS:
-                    return Content(data, PurePosixPath(name).suffix.lower())
+                if _UNREAD.fullmatch(_extension(name)):
+                    return Content(data, _extension(name))
                 name = _chosen([part.filename for part in archive.infolist() if not part.is_dir()], member)
                 _check_size(archive.getinfo(name).file_size, allowed)
                 data, member = _read_at_most(archive.open(name), allowed), None
@@ -84,12 +82,16 @@ def unpack(path: FilePath, member: str | None) -> Content:
             elif member is not None:
                 raise DataError("member= names a file in an archive, and this is not an archive.")
             else:
-                return Content(data, PurePosixPath(name).suffix.lower())
+                return Content(data, _extension(name))
     except RuntimeError:
         raise DataError("the archive is encrypted, or packed in an unusual way. Unpack it first.") from None
     except _DAMAGE:
         raise DataError("the packed file is damaged or cut short.") from None
     raise DataError(f"it is packed more than {limits.MAX_PACKING_LAYERS} times over. Unpack it first.")
+
+
+def _extension(name: str) -> str:
+    return PurePosixPath(name).suffix.lower()
 
 
 def _file_bytes(path: FilePath) -> bytes:

@@ -14,11 +14,12 @@ from typing import Any
 from wpinq_lab.errors import DataError
 from wpinq_lab.io import limits
 from wpinq_lab.io.cells import object_value, tidy
-from wpinq_lab.io.columns import named_ends
+from wpinq_lab.io.columns import folded, named_ends
 from wpinq_lab.io.grid import HEAD_ROWS, Grid, Row, trimmed
 from wpinq_lab.io.options import FileOptions, GraphOptions, TableOptions
 from wpinq_lab.io.safe_xml import parse_xml
 
+_NOTES_TITLE = re.compile(r"readme|notes?|info|about|instructions|legend|metadata|codebook|cover")
 _UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f\b[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -60,6 +61,7 @@ def _chosen_sheet(sheets: list[Any], options: FileOptions) -> Any:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
         heads = {sheet: list(islice(_rows(sheet, options), HEAD_ROWS)) for sheet in visible}
         found = [sheet for sheet in visible if heads[sheet]] or visible[:1]
+        found = [sheet for sheet in found if not _NOTES_TITLE.fullmatch(folded(sheet.title))] or found
         if isinstance(options, GraphOptions):
             found = [sheet for sheet in found if any(named_ends(row) for _, row in heads[sheet])] or found
     if len(found) != 1:
@@ -69,7 +71,7 @@ def _chosen_sheet(sheets: list[Any], options: FileOptions) -> Any:
 
 
 def _rows(sheet: Any, options: FileOptions) -> Iterator[Row]:
-    has_commas = isinstance(options, TableOptions) and options.decimal_mark == ","
+    has_commas = isinstance(options, TableOptions) and options.decimal == ","
     # Some programs record the wrong size, and openpyxl would stop there.
     sheet.reset_dimensions()
     seen = 0
