@@ -10,9 +10,10 @@ from __future__ import annotations
 
 import random
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.dataflow.injective import is_injective
@@ -86,15 +87,21 @@ def _join(node: nodes.Join, inputs: list[_Sample], rng: random.Random) -> tuple[
         return _Sample(weights, len(weights)), keys
     if not matches:
         return _Sample({}, min(scale, *(sample.count for sample in inputs))), keys
+    count = sum(sizes) * scale
+    if inputs[0] is inputs[1]:
+        # A record that matches itself stands for one sampled record, not for two independent ones.
+        count -= sum(len(a.keys() & b.keys()) for a, b in matches) * (scale - inputs[0].scale)
+    sides = [
+        (list(a.items()), list(b.items()), rules.norm(a) * inputs[0].scale + rules.norm(b) * inputs[1].scale)
+        for a, b in matches
+    ]
+    pairs: Iterable[tuple[Any, Any, float]] = ((x, y, norm) for a, b, norm in sides for x in a for y in b)
+    if sum(sizes) > SAMPLE_SIZE:
+        drawn = rng.choices(sides, sizes, k=SAMPLE_SIZE)
+        pairs = dict.fromkeys((rng.choice(a), rng.choice(b), norm) for a, b, norm in drawn)
     result = rules.guarded(node, node.result, None)
-    sides = [(list(a), list(b)) for a, b in matches]
-    drawn = rng.choices(sides, sizes, k=min(SAMPLE_SIZE, sum(sizes)))
-    pairs = (
-        {(rng.choice(a), rng.choice(b)) for a, b in drawn}
-        if len(drawn) == SAMPLE_SIZE
-        else {(x, y) for a, b in sides for x in a for y in b}
-    )
-    return _merged([result(x, y) for x, y in pairs], sum(sizes) * scale / len(pairs)), keys
+    pieces = [(result(x, y), a * b / norm) for (x, a), (y, b), norm in pairs]
+    return _merged(pieces, count / len(pieces)), keys
 
 
 def _distinct(parts: Mapping[Record, Weights], scale: float) -> float:
@@ -102,9 +109,11 @@ def _distinct(parts: Mapping[Record, Weights], scale: float) -> float:
     return sum(scale if len(part) == 1 else min(scale, 2 if len(part) == 2 else 1) for part in parts.values())
 
 
-def _merged(results: list[Record], scale: float) -> _Sample:
-    parts = by_key(dict.fromkeys(range(len(results)), 1.0), results.__getitem__)
-    return _Sample(dict.fromkeys(parts, 1.0), _distinct(parts, scale))
+def _merged(pieces: list[tuple[Record, float]], scale: float) -> _Sample:
+    """The dataset of which ``pieces`` is one piece in ``scale``."""
+    parts = by_key({i: weight for i, (_, weight) in enumerate(pieces)}, lambda i: pieces[i][0])
+    weights = {record: sum(part.values()) * (scale if len(part) > 2 else 1) for record, part in parts.items()}
+    return _Sample(admit(weights), _distinct(parts, scale))
 
 
 def _other(node: Plan, inputs: list[_Sample], rng: random.Random) -> _Sample:
@@ -119,7 +128,8 @@ def _other(node: Plan, inputs: list[_Sample], rng: random.Random) -> _Sample:
     if not is_whole and not inputs[0].weights:
         return inputs[0]
     if not is_whole and isinstance(node, nodes.Select):
-        return _merged(list(map(rules.guarded(node, node.function, None), inputs[0].weights)), scale)
+        function = rules.guarded(node, node.function, None)
+        return _merged([(function(record), weight) for record, weight in inputs[0].weights.items()], scale)
     weights = evaluate_operator(node, [sample.weights for sample in inputs])
     if not is_whole and isinstance(node, nodes.GroupBy):
         parts = by_key(inputs[0].weights, rules.guarded(node, node.key, None))
@@ -141,4 +151,4 @@ def _expanded(node: nodes.Shave | nodes.SelectMany, source: _Sample, rng: random
     if taken == source.count:
         weights = rules.total(pieces)
         return _Sample(weights, len(weights))
-    return _merged([record for record, _ in pieces], source.count / taken)
+    return _merged(pieces, source.count / taken)

@@ -22,6 +22,7 @@ from wpinq_lab.language.tracing.values import (
     State,
     name_of,
 )
+from wpinq_lab.language.trust import trusted
 
 # Their functions are refused by name, which says more than a refusal from deep inside them.
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "pandas", "scipy", "networkx"}
@@ -78,7 +79,7 @@ def _receiver(function: Any) -> list[Any]:
 
 def _traceable(function: Any) -> Any:
     """The same function in a form that is one step closer to being traced."""
-    if isinstance(function, Trusted):
+    if isinstance(function, Trusted) or function is trusted:
         raise Refusal("a trusted function inside one that is not")
     if isinstance(function, Expr) or not callable(function):
         raise Mistake("it calls a value that is not a function")

@@ -62,7 +62,10 @@ def _load_const(frame: Frame, state: State, instruction: Instruction) -> None:
 
 @handles("LOAD_ASSERTION_ERROR LOAD_COMMON_CONSTANT")
 def _load_common(frame: Frame, state: State, instruction: Instruction) -> None:
-    state.stack.append((AssertionError, NotImplementedError, tuple, all, any)[instruction.arg or 0])
+    """Python 3.14 also asks here whether ``any``, ``all`` or ``tuple`` is the built-in one, to inline it.
+    Answering no leads to the ordinary call.
+    """
+    state.stack.append(AssertionError if not instruction.arg else object())
 
 
 @handles("LOAD_FAST LOAD_FAST_CHECK LOAD_FAST_BORROW LOAD_CLOSURE")
