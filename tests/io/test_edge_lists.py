@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.io.helpers import ENCODINGS, LAYOUTS, arcs, as_csv, as_xlsx, edges, undirected
-from wpinq_lab.io import edge_rows, integer_pairs, load_graph
+from wpinq_lab.io import edge_rows, even_lines, load_graph
 
 ARCS = [("José Núñez", "Smith, Ann"), ("NA", "007"), (7, "José Núñez"), ('Bob "B" Ray', "NA")]
 ROWS = [("source", "target", "weight"), *[(a, b, 2) for a, b in ARCS]]
@@ -194,30 +194,50 @@ def _outcome(path, **options):
 
 
 CELLS = st.sampled_from(
-    ["0", "1", "7", "10", "123456", "007", "-1", "1.0", "", " 7", "x", "9" * 19, '"', "#"]
+    [
+        "0",
+        "1",
+        "7",
+        "10",
+        "123456",
+        "007",
+        "-1",
+        "1.0",
+        "",
+        " 7",
+        "x",
+        "é\u00a0y",
+        "source",
+        "9" * 19,
+        '"',
+        "#",
+    ]
 )
 NUMBERS = st.integers(0, 10**18 - 1).map(str) | st.integers(0, 20).map(str)
 
 
-@settings(max_examples=300)
+@settings(max_examples=500)
 @given(data=st.data(), delimiter=st.sampled_from(" \t,"), width=st.integers(2, 4))
 def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimiter, width):
     rows = data.draw(st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=1, max_size=8))
     for odd in data.draw(st.lists(st.lists(CELLS, min_size=width - 1, max_size=width + 1), max_size=2)):
         rows.insert(data.draw(st.integers(1, len(rows))), odd)
+    rows = data.draw(st.sampled_from([[], [["source", "target", "w", "t"][:width]]])) + rows
     options = data.draw(st.sampled_from([{}, {"source": width - 1, "target": 0}]))
     path = tmp_path_factory.getbasetemp() / "fast.txt"
     path.write_text("".join(delimiter.join(row) + "\n" for row in rows))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(integer_pairs, "_BLOCK_BYTES", 16)
+        patch.setattr(even_lines, "_BLOCK_BYTES", 16)
         fast = _outcome(path, **options)
-        patch.setattr(edge_rows, "integer_pairs", lambda *arguments: None)
+        patch.setattr(edge_rows, "_quickly", lambda *arguments: None)
         assert fast == _outcome(path, **options)
 
 
-def test_plain_integers_take_the_fast_path():
-    found = integer_pairs.integer_pairs(b"a,b,c\n10,x,0\n3,y,456\n\n", 2, ",", (2, 0))
-    assert found.tolist() == [[0, 10], [456, 3]]
+def test_even_lines_take_the_fast_path():
+    text = b"a,b,c\n10,x,0\n3,y,456\n\n"
+    assert even_lines.EvenLines(text, 2, ",", (2, 0)).integer_pairs().tolist() == [[0, 10], [456, 3]]
+    pairs, cells = even_lines.EvenLines(text, 2, ",", (1, 0)).text_pairs()
+    assert [[cells[code] for code in pair] for pair in pairs] == [["x", "10"], ["y", "3"]]
 
 
 NODES = st.sampled_from(["1", "2", "07", "ann", "bob", "cy", "Lee, A", "a;b", "x y", "é", "NA", "#t", "user"])

@@ -54,7 +54,8 @@ def test_unpacking_stops_at_the_limit(saved, monkeypatch, way):
 
 
 def test_a_long_line_of_xml_is_ordinary(saved):
-    text = f'<gexf><graph><edges>{" " * limits.MAX_LINE_BYTES}<edge source="1" target="2"/></edges></graph></gexf>'
+    padding = " " * limits.MAX_LINE_BYTES
+    text = f'<gexf><graph><edges>{padding}<edge source="1" target="2"/></edges></graph></gexf>'
     assert arcs(saved(text)) == {(1, 2), (2, 1)}
 
 

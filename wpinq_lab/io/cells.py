@@ -99,6 +99,8 @@ def table_value(cell: str, decimal: str | None = None) -> Record:
     """
     if cell.isdigit() and _INTEGER.fullmatch(cell):
         return int(cell)
+    if cell[:1].isalpha():
+        return _word(cell)
     digits = cell.strip(_PADDING)
     digits = digits if digits.isascii() else digits.translate(_PLAIN_DIGITS)
     plain = digits if decimal != "," else "" if "." in digits else digits.replace(",", ".")
@@ -111,6 +113,10 @@ def table_value(cell: str, decimal: str | None = None) -> Record:
         # Groups of digits with plain spaces between them are as often a telephone number or a list.
         if set(readings.values()) != {None} and not digits.replace(" ", "").isdigit():
             raise AmbiguousNumber
+    return _word(cell)
+
+
+def _word(cell: str) -> Record:
     cell = tidy(cell)
     return None if _NO_VALUE.fullmatch(cell) else _TRUTH.get(cell.lower(), plain_text(cell))
 

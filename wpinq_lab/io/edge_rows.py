@@ -10,9 +10,9 @@ import numpy as np
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import MISSING, is_numeric, node_label, tidy
 from wpinq_lab.io.edge_header import EdgeLayout, edge_layout, unclear_header
+from wpinq_lab.io.even_lines import EvenLines
 from wpinq_lab.io.graph_objects import MATRIX_OR_EDGES, looks_like_matrix
 from wpinq_lab.io.grid import HEAD_ROWS, Grid, Row, trimmed
-from wpinq_lab.io.integer_pairs import integer_pairs
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.simplify import Pairs
 from wpinq_lab.records import Record
@@ -63,8 +63,15 @@ def _quickly(grid: Grid, layout: EdgeLayout, options: GraphOptions) -> Pairs | N
     if set(options.comments or "") - set("#%"):
         return None
     first_line, max_width = grid.head[layout.start][0], len(layout.names) if layout.names else None
-    ends = integer_pairs(grid.text, first_line, grid.delimiter, layout.columns, max_width)
-    return None if ends is None else Pairs(ends, form="edge list")
+    lines = EvenLines(grid.text, first_line, grid.delimiter, layout.columns, max_width)
+    if (ends := lines.integer_pairs()) is not None:
+        return Pairs(ends, form="edge list")
+    if (found := lines.text_pairs()) is None:
+        return None
+    labels = list(map(node_label, found[1]))
+    # A missing node needs its line's number, and a repeated header must be passed over.
+    troubles = {None, *_ARROWS, *(name for name in layout.names or () if not is_numeric(name))}
+    return Pairs(found[0], labels, "edge list") if troubles.isdisjoint(labels) else None
 
 
 def _row_by_row(grid: Grid, layout: EdgeLayout, options: GraphOptions) -> Pairs:

@@ -71,8 +71,8 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
 def _format_of(text: bytes, extension: str) -> str | None:
     if _FOREIGN.match(text):
         raise DataError(
-            "it looks like JSON, Python, DOT or Markdown, which are not read. Load it with NetworkX and pass the "
-            "graph, or pass format='edges' if it is an edge list."
+            "it looks like JSON, Python, DOT or Markdown, which are not read. Load it with NetworkX and "
+            "pass the graph, or pass format='edges' if it is an edge list."
         )
     by_opening = (name for name, opening in _OPENINGS.items() if opening.match(text))
     return next(by_opening, _EXTENSIONS.get(extension))

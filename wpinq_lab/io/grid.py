@@ -21,6 +21,7 @@ Row: TypeAlias = tuple[int, list[str]]
 # Titles and the header are looked for in this many rows.
 HEAD_ROWS = 30
 _BLOCK_BYTES = 1 << 16
+_TWO_NUMBERS = re.compile(r"\s*[0-9]+\W+[0-9]")
 _PLAINLY_A_COMMENT = re.compile(r"[#%](?:[\s#%=*-]|$)")
 
 
@@ -159,13 +160,13 @@ class _Splitter:
         cells, is_plain = self._loose_cells(text), _PLAINLY_A_COMMENT.match(text) is not None
         if not self.is_graph:
             return is_plain and (at_top or len(cells) == 1 or self.delimiter == " ")
-        is_prose = self.delimiter == " " and len(cells) > 2 and cells[2].isalpha()
-        above_numbers = at_top and len(self.sample) > 1 and all(line[0].isdigit() for line in self.sample)
+        is_prose = self.delimiter == " " and len(cells) > 2 and cells[2].isalpha() and '"' not in text
+        above_numbers = at_top and len(self.sample) > 1 and all(map(_TWO_NUMBERS.match, self.sample))
         if is_plain or len(cells) < 2 or is_prose:
             return True
         if named_ends(cells):
             return cells[0] not in self.markers
-        if above_numbers:
+        if above_numbers and not is_numeric(cells[1]):
             return True
         raise DataError(
             f"line {number} could be a comment, or an edge whose first node starts with # or %. "

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import DataError
+from wpinq_lab.io.even_lines import EvenLines
 from wpinq_lab.io.grid import Row, numbered_lines
-from wpinq_lab.io.integer_pairs import integer_pairs
 from wpinq_lab.io.matrix_rows import marks_edge
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.simplify import Pairs
@@ -76,7 +76,7 @@ def _entries(text: bytes, rows: Iterator[Row]) -> NDArray[np.int64]:
     first = next(rows, None)
     if first is None:
         return np.empty((0, 2), dtype=np.int64)
-    ends = integer_pairs(text, first[0], " ", (0, 1))
+    ends = EvenLines(text, first[0], " ", (0, 1)).integer_pairs()
     if ends is None:
         ends = np.fromiter((end for row in chain([first], rows) for end in _wholes(row, 2)), dtype=np.int64)
     return ends.reshape(-1, 2)

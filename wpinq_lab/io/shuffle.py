@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.io.edge_list import EdgeList
 
-_ROUNDS = 40
+_ROUNDS = 20
 # A round on a small graph is cheap, and few of its swaps may be valid.
 _SMALL_GRAPH_ROUNDS = 200
 _SMALL_GRAPH_EDGES = 2_000

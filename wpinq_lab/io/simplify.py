@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.records import Record, order_key
 
+_NODE_BITS = 31
+
 
 @dataclass(repr=False)
 class Pairs:
@@ -73,22 +75,22 @@ def counted(count: int, noun: str) -> str:
 def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
     """Merge and drop. Labels and edges come out sorted, so nothing of the input's order survives."""
     labels, ends = _numbered(pairs)
-    size, notes = max(len(labels), 1), pairs.notes
     sources, targets = ends[:, 0], ends[:, 1]
-    proper = sources != targets
-    keys = (sources * size + targets)[proper]
-    arcs = _distinct(keys)
-    if not directed:
-        edges = _distinct(np.minimum(arcs, _flipped(arcs, size)))
-    elif np.any(pairs.mutual):
-        mutual = keys[np.broadcast_to(pairs.mutual, proper.shape)[proper]]
-        edges = _distinct(np.concatenate([arcs, _flipped(mutual, size)]))
-        notes = [*notes, "Each undirected edge became two arcs, which are two units of privacy."]
+    proper, notes = sources != targets, pairs.notes
+    if directed:
+        arcs = edges = _distinct(_packed(sources, targets)[proper])
+        if np.any(pairs.mutual):
+            edges = _distinct(np.concatenate([arcs, _packed(targets, sources)[proper & pairs.mutual]]))
+            notes = [*notes, "Each undirected edge became two arcs, which are two units of privacy."]
     else:
-        edges = arcs
+        # With the direction in the lowest bit, one sort finds both the repeated and the reversed.
+        keys = _packed(np.minimum(sources, targets), np.maximum(sources, targets))
+        arcs = _distinct((keys << 1 | (sources > targets))[proper])
+        edges = _without_repeats(arcs >> 1)
 
+    kept_pairs = int(np.count_nonzero(proper))
     rows = np.empty((len(edges), 2), dtype=np.int32)
-    rows[:, 0], rows[:, 1] = np.divmod(edges, size)
+    rows[:, 0], rows[:, 1] = edges >> _NODE_BITS, edges & ((1 << _NODE_BITS) - 1)
     has_edge = np.zeros(len(labels), dtype=bool)
     has_edge[rows.ravel()] = True
     if not has_edge.all():
@@ -100,23 +102,26 @@ def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
         listed=len(ends),
         nodes=len(labels),
         edges=len(rows),
-        repeated=len(keys) - len(arcs),
+        repeated=kept_pairs - len(arcs),
         reversed=0 if directed else len(arcs) - len(edges),
-        self_loops=len(ends) - len(keys),
+        self_loops=len(ends) - kept_pairs,
         isolated=len(has_edge) - len(labels),
         notes=tuple(notes),
     )
     return EdgeList(labels, rows, directed), report
 
 
-def _flipped(keys: NDArray[np.int64], size: int) -> NDArray[np.int64]:
-    sources, targets = np.divmod(keys, size)
-    return targets * size + sources
+def _packed(sources: NDArray[np.int64], targets: NDArray[np.int64]) -> NDArray[np.int64]:
+    return sources << _NODE_BITS | targets
 
 
 def _distinct(values: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Sort and drop repeats. np.unique hashes first, which is several times slower."""
-    values = np.sort(values, axis=None)
+    """Sorts in place. np.unique would hash first, which is several times slower."""
+    values.sort()
+    return _without_repeats(values)
+
+
+def _without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:
     is_first = np.ones(len(values), dtype=bool)
     is_first[1:] = values[1:] != values[:-1]
     return values[is_first]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from operator import call
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import MISSING, AmbiguousNumber, is_numeric, plain_text, table_value, tidy
@@ -23,7 +24,7 @@ from wpinq_lab.io.workbook import sheet_grid
 from wpinq_lab.records import Record
 
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
-_REMEMBERED_CELLS = 1 << 16
+_REMEMBERED_CELLS = 1 << 18
 _DECIMAL_COMMA = re.compile(r"(?!-?[1-9][0-9]{0,2},[0-9]{3}$)-?[0-9]+,[0-9]+")
 
 
@@ -56,12 +57,12 @@ class TableFile:
             if repeated and repeated[-1] in cells[-1] and list(map(tidy, cells)) == repeated:
                 continue
             try:
-                yield number, tuple([read(cell) for read, cell in zip(readers, cells, strict=True)])
+                yield number, tuple(map(call, readers, cells))
             except AmbiguousNumber:
                 raise DataError(
-                    f"{grid.place} {number} has a number with a comma, a point or a sign whose meaning is not "
-                    "clear. Pass decimal='.' for 1,234.5, decimal=',' for 1.234,5, or text= with the columns "
-                    "to keep as text."
+                    f"{grid.place} {number} has a number whose comma, point or sign is ambiguous. Pass "
+                    "decimal='.' for 1,234.5, decimal=',' for 1.234,5, or text= with the columns to keep "
+                    "as text."
                 ) from None
         self._refuse_total(list(filter(None, map(tidy, cells))), number)
 

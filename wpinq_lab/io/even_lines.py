@@ -1,0 +1,116 @@
+"""The fast way through large files whose lines all have the same number of plain cells.
+
+Each function gives what the row-by-row reader would, or else None, and that reader takes over. pandas' parser
+cannot serve, because it reads 007 and +7 as 7.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Small enough for a block's working arrays to stay in the processor's cache.
+_BLOCK_BYTES = 1 << 18
+_MAX_DIGITS = 18
+_NEWLINE, _ZERO = ord("\n"), ord("0")
+
+
+@dataclass(frozen=True, repr=False)
+class EvenLines:
+    text: bytes
+    first_line: int
+    delimiter: str
+    columns: tuple[int, int]
+    max_width: int | None = None
+
+    def integer_pairs(self) -> NDArray[np.int64] | None:
+        def read(block: bytes, ends: NDArray[np.intp], width: int) -> list[NDArray[np.int64] | None]:
+            lengths = np.diff(ends, prepend=-1) - 1
+            digits = np.frombuffer(block, dtype=np.uint8) - _ZERO
+            return [_integers(digits, ends[column::width], lengths[column::width]) for column in self.columns]
+
+        return self._pairs(read)
+
+    def text_pairs(self) -> tuple[NDArray[np.int64], list[str]] | None:
+        """The pairs as positions in a list of the distinct cells."""
+        codes: dict[bytes, int] = defaultdict(count().__next__)
+        mark = self.delimiter.encode()
+
+        def read(block: bytes, ends: NDArray[np.intp], width: int) -> list[NDArray[np.int64] | None]:
+            cells = block[:-1].replace(b"\n", mark).split(mark)
+            return [np.fromiter(map(codes.__getitem__, cells[c::width]), np.int64) for c in self.columns]
+
+        pairs = self._pairs(read)
+        cells = [cell.decode() for cell in codes]
+        if pairs is None or (self.delimiter == " " and any(cell.split() != [cell] for cell in cells)):
+            return None
+        return pairs, cells
+
+    def _pairs(
+        self, read: Callable[[bytes, NDArray[np.intp], int], list[NDArray[np.int64] | None]]
+    ) -> NDArray[np.int64] | None:
+        text, start, stop = self.text, 0, len(self.text)
+        for _ in range(self.first_line - 1):
+            start = text.index(b"\n", start) + 1
+        while stop > start and text[stop - 1] == _NEWLINE:
+            stop -= 1
+        first_end = text.find(b"\n", start, stop)
+        width = text.count(self.delimiter.encode(), start, stop if first_end < 0 else first_end) + 1
+        if not self.delimiter.isascii() or not max(self.columns) < width <= (self.max_width or width):
+            return None
+        pairs = np.empty((text.count(b"\n", start, stop) + 1, 2), dtype=np.int64)
+        done = 0
+        while start < stop:
+            end = text.find(b"\n", start + _BLOCK_BYTES, stop)
+            end = stop if end < 0 else end
+            block = text[start:end] + b"\n"
+            ends = self._cell_ends(block, width)
+            if ends is None:
+                return None
+            lines = len(ends) // width
+            for side, values in enumerate(read(block, ends, width)):
+                if values is None:
+                    return None
+                pairs[done : done + lines, side] = values
+            start, done = end + 1, done + lines
+        return pairs
+
+    def _cell_ends(self, block: bytes, width: int) -> NDArray[np.intp] | None:
+        if any(mark in block for mark in (b'"', b"#", b"%")):
+            return None
+        # A run of spaces is one delimiter, and a word in a later column is a question for the other reader.
+        is_loose = self.delimiter == " " and width > 2
+        if is_loose and (
+            block.translate(None, b"0123456789.+-eE \n") or b"  " in b" " + block.replace(b"\n ", b"  ")
+        ):
+            return None
+        characters = np.frombuffer(block, dtype=np.uint8)
+        is_newline = characters == _NEWLINE
+        ends = np.flatnonzero(is_newline | (characters == ord(self.delimiter)))
+        is_even = (
+            len(ends) == np.count_nonzero(is_newline) * width and is_newline[ends[width - 1 :: width]].all()
+        )
+        return ends if is_even else None
+
+
+def _integers(
+    digits: NDArray[np.uint8], ends: NDArray[np.intp], lengths: NDArray[np.intp]
+) -> NDArray[np.int64] | None:
+    shortest, longest = int(lengths.min()), int(lengths.max())
+    if shortest == 0 or longest > _MAX_DIGITS or ((digits[ends - lengths] == 0) & (lengths > 1)).any():
+        return None
+    values = np.zeros(len(ends), dtype=np.int64)
+    for place in range(longest, 0, -1):
+        digit = digits.take(ends - place, mode="clip")
+        if place > shortest:
+            digit *= lengths >= place
+        if digit.max() > 9:
+            return None
+        values *= 10
+        values += digit
+    return values
