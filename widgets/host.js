@@ -1,6 +1,8 @@
 // Turns `draw(model, element, signal)` into a widget that takes over its own static picture.
 // The notebook file only ever holds that picture; view.py says why.
 
+const GONE = ["restarting", "autorestarting", "dead"];
+
 const adopters = new Set();
 const adoptAll = () => adopters.forEach((adopt) => adopt());
 // JupyterLab renders an output at any time, and again when it is updated or scrolled back into view.
@@ -41,7 +43,10 @@ export function widget(draw) {
       };
       adopters.add(adopt);
       adopt();
-      model.on("comm_live_update", release); // the kernel has gone
+      // The model outlives a restart, a shutdown and the closing of its notebook, but can do nothing then.
+      const kernel = model.widget_manager?.kernel;
+      kernel?.disposed?.connect(release);
+      kernel?.statusChanged?.connect((_, status) => GONE.includes(status) && release());
       return release;
     },
     render({ model, el }) {

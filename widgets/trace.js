@@ -29,6 +29,8 @@ function plot(element, { series, levels, x_label, log_y }) {
   }));
   const across = { xref: "paper", x0: 0, x1: 1, line: { color: colour("ink"), width: 1, dash: "2px,3px" } };
   const caption = { xref: "paper", x: 0.03, xanchor: "left", showarrow: false, font: { color: colour("ink") } };
+  const negative = series.some(({ y }) => y.some((value) => value < 0)) || levels.some(([, y]) => y < 0);
+  const scale = log_y ? { type: "log", dtick: 1 } : { rangemode: negative ? "normal" : "nonnegative" };
   const layout = {
     width: element.clientWidth,
     height: element.clientHeight,
@@ -41,7 +43,7 @@ function plot(element, { series, levels, x_label, log_y }) {
     hoverlabel: { bgcolor: colour("paper"), font: { color: colour("ink") } },
     uirevision: "kept",
     xaxis: { ...axis, showgrid: false, rangemode: "tozero", title: { text: x_label, font: { size: 11 }, standoff: 4 } },
-    yaxis: { ...axis, showline: false, ticklabelstandoff: 4, ...(log_y ? { type: "log", dtick: 1 } : {}) },
+    yaxis: { ...axis, showline: false, ticklabelstandoff: 4, ...scale },
     shapes: levels.map(([, y]) => ({ type: "line", y0: y, y1: y, ...across })),
     annotations: levels.map(([text, y, above]) => ({
       ...caption,

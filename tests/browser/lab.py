@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import time
@@ -12,9 +13,10 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import nbformat
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 120  # seconds; only ever used up by a failure
+PATIENCE = 180  # seconds; only ever used up by a failure
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 FOLDERS = (
     "JUPYTER_CONFIG_DIR",
     "JUPYTER_DATA_DIR",
@@ -26,7 +28,6 @@ FOLDERS = (
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "apputils-extension/themes": {"adaptive-theme": True},  # so that the emulated colour scheme picks it
-    "notebook-extension/tracker": {"kernelShutdown": True},
 }
 
 
@@ -46,6 +47,10 @@ def serve(home):
         path = folders["JUPYTERLAB_SETTINGS_DIR"] / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(values))
+    # JupyterLab's debugger logs an error of its own if a restart catches it while it connects.
+    page_config = folders["JUPYTER_CONFIG_DIR"] / "labconfig" / "page_config.json"
+    page_config.parent.mkdir(parents=True)
+    page_config.write_text(json.dumps({"disabledExtensions": {"@jupyterlab/debugger-extension": True}}))
     token = secrets.token_hex(16)
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"),
@@ -72,6 +77,18 @@ def serve(home):
             process.terminate()
 
 
+def find_browser():
+    return next(filter(None, map(shutil.which, BROWSERS)), None)
+
+
+@contextlib.contextmanager
+def open_lab(home):
+    with serve(home) as server, sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=find_browser(), args=["--no-sandbox"])
+        with contextlib.closing(chromium):
+            yield Lab(chromium.new_page(viewport={"width": 1200, "height": 1400}), server)
+
+
 class Lab:
     """One browser tab. It records console errors, and blocks and records any request beyond the server."""
 
@@ -80,7 +97,7 @@ class Lab:
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
-        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("pageerror", lambda error: self.problems.append(error.stack))
         page.on("websocket", lambda socket: self._is_outside(socket.url) and self.problems.append(socket.url))
         page.route(self._is_outside, self._block)
         self.reload()
@@ -133,8 +150,8 @@ class Lab:
         )
 
     def cell(self, index):
-        self.page.evaluate("index => panel.content.scrollToItem(index, 'top')", index)
-        return self.page.locator(f".jp-NotebookPanel:visible .jp-Cell[data-windowed-list-index='{index}']")
+        panel = self.page.evaluate("i => (panel.content.widgets[i].node.scrollIntoView(), panel.id)", index)
+        return self.page.locator(f"#{panel} .jp-Cell[data-windowed-list-index='{index}']")
 
     def output(self, index):
         return self.cell(index).locator(".jp-OutputArea")

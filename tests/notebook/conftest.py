@@ -28,6 +28,7 @@ def notebook(tmp_path, monkeypatch):
 @pytest.fixture
 def rehearsal(notebook):
     notebook.run(
-        "session = wl.Session.rehearsal(seed=0)\nedges = session.protect_graph(nx.karate_club_graph(), budget=10)"
+        "session = wl.Session.rehearsal(seed=0)\n"
+        "edges = session.protect_graph(nx.karate_club_graph(), budget=10)"
     )
     return notebook

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from ipywidgets.widgets.widget import _instances
+from ipywidgets.widgets.widget import _instances  # the only list of the open widgets
 
 TRIANGLES = """\
 paths = edges.join(edges, lambda x: x.dst, lambda y: y.src, lambda x, y: (x.src, x.dst, y.dst))

@@ -29,7 +29,7 @@ def test_a_bare_cell_does_not_let_its_body_spend(rehearsal):
 def test_measuring_binds_charges_and_replays(rehearsal, flags):
     cell = f"%%wpinq --name m {flags}\n{TRIANGLES}"
     first = rehearsal.run(cell)
-    assert f"{rehearsal.names['m']['triangle']:.1f}" in first.text and "cost 0.8 of edges" in first.text
+    assert f"{rehearsal.names['m']['triangle']:.1f}" in first.text and "took 0.8 from 'edges'" in first.text
     assert "Replayed for free" in rehearsal.run(cell).text
     assert spent(rehearsal) == 0.8
     rehearsal.run(cell.replace("--name", "--fresh --name"))

@@ -90,11 +90,18 @@ def _points(series: Series, chart: Chart) -> list[tuple[float, float, float]]:
 def _marks(series: Series, chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     points = _points(series, chart)
     style = f"wl-s{series.style % STYLES}"
-    if bars := [f"M{across(x):.0f} {up(y - e):.0f}V{up(y + e):.0f}" for x, y, e in points if e]:
-        yield tag("path", class_=f"wl-interval {style}", d="".join(bars))
-    # Dropping points that share a pixel keeps a saved notebook small whatever the size of the data.
+    # Dropping marks that others would cover keeps a saved notebook small whatever the size of the data.
+    grain = 1 if len(points) < 1000 else 3
+
+    def snapped(position: float) -> int:
+        return round(position / grain) * grain
+
+    bars = {snapped(across(x)): (up(y - e), up(y + e)) for x, y, e in points if e}
+    if bars:
+        strokes = "".join(f"M{x} {low:.0f}V{high:.0f}" for x, (low, high) in bars.items())
+        yield tag("path", class_=f"wl-interval {style}", d=strokes)
     if series.mark == "dots" or len(points) == 1:
-        spots = dict.fromkeys(f"M{across(x):.0f} {up(y):.0f}h0" for x, y, _ in points)
+        spots = dict.fromkeys(f"M{snapped(across(x))} {snapped(up(y))}h0" for x, y, _ in points)
         crowded = " wl-crowded" if len(spots) > 60 else ""
         yield tag("path", class_=f"wl-dots {style}{crowded}", d="".join(spots))
     elif points:

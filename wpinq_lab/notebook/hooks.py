@@ -44,5 +44,5 @@ def load_extension(shell: Any) -> None:
 
     register_displays(shell)
     shell.register_magics(WpinqMagics)
-    for magic in ("%wpinq", "%%wpinq"):
-        shell.set_hook("complete_command", complete, str_key=magic)
+    if complete not in shell.Completer.custom_matchers:
+        shell.Completer.custom_matchers.append(complete)

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from IPython.core.error import TryNext, UsageError
+from IPython.core.completer import CompletionContext, SimpleCompletion, SimpleMatcherResult, context_matcher
+from IPython.core.error import UsageError
 from IPython.core.magic import Magics, line_cell_magic, magics_class
 
 from wpinq_lab import notebook, privacy
@@ -224,15 +225,15 @@ class WpinqMagics(Magics):
         return candidates[0]
 
 
-def complete(_shell: object, event: Any) -> list[str]:
+@context_matcher()
+def complete(context: CompletionContext) -> SimpleMatcherResult:
     """Flags after %%wpinq; commands, and then variables, after %wpinq."""
-    words = event.text_until_cursor.removesuffix(event.symbol).split()
-    if not words:
-        raise TryNext
-    if words[0] == "%%wpinq":
-        choices = [flag for flag in _FLAGS if flag not in words]
-    else:
+    token = context.token
+    words = context.text_until_cursor.removesuffix(token).split()
+    choices: list[str] = []
+    if words[:1] == ["%%wpinq"]:
+        choices = [flag for flag in _FLAGS if flag not in words and words[-1] != "--keys"]
+    elif words[:1] == ["%wpinq"]:
         choices = list(_COMMANDS if len(words) == 1 else variables_of_type((Dataset, Session)))
-    if matches := [choice for choice in choices if choice.startswith(event.symbol)]:
-        return matches
-    raise TryNext
+    matches = [SimpleCompletion(choice, type="param") for choice in choices if choice.startswith(token)]
+    return {"completions": matches, "suppress": bool(matches)}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wpinq_lab.engine.compiled import explain
 from wpinq_lab.errors import PrivacyError
-from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, uses, walk_distinct
+from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.notebook.budget_view import prices, rates
@@ -71,7 +71,7 @@ def _operators(dataset: Dataset) -> list[Operator]:
             variables=" = ".join(names[fingerprint(node)][:2]),
             functions=_functions(node),
             inputs=tuple(position[fingerprint(each)] for each in node.inputs),
-            uses=uses(node),
+            uses=dataset._with_plan(node).uses,
             facts=_facts(node, engine),
         )
         for node in nodes

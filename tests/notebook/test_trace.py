@@ -1,0 +1,88 @@
+import gc
+import json
+import threading
+import weakref
+
+import pytest
+
+ENDLESS = "run = wl.synthesize(release, steps=10**12, background=True)"
+
+
+@pytest.fixture
+def measured(rehearsal):
+    rehearsal.run("release = wl.measure_graph(edges, spend=10)")
+    return rehearsal
+
+
+def wait_for_boards():
+    for thread in threading.enumerate():
+        if thread.name == "wpinq-display":
+            thread.join()
+
+
+def test_a_batch_run_shows_one_repeatable_picture_and_no_widget(measured):
+    cell = "for seed in (0, 1): wl.synthesize(release, steps=2000, seed=seed, name=f'seed {seed}')"
+    first, second = measured.run(cell), measured.run(cell)
+    assert first.bundles == second.bundles and len(first.bundles) == 1 and not first.widgets
+    assert {"seed 0", "seed 1"} <= set(first.labels)
+
+
+@pytest.mark.parametrize("in_lab", [False, True])
+def test_a_run_that_ends_its_cell_shows_its_trace_once(measured, in_lab):
+    measured.in_lab = in_lab
+    shown = measured.run("run = wl.synthesize(release, steps=2000, seed=0)\nrun")
+    assert [bundle["text/plain"].split()[0] for bundle in shown.bundles] == ["Synthesis", "Report"]
+    assert "Finished after 2,000 steps" in shown.text
+    later = measured.run("run").text
+    assert later.count("Synthesis") == later.count("Report") == 1
+
+
+def test_saved_output_never_refers_to_a_widget(measured):
+    measured.in_lab = True
+    for cell in ("edges", "session", ENDLESS):
+        (bundle,) = measured.run(cell).bundles
+        assert set(bundle) == {"text/plain", "text/html"}
+
+
+@pytest.mark.parametrize("again", [{"cell": "a"}, {"cell": "b", "deleted": ["a"]}])
+def test_running_again_or_deleting_the_cell_stops_its_chain(measured, again):
+    measured.in_lab = True
+    (widget,) = measured.run(ENDLESS, cell="a").widgets
+    run = measured.names["run"]
+    measured.run("1", cell="other")
+    assert run.status == "running"
+    measured.run("1", **again)
+    assert run.wait(timeout=120).status == "stopped" and widget.comm is None
+
+
+def test_an_error_in_the_background_is_shown(measured):
+    measured.in_lab = True
+    shown = measured.run("run = wl.synthesize(release, background=True, statistics={'x': lambda g: 1 / 0})")
+    wait_for_boards()
+    assert "Failed" in shown.text and "ZeroDivisionError" in shown.text
+    assert "ZeroDivisionError" in shown.widgets[0].status["summary"]
+    assert "ZeroDivisionError" in measured.run("run").text
+
+
+def test_an_overlay_follows_runs_from_other_cells(measured):
+    measured.in_lab = True
+    measured.run("run = wl.synthesize(release, steps=10**12, background=True, progress=False)")
+    measured.run("done = wl.synthesize(release, steps=100)")
+    shown = measured.run("wl.notebook.trace(run, done)")
+    assert "run 2: Finished" in shown.text and shown.widgets[0].status["controls"]
+    shown.widgets[0].answer({"action": "stop"})
+    wait_for_boards()
+    assert "run 1: Stopped" in shown.text and not shown.widgets[0].status["controls"]
+
+
+def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
+    measured.in_lab = True
+    shown = measured.run("run = wl.synthesize(release, steps=200_000, seed=0)")
+    run = weakref.ref(measured.names.pop("run"))
+    series = shown.widgets[0].charts[0]["series"][0]
+    assert (series["x"][0], series["x"][-1]) == (0, 200_000)
+    assert series["y"][-1] == run().trace.triangles.iloc[-1]
+    assert len(json.dumps(shown.widgets[0].charts, allow_nan=False)) < 40_000 and len(shown.html) < 50_000
+    wait_for_boards()
+    gc.collect()
+    assert run() is None
