@@ -23,6 +23,7 @@ WORD = re.compile(r"([a-z]+)(\d*)", re.IGNORECASE)
 TALLY = Counter("aab")
 ZEROS = defaultdict(int, a=3)
 Point = namedtuple("Point", "x y")
+PLACES = {"a": Point(1, 2), "b": Point(3, 4)}
 
 RECORDS = [
     *(None, 0, 1, 2, -3, 7, 250, 2.5, -0.5, 10**20),
@@ -94,6 +95,18 @@ def without_repeats(xs):
         if x not in seen:
             seen.add(x)
             kept += [x]
+    return kept
+
+
+def up_to_zero(xs):
+    kept = []
+    for x in xs:
+        if x == 0:
+            break
+        if x == 5:
+            return kept
+        kept.append(x)
+    kept.sort()
     return kept
 
 
@@ -220,6 +233,7 @@ class Scale:
 
 
 FUNCTIONS = [
+    up_to_zero,
     *(band, first_cut_above, unused_result_still_fails, running_totals, tally, without_repeats, aliased),
     *(first_pair_summing_to_three, starred, counter_in_closure, by_match, by_pattern, asserted, imported),
     *(fixed_while, many_guards, sorted_in_place, Scale(3), Scale(2).shift, decorated(band)),
@@ -253,6 +267,7 @@ FUNCTIONS = [
     lambda x: ("a" in x, x in "abc"),
     lambda x: 1 in x,
     lambda x: PRICES[x],
+    lambda x: (PLACES[x].y % 3, PLACES["a"].x, [place.x for place in PLACES.values()]),
     lambda x: (PRICES.get(x, "other"), TALLY[x], ZEROS[x]),
     lambda x: (CUTS[x], "abc"[x], ("low", "high")[x > 0]),
     lambda x: {"a": 1, 2: x}[x],

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
-from tests.language.corpus import FUNCTIONS, RECORDS, ROWS, Point, outcome, traced
+from tests.language.corpus import FUNCTIONS, PLACES, RECORDS, ROWS, Point, outcome, traced
 from tests.language.programs import INPUTS, random_program
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
@@ -122,7 +122,7 @@ def remembering(x, seen=[]):  # noqa: B006
         (lambda x: x + random.random(), "random"),
         (lambda x: random.choice([x, 1]), "random.choice"),
         (lambda x: np.random.rand(), "rand"),
-        (lambda x: np.log(x), "log"),
+        (lambda x: np.log(x), "use math.log"),
         (lambda x: time.time(), "time.time"),
         (lambda x: datetime.datetime.now().year, "now"),
         (lambda x: id(x), "id"),
@@ -151,6 +151,7 @@ def remembering(x, seen=[]):  # noqa: B006
         (lambda x: next(item for item in set(x)), "order of a set"),
         (lambda x: list(itertools.combinations(set(x), 2)), "order of a set"),
         (lambda x: str(Point(x, 1)), "named tuple"),
+        (lambda x: str(PLACES[x]), "named tuple"),
         (lambda x: isinstance(x, Point), "isinstance"),
         (lambda x, table=collections.defaultdict(list): table[x], "defaultdict"),
         (lambda x: wl.trusted(abs)(x), "trusted"),

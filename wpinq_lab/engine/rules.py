@@ -157,7 +157,7 @@ def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pie
     )
 
     def cut(record: Record, weight: float, settled: float = 0.0) -> Iterator[tuple[Record, float]]:
-        widths = DROPPED if weight <= 0 else node.widths if widths_of is None else widths_of(record)
+        widths: Any = DROPPED if weight <= 0 else node.widths if widths_of is None else widths_of(record)
         if widths is DROPPED:
             return
         for index, start, width in _layers(widths, settled):

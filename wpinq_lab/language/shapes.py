@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -94,14 +94,14 @@ def shape_of_value(value: Any) -> Shape:
         return STR if isinstance(value, str) else BOOL
     if isinstance(value, int | float):
         return NUMBER
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         keys, entries = (common(map(shape_of_value, part)) for part in (value, value.values()))
         return Shape("dict", member=keys, entry=entries)
     if isinstance(value, tuple | list | set | frozenset):
         kind = "tuple" if isinstance(value, tuple) else "list" if isinstance(value, list) else "set"
         if kind == "set" or len(value) > 64:
             return Shape(kind, member=common(map(shape_of_value, value)))
-        return Shape(kind, tuple(map(shape_of_value, value)))
+        return Shape(kind, tuple(map(shape_of_value, value)), getattr(value, "_fields", ()))
     return RECORD
 
 

@@ -24,6 +24,8 @@ from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, Weights
 
 SAMPLE_SIZE = 60_000
+# An operator is small if it has no more records than this, nor than twice the sources.
+MAX_EVALUATED = 4_000_000
 # In CPython: a dictionary's entry with its share of the empty slots, a float, a small dictionary, and
 # the entry, pair and bookkeeping of one change on its way through an operator.
 _ENTRY, _FLOAT, _PART, _CHANGE = 52, 24, 232, 150
@@ -49,17 +51,20 @@ def estimate_bytes(plans: Sequence[Plan], sources: Mapping[str, Weights]) -> int
     rng = random.Random(0)
     samples: dict[str, _Sample] = {}
     kept = busiest = 0.0
-    for node in walk_distinct(*plans):
+    distinct = walk_distinct(*plans)
+    given = sum(len(sources[node.name]) for node in distinct if isinstance(node, nodes.Source))
+    small = max(SAMPLE_SIZE, min(2 * given, MAX_EVALUATED))
+    for node in distinct:
         inputs = [samples[fingerprint(source)] for source in node.inputs]
         if isinstance(node, nodes.Source):
             weights = sources[node.name]
-            sample, keys = _Sample(weights, len(weights)), 0.0
+            sample, keys = _Sample(admit(_some(weights, small, rng)), len(weights)), 0.0
         elif isinstance(node, nodes.Join):
-            sample, keys = _join(node, inputs, rng)
+            sample, keys = _join(node, inputs, small, rng)
         else:
-            sample, keys = _other(node, inputs, rng), 0.0
-        if len(sample.weights) > SAMPLE_SIZE or not inputs:
-            sample = _Sample(admit(_some(sample.weights, SAMPLE_SIZE, rng)), sample.count)
+            sample, keys = _other(node, inputs, small, rng), 0.0
+        if len(sample.weights) > small:
+            sample = _Sample(_some(sample.weights, SAMPLE_SIZE, rng), sample.count)
         samples[fingerprint(node)] = sample
         arriving = sum(source.count for source in inputs)
         if not isinstance(node, nodes.Where | nodes.Part | nodes.Elementwise):
@@ -74,7 +79,7 @@ def _some(weights: Weights, size: int, rng: random.Random) -> Weights:
     return weights if len(weights) <= size else {r: weights[r] for r in rng.sample(list(weights), size)}
 
 
-def _join(node: nodes.Join, inputs: list[_Sample], rng: random.Random) -> tuple[_Sample, float]:
+def _join(node: nodes.Join, inputs: list[_Sample], small: int, rng: random.Random) -> tuple[_Sample, float]:
     """The output, and the number of keys in the two indexes."""
     left = by_key(inputs[0].weights, rules.guarded(node, node.left_key, None))
     right = by_key(inputs[1].weights, rules.guarded(node, node.right_key, None))
@@ -82,7 +87,7 @@ def _join(node: nodes.Join, inputs: list[_Sample], rng: random.Random) -> tuple[
     matches = [(part, right[key]) for key, part in left.items() if key in right]
     sizes = [len(a) * len(b) for a, b in matches]
     scale = inputs[0].scale * inputs[1].scale
-    if scale == 1 and sum(sizes) <= SAMPLE_SIZE:
+    if scale == 1 and sum(sizes) <= small:
         weights = evaluate_operator(node, [sample.weights for sample in inputs])
         return _Sample(weights, len(weights)), keys
     if not matches:
@@ -91,6 +96,10 @@ def _join(node: nodes.Join, inputs: list[_Sample], rng: random.Random) -> tuple[
     if inputs[0] is inputs[1]:
         # A record that matches itself stands for one sampled record, not for two independent ones.
         count -= sum(len(a.keys() & b.keys()) for a, b in matches) * (scale - inputs[0].scale)
+    for parts, side, other in ((left, inputs[0], inputs[1]), (right, inputs[1], inputs[0])):
+        if len(parts) == len(side.weights) and len(parts) ** 2 > side.count:
+            # So large a sample would have shown a repeated key, and each record has one match at most.
+            count = min(count, other.count)
     sides = [
         (list(a.items()), list(b.items()), rules.norm(a) * inputs[0].scale + rules.norm(b) * inputs[1].scale)
         for a, b in matches
@@ -116,9 +125,9 @@ def _merged(pieces: list[tuple[Record, float]], scale: float) -> _Sample:
     return _Sample(admit(weights), _distinct(parts, scale))
 
 
-def _other(node: Plan, inputs: list[_Sample], rng: random.Random) -> _Sample:
+def _other(node: Plan, inputs: list[_Sample], small: int, rng: random.Random) -> _Sample:
     if isinstance(node, nodes.Shave | nodes.SelectMany):
-        return _expanded(node, inputs[0], rng)
+        return _expanded(node, inputs[0], small, rng)
     scale = max((sample.scale for sample in inputs), default=1.0)
     is_whole = all(len(sample.weights) == sample.count for sample in inputs)
     if not is_whole and isinstance(node, nodes.Intersect):
@@ -137,13 +146,15 @@ def _other(node: Plan, inputs: list[_Sample], rng: random.Random) -> _Sample:
     return _Sample(weights, len(weights) * scale)
 
 
-def _expanded(node: nodes.Shave | nodes.SelectMany, source: _Sample, rng: random.Random) -> _Sample:
+def _expanded(
+    node: nodes.Shave | nodes.SelectMany, source: _Sample, small: int, rng: random.Random
+) -> _Sample:
     """Takes the input's records in a random order, and stops once they have made enough."""
     rows = rng.sample(list(source.weights.items()), len(source.weights))
     expand = rules.shave(node) if isinstance(node, nodes.Shave) else rules.select_many(node)
     pieces: list[tuple[Record, float]] = []
     taken = 0
-    while taken < len(rows) and len(pieces) < 4 * SAMPLE_SIZE:
+    while taken < len(rows) and len(pieces) < 2 * small:
         pieces += expand(*rows[taken])
         taken += 1
     if not taken:

@@ -10,6 +10,7 @@ from types import BuiltinMethodType, FunctionType, MethodDescriptorType, MethodT
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr, Trusted
+from wpinq_lab.language.operations import OPERATIONS
 from wpinq_lab.language.tracing import access, library, methods
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import (
@@ -97,7 +98,8 @@ def _traceable(function: Any) -> Any:
             return Closure(inner.__code__, inner.__globals__, cells, defaults, inner.__kwdefaults__)
     elif not isinstance(function, type | MethodType) and isinstance(function.__call__, MethodType):
         return function.__call__
-    raise Refusal(f"a call of {name_of(function)}")
+    in_math = f"math.{getattr(function, '__name__', '')}"
+    raise Refusal(f"a call of {name_of(function)}" + (f" (use {in_math})" if in_math in OPERATIONS else ""))
 
 
 def _named_tuple(kind: Any, args: list[Any], keywords: dict[str, Any]) -> Any:

@@ -47,9 +47,9 @@ def _only_asks_whether(fold: Expr) -> bool:
     return len(fold.args[1].args) == 1 and len(stops) == 1 and stops.pop().op == "const"
 
 
-def check_printing(shapes: Shapes, root: Expr) -> None:
+def check_printing(shapes: Shapes, root: Expr, captured: set[Expr]) -> None:
     """A named tuple becomes a plain one, which prints differently."""
-    holding: set[Expr] = set()
+    holding = set(captured)
     for expr in subexpressions(root):
         if (expr.op == "tuple" and expr.value) or not holding.isdisjoint(expr.args):
             if expr.op in _PRINTING:

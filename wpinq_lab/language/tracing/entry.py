@@ -54,7 +54,7 @@ def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequen
     _check_result(tracer, expr, purpose)
     expr = tracer.after(state.effects, expr)
     check_order(tracer.shapes, expr, purpose == "record")
-    check_printing(tracer.shapes, expr)
+    check_printing(tracer.shapes, expr, tracer.named)
     expr = _renumbered(expr)
     return expr if purpose == "test" else _with_tuples(expr, {})
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from wpinq_lab.language.bounded import TooLarge
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
 from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
 from wpinq_lab.language.operations import apply
-from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes
+from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes, shape_of_value
 from wpinq_lab.language.tracing import values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
 
@@ -25,6 +25,7 @@ class Symbolic:
         self.shapes = Shapes(arguments)
         self.serials = itertools.count()
         self._frozen: dict[int, tuple[Any, Expr]] = {}
+        self.named: set[Expr] = set()
         self._certain: dict[Expr, frozenset[Expr]] = {}
 
     def allocate(self, state: State, kind: str, content: Any, **details: Any) -> Ref:
@@ -53,8 +54,18 @@ class Symbolic:
             if names or len(value) < 256 or any(isinstance(item, Expr | Ref) for item in value):
                 return self.display("tuple", [self.expr(state, item) for item in value], names)
         if id(value) not in self._frozen:
-            self._frozen[id(value)] = value, const(_literal(value))
+            self._frozen[id(value)] = value, self._captured(value)
         return self._frozen[id(value)][1]
+
+    def _captured(self, value: Any) -> Expr:
+        expr = const(_literal(value))
+        if _holds_named_tuple(value):
+            # The copy has lost the names. Wrapped, it is not taken apart now, and its shape can keep them.
+            expr, shape = Expr("then", (expr,)), shape_of_value(value)
+            if self.shapes.known.setdefault(expr, shape) != shape:
+                raise Refusal("two tables that differ only in the names of their fields")
+            self.named.add(expr)
+        return expr
 
     def display(self, op: str, items: Sequence[Expr], names: tuple[str, ...] | None = None) -> Expr:
         if op == "tuple" and not names and all(item.op == "const" for item in items):
@@ -188,6 +199,13 @@ class Symbolic:
 
 def is_named_tuple(value: Any) -> bool:
     return isinstance(value, tuple) and hasattr(value, "_fields")
+
+
+def _holds_named_tuple(value: Any) -> bool:
+    if type(value) in SCALARS or not isinstance(value, tuple | list | set | frozenset | Mapping):
+        return False
+    parts = [*value, *value.values()] if isinstance(value, Mapping) else value
+    return is_named_tuple(value) or any(map(_holds_named_tuple, parts))
 
 
 def _is_constant(expr: Expr) -> bool:
