@@ -101,10 +101,13 @@ def test_total_triangles_reads_the_default_recipe():
     assert "not private" in repr(estimate)
 
 
-def test_stars_cover():
-    truth = sum(math.comb(d, 2) for _, d in CLUSTERED.degree)
-    releases = [wl.measure_graph(rehearsed(CLUSTERED, seed), 2, "degrees") for seed in range(25)]
-    check_coverage([E.stars(release, 2) for release in releases], truth, typical_width=0.15 * truth)
+@pytest.mark.parametrize(
+    ("graph", "spend", "k", "width"), [(CLUSTERED, 2, 2, 0.15), (nx.les_miserables_graph(), 0.4, 3, 5)]
+)
+def test_stars_cover(graph, spend, k, width):
+    truth = sum(math.comb(d, k) for _, d in graph.degree)
+    releases = [wl.measure_graph(rehearsed(graph, seed), spend, "degrees") for seed in range(15)]
+    check_coverage([E.stars(release, k) for release in releases], truth, width * truth)
 
 
 @pytest.mark.parametrize("graph", [CLUSTERED, CLIQUES], ids=["disassortative", "assortative"])

@@ -69,6 +69,14 @@ def test_refining_beats_the_lowest_cost_path():
     assert refined < 0.8 * path
 
 
+def test_noise_in_the_ccdfs_empty_tail_invents_no_hub():
+    rng, true = np.random.default_rng(0), np.full(500, 6)
+    blank = DegreeEvidence([Series(np.zeros(800), 10)], [], [], True)
+    draws = [blank.simulated(true, rng) for _ in range(7)]
+    refined, path = (np.median([fit(each, refine=refine)[0] for each in draws]) for refine in (True, False))
+    assert refined < 20 < path
+
+
 def test_an_edge_count_corrects_the_sum():
     rng = np.random.default_rng(0)
     true = np.sort(rng.geometric(1 / 10, 2000))[::-1]
@@ -79,6 +87,12 @@ def test_an_edge_count_corrects_the_sum():
         evidence.degree_sums.append((float(true.sum()), 5.0))
         with_count.append(abs(fit(evidence).sum() - true.sum()))
     assert sum(with_count) < sum(without) / 3
+
+
+def test_a_hub_outlives_a_ccdf_that_cannot_see_it():
+    true = np.concatenate([[50_000, 9_000], np.full(60_000, 3)])
+    blank = DegreeEvidence([Series(np.zeros(50), 100)], [Series(np.zeros(5000), 100, cut=50)], [], True)
+    assert fit(blank.simulated(true, np.random.default_rng(0)))[:2] == pytest.approx(true[:2], abs=1000)
 
 
 def test_work_grows_with_neither_leaves_nor_a_hub():
@@ -129,6 +143,11 @@ def test_two_graphs_are_not_mixed():
     measured = [Q.degree_ccdf(session.protect_graph(KARATE, 2, name)).noisy_count(epsilon=1) for name in "ab"]
     with pytest.raises(wl.QueryError, match="several graphs"):
         fitted_degrees(measured)
+
+
+def test_absurd_values_are_refused_before_anything_is_built():
+    with pytest.raises(wl.DataError, match="too large to fit"):
+        fit(DegreeEvidence([Series(np.array([1e12, 5.0]), 1.0)], [], [], True))
 
 
 values = st.lists(st.floats(-1e5, 1e5) | st.floats(-5, 30) | st.just(np.nan), max_size=8)

@@ -8,21 +8,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import wpinq_lab as wl
 from wpinq_lab import io
 from wpinq_lab.cli.arguments import MEASURING
 from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
+from wpinq_lab.graphs.recipes import measure_graph
+from wpinq_lab.io import datasets
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.safe_writing import check_writable, real_path
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.privacy import Dataset, Session
+from wpinq_lab.synthesis import api
+from wpinq_lab.synthesis.release import Release
 from wpinq_lab.synthesis.release_file import looks_like_a_release
-
-if TYPE_CHECKING:
-    from wpinq_lab.synthesis.release import Release
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
@@ -30,7 +31,7 @@ _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
 
 def inspect(args: Namespace) -> int:
     if looks_like_a_release(args.file):
-        print(wl.Release.load(args.file))
+        print(Release.load(args.file))
     else:
         print(io.load_graph(args.file, directed=args.directed, **_reading(args))[1])
         say("These counts are exact, not private: they are for the data's owner.")
@@ -89,7 +90,7 @@ def _check_release_path(path: str, args: Namespace) -> None:
 
 
 def _loaded(args: Namespace) -> Release:
-    release = wl.Release.load(args.file)
+    release = Release.load(args.file)
     if given := [
         f"--{name}" for name in (*MEASURING, *_reading(args), "release") if getattr(args, name) is not None
     ]:
@@ -108,7 +109,7 @@ def _measured(args: Namespace) -> Release:
     (name,) = edges.uses
     before = session.spent(name)
     _say_if_compiling()
-    release = wl.measure_graph(edges, args.spend, args.recipe or "layers", fresh=bool(args.fresh))
+    release = measure_graph(edges, args.spend, args.recipe or "layers", fresh=bool(args.fresh))
     charged = session.spent(name) - before
     cost = f"Spent {charged:g}" if charged else "Replayed earlier measurements for free"
     if args.ledger is not None:
@@ -122,7 +123,7 @@ def _measured(args: Namespace) -> Release:
     return release
 
 
-def _protected(args: Namespace) -> tuple[wl.Session, wl.Dataset]:
+def _protected(args: Namespace) -> tuple[Session, Dataset]:
     if args.rehearsal and args.ledger is not None:
         raise QueryError("a rehearsal keeps no ledger; leave out --ledger or --rehearsal")
     if args.file is None and _reading(args):
@@ -131,11 +132,11 @@ def _protected(args: Namespace) -> tuple[wl.Session, wl.Dataset]:
         raise BudgetError(f"--spend {args.spend:g} is more than --budget {args.budget:g}")
     if args.file is None:
         say("No FILE was given, so this uses the sample: a generated collaboration network.")
-        graph = wl.datasets.sample()
+        graph = datasets.sample()
     else:
         graph = args.file
     name = args.name if args.name is not None else "sample" if args.file is None else "edges"
-    session = wl.Session.rehearsal() if args.rehearsal else wl.Session(ledger=args.ledger)
+    session = Session.rehearsal() if args.rehearsal else Session(ledger=args.ledger)
     known = {entry.name: entry.budget for entry in session._budgets()}
     budget = args.budget or known.get(name, args.spend)
     return session, session.protect_graph(graph, budget, name, replace=bool(args.replace), **_reading(args))
@@ -162,7 +163,7 @@ def _rescue(release: Release, out: str) -> None:
 
 
 def _fit(release: Release, args: Namespace) -> int:
-    run = wl.synthesize(release, steps=args.steps, seed=args.seed)
+    run = api.synthesize(release, steps=args.steps, seed=args.seed)
     graph = run._edge_list()
     io.write_graph(graph, args.out)
     last = run._latest()

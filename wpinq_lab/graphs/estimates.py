@@ -92,8 +92,12 @@ def stars(measured: Any, k: int) -> Estimate:
     evidence = _degree_evidence(measurements)
     fitted, rng = fit(evidence), np.random.default_rng(0)
     value = float(comb(fitted, size).sum())
+    # Under heavy noise the refined fit drops doubtful hubs and the path keeps them. Either may be right.
     errors = np.array(
-        [comb(fit(evidence.simulated(fitted, rng)), size).sum() - value for _ in range(_REFITS)]
+        [
+            comb(fit(evidence.simulated(truth, rng)), size).sum() - comb(truth, size).sum()
+            for truth in [fitted, fit(evidence, refine=False)] * (_REFITS // 2)
+        ]
     )
     # Wider than a normal interval: one hub's Laplace noise can dominate, and the spread is itself estimated.
     margin = 2.5 * math.sqrt(np.mean(errors**2))

@@ -27,7 +27,7 @@ def assortativity_and_margin(measurement: Observed, bucket: int, degrees: Ints) 
     if len(classes) > _MAX_CLASSES:
         raise QueryError(f"the degrees fall in {len(classes):,} buckets; measure with a larger bucket=")
     degree = degrees.astype(np.float64)
-    ends = np.bincount(member, degree)
+    ends = np.bincount(member, degree).astype(np.float64)
     mean = np.bincount(member, degree**2) / ends
     within = np.bincount(member, degree * (degree - mean[member]) ** 2) / ends
     centred = mean - np.average(mean, weights=ends)
@@ -38,7 +38,7 @@ def assortativity_and_margin(measurement: Observed, bucket: int, degrees: Ints) 
     ends_variance = np.minimum(measurement.scale, 1) ** 2 * mean**2 + 1e-9 * ends
     products, spread = _given_row_sums(np.outer(centred, centred), cells, variance, ends, ends_variance)
     # How degrees mix inside the buckets was not measured: it can be anything that their spread allows.
-    return products / (between + inside), (2 * spread + inside) / (between + inside)
+    return float(products / (between + inside)), float((2 * spread + inside) / (between + inside))
 
 
 def _cells(

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 __all__ = ["measure_graph"]
 
 # Far below this, noise alone describes graphs that are too large to hold in memory.
-_LEAST_SPEND = 1e-6
+_LEAST_SPEND = 1e-4
 _DEGREE_SHARE = Fraction(1, 4)
 # Hubs far above this quantile of the squared degrees would stretch the buckets for the sake of a few nodes.
 _TOP = 0.97
@@ -42,7 +42,7 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
 
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
 
-    - ``"layers"``: triangles and degree sums, in layers cut to suit the degrees. The most accurate.
+    - ``"layers"``: clustering, and triangles and degree gaps in layers. The most accurate.
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.
     - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.

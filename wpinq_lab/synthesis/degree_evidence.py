@@ -103,5 +103,7 @@ def _curve(measurement: Observed, reading: Reading, both_curves: bool) -> Floats
         return read_head(measurement, reading, both_curves)
     if reading.tag is not None:
         listed = [key[1] for key in listed if type(key) is tuple and len(key) == 2 and key[0] == reading.tag]
+    # A stray key far beyond the others says little, and would make the array long.
+    stop = min(stop, 1024 + 16 * len(listed))
     last = max((i for i in listed if type(i) is int and i < stop), default=-1)
     return measurement._lookup(curve_keys(reading, last + 1))

@@ -18,6 +18,8 @@ from wpinq_lab.synthesis.degree_lattice import Floats, Ints, Lattice
 # The prior takes degrees within about a tenth of each other to be equally common.
 _BANDWIDTH = 0.1
 _BINS_PER_BANDWIDTH = 4
+# What the smoothing leaves of one node in its own bin.
+_ONE_NODE = 1 / (_BINS_PER_BANDWIDTH * np.sqrt(2 * np.pi))
 
 
 def fitted_degrees(measured: Sequence[Observed], *, refine: bool = True) -> Ints | None:
@@ -53,7 +55,7 @@ def _prior_price(rows: Ints, widths: Floats | Ints) -> Floats:
     """The count at each degree is geometric with the smoothed mean, which allows for cliques."""
     from scipy.ndimage import gaussian_filter1d
 
-    def smooth(values: Floats) -> Floats:
+    def smooth(values: np.ndarray) -> Floats:
         return gaussian_filter1d(values.astype(float), _BINS_PER_BANDWIDTH, mode="constant", truncate=6)
 
     step = _BANDWIDTH / _BINS_PER_BANDWIDTH
@@ -61,6 +63,9 @@ def _prior_price(rows: Ints, widths: Floats | Ints) -> Floats:
     bins = int(position[-1]) + 5 * _BINS_PER_BANDWIDTH
     nodes = np.bincount(position.round().astype(int), (-np.diff(widths, append=0)).clip(min=0), bins)
     degrees_in_bin = np.diff(np.ceil(np.exp((np.arange(bins + 1) - 0.5) * step)))
-    log_mean = np.log((smooth(nodes) + 1e-4) / (smooth(degrees_in_bin) + 1e-9))
+    # A lone hub may be the noise's invention, and must not be its own witness. A true one overcomes this.
+    nearby = smooth(nodes)
+    nearby *= (nearby / (nearby + _ONE_NODE)) ** 4
+    log_mean = np.log((nearby + 1e-4) / (smooth(degrees_in_bin) + 1e-9))
     cost_of_a_node = np.log1p(np.exp(-np.interp(position, np.arange(bins), log_mean)))
     return np.diff(cost_of_a_node, prepend=0)

@@ -17,14 +17,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.errors import DataError
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 # Laplace noise exceeds this many scales three times in ten thousand, and the rough fit pools neighbours.
 BAND_SCALES = 8
 MAX_CELLS = 1_500_000
-# Beyond any graph that fits in memory. Only absurd noise or a forged file reaches it.
-MAX_VALUE = 2e8
+# Beyond any graph that fits in memory. Only absurd noise or a forged file reaches these.
+MAX_VALUE = 1e12
+_MAX_NODES, _MAX_DEGREE_SUM = 50_000_000, 2_000_000_000
 
 
 class Series(NamedTuple):
@@ -108,10 +111,10 @@ class Lattice:
         chance /= np.repeat(np.add.reduceat(chance, firsts), sizes)
         below_half = np.cumsum(chance) - np.repeat(np.arange(len(sizes)), sizes) < 0.5
         median = self.low + np.add.reduceat(below_half, firsts, dtype=np.int64)
-        return self.low + np.add.reduceat(chance * extra, firsts), np.minimum.accumulate(median)
+        return np.add.reduceat(chance * extra, firsts) + self.low.astype(float), np.minimum.accumulate(median)
 
     def degrees(self, path: Ints) -> Ints:
-        return np.repeat(self.rows + 1, -np.diff(path, append=0))[::-1].copy()
+        return np.repeat(self.rows[::-1] + 1, np.diff(path[::-1], prepend=0))
 
     def degree_sum(self, path: Floats | Ints) -> float:
         return float(np.diff(self.rows, prepend=-1) @ path.astype(np.float64))
@@ -140,6 +143,11 @@ def _band(ccdfs: list[Series], sequences: list[Series]) -> tuple[Ints, Ints, Int
     ccdf, ccdf_scale = rough_fit(ccdfs)
     cut = min(sequences, key=lambda one: one.scale).cut if sequences else 0
     excess, sequence_scale = rough_fit([one for one in sequences if one.cut == cut])
+    if ccdf.max(initial=0) > _MAX_NODES or max(ccdf.sum(), excess.sum()) > _MAX_DEGREE_SUM:
+        raise DataError(
+            f"the measured degrees are too large to fit: the limits are {_MAX_NODES:,} nodes and "
+            f"{_MAX_DEGREE_SUM // 2:,} edges. Noise from a very small epsilon can do this."
+        )
     pivot = min(cut or _pivot(ccdf, len(excess)), len(ccdf))
     widest = MAX_CELLS // (2 * (pivot + len(excess) + 1))
     across, up = (int(min(BAND_SCALES * scale, widest)) + 2 for scale in (ccdf_scale, sequence_scale))
@@ -149,8 +157,9 @@ def _band(ccdfs: list[Series], sequences: list[Series]) -> tuple[Ints, Ints, Int
     upper = np.union1d(near[near >= pivot], [pivot])
     low = np.append(ccdf[:pivot] - across, len(rising) - np.searchsorted(rising - up, upper, "right"))
     high = np.append(ccdf[:pivot] + across, len(rising) - np.searchsorted(rising + up, upper, "right"))
-    high = np.minimum.accumulate(high)
-    return np.append(np.arange(pivot), upper), np.minimum.accumulate(low.clip(0, high)), high
+    # The lower limits prevail. Relaxing one would unpin the rows left out beneath a hub, and lose their cost.
+    low = np.maximum.accumulate(low[::-1])[::-1]
+    return np.append(np.arange(pivot), upper), low, np.maximum(np.minimum.accumulate(high), low)
 
 
 def _pivot(ccdf: Ints, ranks_measured: int) -> int:

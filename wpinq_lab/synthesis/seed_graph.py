@@ -27,7 +27,7 @@ def seed_graph(degrees: ArrayLike, rng: np.random.Generator) -> EdgeList:
     """
     wanted = np.array(degrees, dtype=np.int64)
     size = len(wanted)
-    wanted = wanted.clip(0, max(np.count_nonzero(wanted > 0) - 1, 0))
+    wanted = wanted.clip(0, max(int((wanted > 0).sum()) - 1, 0))
     if wanted.sum() > 2 * MAX_EDGES:
         raise DataError(f"the fitted degrees ask for {wanted.sum() // 2:,} edges; the limit is {MAX_EDGES:,}")
     if wanted.sum() % 2:
