@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
@@ -71,8 +72,7 @@ def _layer_totals(
     rest[(rest <= weights * SLIVER) | (full == MAX_PIECES)] = 0
     totals = (len(full) - np.cumsum(np.bincount(full))) * float(width)
     starts = np.flatnonzero(np.diff(full, prepend=-1))
-    if len(starts):
-        totals[full[starts]] += np.add.reduceat(rest, starts)
+    totals[full[starts]] += [math.fsum(group.tolist()) for group in np.split(rest, starts)[1:]]
     return {index: total for index, total in enumerate(totals.tolist()) if total}
 
 

@@ -15,43 +15,52 @@ from wpinq_lab.graphs.degree_stage import degree_quantile
 Degrees = NDArray[np.int64]
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
-_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.005
-# How far off the chain may be, as a share, in placing triangles that the first layer does not count in full.
-_UNCOUNTED_ERROR = 0.3
+_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.009
+# How far off the triangles that are not counted in full may be, in multiples of a guess of their number.
+_UNCOUNTED_ERROR = 2.0
 _TRIANGLE_CUTS = 4
 _GAP_SHARES = (0.25, 0.5, 0.75)
 
 
-def wedge_damping(degrees: Degrees, scale: float) -> float:
-    """The least ``c`` with enough signal. A small one counts all nodes alike, as mean clustering does."""
-    c = 0.5
-    while c < degree_quantile(degrees, 0.5, power=0) and _spread(scale) > _CLUSTERING_NOISE * _wedges(degrees, c):
+def triangle_widths(degrees: Degrees, scale: float) -> list[float]:
+    """Layers cut at falling degrees, down to the degree at the end of a usual edge."""
+    top = _top_degree(degrees, 0.5, scale, hub_share=2 / 3)
+    cuts = np.unique(np.geomspace(_usual(degrees), top, _TRIANGLE_CUTS).round())[::-1]
+    return [*np.diff(1 / (2 * cuts), prepend=0).tolist(), 1.0]
+
+
+def wedge_settings(degrees: Degrees, triangle_weight: float, scale: float) -> tuple[int, float]:
+    """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike.
+
+    ``triangle_weight`` is the sum of the triangle layers, which is at most half the sum of ``d - 1``.
+    """
+    clustering = np.clip(2 * triangle_weight / max((degrees - 1).sum(), 1), 0, 1)
+    c, median = 0.5, degree_quantile(degrees, 0.5, power=0)
+    while (
+        c < median and _spread(scale) > _CLUSTERING_NOISE * (c * (degrees - 1) / (2 * c + degrees - 1)).sum()
+    ):
         c *= 1.2
-    return _rounded(c)
+    return _top_degree(degrees, clustering, scale, hub_share=1 / 3), _rounded(c)
 
 
-def rough_clustering(degrees: Degrees, c: float, closed_wedges: float) -> float:
-    return float(np.clip(closed_wedges / max(_wedges(degrees, c), 1), 0, 1))
-
-
-def triangle_widths(degrees: Degrees, clustering: float, scale: float) -> list[float]:
-    """Layers cut at falling degrees D. The first counts triangles up to D in full, at a noise of D scale / 3,
-    so a few huge hubs are better left above it."""
+def _top_degree(degrees: Degrees, clustering: float, scale: float, hub_share: float) -> int:
+    """Counting triangles in full up to degree D has a noise of D scale / 3, so a few huge hubs are better
+    left above it. ``hub_share`` of a triangle's weight depends on the degree of one corner."""
     d, nodes = np.unique(np.append(degrees, 2), return_counts=True)
-    ends = float(d @ nodes)
+    ends, usual = float(d @ nodes), _usual(degrees)
     # A guess of each node's triangles: those of a random graph, or clustering that fades above usual degrees.
-    usual = degree_quantile(degrees, 0.5, power=1)
     by_chance = np.minimum(((d * (d - 1.0)) @ nodes / ends) ** 2 / ends * d, usual)
     triangles = nodes * (d - 1) / 2 * np.maximum(by_chance, clustering * np.minimum(d, usual))
 
     def error(top: int) -> float:
-        uncounted = 2 / 3 * triangles @ np.maximum(1 - top / d, 0)
+        uncounted = hub_share * triangles @ np.maximum(1 - top / d, 0)
         return math.hypot(_spread(scale) * top / 3, _UNCOUNTED_ERROR * uncounted)
 
-    low = max(usual, 2)
-    top = min(np.geomspace(low, max(d[-1], low), 60).round().tolist(), key=error)
-    cuts = np.unique(np.geomspace(low, top, _TRIANGLE_CUTS).round())[::-1]
-    return [*np.diff(1 / (2 * cuts), prepend=0).tolist(), 1.0]
+    return min(np.geomspace(usual, max(d[-1], usual), 60).round().astype(int).tolist(), key=error)
+
+
+def _usual(degrees: Degrees) -> int:
+    return max(degree_quantile(degrees, 0.5, power=1), 2)
 
 
 def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
@@ -64,7 +73,7 @@ def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
     sample = rising[np.searchsorted(ends, (np.arange(400) + 0.5) / 400 * ends[-1])]
     choices = np.geomspace(1, 4 * rising[-1], 60)
     signal = np.array([np.std(c / (c + sample)) for c in choices]) * ends[-1] / 2
-    enough = min(_spread(scale) / _ASSORTATIVITY_NOISE, signal.max())
+    enough = min(_spread(scale) / _ASSORTATIVITY_NOISE, 0.8 * signal.max())
     c = _rounded(choices[np.flatnonzero(signal >= enough)[-1]])
 
     damped = c / (c + sample)
@@ -73,11 +82,6 @@ def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
     below = np.array([np.minimum(gaps, height).sum() for height in heights])
     cuts = sorted({_rounded(np.interp(share * below[-1], below, heights)) for share in _GAP_SHARES} - {0})
     return c, [*map(_rounded, np.diff(cuts, prepend=0)), 1.0]
-
-
-def _wedges(degrees: Degrees, c: float) -> float:
-    """The weight of closed wedges if every wedge were closed."""
-    return float((c * (degrees - 1) / (2 * c + degrees - 1)).sum())
 
 
 def _spread(scale: float) -> float:

@@ -1,4 +1,4 @@
-"""The default recipe: degrees first, then clustering, triangles and degree gaps, each tuned to those degrees."""
+"""The default recipe: degrees first, then triangles, closed wedges and degree gaps, each tuned to those degrees."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from wpinq_lab.synthesis.release_stored import StoredMeasurement
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-_DEGREES, _CLUSTERING, _TRIANGLES, _GAPS = (Fraction(percent, 100) for percent in (20, 20, 38, 22))
+_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (16, 12, 44, 28))
 
 
 def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
@@ -29,25 +29,30 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredM
     def noise_scale(uses: int, share: Fraction) -> float:
         return float(2 * uses / (spend * share))
 
-    c = settings.wedge_damping(degrees, noise_scale(3, _CLUSTERING))
-    wedges = measure(closed_wedges(edges, c), _CLUSTERING, "closed_wedges", ["wedge"])
+    widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLES))
+    layers = measure(
+        queries.triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths))
+    )
 
-    clustering = settings.rough_clustering(degrees, c, wedges["wedge"])
-    widths = settings.triangle_widths(degrees, clustering, noise_scale(4, _TRIANGLES))
-    measure(queries.triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths)))
+    top, c = settings.wedge_settings(degrees, sum(layers._values), noise_scale(3, _WEDGES))
+    measure(closed_wedges(edges, top, c), _WEDGES, "closed_wedges", ["triangles", "clustering"])
 
     c, widths = settings.gap_layers(degrees, noise_scale(2, _GAPS))
     measure(degree_gap_layers(edges, c, widths), _GAPS, "degree_gap_layers", range(len(widths)))
     return measured
 
 
-def closed_wedges(edges: Dataset, c: float) -> Dataset:
-    """Key ``"wedge"``: about ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. Three uses.
+def closed_wedges(edges: Dataset, top: int, c: float) -> Dataset:
+    """Two sums over the paths that an edge closes, for the price of one. Three uses.
 
-    Each edge keeps the weight of the paths between its ends, up to its own weight of 1.
+    Key ``"triangles"``: ``1 / max(top, d)`` for each corner of each triangle. Key ``"clustering"``: about
+    ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. An edge carries at most 1/2 of each.
     """
-    paths = queries._paths(edges).damp(lambda path: path[1], c)
-    return paths.select(lambda path: (path[0], path[2])).intersect(edges).select(lambda edge: "wedge")
+    paths = queries._paths(edges).shave([1 / (2 * top), 1]).partition(lambda piece: piece.index, [0, 1])
+    pieces = paths[0].concat(paths[1].damp(lambda piece: piece.record[1], c))
+    by_ends = pieces.select(lambda piece: ((piece.record[0], piece.record[2]), piece.index))
+    closed = by_ends.intersect(edges.shave([1 / 2, 1 / 2]))
+    return closed.select(lambda piece: "triangles" if piece[1] == 0 else "clustering")
 
 
 def degree_gap_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Dataset:

@@ -12,7 +12,7 @@ from wpinq_lab.engine.compiled.kernels.jit import is_cached
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture
 from wpinq_lab.engine.compiled.kernels.steps import Goal, run_steps, scout
 from wpinq_lab.engine.compiled.profiles import Growing
-from wpinq_lab.engine.compiled.shapes import TRIANGLE
+from wpinq_lab.engine.compiled.shapes import EDGE, TRIANGLE
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.io.edge_list import EdgeList
@@ -20,8 +20,6 @@ from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chain import Snapshot
 
 _SCOUTED_STEPS = 200
-_FOR_TRIANGLES = Mixture(closing=0.6, closing_at_node=0.15, similar_ends=0.1, similar_tails=0.1)
-_FOR_EDGES = Mixture(similar_ends=0.25, similar_tails=0.25)
 
 
 def kernels_are_cached() -> bool:
@@ -49,13 +47,11 @@ class CompiledChain:
         )
 
     def _proposals(self) -> Mixture:
-        if not self._guided:
-            return Mixture()
-        # Closing triangles that nothing measures would invent them.
-        measures_triangles = any(
-            form.sides or form.loads or TRIANGLE in form.shapes for form in self.state.forms
-        )
-        return _FOR_TRIANGLES if measures_triangles else _FOR_EDGES
+        """Steering towards triangles or similar degrees would invent them, unless a measurement holds them."""
+        forms = self.state.forms if self._guided else []
+        closing = any(form.sides or form.loads or TRIANGLE in form.shapes for form in forms)
+        similar = any(EDGE in form.shapes for form in forms) * (0.1 if closing else 0.25)
+        return Mixture(0.6 * closing, 0.15 * closing, similar, similar)
 
     @property
     def measured(self) -> NDArray[np.float64]:

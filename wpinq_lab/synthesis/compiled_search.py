@@ -21,7 +21,8 @@ from wpinq_lab.synthesis.schedule import Round
 _POWS = (3_000.0, 30_000.0)
 _KNEE = 1.0
 # Stopping a whole noise scale short would bias every figure towards the start's.
-_CLOSE_ENOUGH = 0.25
+_CLOSE_ENOUGH = 0.2
+_NO_GAIN = 0.25
 _LEAST_ROUNDS = 4
 # Laplace noise has a mean square of 2 scales. Differences up to twice that are taken for noise.
 _NOISE_MEAN_SQUARE = 4.0
@@ -63,7 +64,7 @@ class CompiledSearch:
             return False
         recent, overall = self._losses[-1 - window] - self._losses[-1], self._losses[0] - self._losses[-1]
         remaining = math.fsum(_huber(np.abs(self._chain.distances())).tolist())
-        return recent < max(0.1, min(remaining / 20, overall / 100))
+        return recent < max(_NO_GAIN, min(remaining / 20, overall / 100))
 
     def _within_noise(self) -> bool:
         chain = self._chain

@@ -12,7 +12,17 @@ from weakref import WeakKeyDictionary
 from wpinq_lab.engine.compiled.formula import ONE, ZERO, Formula, degree_of, greatest, holds, least, number
 from wpinq_lab.engine.compiled.functions import apply
 from wpinq_lab.engine.compiled.symbols import LAYER, NotDerivable, Symbol, bundle, constant, degree, vertex
-from wpinq_lab.engine.compiled.terms import MAX_TERMS, Load, Term, by_record, cases, combine, glue, weight_at
+from wpinq_lab.engine.compiled.terms import (
+    MAX_TERMS,
+    Load,
+    Term,
+    by_record,
+    cases,
+    combine,
+    glue,
+    match,
+    weight_at,
+)
 from wpinq_lab.engine.rules import MAX_WEIGHT
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import Expr, Function, Trusted
@@ -145,15 +155,17 @@ def _overlap(lefts: list[Term], rights: list[Term]) -> list[Term]:
 
 def _loaded_edges(wedges: Derived, edges: Derived) -> list[Term]:
     """Paths known only by their ends, met with the edges: each edge weighs its common neighbours, capped."""
-    if len(wedges.terms) != 1 or len(edges.terms) != 1 or wedges.signed or edges.signed:
+    is_wedge = (t.edges == {(0, 2), (1, 2)} and t.weight.degrees <= {2} for t in _plain(wedges))
+    is_edge = (t.size == 2 and t.record.vertices == {0, 1} and t.weight.number for t in _plain(edges))
+    if wedges.signed or edges.signed or not all(is_wedge) or not all(is_edge):
         return []
-    wedge, edge = _plain(wedges)[0], _plain(edges)[0]
-    cap = edge.weight.number
-    is_wedge = wedge.size == 3 and wedge.edges == {(0, 2), (1, 2)} and wedge.weight.degrees <= {2}
-    same_ends = wedge.record == edge.record and edge.record.vertices == {0, 1}
-    if not (is_wedge and same_ends and edge.size == 2 and cap):
+    for terms in (wedges.terms, edges.terms):
+        if any(match(one.record, other.record) for one, other in combinations(terms, 2)):
+            return []
+    pairs = [(w, e) for w, e in product(wedges.terms, edges.terms) if match(w.record, e.record)]
+    if any(wedge.record != edge.record for wedge, edge in pairs):
         return []
-    return [replace(edge, weight=ONE, load=Load(wedge.weight.renamed({2: 0}), cap))]
+    return [replace(e, weight=ONE, load=Load(w.weight.renamed({2: 0}), e.weight.number)) for w, e in pairs]
 
 
 @_rule.register
