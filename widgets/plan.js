@@ -14,7 +14,7 @@ function upstream(operators, index) {
 }
 
 function trueRecords(contents) {
-  if (!contents) return [label("True records"), h("div", { class: "wl-soft" }, "Waiting for the kernel…")];
+  if (!contents) return [label("True records"), h("div", { class: "wl-soft" }, "Computing…")];
   if (contents.problem) return [label("True records"), h("div", {}, contents.problem)];
   return contents.lists.flatMap(({ title, summary, rows }) => [
     label(title),
@@ -29,7 +29,7 @@ function removalForm(model, signal) {
   const outcome = h("span", { role: "status" });
   const remove = () => {
     outcome.className = "wl-soft";
-    outcome.textContent = "Waiting for the kernel…";
+    outcome.textContent = "Computing…";
     model.send({ remove: field.value });
   };
   field.addEventListener("keydown", (event) => event.key === "Enter" && remove());

@@ -43,7 +43,7 @@ function plot(element, { series, levels, x_label, log_y }) {
     hoverlabel: { bgcolor: colour("paper"), font: { color: colour("ink") } },
     uirevision: "kept",
     xaxis: { ...axis, showgrid: false, rangemode: "tozero", title: { text: x_label, font: { size: 11 }, standoff: 4 } },
-    yaxis: { ...axis, showline: false, ticklabelstandoff: 4, ...scale },
+    yaxis: { ...axis, showline: false, ticklabelstandoff: 4, automargin: true, ...scale },
     shapes: levels.map(([, y]) => ({ type: "line", y0: y, y1: y, ...across })),
     annotations: levels.map(([text, y, above]) => ({
       ...caption,
@@ -92,7 +92,7 @@ function chartGrid(model, signal) {
       panels[index].latest.textContent = chart.latest;
       plot(panels[index].chart, chart);
     });
-    legend.replaceChildren(...(charts[0].series.length > 1 ? charts[0].series.map(legendEntry) : []));
+    legend.replaceChildren(...(charts[0]?.series.length > 1 ? charts[0].series.map(legendEntry) : []));
   }
   follow(model, "charts", signal, redraw);
   const resized = new ResizeObserver(redraw);
@@ -119,8 +119,8 @@ export default widget((model, element, signal) => {
     hint.textContent = status.hint;
     controls.hidden = !status.controls;
     toggle.textContent = toggle.title = toggle.ariaLabel = status.paused ? "Resume" : "Pause";
-    progress.hidden = !status.active;
-    if (status.progress === null && !status.paused) progress.removeAttribute("value");
+    progress.hidden = status.progress === null && !status.starting;
+    if (status.starting) progress.removeAttribute("value");
     else progress.value = status.progress ?? 0;
   });
   element.classList.add("wl-trace");

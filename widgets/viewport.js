@@ -1,7 +1,7 @@
 // Pan and zoom for a picture. Panning is scrolling, so scroll bars, touch and focus all work as usual.
 import { button, h } from "./dom.js";
 
-const SMALLEST_READABLE = 0.8;
+const SMALLEST_READABLE = 0.7;
 
 export function viewport(picture, signal) {
   const { width, height } = picture.viewBox.baseVal;

@@ -12,7 +12,7 @@ def spent(notebook):
 
 def test_a_bare_cell_shows_the_price_and_spends_nothing(rehearsal):
     shown = rehearsal.run(f"%%wpinq --name tbi\n{TRIANGLES}")
-    assert "reads edges 4 times" in shown.text and "costs 8ε" in shown.text
+    assert "reads 'edges' 4 times" in shown.text and "costs 8ε" in shown.text
     assert rehearsal.names["tbi"].uses == {"edges": 4}
     assert spent(rehearsal) == 0
 

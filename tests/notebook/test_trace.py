@@ -3,6 +3,7 @@ import json
 import threading
 import weakref
 
+import numpy as np
 import pytest
 
 ENDLESS = "run = wl.synthesize(release, steps=10**12, background=True)"
@@ -82,6 +83,9 @@ def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
     series = shown.widgets[0].charts[0]["series"][0]
     assert (series["x"][0], series["x"][-1]) == (0, 200_000)
     assert series["y"][-1] == run().trace.triangles.iloc[-1]
+    rates, trace = shown.widgets[0].charts[-1]["series"][0], run().trace
+    accepted = (trace.acceptance * trace.step.diff()).sum()
+    assert np.dot(rates["y"], np.diff(rates["x"], prepend=0)) == pytest.approx(accepted)
     assert len(json.dumps(shown.widgets[0].charts, allow_nan=False)) < 40_000 and len(shown.html) < 50_000
     wait_for_boards()
     gc.collect()

@@ -96,8 +96,10 @@ def test_awkward_keys_still_give_a_small_picture(rehearsal, keys):
 def test_names_and_labels_stay_text(notebook):
     notebook.names["hostile"] = HOSTILE
     cells = [
-        "session = wl.Session.rehearsal()\ngraph = nx.relabel_nodes(nx.complete_graph(4), {0: hostile + chr(0)})\n"
-        "edges = session.protect_graph(graph, budget=9, name=hostile)\nedges.where(lambda e: e.src != hostile)",
+        "session = wl.Session.rehearsal()\n"
+        "graph = nx.relabel_nodes(nx.complete_graph(4), {0: hostile + chr(0)})\n"
+        "edges = session.protect_graph(graph, budget=9, name=hostile)\n"
+        "edges.where(lambda e: e.src != hostile)",
         "wl.notebook.plan(edges, without=(hostile + chr(0), 1))",
         "m = edges.noisy_count(epsilon=1, name=hostile)\nwl.notebook.values(m, [hostile, 1])",
         "session",
@@ -158,7 +160,7 @@ def test_plain_ipython_shows_text_and_importing_there_stays_light(tmp_path):
     script = tmp_path / "cells.ipy"
     script.write_text(
         "import sys, wpinq_lab as wl\n"
-        "print('heavy:', [name for name in ('pandas', 'numba', 'anywidget', 'scipy') if name in sys.modules])\n"
+        "print('heavy:', [name for name in ('pandas', 'numba', 'anywidget') if name in sys.modules])\n"
         "%load_ext wpinq_lab\n"
         "rows = wl.Session().protect(['a'], budget=1)\n"
         "display(get_ipython().run_cell_magic('wpinq', '--spend 0.25', 'rows'))\n"

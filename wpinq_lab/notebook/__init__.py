@@ -28,7 +28,7 @@ def plan(query: Dataset | Measurement, *, without: Record = None) -> object:
     >>> wl.notebook.plan(wl.queries.triangles_by_intersect(edges), without=(0, 1))
     Query (rehearsal: not private)
     ...
-    It reads edges 4 times and each edge is two records, so a count costs 8ε.
+    It reads 'edges' 4 times and each edge is two records, so a count costs 8ε.
     Without the edge (0, 1), the result changes by 1.5...
     """
     from wpinq_lab.notebook.plan_view import plan_view

@@ -121,9 +121,10 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
         yield tag("path", class_="wl-grid", d=f"M{across.start} {up(tick):.1f}H{across.end}")
         yield tag("text", _tick_text(tick), x=across.start - 6, y=up(tick) + 4, text_anchor="end")
     if chart.categories:
-        every = math.ceil(len(chart.categories) * 8 * _LETTER / (across.end - across.start))
-        letters = int(every * (across.end - across.start) / len(chart.categories) / _LETTER) - 1
-        labels = [(float(i), shortened(name, letters)) for i, name in enumerate(chart.categories)][::every]
+        letters = min(18, max(map(len, chart.categories)))
+        every = math.ceil(len(chart.categories) * (letters + 2) * _LETTER / (across.end - across.start))
+        labels = [(float(i), shortened(name, letters)) for i, name in enumerate(chart.categories)]
+        labels = labels[every // 2 :: every]
     else:
         whole = all(x == int(x) for series in chart.series for x in series.x)
         labels = [(tick, _tick_text(tick)) for tick in across.ticks(whole)]
@@ -132,7 +133,7 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     yield tag("path", class_="wl-axis", d=f"M{across.start} {up.start}H{across.end}")
     yield tag("text", chart.x_label, x=(across.start + across.end) / 2, y=up.start + 30, text_anchor="middle")
     for name, level in chart.levels:
-        shift = -4 if chart.label_goes_above(level) else 12
+        shift = -4 if chart.label_goes_above(level) or up(level) + 14 > up.start else 12
         yield tag("path", class_="wl-level", d=f"M{across.start} {up(level):.1f}H{across.end}")
         yield tag("text", name, class_="wl-halo", x=across.start + 24, y=up(level) + shift)
 
@@ -154,7 +155,7 @@ def _legend(chart: Chart) -> tuple[list[Markup], int]:
 
 def chart_image(chart: Chart, remark: str = "") -> Markup:
     points = [point for series in chart.series for point in _points(series, chart)]
-    xs = [-0.3, len(chart.categories) - 0.7] if chart.categories else [x for x, _, _ in points]
+    xs = [-0.4, len(chart.categories) - 0.6] if chart.categories else [x for x, _, _ in points]
     ys = [y + side * error for _, y, error in points for side in (-1, 1)]
     ys += [level for _, level in chart.levels] + list(chart.band or ())
     across = _axis(xs, _LEFT, chart.width - _RIGHT, chart.log_x)

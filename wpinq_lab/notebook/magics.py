@@ -200,10 +200,10 @@ class WpinqMagics(Magics):
                 "flags go with %%wpinq, above a query" if command[0] == "-" else f"use {', '.join(_COMMANDS)}"
             )
             raise UsageError(f"%wpinq: there is no command {command!r}: {hint}")
-        subject = self._named(name.strip(), command) if name or command == "plan" else self._the_session()
-        if command == "history":
-            return history_view(session_of(subject))
-        return notebook.plan(subject) if command == "plan" else notebook.budget(subject)
+        if command == "plan":
+            return notebook.plan(self._named(name.strip(), command))
+        subject = self._named(name.strip(), command) if name else self._the_session()
+        return history_view(session_of(subject)) if command == "history" else notebook.budget(subject)
 
     def _named(self, name: str, command: str) -> Any:
         with contextlib.suppress(NameError, SyntaxError):

@@ -177,4 +177,5 @@ def text_heading(kind: str, name: str | None, private: bool) -> str:
 def card(*parts: object) -> Markup:
     # MathJax would otherwise typeset a label that holds two dollar signs.
     style = f"border: {RULE}; border-radius: 6px; padding: 10px 12px; margin: 4px 0; font-size: 13px"
+    style += "; max-width: 1074px"
     return tag("div", *parts, class_="wl-card tex2jax_ignore mathjax_ignore", style=style)

@@ -83,7 +83,7 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
     lines, read = [], dataset.uses
     for name, rate in rates(dataset).items():
         doubled = " and each edge is two records" if rate != read[name] else ""
-        lines.append((f"It reads {name} {_times(read[name])}{doubled}, so a count costs ", f"{rate}ε", "."))
+        lines.append((f"It reads {name!r} {_times(read[name])}{doubled}, so a count costs ", f"{rate}ε", "."))
     if not lines:
         lines.append(("It reads only public data, so a count is ", "free", "."))
     return [*lines, (_TRUSTED, "", "")] if is_trusted(dataset._plan) else lines

@@ -44,7 +44,7 @@ def _sequence(degrees: NDArray[np.int64], length: int) -> NDArray[np.int64]:
 
 def _chart(title: str, x_label: str, noisy: NDArray[Any], curves: dict[str, NDArray[Any]]) -> Chart:
     # Far beyond the end of the fit there is only noise, which would crowd out the rest.
-    shown = min(len(noisy), max(30, 3 * np.count_nonzero(curves["fit"])))
+    shown = min(len(noisy), max(30, 3 * int(np.count_nonzero(curves["fit"]))))
     places = range(1, shown + 1)
     series = [Series("noisy", places, noisy[:shown].tolist(), "dots")]
     for style, (name, curve) in enumerate(curves.items(), start=1):

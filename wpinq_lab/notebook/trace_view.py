@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import STYLES, Chart, Series, chart_image
@@ -27,6 +28,7 @@ _TITLES = {
 }
 _GRAPH_COLUMNS = ("triangles", "assortativity")
 _MOST_POINTS = 250
+_MOST_RATES = 50
 
 
 def is_active(run: Run) -> bool:
@@ -45,14 +47,21 @@ def _chains(runs: Sequence[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
             yield label if len(chains) == 1 else f"{prefix}chain {index}", chain.trace
 
 
-def _series(name: str, trace: pd.DataFrame, column: str, style: int) -> Series:
+def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    return rows if len(rows) <= most else np.append(rows[: -1 : math.ceil(len(rows) / most)], rows[-1])
+
+
+def _points(trace: pd.DataFrame, column: str) -> tuple[list[float], list[float]]:
     if column not in trace:
-        return Series(name, [], [], style=style)
+        return [], []
     steps, values = trace["step"].to_numpy(), trace[column].to_numpy()
-    rows = np.flatnonzero(np.isfinite(values))
-    if len(rows) > _MOST_POINTS:
-        rows = np.append(rows[: -1 : math.ceil(len(rows) / _MOST_POINTS)], rows[-1])
-    return Series(name, steps[rows].tolist(), values[rows].tolist(), style=style)
+    if column == "acceptance":
+        # The rate over each stretch between points. A sample of the rows' own rates would be mostly jitter.
+        accepted = np.nancumsum(values * np.diff(steps, prepend=0))
+        rows = _evenly(np.arange(len(steps)), _MOST_RATES)
+        return steps[rows[1:]].tolist(), (np.diff(accepted[rows]) / np.diff(steps[rows])).tolist()
+    rows = _evenly(np.flatnonzero(np.isfinite(values)), _MOST_POINTS)
+    return steps[rows].tolist(), values[rows].tolist()
 
 
 def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
@@ -70,9 +79,8 @@ def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     titles = _TITLES | {name: name for run in runs for name in run._job.statistics}
     charts = []
     for column, title in titles.items():
-        series = [_series(name, trace, column, style) for style, (name, trace) in enumerate(chains)]
-        undefined = all(len(trace) for _, trace in chains) and not any(each.x for each in series)
-        if not (undefined and column in _GRAPH_COLUMNS):
+        series = [Series(name, *_points(trace, column), style=i) for i, (name, trace) in enumerate(chains)]
+        if any(each.x for each in series):
             falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
             charts.append(Chart(title, "steps", series, _levels(runs, column), log_y=falls_far))
     return charts
@@ -104,7 +112,10 @@ def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
 
 
 def summary(runs: Sequence[Run]) -> Markup:
-    lines = [line(prefix, tag("strong", word), rest) for prefix, word, rest in _sentences(runs)]
+    lines = [
+        line(prefix, tag("strong", word, style="color: rgb(224, 82, 77)" if word == "Failed" else None), rest)
+        for prefix, word, rest in _sentences(runs)
+    ]
     chains = sum(len(run.chains) for run in runs)
     left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
     return joined([heading(*_title(runs)), *lines, left_out])
@@ -117,8 +128,8 @@ def _latest(chart: Chart) -> str:
 def trace_view(runs: Sequence[Run]) -> View:
     charts = trace_charts(runs)
     text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
-    text += [f"{chart.title}: {_latest(chart)}" for chart in charts if _latest(chart)]
-    pictures = [chart_image(chart, _latest(chart)) for chart in charts if _latest(chart)]
+    text += [f"{chart.title}: {_latest(chart)}" for chart in charts]
+    pictures = [chart_image(chart, _latest(chart)) for chart in charts]
     pairs = [line(*pictures[start : start + 2]) for start in range(0, len(pictures), 2)]
     return View("\n".join(text), card(summary(runs), *pairs))
 
@@ -128,11 +139,11 @@ def live_state(runs: Sequence[Run]) -> dict[str, Any]:
     active = [run for run in runs if is_active(run)]
     steerable = [run for run in active if run._background]
     planned = [run._planned_steps or 0 for run in active]
-    known = active and all(planned) and all(run._phase == "fitting" for run in active)
+    known = active and all(planned)
     blocking = "Interrupt the kernel to stop early. With background=True there are buttons instead."
     status = {
         "summary": str(summary(runs)),
-        "active": bool(active),
+        "starting": any(run._phase != "fitting" for run in active),
         "controls": bool(steerable),
         "paused": bool(active) and all(run.status == "paused" for run in active),
         "progress": sum(run.steps for run in active) / sum(planned) if known else None,
