@@ -7,16 +7,15 @@ Memory is the peak that tracemalloc sees, NumPy's arrays included, in a reading 
 """
 
 import argparse
-import multiprocessing
 import sys
 import tempfile
 import time
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import in_fresh_process
 
 import wpinq_lab as wl
 
@@ -57,11 +56,6 @@ def measure(read, path: Path, warm_up: Path, repeats: int) -> tuple[float, int]:
     return min(times), tracemalloc.get_traced_memory()[1]
 
 
-def in_fresh_process(*arguments) -> tuple[float, int]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, *arguments).result()
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--edges", type=int, default=1_000_000, help="lines in the smaller file")
@@ -77,7 +71,9 @@ def main() -> int:
         for edges in (options.edges, GROWTH * options.edges):
             path = write_edge_list(Path(folder, "edges.txt"), edges)
             for name, read in (("pandas + NumPy", with_pandas), ("protect_graph", with_wpinq)):
-                seconds, peak = results[read, edges] = in_fresh_process(read, path, warm_up, options.repeats)
+                seconds, peak = results[read, edges] = in_fresh_process(
+                    measure, read, path, warm_up, options.repeats
+                )
                 print(f"{edges:>12,}  {name:<16}{seconds:>9.3f}{peak / 1e6:>9.1f}")
 
     small, large = results[with_wpinq, options.edges], results[with_wpinq, GROWTH * options.edges]
