@@ -32,7 +32,7 @@ def _copy_missing(bundle: Path, folder: Path) -> tuple[int, int]:
     copied = kept = 0
     for original in sorted(bundle.rglob("*")):
         relative = original.relative_to(bundle)
-        if not original.is_file() or any(part.startswith((".", "__")) for part in relative.parts):
+        if not original.is_file() or any(part.startswith((".", "__pycache__")) for part in relative.parts):
             continue
         copy = folder / relative
         if os.path.lexists(copy):
