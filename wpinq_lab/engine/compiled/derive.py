@@ -78,7 +78,7 @@ def _derive(plan: Plan) -> Derived | Obstacle:
 
 @singledispatch
 def _rule(plan: Plan, *inputs: Derived) -> Iterable[Term]:
-    raise NotDerivable("a public table is not a pattern in the graph")
+    raise NotDerivable("it is not a pattern in the graph")
 
 
 @_rule.register

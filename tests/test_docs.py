@@ -1,0 +1,69 @@
+"""The examples in the README, the manual and the docstrings are tests, and no public name lacks one."""
+
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+import wpinq_lab as wl
+from wpinq_lab.synthesis.watching import set_watcher_factory
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    yield InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    InteractiveShell.instance().restore_sys_module_state()
+    InteractiveShell.clear_instance()
+    set_watcher_factory(None)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+def test_the_examples_run(page, shell):
+    for kind, code in BLOCK.findall(page.read_text("utf-8")):
+        if kind == "python":
+            assert shell.run_cell(code).success, code
+        else:
+            examples = doctest.DocTestParser().get_doctest(code, shell.user_ns, page.name, str(page), 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            assert not runner.run(examples, clear_globs=False).failed
+            shell.user_ns.update(examples.globs)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def public_names(owner, prefix):
+    names = owner.__all__ if inspect.ismodule(owner) else [n for n in dir(owner) if not n.startswith("_")]
+    for name in names:
+        member = getattr(owner, name)
+        function = getattr(member, "fget", None) or getattr(member, "func", member)
+        if inspect.ismodule(member):
+            yield from public_names(member, f"{prefix}.{name}")
+        elif callable(function) and (getattr(function, "__module__", None) or "").startswith("wpinq_lab"):
+            yield f"{prefix}.{name}", function
+            if inspect.isclass(member):
+                yield from public_names(member, f"{prefix}.{name}")
+
+
+def test_every_public_name_has_an_example():
+    found = dict(public_names(wl, "wl"))
+    assert "wl.Dataset.join" in found
+    assert [name for name, member in found.items() if ">>>" not in (inspect.getdoc(member) or "")] == []
