@@ -69,7 +69,6 @@ function createPanel(title) {
 
 function chartGrid(model, signal) {
   let panels = [];
-  const purge = () => panels.forEach(({ chart }) => window.Plotly?.purge(chart));
   const grid = h("div", { class: "wl-charts" });
   const legend = h("div", { class: "wl-row wl-legend" });
 
@@ -84,8 +83,7 @@ function chartGrid(model, signal) {
     if (signal.aborted || !grid.clientWidth) return;
     const charts = model.get("charts");
     if (charts.map(({ title }) => title).join() !== panels.map(({ title }) => title).join()) {
-      purge();
-      panels = charts.map(({ title }) => createPanel(title));
+      panels = charts.map(({ title }) => panels.find((panel) => panel.title === title) ?? createPanel(title));
       grid.replaceChildren(...panels.map((panel) => panel.element));
     }
     charts.forEach((chart, index) => {
@@ -102,7 +100,7 @@ function chartGrid(model, signal) {
   signal.addEventListener("abort", () => {
     resized.disconnect();
     themed.disconnect();
-    purge();
+    panels.forEach(({ chart }) => window.Plotly?.purge(chart));
   });
   return [grid, legend];
 }

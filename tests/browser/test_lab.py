@@ -33,7 +33,10 @@ def shared_notebook(tab):
 @pytest.fixture
 def work(lab, shared_notebook):
     lab.open("shared.ipynb")
-    return lab
+    yield lab
+    # A test that fails may leave an endless run, which would hold up all the others.
+    if lab.page.evaluate("panel.content.widgets.some(cell => cell.model.executionState === 'running')"):
+        lab.page.evaluate("panel.sessionContext.session.kernel.interrupt()")
 
 
 def wait_for_growth(output):
@@ -79,9 +82,9 @@ def test_a_large_plan_zooms_and_pans(work):
     viewport, picture = output.locator(".wl-viewport"), output.locator(".wl-viewport > svg")
     expect(picture).to_have_attribute("style", re.compile("width"))
     before = picture.bounding_box()["width"]
-    for _ in range(3):
+    for _ in range(4):
         output.get_by_role("button", name="Zoom in").press("Enter")
-    assert picture.bounding_box()["width"] == pytest.approx(before * 1.25**3, abs=3)
+    assert picture.bounding_box()["width"] == pytest.approx(before * 1.25**4, abs=3)
 
     viewport.evaluate("view => view.scrollTo(0, 0)")
     viewport.hover(position={"x": 8, "y": 300})
@@ -127,12 +130,15 @@ def test_pause_resume_and_stop_while_the_cell_awaits(work):
     expect(output).to_contain_text("mean residual")
 
 
-def test_an_interrupt_keeps_the_graph_and_the_run_goes_on(work):
-    output = work.start(work.add(f"run = wl.synthesize(release, {ENDLESS})"))
+@pytest.mark.parametrize("waiting", [")", ", background=True)\nawait run"], ids=["blocking", "awaiting"])
+def test_an_interrupt_keeps_the_graph_and_the_run_goes_on(work, waiting):
+    output = work.start(work.add(f"run = wl.synthesize(release, {ENDLESS}{waiting}"))
     wait_for_growth(output)
     work.command("notebook:interrupt-kernel")
     work.wait_for_cell()
     expect(status(output)).to_contain_text("Interrupted")
+    expect(output).not_to_contain_text("Traceback")
+    expect(output.get_by_text("the run keeps its result")).to_have_count(int("await" in waiting))
     steps = int(work.value("run.steps"))
     assert steps > 0 and int(work.value("run.graph.number_of_edges()")) > 50
     output = work.run("run = run.extend(1000)")

@@ -58,7 +58,6 @@ class Notebook:
     def _publish(self, data, metadata=None, transient=None, update=False, **_):
         identity = (transient or {}).get("display_id")
         if update:
-            self._updatable[identity].clear()
             self._updatable[identity].update(data)
         else:
             self._shown.bundles.append(self._updatable.setdefault(identity or object(), dict(data)))

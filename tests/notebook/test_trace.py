@@ -56,6 +56,17 @@ def test_running_again_or_deleting_the_cell_stops_its_chain(measured, again):
     assert run.wait(timeout=120).status == "stopped" and widget.comm is None
 
 
+def test_the_saved_picture_keeps_up_with_a_long_run(measured, monkeypatch):
+    monkeypatch.setattr("wpinq_lab.notebook.trace_board._SAVE_SECONDS", 0)
+    measured.in_lab = True
+    shown = measured.run(ENDLESS)
+    for _ in range(1200):
+        if len(shown.pictures) == 4:
+            break
+        measured.names["run"].wait(timeout=0.1)
+    assert len(shown.pictures) == 4 and "Running" in shown.text
+
+
 def test_an_error_in_the_background_is_shown(measured):
     measured.in_lab = True
     shown = measured.run("run = wl.synthesize(release, background=True, statistics={'x': lambda g: 1 / 0})")

@@ -76,6 +76,11 @@ def test_the_budget_follows_spending_until_its_cell_runs_again(rehearsal):
     assert widget.comm is None and not rehearsal.names["session"]._curator.listeners
 
 
+def test_what_is_shown_as_left_can_be_spent(rehearsal):
+    rehearsal.run("%%wpinq --spend 10/3\nedges")
+    assert "6.66666 left" in rehearsal.run("session").text
+
+
 def test_a_measurement_shows_no_key_unasked_and_a_95_percent_interval_when_asked(rehearsal):
     assert "Which keys are real is secret" in rehearsal.run("m = edges.noisy_count(epsilon=0.1)\nm").text
     m = rehearsal.names["m"]

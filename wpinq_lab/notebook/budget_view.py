@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.notebook.markup import (
@@ -83,6 +84,11 @@ def _spending(charges: list[tuple[str, str, float]], budget: Budget) -> list[lis
     ]
 
 
+def _spendable(amount: float) -> str:
+    """Rounded down, so that the figure on show can always be spent."""
+    return f"{float(Context(prec=6, rounding=ROUND_FLOOR).create_decimal(repr(amount))):g}"
+
+
 def _ledger_remark(session: Session) -> str:
     if not session.private:
         return "A rehearsal is charged like a real session, but its noise can be repeated."
@@ -95,7 +101,7 @@ def _accounts(session: Session) -> tuple[str, Markup]:
     text, html = [text_heading("Budget", None, session.private)], [heading("Budget", None, session.private)]
     charges = _charges(session)
     for each in session._budgets():
-        left = f"{number(each.remaining, 6)} left"
+        left = f"{_spendable(each.remaining)} left"
         rest = f" of {number(each.budget, 6)}, {number(each.spent, 6)} spent. The unit is {each.unit}."
         own = charges.get(each.name, [])
         text.append(f"{each.name}: {left}{rest}")

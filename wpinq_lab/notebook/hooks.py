@@ -1,12 +1,13 @@
 """Ties the package into a running IPython. Nothing heavy is imported until something is shown."""
 
 import importlib
+from asyncio import CancelledError
 from functools import partial
 from typing import Any
 
 from wpinq_lab.errors import WpinqError
 from wpinq_lab.notebook import cells
-from wpinq_lab.notebook.tracebacks import short_traceback
+from wpinq_lab.notebook.tracebacks import short_traceback, show_cancellation
 from wpinq_lab.synthesis.watching import set_watcher_factory
 
 _VIEWS = {
@@ -36,6 +37,8 @@ def register_displays(shell: Any) -> None:
     if hasattr(shell, "kernel") and cells.before_cell not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", cells.before_cell)
         shell.events.register("post_run_cell", cells.after_cell)
+        if not shell.custom_exceptions:  # IPython has room for one such handler
+            shell.set_custom_exc((CancelledError,), show_cancellation)
         set_watcher_factory(partial(_call, "trace_board.NotebookWatcher"))
 
 

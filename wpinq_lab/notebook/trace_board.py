@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wpinq_lab.synthesis.run import Run
 
 _FRAME_SECONDS = 0.25
+_SAVE_SECONDS = 20  # between updates of the static picture, which is what a save in mid-run keeps
 _REST_PER_FRAME = 40  # times as long as a frame took, which caps the kernel's share of drawing
 
 _boards: weakref.WeakKeyDictionary[Cell, Board] = weakref.WeakKeyDictionary()
@@ -31,6 +32,7 @@ class Board:
         self._widget: TraceWidget | None = None
         self._handle: DisplayHandle | None = None
         self._saved_statuses: list[str] = []
+        self._next_save = time.monotonic() + _SAVE_SECONDS
         self._following = False
         self._cell_is_running = cell.request is not None
         self._drawing = threading.RLock()
@@ -66,8 +68,9 @@ class Board:
                 return
             statuses = [run.status for run in self._runs]
             self._widget.set_traits(live_state(self._runs))
-            if statuses != self._saved_statuses:
-                self._saved_statuses = statuses
+            overdue = "running" in statuses and time.monotonic() > self._next_save
+            if statuses != self._saved_statuses or overdue:
+                self._saved_statuses, self._next_save = statuses, time.monotonic() + _SAVE_SECONDS
                 self._handle.update(self._bundle(), raw=True)
 
     def _open(self) -> None:

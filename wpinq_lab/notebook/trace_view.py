@@ -48,7 +48,8 @@ def _chains(runs: Sequence[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return rows if len(rows) <= most else np.append(rows[: -1 : math.ceil(len(rows) / most)], rows[-1])
+    stride = math.ceil(len(rows) / most)
+    return rows if stride <= 1 else np.append(rows[:-stride:stride], rows[-1])
 
 
 def _points(trace: pd.DataFrame, column: str) -> tuple[list[float], list[float]]:

@@ -9,12 +9,14 @@ import textwrap
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import IPython
 
 from wpinq_lab.errors import WpinqError
 
-_HIDDEN_FOLDERS = (Path(__file__).parent.parent, Path(IPython.__file__).parent)
+_PACKAGE = Path(__file__).parent.parent
+_HIDDEN_FOLDERS = (_PACKAGE, Path(IPython.__file__).parent)
 _MOST_FRAMES = 4
 _RED, _GREEN, _PLAIN = "\x1b[31m", "\x1b[32m", "\x1b[0m"
 
@@ -50,3 +52,10 @@ def short_traceback(error: BaseException) -> list[str]:
         message = "\n".join(textwrap.fill(part, 90, break_long_words=False) for part in message.splitlines())
     notes = getattr(error, "__notes__", [])
     return [*lines, f"{_RED}{type(error).__name__}{_PLAIN}: {message}", *notes]
+
+
+def show_cancellation(shell: Any, kind: type, error: Any, trace: Any, tb_offset: int | None = None) -> None:
+    """Interrupting ``await run`` cancels the cell, which is worth one line and no traceback."""
+    if any(Path(filename).is_relative_to(_PACKAGE) for filename, _, _ in _places(error)):
+        error._render_traceback_ = lambda: [f"{_RED}Interrupted{_PLAIN}: the run keeps its result so far."]
+    shell.showtraceback((kind, error, trace), tb_offset=tb_offset)
