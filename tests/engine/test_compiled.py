@@ -15,6 +15,7 @@ from wpinq_lab.engine.compiled.kernels import adjacency
 from wpinq_lab.engine.compiled.tracker import SwapTracker
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.scratch import evaluate_from_scratch
+from wpinq_lab.graphs.layers_recipe import closed_wedges
 from wpinq_lab.io import load_graph
 from wpinq_lab.records import canonical
 
@@ -73,6 +74,7 @@ QUERIES = {
     "capped wedges, taken away": lambda e: total(e).except_(
         total(e.intersect(paths(e).select(lambda p: p[::2])))
     ),
+    "capped wedges in two layers": lambda e: closed_wedges(e, 4, 1.5),
     "failing function": lambda e: q.joint_degrees(e).select(lambda d: (d[0] // (d[1] - 3), "x")[1]),
     "degree test": lambda e: q.triangles_by_degree(e).where(lambda d: d[0] + d[1] > d[2] or d[0] == 2),
     "branch on degree": lambda e: total(
@@ -153,7 +155,7 @@ def test_whole_graphs_and_swaps_agree_with_scratch(name):
 
 
 @pytest.mark.parametrize("bytes_per_edge", [0, 1, 64])
-@pytest.mark.parametrize("name", ["triangle layers", "squares, sorted", "capped wedges"])
+@pytest.mark.parametrize("name", ["triangle layers", "squares, sorted", "capped wedges in two layers"])
 def test_every_way_of_finding_neighbours(name, bytes_per_edge, monkeypatch):
     monkeypatch.setattr(adjacency, "BIT_ROW_BYTES_PER_EDGE", bytes_per_edge)
     graph = nx.powerlaw_cluster_graph(70, 2, 0.9, seed=2)

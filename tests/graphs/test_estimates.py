@@ -95,6 +95,13 @@ def test_total_triangles_covers_whatever_the_first_cut(first_cut):
     check_coverage(estimates, truth, typical_width=truth * max(0.2, top / first_cut / 3))
 
 
+def test_total_triangles_covers_from_the_default_recipe():
+    edges = rehearsed(CLIQUES)
+    estimates = [E.total_triangles(wl.measure_graph(edges, 10, fresh=True)) for _ in range(25)]
+    truth = sum(nx.triangles(CLIQUES).values()) / 3
+    check_coverage(estimates, truth, typical_width=truth / 2)
+
+
 def test_total_triangles_reads_the_default_recipe():
     estimate = E.total_triangles(wl.measure_graph(rehearsed(CLIQUES), 100))
     assert float(estimate) == pytest.approx(sum(nx.triangles(CLIQUES).values()) / 3, rel=0.03)

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
-from wpinq_lab.graphs import queries
+from wpinq_lab.graphs import queries, triangle_totals
 from wpinq_lab.graphs.checks import whole_number
 from wpinq_lab.graphs.mixing import assortativity_and_margin
-from wpinq_lab.graphs.recognition import find, measurements_in
+from wpinq_lab.graphs.recognition import find, find_closed_wedges, measurements_in
+from wpinq_lab.graphs.triangle_totals import LAPLACE_95
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.synthesis.degree_evidence import DegreeEvidence
 from wpinq_lab.synthesis.degree_fit import fit
@@ -39,7 +40,6 @@ __all__ = [
 ]
 
 # Laplace noise stays within this many scales 95 times in 100.
-_LAPLACE_95 = math.log(20)
 _REFITS = 24
 
 
@@ -125,7 +125,7 @@ def joint_degree_counts(measured: Any, keys: Iterable[tuple[int, int]] | None = 
     weights = np.where(is_twice, both.mean(axis=0), np.fmax(*both))
     stretch = (2 + 2 * a + 2 * b) / np.where(a == b, 2, 1)
     # The sum of two Laplace draws stays within 4.113 scales 95 times in 100.
-    margin = measurement.scale * np.where(is_twice, 4.113 / 2, _LAPLACE_95)
+    margin = measurement.scale * np.where(is_twice, 4.113 / 2, LAPLACE_95)
     return interval_table(listed, weights * stretch, margin * stretch, measurement.private)
 
 
@@ -171,36 +171,22 @@ def total_triangles(measured: Any, *, max_degree: int | None = None) -> Estimate
 
     The first layer counts triangles in full up to some degree, and in part above it. The interval allows for
     any way that they may lie between that degree and ``max_degree``, which defaults to the fitted one.
+    Without ``max_degree``, a release of the default recipe is read by its sharper count of closed wedges.
 
     >>> edges = wl.Session().protect_graph(nx.complete_graph(5), budget=1e6)
     >>> m = wl.queries.triangle_layers(edges, [1 / 8, 1]).noisy_count(spend=1e6)
     >>> round(wl.estimates.total_triangles(m, max_degree=4).value)
     10
     """
+    if max_degree is None and (wedges := find_closed_wedges(measured)):
+        measurement, top = wedges
+        total = triangle_totals.from_wedges(measurement, top, _degrees_beside(measurement, measured))
+        return Estimate(*total, measurement.private)
     measurement, widths = find(measured, queries.triangle_layers, "triangle_layers")
     if max_degree is None:
         max_degree = int(_degrees_beside(measurement, measured, ", or else max_degree=").max(initial=2))
-    lightest = 1 / (2 * whole_number(max_degree, "max_degree"))
-    first, second = measurement._lookup([0, 1])
-    if math.isnan(first) or not widths or widths[0] <= 0:
-        raise QueryError(f"the total needs layer 0 of {measurement.name!r}, and a positive width for it")
-
-    # A layer over six times its width is the mean number of triangles that reach each height in it. That
-    # number falls with height, and is the total up to the lightest weight.
-    mean, noise = first / (6 * widths[0]), _LAPLACE_95 * measurement.scale / (6 * widths[0])
-    uncounted = max(widths[0] / lightest - 1, 0)
-    value, high = mean, (mean + noise) * (1 + uncounted)
-    if uncounted and len(widths) > 1 and widths[1] > 0 and not math.isnan(second):
-        drop = max(mean - max(second, 0) / (6 * widths[1]), 0)
-        # The value takes the fall to be steady from the lightest weight to the middle of the second layer.
-        # The upper limit takes it to come all at once, at the lightest weight.
-        lost = (widths[0] - lightest) ** 2 / (2 * widths[0])
-        value += drop * lost / (widths[0] + widths[1] / 2 - lightest - lost)
-        second_noise = noise * widths[0] / widths[1]
-        spread = math.hypot(noise * (1 + uncounted), second_noise * uncounted)
-        high = min(high, mean + drop * uncounted + spread)
-    low = max(float(mean - noise), 0)
-    return Estimate(max(float(value), 0), low, float(max(high, value, low)), measurement.private)
+    total = triangle_totals.from_layers(measurement, widths, whole_number(max_degree, "max_degree"))
+    return Estimate(*total, measurement.private)
 
 
 def assortativity(measured: Any) -> Estimate:
@@ -266,7 +252,7 @@ def _counts(
     each_once: bool,
 ) -> pd.DataFrame:
     stored = [as_measured(key) for key in keys]
-    margin = _LAPLACE_95 * measurement.scale * stretch
+    margin = LAPLACE_95 * measurement.scale * stretch
     table = interval_table(keys, measurement._lookup(stored) * stretch, margin, measurement.private)
     # A release may list every ordering of the degrees, and a sum over the table must not count them again.
     is_kept = np.array([not each_once or a == b for a, b in zip(keys, stored, strict=True)], dtype=bool)

@@ -15,48 +15,47 @@ from wpinq_lab.graphs.degree_stage import degree_quantile
 Degrees = NDArray[np.int64]
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
-_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.009
-# How far off the triangles that are not counted in full may be, in multiples of a guess of their number.
-_UNCOUNTED_ERROR = 2.0
+_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.013
+# How far off the triangles at hubs, which count only in part, may be, as a share of a guess of their number.
+# The layers may be bolder in leaving hubs out, as the closed wedges count them again.
+_DOUBT_IN_LAYERS, _DOUBT_IN_WEDGES = 0.3, 0.8
 _TRIANGLE_CUTS = 4
-_GAP_SHARES = (0.25, 0.5, 0.75)
+# Each layer of gaps adds noise, so only a graph with signal to spare gets the finer cuts.
+_FEW_GAP_CUTS, _MANY_GAP_CUTS = (0.55,), (0.25, 0.5, 0.75)
 
 
 def triangle_widths(degrees: Degrees, scale: float) -> list[float]:
     """Layers cut at falling degrees, down to the degree at the end of a usual edge."""
-    top = _top_degree(degrees, 0.5, scale, hub_share=2 / 3)
-    cuts = np.unique(np.geomspace(_usual(degrees), top, _TRIANGLE_CUTS).round())[::-1]
+    usual = _usual(degrees)
+    if_clustered = ((degrees - 1) * np.minimum(degrees, usual)).sum() / 12
+    top = _top_degree(degrees, if_clustered, scale, _DOUBT_IN_LAYERS)
+    cuts = np.unique(np.geomspace(usual, top, _TRIANGLE_CUTS).round())[::-1]
     return [*np.diff(1 / (2 * cuts), prepend=0).tolist(), 1.0]
 
 
-def wedge_settings(degrees: Degrees, triangle_weight: float, scale: float) -> tuple[int, float]:
-    """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike.
-
-    ``triangle_weight`` is the sum of the triangle layers, which is at most half the sum of ``d - 1``.
-    """
-    clustering = np.clip(2 * triangle_weight / max((degrees - 1).sum(), 1), 0, 1)
+def wedge_settings(degrees: Degrees, triangles: float, scale: float) -> tuple[int, float]:
+    """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike."""
     c, median = 0.5, degree_quantile(degrees, 0.5, power=0)
-    while (
-        c < median and _spread(scale) > _CLUSTERING_NOISE * (c * (degrees - 1) / (2 * c + degrees - 1)).sum()
-    ):
+    enough = _spread(scale) / _CLUSTERING_NOISE
+    while c < median and (c * (degrees - 1) / (2 * c + degrees - 1)).sum() < enough:
         c *= 1.2
-    return _top_degree(degrees, clustering, scale, hub_share=1 / 3), _rounded(c)
+    return _top_degree(degrees, triangles, scale, _DOUBT_IN_WEDGES), _rounded(c)
 
 
-def _top_degree(degrees: Degrees, clustering: float, scale: float, hub_share: float) -> int:
+def _top_degree(degrees: Degrees, triangles: float, scale: float, doubt: float) -> int:
     """Counting triangles in full up to degree D has a noise of D scale / 3, so a few huge hubs are better
-    left above it. ``hub_share`` of a triangle's weight depends on the degree of one corner."""
+    left above it."""
+    tops = np.geomspace(_usual(degrees), degrees.max(initial=2), 60).round()
+    errors = np.hypot(_spread(scale) * tops / 3, doubt * triangles * uncounted_shares(degrees, tops))
+    return int(tops[errors.argmin()])
+
+
+def uncounted_shares(degrees: Degrees, tops: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A guess of the share of triangles' corners that is lost when one of degree d counts ``top / d``."""
     d, nodes = np.unique(np.append(degrees, 2), return_counts=True)
-    ends, usual = float(d @ nodes), _usual(degrees)
-    # A guess of each node's triangles: those of a random graph, or clustering that fades above usual degrees.
-    by_chance = np.minimum(((d * (d - 1.0)) @ nodes / ends) ** 2 / ends * d, usual)
-    triangles = nodes * (d - 1) / 2 * np.maximum(by_chance, clustering * np.minimum(d, usual))
-
-    def error(top: int) -> float:
-        uncounted = hub_share * triangles @ np.maximum(1 - top / d, 0)
-        return math.hypot(_spread(scale) * top / 3, _UNCOUNTED_ERROR * uncounted)
-
-    return min(np.geomspace(usual, max(d[-1], usual), 60).round().astype(int).tolist(), key=error)
+    # A node's triangles grow as the square of its degree, until its neighbours are too small to keep up.
+    corners = nodes * (d - 1.0) * np.minimum(d, 3 * _usual(degrees))
+    return np.maximum(1 - tops[:, None] / d, 0) @ corners / corners.sum()
 
 
 def _usual(degrees: Degrees) -> int:
@@ -80,7 +79,8 @@ def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
     gaps = np.abs(damped[:, None] - damped).ravel()
     heights = np.linspace(0, max(gaps.max(), 0.01), 200)
     below = np.array([np.minimum(gaps, height).sum() for height in heights])
-    cuts = sorted({_rounded(np.interp(share * below[-1], below, heights)) for share in _GAP_SHARES} - {0})
+    shares = _MANY_GAP_CUTS if signal.max() > 8 * enough else _FEW_GAP_CUTS
+    cuts = sorted({_rounded(np.interp(share * below[-1], below, heights)) for share in shares} - {0})
     return c, [*map(_rounded, np.diff(cuts, prepend=0)), 1.0]
 
 

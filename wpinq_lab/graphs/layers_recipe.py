@@ -1,4 +1,4 @@
-"""The default recipe: degrees first, then triangles, closed wedges and degree gaps, each tuned to those degrees."""
+"""The default recipe: degrees, then triangles, closed wedges and degree gaps, each set to suit them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from wpinq_lab.synthesis.release_stored import StoredMeasurement
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (16, 12, 44, 28))
+_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (16, 9, 42, 33))
 
 
 def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
@@ -34,7 +34,8 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredM
         queries.triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths))
     )
 
-    top, c = settings.wedge_settings(degrees, sum(layers._values), noise_scale(3, _WEDGES))
+    triangles = max(layers[0], layers.scale) / (6 * widths[0])
+    top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, _WEDGES))
     measure(closed_wedges(edges, top, c), _WEDGES, "closed_wedges", ["triangles", "clustering"])
 
     c, widths = settings.gap_layers(degrees, noise_scale(2, _GAPS))
@@ -43,10 +44,10 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredM
 
 
 def closed_wedges(edges: Dataset, top: int, c: float) -> Dataset:
-    """Two sums over the paths that an edge closes, for the price of one. Three uses.
+    """Two sums over the paths that an edge closes, at the price of one. Three uses.
 
     Key ``"triangles"``: ``1 / max(top, d)`` for each corner of each triangle. Key ``"clustering"``: about
-    ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. An edge carries at most 1/2 of each.
+    ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. An arc carries up to 1/2 of each.
     """
     paths = queries._paths(edges).shave([1 / (2 * top), 1]).partition(lambda piece: piece.index, [0, 1])
     pieces = paths[0].concat(paths[1].damp(lambda piece: piece.record[1], c))

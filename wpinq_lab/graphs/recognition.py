@@ -11,9 +11,10 @@ from typing import Any
 
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.layers_recipe import closed_wedges
 from wpinq_lab.language.analysis import fingerprint, sources, walk
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.plan import GroupBy, Plan, Shave
+from wpinq_lab.language.plan import Damp, GroupBy, Plan, Shave
 from wpinq_lab.privacy import Dataset, Session
 from wpinq_lab.synthesis.evidence import gather
 
@@ -41,6 +42,22 @@ def find(measured: Any, query: Callable[[Dataset, Any], Dataset], what: str) -> 
         names = ", ".join(repr(measurement.name) for measurement, _ in found)
         raise QueryError(f"{names} all measure wl.queries.{what}; pass only one of them")
     return found[0]
+
+
+def find_closed_wedges(measured: Any) -> tuple[Observed, int] | None:
+    """The default recipe's measurement of that name, if there is just one, and its top degree."""
+    found = []
+    for measurement in measurements_in(measured):
+        plan = measurement._plan
+        dampings = [node.c for node in walk(plan) if isinstance(node, Damp)]
+        widths = next(_arguments(plan), None)
+        if dampings and isinstance(widths, tuple) and widths and 1e-10 < widths[0] < 1:
+            top = round(1 / (2 * widths[0]))
+            if top and _is_built_by(
+                plan, lambda edges, both: closed_wedges(edges, *both), (top, dampings[0])
+            ):
+                found.append((measurement, top))
+    return found[0] if len(found) == 1 and "triangles" in getattr(found[0][0], "_keys", ()) else None
 
 
 def _arguments(plan: Plan) -> Iterator[Any]:

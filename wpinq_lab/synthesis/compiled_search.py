@@ -95,6 +95,6 @@ def _shrunk_targets(chain: CompiledChain) -> NDArray[np.float64]:
         # a few would pass for noise.
         if 0 < len(slots) <= 32 and all(shape.size <= 2 for shape in form.shapes):
             shift = targets[slots] - start[slots]
-            mean_square = max(np.mean(np.square(shift / chain.scales[slots])), _NOISE_MEAN_SQUARE)
+            mean_square = max(float(np.square(shift / chain.scales[slots]).mean()), _NOISE_MEAN_SQUARE)
             targets[slots] = start[slots] + shift * (1 - (_NOISE_MEAN_SQUARE / mean_square) ** 2)
     return targets

@@ -50,8 +50,8 @@ def count_copies(graph: Adjacency, shapes: Sequence[Shape]) -> tuple[Kinds, NDAr
         if shapes:
             shrinking = graph._replace(head=graph.head.copy(), bits=graph.bits.copy())
             count_and_unlink(shrinking, finder, kinds, counts, 0, arcs)
-        if kinds.count[0] <= capacity:
-            return kinds, counts.amount[: kinds.count[0]]
+        if kinds.met[0] <= capacity:
+            return kinds, counts.amount[: kinds.met[0]]
         capacity *= 4
 
 

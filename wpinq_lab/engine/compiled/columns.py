@@ -120,7 +120,7 @@ class Columns:
 
 
 def distinct_rows(columns: Sequence[NDArray[Any]], rows: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """For columns of small whole numbers: one row of each distinct combination, and each row's combination."""
+    """For columns of small integers: a row of each distinct combination, and which one each row has."""
     joint = np.zeros(rows, np.int64)
     for column in columns:
         radix = int(column.max(initial=0)) + 1
@@ -176,7 +176,7 @@ def _matrix(value: Column | Side) -> NDArray[np.int64] | None:
 
 
 def _on_integers(op: str, value: Column | Side) -> Column | Side | None:
-    """Keys such as sorted degrees have too many combinations for Python, and on integers NumPy agrees with it."""
+    """Sorted degrees have too many combinations for Python, and on integers NumPy agrees with it."""
     if op not in ("sorted", "min", "max", "to_tuple", "record") or not isinstance(value, Side):
         return None
     if (matrix := _matrix(value)) is not None:

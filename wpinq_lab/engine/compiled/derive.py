@@ -165,7 +165,7 @@ def _loaded_edges(wedges: Derived, edges: Derived) -> list[Term]:
     pairs = [(w, e) for w, e in product(wedges.terms, edges.terms) if match(w.record, e.record)]
     if any(wedge.record != edge.record for wedge, edge in pairs):
         return []
-    return [replace(e, weight=ONE, load=Load(w.weight.renamed({2: 0}), e.weight.number)) for w, e in pairs]
+    return [replace(e, weight=ONE, load=Load(w.weight.renamed({2: 0}), e.weight)) for w, e in pairs]
 
 
 @_rule.register

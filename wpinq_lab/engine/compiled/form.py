@@ -30,7 +30,7 @@ class Form:
 
 def form_of(derived: Derived) -> Form:
     form = Form()
-    for term in combine(part for term in derived.terms for part in sum_out(term)):
+    for term in combine(part for whole in derived.terms for part in sum_out(whole)):
         if term.record.vertices and term.size > 1:
             raise NotDerivable("its records name nodes, so there are as many keys as patterns")
         if term.size > MAX_VERTICES:

@@ -92,7 +92,7 @@ class SwapState:
         return Loads(
             np.array(settings, np.int64).reshape(-1, 3),
             np.array(amounts, np.int64).reshape(len(amounts), len(self.degree_of_rank)),
-            np.zeros((len(amounts), arcs), np.int64),
+            np.zeros((arcs, len(amounts)), np.int64),
         )
 
     def _recount(self) -> None:
@@ -117,7 +117,7 @@ class SwapState:
         np.add.at(totals, profiles.slot, np.repeat(counts, np.diff(profiles.first)) * profiles.weight)
         for slots, amounts in self._from_nodes:
             totals[slots] += amounts
-        for (slot, cap, sign), each, on_edge in zip(*loads, strict=True):
+        for (slot, cap, sign), each, on_edge in zip(loads.settings, loads.each, loads.on_edge.T, strict=True):
             on_edge[:] = 0
             on_edge[edge_arcs(graph)] = census.common_sums(graph, each)
             totals[slot] += sign * np.minimum(on_edge, cap).sum()
@@ -135,11 +135,11 @@ class SwapState:
         else:
             self._make_room(self._kinds_known * 5 // 4 + _KINDS_PER_VISIT)
             scout()
-            self._make_room(int(self.arrays.kinds.count[0]))
+            self._make_room(int(self.arrays.kinds.met[0]))
         self._fill_in()
 
     def _make_room(self, kinds: int) -> None:
-        kinds = max(kinds, int(self.arrays.kinds.count[0]))
+        kinds = max(kinds, int(self.arrays.kinds.met[0]))
         if kinds > len(self.arrays.kinds.codes):
             roomier = copies.kinds_with_room(2 ** kinds.bit_length(), self.arrays.kinds)
             counts = empty_tally(self._first_kind + len(roomier.codes))
@@ -147,7 +147,7 @@ class SwapState:
 
     def _fill_in(self) -> None:
         arrays, book = self.arrays, self.book
-        missing = arrays.kinds.codes[self._kinds_known : arrays.kinds.count[0]]
+        missing = arrays.kinds.codes[self._kinds_known : arrays.kinds.met[0]]
         step = _KINDS_PER_BATCH // max([1, *(len(symmetries(shape)) for shape in self._shapes)])
         for codes in (missing[start : start + step] for start in range(0, len(missing), step)):
             groups = []
@@ -173,7 +173,7 @@ class SwapState:
         )
 
     def totals(self) -> NDArray[np.float64]:
-        return self.arrays.totals[: len(self.book.keys)] * self.book.unit
+        return self.arrays.totals[: len(self.book.keys)].astype(np.float64) * self.book.unit
 
     def output(self, plan: int) -> Weights:
         if plan in self.constants:

@@ -70,7 +70,7 @@ def tabulate_load(term: Term, degrees: NDArray[np.int64]) -> tuple[Record, NDArr
     assert term.load is not None
     one = Columns({0: np.ones(1, np.int64)})
     factor = 2 * float(one.numbers(term.weight)[0])
-    cap = abs(factor) * float(term.load.cap)
+    cap = abs(factor) * float(one.numbers(term.load.cap)[0])
     each = np.minimum(abs(factor) * Columns({0: degrees}).numbers(term.load.each), cap)
     codes, values = one.column(term.record)
     return values[codes[0]], each, cap, -1 if factor < 0 else 1

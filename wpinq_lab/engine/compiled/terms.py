@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from wpinq_lab.engine.compiled.formula import ONE, ZERO, Formula, degree_of, holds
@@ -28,7 +27,7 @@ class Load(NamedTuple):
     """A factor on an edge's weight: the sum of ``each`` over its ends' common neighbours, up to ``cap``."""
 
     each: Formula  # in the degree of the neighbour, as vertex 0
-    cap: Fraction
+    cap: Formula  # a plain number
 
 
 @dataclass(frozen=True)
@@ -164,7 +163,7 @@ def all_equal(values: Iterable[tuple[Symbol, Symbol]]) -> Formula:
 def glue(
     left: Term, right: Term, key: Callable[[Symbol], Symbol], both: Callable[..., Formula]
 ) -> Term | None:
-    """The term of pairs (left's record, right's record) with equal keys, weighing ``both(w_left, w_right)``."""
+    """The pairs (left's record, right's record) with equal keys, weighing ``both(w_left, w_right)``."""
     shifted = right.renamed(range(left.size, left.size + right.size))
     assert shifted is not None
     found = match(key(left.record), key(shifted.record))

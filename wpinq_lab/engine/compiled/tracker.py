@@ -25,7 +25,7 @@ class SwapTracker:
     def push_swap(
         self, a: Record, b: Record, c: Record, d: Record
     ) -> list[dict[Record, tuple[float, float]]]:
-        """Makes the edges a-b and c-d into a-d and c-b. Gives each plan's changed keys, with old and new weights."""
+        """Makes a-b and c-d into a-d and c-b. Gives each plan's changed keys, with old and new weights."""
         state = self._state
         ab, cd = self._arc(a, b), self._arc(c, d)
         if min(ab, cd) < 0 or a == d or c == b or max(self._arc(a, d), self._arc(c, b)) >= 0:

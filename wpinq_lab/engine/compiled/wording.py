@@ -29,7 +29,9 @@ def _line(term: Term) -> str:
     weight = _expression(term.weight, _name)
     if term.load:
         each = _expression(term.load.each, lambda _: "w")
-        weight *= sympy.Symbol(f"min({_number(term.load.cap)}, Σ {_text(each)} over common neighbours w)")
+        weight *= sympy.Symbol(
+            f"min({_expression(term.load.cap, _name)}, Σ {_text(each)} over common neighbours w)"
+        )
     pattern = [f"{_name(a)}–{_name(b)}" for a, b in sorted(term.edges)] or ["node a"]
     pattern += [f"{_name(a)}≠{_name(b)}" for a, b in sorted(term.distinct)]
     return f"{_record(term.record)}: {_text(weight)} for each {', '.join(pattern)}"

@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 
 BIT_ROW_BYTES_PER_EDGE = 64
 HOLE = -1  # the head of an arc that is lifted out for a moment
@@ -29,7 +29,7 @@ class Adjacency(NamedTuple):
 def build_adjacency(
     edges: NDArray[np.int32], degrees: NDArray[np.int64]
 ) -> tuple[Adjacency, NDArray[np.int64], NDArray[np.int64]]:
-    """Also gives each node's number in ``edges``, and the degree of each rank. Isolated nodes are left out."""
+    """Also gives each node's number in ``edges``, and the degree of each rank. Leaves out isolated nodes."""
     nodes = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
     number = np.zeros(len(degrees), np.int32)
     number[nodes] = np.arange(len(nodes))
@@ -71,17 +71,17 @@ def fill_bits(graph: Adjacency) -> None:
         for word in range(graph.bits.shape[1]):
             graph.bits[hub, word] = 0
         for arc in range(graph.first[hub], graph.first[hub + 1]):
-            _flip(graph, hub, np.int64(graph.head[arc]))
+            _flip(graph, hub, signed(graph.head[arc]))
 
 
 @inlined
 def head(graph: Adjacency, arc: int) -> int:
-    return np.int64(graph.head[np.uint64(arc)])  # type: ignore[return-value]
+    return signed(graph.head[unsigned(arc)])
 
 
 @inlined
 def twin(graph: Adjacency, arc: int) -> int:
-    return np.int64(graph.twin[np.uint64(arc)])  # type: ignore[return-value]
+    return signed(graph.twin[unsigned(arc)])
 
 
 @inlined
@@ -91,25 +91,24 @@ def tail(graph: Adjacency, arc: int) -> int:
 
 @inlined
 def rank(graph: Adjacency, node: int) -> int:
-    """Unsigned, as an index of that type is not checked for being negative."""
-    return np.uint64(graph.rank[np.uint64(node)])  # type: ignore[return-value]
+    return unsigned(graph.rank[unsigned(node)])
 
 
 @inlined
 def degree(graph: Adjacency, node: int) -> int:
-    return graph.first[np.uint64(node + 1)] - graph.first[np.uint64(node)]
+    return graph.first[unsigned(node + 1)] - graph.first[unsigned(node)]
 
 
 @inlined
 def _bit(graph: Adjacency, hub: int, node: int) -> int:
-    word = graph.bits[np.uint64(hub), np.uint64(node >> 6)]
-    return np.int64((word >> np.uint64(node & 63)) & np.uint64(1))  # type: ignore[return-value]
+    word = graph.bits[unsigned(hub), unsigned(node >> 6)]
+    return signed((word >> unsigned(node & 63)) & unsigned(1))
 
 
 @inlined
 def _flip(graph: Adjacency, hub: int, node: int) -> None:
     if hub < len(graph.bits):
-        graph.bits[hub, node >> 6] ^= np.uint64(1) << np.uint64(node & 63)
+        graph.bits[hub, node >> 6] ^= unsigned(1) << unsigned(node & 63)
 
 
 @inlined
@@ -136,20 +135,20 @@ def find_common(graph: Adjacency, a: int, b: int) -> int:
     count = 0
     if small < len(graph.bits) and degree(graph, small) > graph.bits.shape[1]:
         for word in range(graph.bits.shape[1]):
-            both = graph.bits[np.uint64(big), word] & graph.bits[np.uint64(small), word]
+            both = graph.bits[unsigned(big), word] & graph.bits[unsigned(small), word]
             while both:
-                graph.common[np.uint64(count)] = 64 * word + np.int64(trailing_zeros(both))
-                both &= both - np.uint64(1)
+                graph.common[unsigned(count)] = 64 * word + signed(trailing_zeros(both))  # type: ignore[call-arg]
+                both &= both - unsigned(1)
                 count += 1
     elif big < len(graph.bits):
         for arc in range(graph.first[small], graph.first[small + 1]):
-            graph.common[np.uint64(count)] = head(graph, arc)
+            graph.common[unsigned(count)] = head(graph, arc)
             count += _bit(graph, big, head(graph, arc))
     else:
         mark_neighbours(graph, small, True)
         for arc in range(graph.first[big], graph.first[big + 1]):
-            graph.common[np.uint64(count)] = head(graph, arc)
-            count += graph.mark[np.uint64(head(graph, arc))] != 0
+            graph.common[unsigned(count)] = head(graph, arc)
+            count += graph.mark[unsigned(head(graph, arc))] != 0
         mark_neighbours(graph, small, False)
     return count
 
@@ -158,7 +157,7 @@ def find_common(graph: Adjacency, a: int, b: int) -> int:
 def mark_neighbours(graph: Adjacency, node: int, on: bool) -> None:
     """Marks each neighbour with one more than the arc that leads to it, or clears the marks."""
     for arc in range(graph.first[node], graph.first[node + 1]):
-        graph.mark[np.uint64(head(graph, arc))] = arc + 1 if on else 0
+        graph.mark[unsigned(head(graph, arc))] = arc + 1 if on else 0
 
 
 @inlined

@@ -16,7 +16,7 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
     twin,
     unlink,
 )
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
 from wpinq_lab.engine.compiled.shapes import MAX_VERTICES, Shape, searches, symmetries
 
@@ -40,7 +40,7 @@ class Kinds(NamedTuple):
 
     table: NDArray[np.int64]  # open addressing; each row is a code, or -1, and its number
     codes: NDArray[np.int64]
-    count: NDArray[np.int64]  # one number; above len(codes) if a kind found no room
+    met: NDArray[np.int64]  # one number; above len(codes) if a kind found no room
 
 
 def build_finder(shapes: Sequence[Shape], ranks: int) -> Finder:
@@ -92,7 +92,7 @@ def kinds_with_room(capacity: int, old: Kinds | None = None) -> Kinds:
         np.full((2 * capacity, 2), -1, np.int64), np.zeros(capacity, np.int64), np.zeros(1, np.int64)
     )
     if old is not None:
-        number_all(kinds, old.codes[: min(old.count[0], len(old.codes))])
+        number_all(kinds, old.codes[: min(old.met[0], len(old.codes))])
     return kinds
 
 
@@ -105,15 +105,15 @@ def number_all(kinds: Kinds, codes: NDArray[np.int64]) -> None:
 @inlined
 def _number_of(kinds: Kinds, code: int) -> int:
     last = len(kinds.table) - 1
-    row = np.int64((np.uint64(code) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & last
+    row = signed((unsigned(code) * unsigned(0x9E3779B97F4A7C15)) >> unsigned(32)) & last
     while kinds.table[row, 0] != code:
         if kinds.table[row, 0] < 0:
-            if kinds.count[0] >= len(kinds.codes):
-                kinds.count[0] = len(kinds.codes) + 1
+            if kinds.met[0] >= len(kinds.codes):
+                kinds.met[0] = len(kinds.codes) + 1
                 return -1
-            kinds.table[row, 0], kinds.table[row, 1] = code, kinds.count[0]
-            kinds.codes[kinds.count[0]] = code
-            kinds.count[0] += 1
+            kinds.table[row, 0], kinds.table[row, 1] = code, kinds.met[0]
+            kinds.codes[kinds.met[0]] = code
+            kinds.met[0] += 1
         else:
             row = (row + 1) & last
     return kinds.table[row, 1]
@@ -188,9 +188,9 @@ def count_and_unlink(
 ) -> None:
     """Counts each copy once, at the first of its edges to be taken away."""
     for i in range(len(arcs)):
-        count_at_edge(graph, finder, kinds, counts, offset, arcs[i], np.int64(1))
+        count_at_edge(graph, finder, kinds, counts, offset, arcs[i], signed(1))
         unlink(graph, arcs[i])
-        if kinds.count[0] > len(kinds.codes):
+        if kinds.met[0] > len(kinds.codes):
             return
 
 
@@ -198,15 +198,15 @@ def count_and_unlink(
 def count_swap(
     graph: Adjacency, finder: Finder, kinds: Kinds, counts: Tally, offset: int, ab: int, cd: int
 ) -> None:
-    """Counts the copies that a swap would make and break, one edge at a time, and leaves the graph as it was."""
+    """Counts the copies that a swap would make and break, edge by edge, and leaves the graph as it was."""
     a, b, c, d = tail(graph, ab), head(graph, ab), tail(graph, cd), head(graph, cd)
     ba, dc = twin(graph, ab), twin(graph, cd)
     for arc in (ab, cd):
-        count_at_edge(graph, finder, kinds, counts, offset, arc, np.int64(-1))
+        count_at_edge(graph, finder, kinds, counts, offset, arc, signed(-1))
         unlink(graph, arc)
     for start, arc, end, back in ((a, ab, d, dc), (c, cd, b, ba)):
         link(graph, start, arc, end, back)
-        count_at_edge(graph, finder, kinds, counts, offset, arc, np.int64(1))
+        count_at_edge(graph, finder, kinds, counts, offset, arc, signed(1))
     unlink(graph, ab)
     unlink(graph, cd)
     link(graph, a, ab, b, ba)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,6 +17,11 @@ _SOURCES = hashlib.blake2b(
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than the work.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+
+# In a kernel, an unsigned index is not checked for being negative. And an argument made signed has the one
+# type, where a literal or a narrower integer would compile the callee again.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:

@@ -14,7 +14,7 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
     tail,
     twin,
 )
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
 
 SLOT, CAP, SIGN = range(3)  # columns of Loads.settings
@@ -25,7 +25,7 @@ class Loads(NamedTuple):
 
     settings: NDArray[np.int64]
     each: NDArray[np.int64]  # what a common neighbour adds, by rank
-    on_edge: NDArray[np.int64]  # under the lower of the edge's two arcs
+    on_edge: NDArray[np.int64]  # by the lower of an edge's two arcs, and then by load term
 
 
 @kernel
@@ -42,9 +42,9 @@ def sum_over_common(
 @inlined
 def _shift(graph: Adjacency, loads: Loads, row: int, arc: int, amount: int) -> int:
     """Changes an edge's load, and gives the change in the part that counts."""
-    edge, cap = min(arc, twin(graph, arc)), loads.settings[row, CAP]
-    before = loads.on_edge[row, edge]
-    loads.on_edge[row, edge] += amount
+    edge, cap = unsigned(min(arc, twin(graph, arc))), loads.settings[row, CAP]
+    before = loads.on_edge[edge, row]
+    loads.on_edge[edge, row] += amount
     return min(before + amount, cap) - min(before, cap)
 
 
@@ -56,19 +56,18 @@ def shift_loads(graph: Adjacency, loads: Loads, changes: Tally, arc: int, sign: 
         return
     big, small = min(a, b), max(a, b)
     mark_neighbours(graph, small, True)
+    corners = 0
+    for side in range(graph.first[big], graph.first[big + 1]):
+        graph.common[unsigned(corners)] = side
+        corners += graph.mark[unsigned(head(graph, side))] != 0
     for row in range(len(loads.settings)):
-        from_big, from_small = (
-            sign * loads.each[row, rank(graph, big)],
-            sign * loads.each[row, rank(graph, small)],
-        )
+        from_big, from_small = loads.each[row, rank(graph, big)], loads.each[row, rank(graph, small)]
         own = change = 0
-        for side in range(graph.first[big], graph.first[big + 1]):
-            mark = graph.mark[np.uint64(head(graph, side))]
-            if mark:
-                own += sign * loads.each[row, rank(graph, head(graph, side))]
-                change += _shift(graph, loads, row, side, from_small) + _shift(
-                    graph, loads, row, mark - 1, from_big
-                )
-        change += _shift(graph, loads, row, arc, own)
+        for i in range(corners):
+            corner = head(graph, graph.common[i])
+            own += loads.each[row, rank(graph, corner)]
+            change += _shift(graph, loads, row, signed(graph.common[i]), sign * from_small)
+            change += _shift(graph, loads, row, graph.mark[unsigned(corner)] - 1, sign * from_big)
+        change += _shift(graph, loads, row, arc, sign * own)
         add(changes, loads.settings[row, SLOT], loads.settings[row, SIGN] * change)
     mark_neighbours(graph, small, False)

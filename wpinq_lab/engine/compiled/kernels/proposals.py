@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, adjacent, degree, head, tail, twin
-from wpinq_lab.engine.compiled.kernels.jit import inlined
+from wpinq_lab.engine.compiled.kernels.jit import inlined, signed, unsigned
 
 # The state of a SplitMix64 generator: one number, so a step can be taken back and a checkpoint is exact.
 Random: TypeAlias = NDArray[np.uint64]
@@ -27,21 +27,21 @@ class Mixture(NamedTuple):
 
 @inlined
 def uniform(random: Random) -> float:
-    random[0] += np.uint64(0x9E3779B97F4A7C15)
+    random[0] += unsigned(0x9E3779B97F4A7C15)
     bits = random[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    bits = (bits ^ (bits >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> unsigned(27))) * unsigned(0x94D049BB133111EB)
+    return signed((bits ^ (bits >> unsigned(31))) >> unsigned(11)) * 2.0**-53
 
 
 @inlined
 def _below(random: Random, bound: int) -> int:
-    return np.int64(uniform(random) * bound)  # type: ignore[return-value]
+    return signed(uniform(random) * bound)
 
 
 @inlined
 def _arc_of(graph: Adjacency, random: Random, node: int) -> int:
-    return graph.first[np.uint64(node)] + _below(random, degree(graph, node))
+    return graph.first[unsigned(node)] + _below(random, degree(graph, node))
 
 
 @inlined

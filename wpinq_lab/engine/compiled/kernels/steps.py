@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import can_swap
 from wpinq_lab.engine.compiled.kernels.copies import count_swap
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, unsigned
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture, Random, propose, uniform
 from wpinq_lab.engine.compiled.kernels.swaps import (
     State,
@@ -45,7 +45,7 @@ def _rise(state: State, goal: Goal) -> float:
     """How much the pending changes would raise the energy."""
     rise = 0.0
     for i in range(state.changes.size[0]):
-        slot = np.uint64(state.changes.touched[i])
+        slot = unsigned(state.changes.touched[i])
         before = (state.totals[slot] - goal.target[slot]) * goal.stiffness[slot]
         after = before + state.changes.amount[slot] * goal.stiffness[slot]
         rise += _loss(after, goal.knee) - _loss(before, goal.knee)

@@ -19,7 +19,7 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
     tail,
 )
 from wpinq_lab.engine.compiled.kernels.copies import Finder, Kinds, count_swap
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.loads import CAP, SIGN, SLOT, Loads, shift_loads
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add, clear
 
@@ -64,7 +64,7 @@ def _list_third_corners(graph: Adjacency, x: int, y: int, not_this: int, nor_thi
     kept = 0
     for i in range(find_common(graph, x, y)):
         node = graph.common[i]
-        graph.common[np.uint64(kept)] = node
+        graph.common[unsigned(kept)] = node
         kept += (node != not_this) & (node != nor_this)
     return kept
 
@@ -124,7 +124,7 @@ def count_others(state: State, ab: int, cd: int) -> bool:
             add(state.counts, profiles.of_edge[rank(graph, x), rank(graph, y)], sign)
     if len(state.finder.searches):
         count_swap(graph, state.finder, state.kinds, state.counts, profiles.of_first_kind, ab, cd)
-    return state.kinds.count[0] == profiles.kinds_known
+    return state.kinds.met[0] == profiles.kinds_known
 
 
 @inlined
@@ -133,10 +133,10 @@ def weigh_counts(state: State) -> None:
     counts, profiles = state.counts, state.profiles
     for i in range(counts.size[0]):
         profile = counts.touched[i]
-        count = counts.amount[np.uint64(profile)]
+        count = counts.amount[unsigned(profile)]
         if count:
-            for entry in range(profiles.first[np.uint64(profile)], profiles.first[np.uint64(profile + 1)]):
-                add(state.changes, profiles.slot[np.uint64(entry)], count * profiles.weight[np.uint64(entry)])
+            for entry in range(profiles.first[unsigned(profile)], profiles.first[unsigned(profile + 1)]):
+                add(state.changes, profiles.slot[unsigned(entry)], count * profiles.weight[unsigned(entry)])
     clear(counts)
 
 
@@ -151,12 +151,12 @@ def add_guesses(state: State, sign: int) -> None:
 def move(graph: Adjacency, loads: Loads, changes: Tally, ab: int, cd: int) -> None:
     """Swaps, and adds the exact change of the loads to the pending changes. Doing it again undoes both."""
     if len(loads.settings):
-        shift_loads(graph, loads, changes, ab, np.int64(-1))
-        shift_loads(graph, loads, changes, cd, np.int64(-1))
+        shift_loads(graph, loads, changes, ab, signed(-1))
+        shift_loads(graph, loads, changes, cd, signed(-1))
     rewire(graph, ab, cd)
     if len(loads.settings):
-        shift_loads(graph, loads, changes, ab, np.int64(1))
-        shift_loads(graph, loads, changes, cd, np.int64(1))
+        shift_loads(graph, loads, changes, ab, signed(1))
+        shift_loads(graph, loads, changes, cd, signed(1))
 
 
 @inlined

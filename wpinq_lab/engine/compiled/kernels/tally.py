@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined
+from wpinq_lab.engine.compiled.kernels.jit import inlined, unsigned
 
 
 class Tally(NamedTuple):
@@ -26,9 +26,9 @@ def empty_tally(capacity: int) -> Tally:
 
 @inlined
 def add(tally: Tally, index: int, amount: int) -> None:
-    at = np.uint64(index)
+    at = unsigned(index)
     tally.amount[at] += amount
-    tally.touched[np.uint64(tally.size[0])] = index  # kept only if new, which spares an unpredictable branch
+    tally.touched[unsigned(tally.size[0])] = index  # kept only if new, which spares an unpredictable branch
     tally.size[0] += not tally.listed[at]
     tally.listed[at] = True
 
@@ -36,7 +36,7 @@ def add(tally: Tally, index: int, amount: int) -> None:
 @inlined
 def clear(tally: Tally) -> None:
     for i in range(tally.size[0]):
-        at = np.uint64(tally.touched[i])
+        at = unsigned(tally.touched[i])
         tally.amount[at] = 0
         tally.listed[at] = False
     tally.size[0] = 0
