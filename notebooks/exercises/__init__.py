@@ -34,4 +34,4 @@ def _verdict(number, exercise, answers):
 
 def _say(*paragraphs):
     for paragraph in paragraphs:
-        print(textwrap.fill(paragraph, 100))
+        print(textwrap.fill(paragraph, 90))
