@@ -25,7 +25,8 @@ function trueRecords(contents) {
 
 function removalForm(model, signal) {
   const { noun, example } = model.get("rehearsal");
-  const field = h("input", { type: "text", class: "wl-mono", value: example, "aria-label": `The ${noun} to remove` });
+  const value = model.get("removal").record ?? example;
+  const field = h("input", { type: "text", class: "wl-mono", value, "aria-label": `The ${noun} to remove` });
   const outcome = h("span", { role: "status" });
   const remove = () => {
     outcome.className = "wl-soft";

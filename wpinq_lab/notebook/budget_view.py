@@ -39,6 +39,10 @@ def rates(dataset: Dataset) -> dict[str, int]:
     return {name: round(cost) for name, cost in dataset.cost(epsilon=1).items()}
 
 
+def price_text(rate: int) -> str:
+    return "ε" if rate == 1 else f"{rate}ε"
+
+
 def prices(dataset: Dataset) -> list[dict[str, Any]]:
     """What widgets/price.js works from."""
     charged = rates(dataset)
@@ -118,7 +122,10 @@ def budget_view(session: Session, dataset: Dataset | None = None) -> View:
     text, html = _accounts(session)
     price = ""
     if dataset is not None:
-        costs = " and ".join(f"{rate}ε from {name!r}" for name, rate in rates(dataset).items()) or "nothing"
+        costs = (
+            " and ".join(f"{price_text(rate)} from {name!r}" for name, rate in rates(dataset).items())
+            or "nothing"
+        )
         price = f"A count of {name_of(dataset) or 'this query'} takes {costs}."
     priced = line(price) if price else None
 

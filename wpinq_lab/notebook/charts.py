@@ -34,7 +34,8 @@ class Chart:
     categories: Sequence[str] = ()  # names for x = 0, 1, ...
     log_x: bool = False
     log_y: bool = False
-    width: int = 400
+    remark: str = ""  # in small type after the title
+    width: int = 370
 
     def label_goes_above(self, level: float) -> bool:
         """A level's label is at the left, on the side with fewer of the points there."""
@@ -153,7 +154,7 @@ def _legend(chart: Chart) -> tuple[list[Markup], int]:
     return entries, y + 12 - _HEIGHT
 
 
-def chart_image(chart: Chart, remark: str = "") -> Markup:
+def chart_image(chart: Chart) -> Markup:
     points = [point for series in chart.series for point in _points(series, chart)]
     xs = [-0.4, len(chart.categories) - 0.6] if chart.categories else [x for x, _, _ in points]
     ys = [y + side * error for _, y, error in points for side in (-1, 1)]
@@ -162,7 +163,9 @@ def chart_image(chart: Chart, remark: str = "") -> Markup:
     up = _axis(ys, _HEIGHT - _BOTTOM, _TOP, chart.log_y)
     marks = [mark for series in chart.series for mark in _marks(series, chart, across, up)]
     legend, legend_height = _legend(chart)
-    aside = tag("tspan", shortened(remark, max(1, int(chart.width / _LETTER - 1.3 * len(chart.title)))), dx=6)
+    aside = tag(
+        "tspan", shortened(chart.remark, max(1, int(chart.width / _LETTER - 1.3 * len(chart.title)))), dx=6
+    )
     title = tag("text", tag("tspan", chart.title, class_="wl-title"), aside, x=4, y=16)
     picture = svg(chart.width, _HEIGHT + legend_height, title, *_frame(chart, across, up), *marks, *legend)
-    return image(picture, f"Chart: {chart.title}, by {chart.x_label}. {remark}".strip())
+    return image(picture, f"Chart: {chart.title}, by {chart.x_label}. {chart.remark}".strip())

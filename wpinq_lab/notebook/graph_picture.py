@@ -14,7 +14,7 @@ LEGEND = "A solid edge closes a triangle within the drawing, and a dashed one do
 _MOST_NODES = 120
 _MOST_EDGES = 1500
 _MOST_LABELS = 40
-_WIDTH, _HEIGHT, _TOP, _PADDING = 400, 320, 42, 16
+_WIDTH, _HEIGHT, _TOP, _PADDING = 370, 320, 42, 16
 
 
 def _neighbourhood(graph: EdgeList) -> list[int]:

@@ -92,8 +92,9 @@ def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Mar
     places = keys if numeric else range(len(keys))
     dots = Series("value", places, values, "dots", error=[scale * HALF_WIDTH_95] * len(keys))
     names = () if numeric else [str(key) for key in keys]
-    chart = Chart("Noisy values", "key", [dots], levels=[("", 0.0)], categories=names, width=520)
-    return chart_image(chart, "with 95% intervals")
+    zero, remark = [("", 0.0)], "with 95% intervals"
+    chart = Chart("Noisy values", "key", [dots], zero, categories=names, remark=remark, width=520)
+    return chart_image(chart)
 
 
 def measurement_view(measurement: Any, keys: Sequence[Record] | None = None) -> View:

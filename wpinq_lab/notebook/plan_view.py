@@ -10,7 +10,7 @@ from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
 from wpinq_lab.language.plan import Plan, Source
-from wpinq_lab.notebook.budget_view import prices, rates
+from wpinq_lab.notebook.budget_view import price_text, prices, rates
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
@@ -32,7 +32,7 @@ from wpinq_lab.privacy import Dataset
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
 
-_FACTS = ("Weight rule", "Weight in degrees", "Engine")
+_FACTS = ("Weight rule", "Weight in degrees", "Engine for synthesis")
 _TRUSTED = "It runs trusted code, so its privacy rests on that code, and it cannot be saved or replayed."
 
 
@@ -44,7 +44,7 @@ def _engine(plan: Plan) -> str:
     """A query runs on one engine as a whole, whatever a part of it would do if measured alone."""
     explanation = explain(plan)
     if explanation.engine != "compiled":
-        return f"dataflow, because of {explanation.reason}"
+        return f"dataflow, which runs any query ({explanation.reason})"
     return "compiled" + ("; swaps never change this query" if explanation.constant else "")
 
 
@@ -83,7 +83,9 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
     lines, read = [], dataset.uses
     for name, rate in rates(dataset).items():
         doubled = " and each edge is two records" if rate != read[name] else ""
-        lines.append((f"It reads {name!r} {_times(read[name])}{doubled}, so a count costs ", f"{rate}ε", "."))
+        lines.append(
+            (f"It reads {name!r} {_times(read[name])}{doubled}, so a count costs ", price_text(rate), ".")
+        )
     if not lines:
         lines.append(("It reads only public data, so a count is ", "free", "."))
     return [*lines, (_TRUSTED, "", "")] if is_trusted(dataset._plan) else lines

@@ -75,6 +75,7 @@ class Probe:
         sizes = [None if (change := self._change(node)) is None else _norm(change) for node in self._nodes]
         outcome = "is too large to compare" if sizes[-1] is None else f"changes by {number(sizes[-1], 3)}"
         self.removal = {
+            "record": repr(record),
             "changes": ["Δ ?" if size is None else f"Δ {number(size, 3)}" for size in sizes],
             "summary": f"Without the {_NOUNS[kind]} {shortened(repr(record), 60)}, the result {outcome}. "
             "Δ is the total change of weight at each operator.",

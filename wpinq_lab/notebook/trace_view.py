@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _TITLES = {
 _GRAPH_COLUMNS = ("triangles", "assortativity")
 _MOST_POINTS = 250
 _MOST_RATES = 50
+_LOWEST_DISTANCE = 0.01  # on a logarithmic axis; far below the noise, closer means nothing
 
 
 def is_active(run: Run) -> bool:
@@ -81,9 +83,13 @@ def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     charts = []
     for column, title in titles.items():
         series = [Series(name, *_points(trace, column), style=i) for i, (name, trace) in enumerate(chains)]
-        if any(each.x for each in series):
-            falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
-            charts.append(Chart(title, "steps", series, _levels(runs, column), log_y=falls_far))
+        if not any(each.x for each in series):
+            continue
+        latest = " · ".join(number(each.y[-1], 3) for each in series if each.y)
+        falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
+        if falls_far:
+            series = [replace(each, y=[max(y, _LOWEST_DISTANCE) for y in each.y]) for each in series]
+        charts.append(Chart(title, "steps", series, _levels(runs, column), log_y=falls_far, remark=latest))
     return charts
 
 
@@ -122,15 +128,11 @@ def summary(runs: Sequence[Run]) -> Markup:
     return joined([heading(*_title(runs)), *lines, left_out])
 
 
-def _latest(chart: Chart) -> str:
-    return " · ".join(number(series.y[-1], 3) for series in chart.series if series.y)
-
-
 def trace_view(runs: Sequence[Run]) -> View:
     charts = trace_charts(runs)
     text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
-    text += [f"{chart.title}: {_latest(chart)}" for chart in charts]
-    pictures = [chart_image(chart, _latest(chart)) for chart in charts]
+    text += [f"{chart.title}: {chart.remark}" for chart in charts]
+    pictures = [chart_image(chart) for chart in charts]
     pairs = [line(*pictures[start : start + 2]) for start in range(0, len(pictures), 2)]
     return View("\n".join(text), card(summary(runs), *pairs))
 
@@ -153,7 +155,7 @@ def live_state(runs: Sequence[Run]) -> dict[str, Any]:
     charts = [
         {
             "title": chart.title,
-            "latest": _latest(chart),
+            "latest": chart.remark,
             "x_label": chart.x_label,
             "log_y": chart.log_y,
             "levels": [(name, level, chart.label_goes_above(level)) for name, level in chart.levels],

@@ -101,9 +101,17 @@ class PlanWidget(_SessionWidget):
             self.removal = self._probe.removal
 
 
+class _PlotlyLibrary(anywidget.AnyWidget):
+    """Carries the 5 MB of plotly.js once for the kernel, where a FigureWidget would send it every time."""
+
+    _esm = _module("plotly.js")
+
+    source = Unicode().tag(sync=True)
+
+
 class TraceWidget(LiveWidget):
     _esm = _module("trace.js")
-    _plotly: anywidget.AnyWidget | None = None
+    _plotly: _PlotlyLibrary | None = None
 
     status: Any = Dict().tag(sync=True)
     charts: Any = List().tag(sync=True)
@@ -111,11 +119,9 @@ class TraceWidget(LiveWidget):
     def __init__(self, act: Callable[[str], None], **state: Any) -> None:
         self._act = act
         super().__init__(**state)
-        # plotly.js is 5 MB. It goes once for the kernel, where a FigureWidget would send it every time.
         if TraceWidget._plotly is None or TraceWidget._plotly.comm is None:
-            library = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-            source = f"{library}\n{widget_file('plotly_loaded.js')}"
-            TraceWidget._plotly = type("PlotlyLibrary", (anywidget.AnyWidget,), {"_esm": source})()
+            library = files("plotly") / "package_data" / "plotly.min.js"
+            TraceWidget._plotly = _PlotlyLibrary(source=library.read_text(encoding="utf-8"))
 
     def answer(self, request: dict[str, Any]) -> None:
         self._act(request["action"])
