@@ -20,7 +20,7 @@ from tests.synthesis.run_helpers import (
     triangle_weight,
     triangles,
 )
-from wpinq_lab.synthesis import fitter, memory, sampler
+from wpinq_lab.synthesis import fitter, sampler
 
 ENGINES = ["dataflow", "compiled"]
 
@@ -227,7 +227,7 @@ def test_a_search_is_never_presented_as_a_sample(settings):
 
 
 def test_a_plan_too_large_for_memory_is_refused_with_an_estimate(monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 4 * 10**9)
+    monkeypatch.setattr(free_memory, "available_bytes", lambda: 4 * 10**9)
     # Twenty thousand edges, and four hundred million paths.
     with pytest.raises(wl.QueryError, match=r"about [\d,.]+ GB .* 4.0 GB is free .* 'triangles'"):
         wl.synthesize(triangle_target(), start=nx.star_graph(20_000), engine="dataflow")
@@ -285,3 +285,19 @@ def test_only_measurements_can_be_fitted():
         wl.synthesize(triangle_target(), start=edges)
     with pytest.raises(wl.QueryError, match="Replace"):
         wl.synthesize(rehearsed_rows(["a"]).noisy_count(epsilon=1))
+
+
+def test_a_start_may_be_a_view_of_edges():
+    graph = nx.karate_club_graph()
+    count = wl.Session.rehearsal().protect_graph(graph, budget=1).noisy_count(spend=1)
+    assert edge_set(wl.synthesize(count, start=graph.edges, steps=0).graph) == edge_set(graph)
+
+
+def test_columns_in_another_order_are_never_misread():
+    table = pd.DataFrame({"age": [31, 45], "town": ["Ayr", "Ely"]})
+    count = wl.Session.rehearsal().protect(table, budget=1).noisy_count(epsilon=1)
+    turned = table[["town", "age"]]
+    run = wl.synthesize(count, start=turned, walk=wl.walks.Replace(table), steps=0)
+    assert run.records == {(31, "Ayr"): 1, (45, "Ely"): 1}
+    with pytest.raises(wl.QueryError, match="columns in the order"):
+        wl.synthesize(count, start=table, walk=wl.walks.Replace(turned), steps=0)

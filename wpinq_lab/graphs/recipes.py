@@ -42,7 +42,7 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
 
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
 
-    - ``"layers"``: clustering, and triangles and degree gaps in layers. The most accurate.
+    - ``"layers"``: triangles, clustering and degree gaps, set to suit the degrees. The most accurate.
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.
     - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.

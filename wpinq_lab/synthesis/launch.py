@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from wpinq_lab.synthesis import memory
+from wpinq_lab.engine import free_memory
 from wpinq_lab.synthesis.checkpoint import Checkpoint
 from wpinq_lab.synthesis.fitter import Fitter, LocalFitter
 from wpinq_lab.synthesis.job import Job
@@ -16,7 +16,7 @@ def make_fitters(
 ) -> list[Fitter]:
     saved = [None] * job.chains if checkpoint is None else checkpoint.claim(job)
     if executor is None:
-        room = memory.available_bytes() // (job.chains * runs_at_once)
+        room = free_memory.available_bytes() // (job.chains * runs_at_once)
         return [LocalFitter(job, index, room, state) for index, state in enumerate(saved)]
     parcel = parcel_for_workers(job, executor)
     return [RemoteFitter(job, index, executor, parcel, state) for index, state in enumerate(saved)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from wpinq_lab.engine.dataflow import estimate_bytes
 from wpinq_lab.engine.observed import Observed
@@ -15,18 +14,6 @@ from wpinq_lab.synthesis.packing import Data
 # An edge in a GraphState and as two weighted records: tuples, dictionary slots and list slots.
 _BYTES_PER_EDGE = 500
 _BYTES_PER_ROW = 8
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
-
-
-def available_bytes() -> int:
-    import psutil
-
-    available = psutil.virtual_memory().available
-    try:
-        # In a container the machine's figure is too hopeful.
-        return min(available, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)
-    except (OSError, ValueError):
-        return available
 
 
 def as_weights(data: Mapping[str, Data]) -> dict[str, Weights]:

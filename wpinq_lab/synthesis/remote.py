@@ -13,11 +13,11 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from wpinq_lab.engine.free_memory import available_bytes
 from wpinq_lab.errors import PrivacyError, QueryError, WpinqError
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chain import Snapshot
 from wpinq_lab.synthesis.job import Job
-from wpinq_lab.synthesis.memory import available_bytes
 from wpinq_lab.synthesis.packing import Data
 from wpinq_lab.synthesis.residuals import listed_keys
 from wpinq_lab.synthesis.sampler import Progress, Sampler

@@ -13,6 +13,10 @@ from wpinq_lab.engine.compiled.kernels.copies import Kinds, build_finder, count_
 from wpinq_lab.engine.compiled.kernels.loads import sum_over_common
 from wpinq_lab.engine.compiled.kernels.tally import empty_tally
 from wpinq_lab.engine.compiled.shapes import Shape
+from wpinq_lab.engine.free_memory import available_bytes
+
+# For a kind of copy: its place in the hash table, its profile, and a key of its own as Python objects.
+_BYTES_PER_KIND = 400
 
 
 class Census(NamedTuple):
@@ -52,7 +56,18 @@ def count_copies(graph: Adjacency, shapes: Sequence[Shape]) -> tuple[Kinds, NDAr
             count_and_unlink(shrinking, finder, kinds, counts, 0, arcs)
         if kinds.met[0] <= capacity:
             return kinds, counts.amount[: kinds.met[0]]
+        check_room(capacity)
         capacity *= 4
+
+
+def check_room(kinds: int) -> None:
+    """An error in good time is better than a process that the system kills."""
+    needed, free = 2 * kinds * _BYTES_PER_KIND, available_bytes()
+    if needed > free:
+        raise MemoryError(
+            f"its pattern occurs with over {kinds:,} combinations of degrees, which may need "
+            f"{needed / 1e9:.1f} GB or more, and {free / 1e9:.1f} GB is free"
+        )
 
 
 def _ranks(graph: Adjacency) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -54,10 +55,8 @@ class SwapState:
         self._ranks = max(len(self.degree_of_rank), 1)
         self._visits = 0
         self._from_nodes = [self._node_terms(number, form, graph) for number, form in enumerate(self.forms)]
-        try:
+        with _refusing_what_is_too_big():
             finder = copies.build_finder(self._shapes, self._ranks)
-        except OverflowError as error:
-            raise QueryError(f"the graph has {error}") from None
         of_edge = book.add_pair_table([form.shapes.get(EDGE, []) for form in self.forms], self.degree_of_rank)
         of_side = book.add_pair_table([form.sides for form in self.forms], self.degree_of_rank)
         loads = self._loads(len(adjacency.head))
@@ -98,7 +97,8 @@ class SwapState:
     def _recount(self) -> None:
         """Sets the totals, loads and statistics from the graph."""
         graph, book = self.arrays.graph, self.book
-        found, found_counts = census.count_copies(graph, self._shapes)
+        with _refusing_what_is_too_big():
+            found, found_counts = census.count_copies(graph, self._shapes)
         book.forget_from(self._first_kind)
         self._kinds_known = 0
         self.arrays = self.arrays._replace(kinds=found)
@@ -141,6 +141,8 @@ class SwapState:
     def _make_room(self, kinds: int) -> None:
         kinds = max(kinds, int(self.arrays.kinds.met[0]))
         if kinds > len(self.arrays.kinds.codes):
+            with _refusing_what_is_too_big():
+                census.check_room(kinds)
             roomier = copies.kinds_with_room(2 ** kinds.bit_length(), self.arrays.kinds)
             counts = empty_tally(self._first_kind + len(roomier.codes))
             self.arrays = self.arrays._replace(kinds=roomier, counts=counts)
@@ -222,6 +224,14 @@ class SwapState:
         graph.head[:], graph.twin[:] = head, twin
         fill_bits(graph)
         self._recount()
+
+
+@contextmanager
+def _refusing_what_is_too_big() -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, OverflowError) as error:
+        raise QueryError(f"a query is too big to fit on this graph: {error}") from None
 
 
 def _form(plan: Plan) -> Form:
