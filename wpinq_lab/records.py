@@ -7,6 +7,7 @@ canonical where it enters and after every function.
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 # None, int, float, str, or a tuple of records. Checked at run time by `canonical`.
@@ -42,6 +43,13 @@ def canonical(value: object) -> Record:
         if type(plain) in (bool, float):
             return canonical(plain)
     raise NotARecord(f"a record is a number, a string, None or a tuple of them, not a {kind.__name__}")
+
+
+def rows_of(values: Any) -> Iterable[Any]:
+    """The items of a collection of records. Those of a DataFrame or a two-dimensional array are its rows."""
+    if hasattr(values, "itertuples"):
+        return values.itertuples(index=False, name=None)
+    return map(tuple, values) if getattr(values, "ndim", None) == 2 else values
 
 
 def order_key(record: Record) -> tuple[Any, ...]:

@@ -14,6 +14,10 @@ FORMS = {
     "DiGraph": GRAPH,
     "MultiDiGraph": nx.MultiDiGraph([*PAIRS, *PAIRS, (0, 0)]),
     "pairs": PAIRS,
+    "edge view": GRAPH.edges,
+    "edge view of weighted edges": nx.DiGraph([(a, b, {"weight": 2}) for a, b in PAIRS]).edges,
+    "edge view of a multigraph": nx.MultiDiGraph([*PAIRS, *PAIRS]).edges,
+    "dict of dicts": nx.to_dict_of_dicts(GRAPH),
     "edge view with data": GRAPH.edges(data=True),
     "dict of lists": nx.to_dict_of_lists(GRAPH),
     "pair to weight": dict.fromkeys(PAIRS, 2.0),
@@ -91,3 +95,17 @@ def test_refusals(data, options, cause):
     with pytest.raises(wl.DataError, match=cause) as caught:
         load_graph(data, **options)
     assert "SECRET" not in str(caught.value)
+
+
+def test_views_of_an_undirected_graph():
+    graph, session = nx.karate_club_graph(), wl.Session.rehearsal()
+    assert edges(graph.edges) == undirected(graph.edges())
+    assert session.public(graph.edges).peek() == dict.fromkeys(graph.edges, 1.0)
+    assert session.public(graph.nodes).peek() == dict.fromkeys(graph, 1.0)
+
+
+def test_edges_with_attributes_are_not_taken_for_nodes_with_neighbours():
+    with pytest.raises(wl.DataError, match="list.mapping"):
+        load_graph(dict(nx.karate_club_graph().edges))
+    grid = nx.grid_2d_graph(2, 2)
+    assert edges(grid.adj) == undirected(grid.edges)

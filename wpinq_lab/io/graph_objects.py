@@ -27,6 +27,11 @@ def is_instance(data: object, module: str, *classes: str) -> bool:
     return library is not None and isinstance(data, tuple(getattr(library, name) for name in classes))
 
 
+def is_networkx_view(data: object) -> bool:
+    """``graph.edges`` and ``graph.nodes`` are mappings to attributes, but people mean their keys."""
+    return is_instance(data, "networkx.classes.reportviews", "OutEdgeView", "NodeView")
+
+
 def pairs_from_object(data: Any, options: GraphOptions) -> Pairs:
     options.refuse_unused(("format", "source", "target"), "data in memory")
     if options.format not in (None, "edges", "matrix"):
@@ -43,7 +48,7 @@ def pairs_from_object(data: Any, options: GraphOptions) -> Pairs:
         return _from_matrix(data.tocsr(copy=True))
     if isinstance(data, np.ndarray) and data.ndim == 2:
         return _from_array(np.asarray(data), options)
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_networkx_view(data):
         return _from_rows(_mapping_rows(data), (0, 1), "mapping")
     if isinstance(data, bytes | bytearray) or not np.iterable(data):
         raise DataError(
@@ -151,6 +156,11 @@ def _are_whole(column: NDArray[Any]) -> bool:
 
 def _mapping_rows(mapping: Mapping[Any, Any]) -> Iterator[Any]:
     """Entries are node -> neighbours, or pair -> weight."""
+    if mapping and all(_is_edge_with_attributes(key, value) for key, value in mapping.items()):
+        raise DataError(
+            "This mapping could take edges to their attributes, or nodes to their neighbours. "
+            "Give list(mapping) for the first, and nx.Graph(mapping) for the second."
+        )
     for key, value in mapping.items():
         if isinstance(value, Number):
             yield key
@@ -160,6 +170,10 @@ def _mapping_rows(mapping: Mapping[Any, Any]) -> Iterator[Any]:
             raise DataError(
                 "A mapping must take each node to a list of neighbours, or each pair to a weight."
             )
+
+
+def _is_edge_with_attributes(key: object, value: object) -> bool:
+    return isinstance(key, tuple) and isinstance(value, Mapping) and all(isinstance(k, str) for k in value)
 
 
 def _from_rows(rows: Iterable[Any], columns: tuple[int, int], form: str) -> Pairs:

@@ -14,8 +14,8 @@ import numpy as np
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.cells import object_value
-from wpinq_lab.io.columns import find_column
-from wpinq_lab.io.graph_objects import is_instance
+from wpinq_lab.io.columns import find_column, matches
+from wpinq_lab.io.graph_objects import is_instance, is_networkx_view
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.safe_writing import FilePath, remember_input
 from wpinq_lab.io.table_files import TableFile
@@ -48,7 +48,7 @@ def load_table(data: Any, **options: Any) -> Table:
         names = None if list(data.columns) == list(range(data.shape[1])) else list(map(str, data.columns))
         columns = [_records(data.iloc[:, index].tolist()) for index in range(data.shape[1])]
         return _from_rows(enumerate(zip(*columns, strict=True), 1), names, settings)
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_networkx_view(data):
         return _from_mapping(data, settings)
     if isinstance(data, bytes | bytearray) or is_instance(data, "networkx", "Graph") or not np.iterable(data):
         raise DataError(
@@ -60,6 +60,17 @@ def load_table(data: Any, **options: Any) -> Table:
     else:
         names, rows = _named_rows(list(data), settings)
     return _from_rows(enumerate(_records(rows), 1), names, settings)
+
+
+def field_order(given: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
+    """Where each wanted field is among those given, if they are the same names in another order.
+
+    >>> field_order(["Age", "name"], ["name", "age"]), field_order(["a", "b"], ["name", "age"])
+    ([1, 0], None)
+    """
+    order = [found[0] for name in wanted if len(found := matches(name, given)) == 1]
+    is_whole = len(wanted) == len(given) and sorted(order) == list(range(len(given)))
+    return order if is_whole and order != sorted(order) else None
 
 
 def _from_file(path: FilePath, options: TableOptions) -> Table:

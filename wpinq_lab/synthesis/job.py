@@ -11,6 +11,7 @@ import numpy as np
 
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
+from wpinq_lab.io.graph_objects import is_networkx_view
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.synthesis.engines import ENGINES, Choice, choose_engine
@@ -198,9 +199,8 @@ def _starts(
 ) -> dict[str, Data | Degrees | Replace]:
     one_table = [source.kind for source in read.values()] == ["table"]
     # A table can be a mapping too, but from records to numbers.
-    if isinstance(start, Mapping) and not (
-        one_table and all(isinstance(value, numbers.Real) for value in start.values())
-    ):
+    is_mapping = isinstance(start, Mapping) and not is_networkx_view(start)
+    if is_mapping and not (one_table and all(isinstance(value, numbers.Real) for value in start.values())):
         _check_names("start", start, read)
         given = start
     elif start is None or len(read) == 1:

@@ -14,6 +14,7 @@ from wpinq_lab import io
 from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.edge_list import EdgeList
+from wpinq_lab.io.table_input import field_order
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key
@@ -48,7 +49,7 @@ def given_start(source: Source, start: Any) -> Data:
     if hasattr(start, "_plan"):
         raise QueryError("start= takes public data, such as an nx.Graph or a list of records, not a query")
     if source.kind == "table":
-        return _as_table(start)
+        return _as_table(start, source.field_names)
     directed = source.kind == "digraph"
     graph = as_edge_list(start, directed)
     if graph.directed != directed:
@@ -82,8 +83,11 @@ def _from_networkx(graph: Any) -> EdgeList:
     return EdgeList(labels, np.unique(edges, axis=0), graph.is_directed())
 
 
-def _as_table(start: Any) -> Weights:
-    weights = io.load_table(start).weights
+def _as_table(start: Any, field_names: Sequence[str]) -> Weights:
+    table = io.load_table(start)
+    weights = table.weights
+    if order := field_order(table.field_names, field_names):
+        weights = {tuple(row[column] for column in order): weight for row, weight in weights.items()}
     for record, weight in weights.items():
         if weight < 0 or weight != int(weight):
             raise DataError(f"a start holds each record a whole number of times, but {record!r} has {weight}")

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from wpinq_lab.errors import QueryError
+from wpinq_lab.io.table_input import field_order
 from wpinq_lab.language.plan import Source
-from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
+from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key, rows_of
 from wpinq_lab.synthesis.states import GraphState, TableState, pick
 
 __all__ = ["GraphState", "Guided", "Move", "Replace", "Swap", "TableState", "Toggle", "Walk"]
@@ -198,6 +199,7 @@ class Replace(Walk):
 
     def __init__(self, domain: Iterable[Record] | Mapping[str, Iterable[Record]], size: float | None = None):
         self._fields = tuple(domain) if isinstance(domain, Mapping) else None
+        self._headings = tuple(map(str, getattr(domain, "columns", ())))
         columns = domain.values() if isinstance(domain, Mapping) else [domain]
         self._columns = tuple(_distinct_records(column) for column in columns)
         if not self._columns or not all(self._columns):
@@ -232,17 +234,19 @@ class Replace(Walk):
             raise QueryError(
                 f"the domain has the fields {self._fields}, but {source.name!r} has {source.field_names}"
             )
+        if field_order(self._headings, source.field_names):
+            raise QueryError(
+                f"put the domain's columns in the order of {source.name!r}: {source.field_names}"
+            )
 
 
 def _distinct_records(values: Any) -> Sequence[Record]:
     if isinstance(values, range):
         return values
-    if hasattr(values, "itertuples"):
-        values = values.itertuples(index=False, name=None)
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise QueryError(f"a domain is a collection of records, not {values!r}")
     try:
         # Sorted, because the order of a set differs between processes and a seed must not.
-        return tuple(sorted({canonical(value) for value in values}, key=order_key))
+        return tuple(sorted({canonical(value) for value in rows_of(values)}, key=order_key))
     except NotARecord as error:
         raise QueryError(f"the domain holds something that is not a record: {error}") from None
