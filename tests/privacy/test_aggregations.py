@@ -3,6 +3,7 @@
 import math
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -136,3 +137,24 @@ def test_a_bad_request_is_refused_and_costs_nothing(attempt):
     with pytest.raises(wl.QueryError):
         attempt(rows)
     assert session.spent("rows") == 0
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda rows: rows.noisy_sum(lambda age: age, 0, 100, epsilon=1),
+        lambda rows: rows.noisy_average(lambda row: f"{row.age}", 0, 100, epsilon=1),
+        lambda rows: rows.noisy_choice([1, 2], lambda candidate, row: row, epsilon=1),
+    ],
+)
+def test_a_function_that_cannot_give_a_number_is_refused_for_free(ask):
+    session = wl.Session()
+    with pytest.raises(wl.QueryError, match="must give a number"):
+        ask(session.protect(pd.DataFrame({"age": [31]}), budget=1))
+    assert session.spent("rows") == 0
+
+
+def test_bounds_may_be_narrow_numpy_numbers():
+    rows = wl.Session.rehearsal().protect([1, 9], budget=SHARP)
+    with warnings.catch_warnings(action="error"):
+        assert rows.noisy_sum(lambda x: x, np.int8(0), np.float32(5), epsilon=SHARP) == pytest.approx(6)

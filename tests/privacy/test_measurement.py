@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wpinq_lab as wl
@@ -163,3 +164,23 @@ def test_everything_from_a_rehearsal_is_marked():
     assert not session.history.private.any()
     assert rehearsal_data(m._rehearsal_id, "rows") == {"a": 1}
     assert rehearsal_data(m._rehearsal_id, "other") is rehearsal_data(None, "rows") is None
+
+
+@pytest.mark.parametrize("form", [np.array, lambda rows: pd.DataFrame(rows, columns=["a", "b"])])
+def test_a_table_of_keys_gives_its_rows(form):
+    keys = [(1, 2), (3, 4)]
+    rows = wl.Session.rehearsal().protect(keys, budget=1)
+    m = rows.noisy_count(epsilon=0.5)
+    assert m.over(form(keys)).equals(m.over(keys))
+    assert wl.Release([(m, form(keys))]).measurements[0].over().equals(m.over(keys))
+    assert list(rows.partition(lambda row: row, form(keys))) == keys
+    assert rows.noisy_choice(form(keys), lambda key, row: key == row, epsilon=0.5) in keys
+
+
+@pytest.mark.parametrize("look_up", [lambda m, key: m[key], lambda m, key: m.over([key])])
+def test_a_bare_key_for_rows_of_one_field_is_pointed_out(look_up, recwarn):
+    m = wl.Session().protect(pd.DataFrame({"colour": ["red"]}), budget=1).noisy_count(epsilon=1)
+    look_up(m, ("red",))
+    assert not [warning for warning in recwarn if warning.category is UserWarning]
+    with pytest.warns(UserWarning, match="one field 'colour'"):
+        look_up(m, "red")

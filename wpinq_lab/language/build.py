@@ -14,7 +14,7 @@ from wpinq_lab.language.expressions import Expr, Function, Trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.shapes import Shape, group_of, record_shape
 from wpinq_lab.language.tracing import Purpose, trace
-from wpinq_lab.records import Record, canonical, order_key
+from wpinq_lab.records import Record, canonical, order_key, rows_of
 
 _PAIR = Expr("tuple", (Expr("arg", (), 0), Expr("arg", (), 1)))
 
@@ -74,7 +74,7 @@ def partition(plan: Plan, key: Any, keys: Iterable[Any]) -> dict[Record, nodes.P
     with _explained("partition takes a list of public keys"):
         if isinstance(keys, str) or not isinstance(keys, Iterable):
             raise ValueError(f"got a value of type {type(keys).__name__}")
-        parts = [canonical(part) for part in keys]
+        parts = [canonical(part) for part in rows_of(keys)]
         if not parts:
             raise ValueError("the list is empty")
     traced = _traced(key, "partition's key", [record_shape(plan)])

@@ -11,13 +11,16 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from typing import Any
 
+import numpy as np
+
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint, is_trusted
 from wpinq_lab.language.plan import Plan, Select, Source
+from wpinq_lab.language.shapes import record_shape
 from wpinq_lab.privacy.alerts import alert
 from wpinq_lab.privacy.curator import Data, Evaluator, Question
-from wpinq_lab.records import NotARecord, Weights, canonical, order_key
+from wpinq_lab.records import NotARecord, Weights, canonical, order_key, rows_of
 
 _SCORED = Source("scored", "table")
 
@@ -29,6 +32,8 @@ def count_question(plan: Plan) -> Question:
 def checked_bounds(lower: object, upper: object) -> tuple[float, float]:
     bounds = []
     for name, bound in (("lower", lower), ("upper", upper)):
+        if isinstance(bound, np.floating):
+            bound = float(bound)  # A narrow float would overflow in the comparison.
         if not isinstance(bound, numbers.Real) or not -1e300 < bound < 1e300:  # type: ignore[operator]
             raise QueryError(f"{name} must be a finite number, chosen without looking at the data")
         bounds.append(float(bound) + 0.0)
@@ -37,9 +42,24 @@ def checked_bounds(lower: object, upper: object) -> tuple[float, float]:
     return bounds[0], bounds[1]
 
 
+def _numbers(plan: Plan, f: Callable[..., Any]) -> Plan:
+    values = build.select(plan, f)
+    _require_numbers(values)
+    return values
+
+
+def _require_numbers(values: Plan) -> None:
+    """Otherwise every record would be dropped, and the budget would buy noise alone."""
+    if (kind := record_shape(values).kind) in ("tuple", "str"):
+        raise QueryError(
+            f"the aggregation's function must give a number, but it gives a {kind}. "
+            "A row is a tuple even if it has one field, so name the field, as in lambda row: row.age."
+        )
+
+
 def sum_question(plan: Plan, f: Callable[..., Any], lower: float, upper: float, private: bool) -> Question:
     """One value: the sum in units of the larger bound."""
-    values, unit = build.select(plan, f), max(abs(lower), abs(upper))
+    values, unit = _numbers(plan, f), max(abs(lower), abs(upper))
 
     def compute(evaluate: Evaluator, data: Data) -> Weights:
         terms = _clamped(evaluate(values, data), lower, upper, private)
@@ -53,7 +73,7 @@ def average_question(
     plan: Plan, f: Callable[..., Any], lower: float, upper: float, private: bool
 ) -> Question:
     """Each record splits its weight between the two bounds, so sum and count share one epsilon whole."""
-    values = build.select(plan, f)
+    values = _numbers(plan, f)
 
     def compute(evaluate: Evaluator, data: Data) -> Weights:
         terms = _clamped(evaluate(values, data), lower, upper, private)
@@ -77,7 +97,7 @@ def average_from(at_lower: float, at_upper: float, lower: float, upper: float) -
 def checked_candidates(candidates: Iterable[Any]) -> list[Any]:
     if isinstance(candidates, str | bytes) or not isinstance(candidates, Iterable):
         raise QueryError(f"candidates must be a list of public values, not a {type(candidates).__name__}")
-    listed = list(candidates)
+    listed = list(rows_of(candidates))
     if not listed:
         raise QueryError("there are no candidates to choose from")
     if isinstance(candidates, Set):
@@ -92,7 +112,10 @@ def choice_question(
     plan: Plan, candidates: Sequence[Any], score: Callable[..., Any], private: bool
 ) -> Question:
     """One score for each candidate's index."""
-    scorers = [Select(_SCORED, build.function(score, plan, leading=(each,))) for each in candidates]
+    functions = [build.function(score, plan, leading=(each,)) for each in candidates]
+    for function in functions:
+        _require_numbers(Select(plan, function))
+    scorers = [Select(_SCORED, function) for function in functions]
     trusted = any(map(is_trusted, scorers))
 
     def compute(evaluate: Evaluator, data: Data) -> Weights:

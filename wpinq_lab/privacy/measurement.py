@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.shapes import field_names
+from wpinq_lab.privacy.alerts import alert
 from wpinq_lab.privacy.curator import Answer
 from wpinq_lab.privacy.guarded import Unlistable
-from wpinq_lab.records import NotARecord, Record, canonical
+from wpinq_lab.records import NotARecord, Record, canonical, rows_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,7 +100,7 @@ class Measurement(Unlistable):
         return self._dataset._session.private
 
     def __getitem__(self, key: Record) -> float:
-        return self._answer.noisy_values([_checked_key(key)])[0]
+        return self._answer.noisy_values(self._checked([key]))[0]
 
     def over(self, keys: Iterable[Record]) -> pd.DataFrame:
         """A table of each ``key``, its ``value``, and a 95% interval from ``low`` to ``high``.
@@ -115,7 +117,7 @@ class Measurement(Unlistable):
 
         if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
             raise QueryError(f"over() takes a list of keys, as in over([{keys!r}]); for one key, use m[key]")
-        checked = [_checked_key(key) for key in keys]
+        checked = self._checked(rows_of(keys))
         values, radius = self._lookup(checked), self.scale * math.log(20)
         # pandas would turn None into NaN, and whole numbers beside fractions into floats.
         column = pd.Series(checked, dtype=None if len(set(map(type, checked))) == 1 else object)
@@ -140,6 +142,16 @@ class Measurement(Unlistable):
     @property
     def _rehearsal_id(self) -> str | None:
         return self._dataset._session._rehearsal_id
+
+    def _checked(self, keys: Iterable[object]) -> list[Record]:
+        checked = [_checked_key(key) for key in keys]
+        # Easily missed on a table of one column, and the noise would pass for an answer.
+        if len(names := field_names(self._dataset._plan)) == 1 and any(type(k) is not tuple for k in checked):
+            alert(
+                f"each record is a row with the one field {names[0]!r}, so only a key of the form (value,) "
+                f"can have weight. To look values up, measure select(lambda row: row[{names[0]!r}])."
+            )
+        return checked
 
     def _lookup(self, keys: Sequence[Record]) -> NDArray[np.float64]:
         return np.array(self._answer.noisy_values(keys), dtype=np.float64)

@@ -15,7 +15,7 @@ from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources, uses
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.records import NotARecord, Record, canonical
+from wpinq_lab.records import NotARecord, Record, canonical, rows_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +121,7 @@ class StoredMeasurement:
 def public_keys(keys: Iterable[Any]) -> list[Record]:
     if isinstance(keys, str | bytes) or hasattr(keys, "_plan") or not isinstance(keys, Iterable):
         raise QueryError(f"keys are a list or a range of public records, not a {type(keys).__name__}")
-    listed = list(islice(keys, MAX_KEYS + 1))
+    listed = list(islice(rows_of(keys), MAX_KEYS + 1))
     if len(listed) > MAX_KEYS:
         raise QueryError(f"that is more than the {MAX_KEYS:,} keys that one measurement can list")
     try:
