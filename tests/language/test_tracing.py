@@ -4,7 +4,9 @@ import collections
 import datetime
 import itertools
 import random
+import re
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -150,6 +152,7 @@ def remembering(x, seen=[]):  # noqa: B006
         (lambda x: max(set(x), key=x.count), "order of a set"),
         (lambda x: next(item for item in set(x)), "order of a set"),
         (lambda x: list(itertools.combinations(set(x), 2)), "order of a set"),
+        (lambda x: repr([frozenset(x)]), "order of a set"),
         (lambda x: str(Point(x, 1)), "named tuple"),
         (lambda x: str(PLACES[x]), "named tuple"),
         (lambda x: isinstance(x, Point), "isinstance"),
@@ -177,6 +180,9 @@ def test_a_refusal_names_the_construct_and_offers_trust(function, named):
         (lambda: build.function(wl.trusted(lambda r: 0), ROWS, leading=["a"]), "called with 2"),
         (lambda: build.select(ROWS, lambda r: {"a": r}), "gives a dict"),
         (lambda: build.select(ROWS, lambda r: float("nan")), "NaN"),
+        (lambda: build.where(PEOPLE, lambda r: r > 18), "name one of its fields"),
+        (lambda: build.where(PEOPLE, lambda r: ~(r.age > 18)), "write `not`"),
+        (lambda: build.where(PEOPLE, lambda r: ~((r.age > 18) & (r.age < 65))), "write `not`"),
         (lambda: build.select(ROWS, "age"), "Expected a function"),
         (lambda: build.select_many(ROWS, len), "sequence of records"),
         (lambda: build.shave(ROWS, 0), "above 0"),
@@ -249,3 +255,29 @@ def test_branches_in_a_row_do_not_multiply():
     record = tuple(range(-10, 20))
     assert len(list(subexpressions(build.select(ROWS, score).function))) < 500
     assert traced(score)(record) == score(record)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: collections.Counter(set(x)).most_common(),
+        lambda x: "".join(set(x) if x else None),
+        lambda x: list(enumerate(set(x) if x else None)),
+        lambda x: list(itertools.pairwise(set(x) if x else None)),
+    ],
+)
+def test_a_set_that_is_not_refused_is_read_in_sorted_order(function):
+    """After a restart, a record that went to another key would be measured twice for one charge."""
+    letters = "abcdefghijklmnopqrstuvwxyz"
+    as_if_sorted = type(function)(function.__code__, function.__globals__ | {"set": sorted})
+    found = evaluate_from_scratch(build.select(ROWS, function), {ROWS.name: {letters: 1.0}})
+    assert list(found) == [canonical(as_if_sorted(letters))]
+
+
+def test_a_doubtful_pattern_warns_when_it_is_built_and_not_when_a_record_reaches_it():
+    re.purge()
+    with pytest.warns(FutureWarning):
+        plan = build.select(ROWS, lambda x: re.sub("[[a]", "", x))
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        assert evaluate_from_scratch(plan, {ROWS.name: {"ab": 1.0}}) == {"b": 1.0}
+    assert not heard

@@ -7,6 +7,7 @@ last arguments. Where Python gives an iterator, the operation gives a list.
 
 import bisect
 import collections
+import functools
 import itertools
 import math
 import operator
@@ -58,6 +59,16 @@ def in_order(items: Any) -> Any:
     return sorted(items, key=order_key) if type(items) in (set, frozenset) else items
 
 
+def _reading_in_order(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a set that the tracer could not know to be one, such as an entry of a captured table."""
+
+    @functools.wraps(function, updated=())
+    def read(*args: Any, **keywords: Any) -> Any:
+        return function(*map(in_order, args), **keywords)
+
+    return read
+
+
 def _unpack(items: Any, count: int) -> tuple[Any, ...]:
     if len(items) != count:
         raise ValueError(f"expected {count} values to unpack")
@@ -70,7 +81,7 @@ def _extend(container: Any, items: Any) -> Any:
     if type(result) is list:
         result.extend(in_order(items))
     elif isinstance(result, dict):
-        dict.update(result, items)  # Sets items, also in a Counter.
+        dict.update(result, in_order(items))  # Sets items, also in a Counter.
     else:
         result.update(items)
     bounded.check_length(len(result))
@@ -172,7 +183,7 @@ _LISTS: dict[str, Any] = {
     ),
     "itertools.product": bounded.cartesian,
     "itertools.pairwise": lambda items: list(itertools.pairwise(items)),
-    "transpose": lambda rows: list(zip(*rows, strict=False)),
+    "transpose": lambda rows: list(zip(*map(in_order, in_order(rows)), strict=False)),
     ".values": lambda table: list(table.values()),
     ".items": lambda table: list(table.items()),
     ".keys": lambda table: list(table.keys()),
@@ -220,6 +231,8 @@ _OTHERS: dict[str, Callable[..., Any]] = {
     **_methods("get copy"),
 }
 
+_READING_ORDER = {".join", "collections.Counter", "enumerate", "math.prod", "statistics.mode", "zip"}
+
 OPERATIONS: dict[str, Operation] = {
     **_of_kind("bool", _TESTS),
     **_of_kind("number", _NUMBERS),
@@ -233,6 +246,9 @@ OPERATIONS: dict[str, Operation] = {
     **_of_kind("record", _methods("group groups")),
     **_of_kind("any", _OTHERS),
 }
+for _name, _operation in OPERATIONS.items():
+    if _name.startswith("itertools.") or _name in _READING_ORDER:
+        OPERATIONS[_name] = _operation._replace(function=_reading_in_order(_operation.function))
 
 
 def apply(op: str, values: list[Any], keywords: tuple[str, ...] = ()) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wpinq_lab.language.expressions import Expr, const, postorder, subexpressions
-from wpinq_lab.language.shapes import Shapes
+from wpinq_lab.language.shapes import Shape, Shapes
 from wpinq_lab.language.tracing.values import Refusal
 
 _PRINTING = {"str", "repr", "ascii", "format", "mod"}
@@ -22,6 +22,8 @@ def check_order(shapes: Shapes, root: Expr, result_is_ordered: bool) -> None:
         args = {"if": expr.args[1:], "then": expr.args[-1:], "fold": expr.args[:1]}.get(op, expr.args)
         has_set = any(shapes.of(arg).kind == "set" for arg in args)
         has_unordered = not unordered.isdisjoint(args)
+        if op in _PRINTING and any(_holds_set(shapes.of(arg)) for arg in args):
+            raise Refusal(_SET_ORDER)
         if (
             op in _ORDER_BLIND
             or not (has_set or has_unordered)
@@ -35,6 +37,10 @@ def check_order(shapes: Shapes, root: Expr, result_is_ordered: bool) -> None:
             raise Refusal(_SET_ORDER)
     if root in unordered and result_is_ordered:
         raise Refusal(_SET_ORDER)
+
+
+def _holds_set(shape: Shape) -> bool:
+    return shape.kind == "set" or any(map(_holds_set, shape.parts()))
 
 
 def _only_asks_whether(fold: Expr) -> bool:

@@ -109,6 +109,8 @@ def _with_pattern(op: str) -> Callable[..., Any]:
         if len(args) > 1 + (op == "re.sub"):
             raise Refusal(f"{op} with options that are not given by keyword")
         compiled = _compile(here, pattern, flags)
+        # Python caches a pattern by its flags as given, and would warn anew for those that the query passes.
+        _compile(here, compiled.pattern, int(compiled.flags))
         return here.operate(op, compiled.pattern, *args, flags=int(compiled.flags), **keywords)
 
     return apply

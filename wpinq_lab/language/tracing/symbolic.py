@@ -9,13 +9,14 @@ from typing import Any
 from wpinq_lab.language.bounded import TooLarge
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
 from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
-from wpinq_lab.language.operations import apply
+from wpinq_lab.language.operations import SYMBOLS, apply
 from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes, shape_of_value
 from wpinq_lab.language.tracing import values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
 
 CONTAINERS = ("list", "set", "dict")
 _NEVER_FAIL = {"tuple", "list", "eq", "ne", "not", "bool", "isinstance", "type_name"}
+_NEED_LIKE_OPERANDS = {"lt", "le", "gt", "ge", "add", "sub", "truediv", "floordiv", "mod"}
 # These may give back a part of an argument, where the others make a new object.
 _SELECTING = {"item", ".get", "min", "max", "min_by", "max_by", "sum", "math.prod"}
 
@@ -116,6 +117,8 @@ class Symbolic:
                 return const(freeze(result))
             except NotALiteral:
                 pass
+        if op in _NEED_LIKE_OPERANDS and {self.shapes.of(arg).kind for arg in args} == {"tuple", "number"}:
+            raise Failure(f"TypeError: {SYMBOLS[op]} between a tuple and a number; name one of its fields")
         expr = self.node(op, args, keywords or None)
         if op not in _NEVER_FAIL and not (op == "len" and self.shapes.of(args[0]).kind in SEQUENCES):
             state.effects[expr] = None

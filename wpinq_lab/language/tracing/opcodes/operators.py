@@ -5,12 +5,14 @@ from __future__ import annotations
 from dis import Instruction
 from types import UnionType
 
+from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import SYMBOLS
 from wpinq_lab.language.shapes import MUTABLE
 from wpinq_lab.language.tracing import access, iteration, methods
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import handles
 from wpinq_lab.language.tracing.values import (
+    Mistake,
     Refusal,
     State,
 )
@@ -21,7 +23,16 @@ _OPERATORS = {symbol: op for op, symbol in SYMBOLS.items()}
 @handles("UNARY_NEGATIVE UNARY_POSITIVE UNARY_INVERT")
 def _unary(frame: Frame, state: State, instruction: Instruction) -> None:
     op = {"UNARY_NEGATIVE": "neg", "UNARY_POSITIVE": "pos", "UNARY_INVERT": "invert"}[instruction.opname]
-    state.stack.append(frame.tracer.operate(state, op, state.stack.pop()))
+    operand = state.stack.pop()
+    if op == "invert" and _is_test(frame, frame.tracer.read(state, operand)):
+        raise Mistake("~ on a test gives -1 or -2, and both count as true; write `not`")
+    state.stack.append(frame.tracer.operate(state, op, operand))
+
+
+def _is_test(frame: Frame, expr: Expr) -> bool:
+    if expr.op in ("bitand", "bitor", "bitxor"):
+        return all(_is_test(frame, arg) for arg in expr.args)
+    return frame.tracer.shapes.of(expr).kind == "bool"
 
 
 @handles("UNARY_NOT")
