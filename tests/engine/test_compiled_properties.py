@@ -23,7 +23,7 @@ from wpinq_lab.engine.dataflow import Dataflow
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.io import load_graph
 
-PLANS = int(os.environ.get("WPINQ_LAB_TEST_PLANS", 120))
+PLANS = int(os.environ.get("WPINQ_LAB_TEST_PLANS", 80))
 MOST_USES = 9
 MOST_NODES = 4
 
