@@ -20,6 +20,7 @@ from tests.synthesis.run_helpers import (
     triangle_weight,
     triangles,
 )
+from wpinq_lab.engine import free_memory
 from wpinq_lab.synthesis import fitter, sampler
 
 ENGINES = ["dataflow", "compiled"]
