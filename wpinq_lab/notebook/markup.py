@@ -14,11 +14,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from wpinq_lab.bundled import bundled_folder
 
 RULE = "1px solid rgba(128, 128, 128, 0.35)"
-_ALIGNMENTS = {
-    "l": "text-align: left; white-space: nowrap",
-    "r": "text-align: right; white-space: nowrap",
-    "w": "text-align: left",
-}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -130,9 +125,13 @@ def folded(summary: str, *parts: object) -> Markup:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> Markup:
     """``align`` has a letter for each column: "l" for left, "r" for right, "w" for text that wraps."""
-    styles = [_ALIGNMENTS[letter] for letter in align]
 
     def row(element: str, cells: Sequence[object]) -> Markup:
+        styles = [
+            f"text-align: {'right' if letter == 'r' else 'left'}"
+            + ("" if letter == "w" or element == "th" else "; white-space: nowrap")
+            for letter in align
+        ]
         return tag("tr", *(tag(element, c, style=style) for c, style in zip(cells, styles, strict=True)))
 
     body = tag("tbody", *(row("td", cells) for cells in rows))

@@ -92,7 +92,11 @@ def degrees_view(measured: Any) -> View:
 
 
 def release_view(release: Release) -> View:
-    rows = [[m.name, f"{len(m._keys):,}", number(m.scale, 3), taken(m.cost)] for m in release.measurements]
+    rows = [
+        [m.name, f"{len(m._keys):,}", number(m.scale, 3)]
+        + [taken(m.cost) if len(release.cost) > 1 else number(sum(m.cost.values()))]
+        for m in release.measurements
+    ]
     origin = "These measurements" + ("" if release.recipe is None else f", by the recipe {release.recipe!r},")
     try:
         degrees = _degrees(release.measurements, release.degrees)
