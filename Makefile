@@ -3,8 +3,9 @@ BIN := .venv/bin
 
 .PHONY: lab test check notebooks
 
+# OPTIONS go to JupyterLab, as in: make lab OPTIONS="--allow-root --port 8890"
 lab: .venv/installed
-	$(BIN)/wpinq-lab
+	$(BIN)/wpinq-lab $(OPTIONS)
 
 test: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadgroup
@@ -22,5 +23,6 @@ notebooks: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
+	@echo 'Installing into .venv. The first time, this takes a few minutes.'
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@

@@ -1,6 +1,8 @@
 import json
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 
@@ -84,7 +86,8 @@ def test_without_a_file_it_uses_the_generated_sample(run):
 @pytest.mark.parametrize("content", ["", "1 2\n"])
 def test_an_empty_or_tiny_graph_is_no_error(run, content):
     Path("tiny.txt").write_text(content)
-    assert run("synthesize tiny.txt --spend 1000 --out out.txt")[0] == 0
+    status, _, err = run("synthesize tiny.txt --spend 1000 --out out.txt")
+    assert status == 0 and ("has no edges" in err) == (not content)
     assert len(Path("out.txt").read_text().splitlines()) == len(content.splitlines())
 
 
@@ -92,6 +95,7 @@ def test_an_empty_or_tiny_graph_is_no_error(run, content):
     ("line", "cause"),
     [
         ("synthesize secret.txt --out out.txt", "--spend"),
+        ("synthesize secret.txt --out out.txt --epsilon 1.4", "--spend 1.4"),
         ("synthesize secret.txt --out out.txt --spend 0", "above zero"),
         ("synthesize secret.txt --out out.txt --spend nan", "above zero"),
         ("synthesize secret.txt --out out.txt --spend 1 --steps -5", "whole number"),
@@ -150,6 +154,17 @@ def test_inspect_reports_what_was_read_and_takes_every_reading_option(run):
     assert status == 0 and "2 nodes and 1 undirected edge" in out and "1 self-loop" in out
     assert "2 arcs" in run("inspect calls.csv --source caller --target callee --directed")[1]
     assert {field.name for field in fields(GraphOptions)} <= set(vars(arguments.parse(["inspect", "x"])))
+
+
+def test_inspect_prints_a_ledgers_statement_and_leaves_another_database_alone(run):
+    run("measure secret.txt --spend 1.25 --recipe degrees --ledger study.ledger --out r.json")
+    status, out, _ = run("inspect study.ledger")
+    assert (status, spent()) == (0, 1.25) and "epsilon = 1.25" in out
+    with closing(sqlite3.connect("other.db")) as database:
+        database.execute("CREATE TABLE friends (a, b)")
+    before = Path("other.db").read_bytes()
+    status, _, err = run("inspect other.db")
+    assert (status, Path("other.db").read_bytes()) == (1, before) and "ledger" in err
 
 
 def test_bare_it_copies_the_tutorials_keeps_edits_and_opens_the_quick_start(run, monkeypatch, tmp_path):

@@ -63,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_measuring(measure, spend_is_required=True)
     _add_reading(measure)
 
-    inspect = command("inspect", "tell the data's owner how a graph file is read, or describe a release")
+    inspect = command("inspect", "tell its owner how a graph file is read, or describe a release or a ledger")
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("--directed", action="store_true", help="keep the direction of each pair")
     _add_reading(inspect)
@@ -79,6 +79,7 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
         metavar="X",
         help="epsilon, for one undirected edge",
     )
+    add("--epsilon", type=_refuse_epsilon, help=argparse.SUPPRESS)
     add("--recipe", choices=RECIPES, help="what to measure; default: layers")
     add("--ledger", metavar="PATH", help="keeps the budget between runs, and replays a repeated run for free")
     add(
@@ -120,6 +121,11 @@ def _amount(text: str) -> float:
     if not 0 < _number(text) < math.inf:
         raise argparse.ArgumentTypeError(f"must be a number above zero, such as 1.4, not {text!r}")
     return float(text)
+
+
+def _refuse_epsilon(text: str) -> NoReturn:
+    """Not an alias, since in Python ``epsilon=`` sets one measurement's noise, which can cost far more."""
+    raise argparse.ArgumentTypeError(f"give the total epsilon as --spend {text}")
 
 
 def _count(text: str) -> int:

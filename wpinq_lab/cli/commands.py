@@ -27,11 +27,14 @@ from wpinq_lab.synthesis.release_file import looks_like_a_release
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
+_SQLITE_HEADER = b"SQLite format 3\0"
 
 
 def inspect(args: Namespace) -> int:
     if looks_like_a_release(args.file):
         print(Release.load(args.file))
+    elif _looks_like_a_ledger(args.file):
+        print(Session(ledger=args.file).statement())
     else:
         print(io.load_graph(args.file, directed=args.directed, **_reading(args))[1])
         say("These counts are exact, not private: they are for the data's owner.")
@@ -67,6 +70,16 @@ def synthesize(args: Namespace) -> int:
         if not is_kept:
             _rescue(release, args.out)
         raise
+
+
+def _looks_like_a_ledger(path: str) -> bool:
+    """Any SQLite file does. Opening it as a ledger tells whether it is one."""
+    with suppress(OSError):
+        # Not a pipe, whose first bytes would be lost to the graph's reader.
+        if real_path(path).is_file():
+            with real_path(path).open("rb") as stream:
+                return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
+    return False
 
 
 def _reading(args: Namespace) -> dict[str, Any]:
@@ -174,6 +187,8 @@ def _fit(release: Release, args: Namespace) -> int:
     say(f"Stopped after {run.steps:,} steps: {run.stop_reason}.")
     for note in run.notes:
         say(note)
+    if not len(graph.edges):
+        say("The result has no edges: the graph is empty, or too small to show through the noise.")
     print(f"Wrote {args.out}: {', '.join(figures)}." + ("" if release.private else f" {_NOT_PRIVATE}"))
     if run.status == "interrupted":
         raise KeyboardInterrupt
