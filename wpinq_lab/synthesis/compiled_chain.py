@@ -102,8 +102,20 @@ class CompiledChain:
     def outputs(self) -> list[Weights]:
         return [self.state.output(number) for number in range(len(self._observed))]
 
+    def _where_weighted(self) -> tuple[NDArray[np.float64], ...]:
+        slots = np.flatnonzero(self.state.arrays.totals != 0)
+        totals = self.state.arrays.totals[slots].astype(np.float64) * self.state.book.unit
+        return totals, self.measured[slots], self.scales[slots]
+
     def misfit(self) -> float:
-        return self._constant_misfit + _misfit(self.state.totals(), self.measured, self.scales)
+        totals, values, scales = self._where_weighted()
+        return self._constant_misfit + _misfit(totals, values, scales)
+
+    def residual_sizes(self) -> NDArray[np.float64]:
+        """In noise scales, at the measured keys where the graph has weight."""
+        totals, values, scales = self._where_weighted()
+        sizes = np.abs(totals - values) / scales
+        return np.sort(sizes[~np.isnan(sizes)])
 
     def statistics(self) -> dict[str, float]:
         return {"triangles": self.state.triangles, "assortativity": self.state.assortativity}
@@ -126,4 +138,4 @@ def _misfit(
 ) -> float:
     terms = (np.abs(totals - values) - np.abs(values)) / scales
     # Summed exactly, as the order of the slots depends on what the chain met first.
-    return math.fsum(terms[(totals != 0) & ~np.isnan(values)].tolist())
+    return math.fsum(terms[~np.isnan(values)].tolist())

@@ -67,9 +67,7 @@ class CompiledSearch:
         return recent < max(_NO_GAIN, min(remaining / 20, overall / 100))
 
     def _within_noise(self) -> bool:
-        chain = self._chain
-        totals = chain.state.totals()
-        sizes = np.abs((totals - chain.measured) / chain.scales)[(totals != 0) & ~np.isnan(chain.measured)]
+        sizes = self._chain.residual_sizes()
         return not len(sizes) or bool(sizes.mean() <= 1 and sizes.max() <= 1 + math.log(len(sizes)))
 
     def snapshot(self) -> Snapshot:

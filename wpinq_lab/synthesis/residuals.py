@@ -85,6 +85,9 @@ class Gauge:
         self._targets = {i: Target(measured[i]) for i in positions}
         self.can_change = bool(positions)
         self.keys_are_listed = all(listed_keys(measured[i]) is not None for i in positions)
+        # A compiled chain knows its residuals at live keys without building its outputs.
+        all_live = all(listed_keys(measured[i]) is None for i in positions)
+        self._residual_sizes = getattr(chain, "residual_sizes", None) if all_live else None
         if self.keys_are_listed:
             # Over fixed keys the total residual is the misfit plus a constant, which saves reading outputs.
             total, self._key_count = self._total()
@@ -95,6 +98,9 @@ class Gauge:
         return [target.compare(outputs[i]) for i, target in self._targets.items()]
 
     def _total(self) -> tuple[float, int]:
+        if self._residual_sizes is not None:
+            sizes = self._residual_sizes()
+            return float(sizes.sum()), len(sizes)
         comparisons = self.comparisons()
         return sum(float(np.abs(c.residuals).sum()) for c in comparisons), sum(
             len(c.keys) for c in comparisons

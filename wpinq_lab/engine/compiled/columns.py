@@ -102,15 +102,19 @@ class Columns:
     def _flat(self, value: Column | Side) -> Column:
         if isinstance(value, Column):
             return value
+        if value.kind == "tuple" and not _may_fail(value):
+            return self._together(value.items)
         return self._each(lambda *items: SEQUENCES[value.kind](items), value.items)
 
-    def _each(self, function: Callable[..., Any], operands: Sequence[Column | Side]) -> Column:
+    def _together(self, operands: Sequence[Column | Side]) -> Column:
+        """The operands' values as tuples."""
         columns = [self._flat(operand) for operand in operands]
         examples, codes = distinct_rows([column.codes for column in columns], self.rows)
-        operand_lists = (
-            [column.values[code] for code in column.codes[examples].tolist()] for column in columns
-        )
-        calls = zip(*operand_lists, strict=True) if columns else [()] * len(examples)
+        lists = (map(column.values.__getitem__, column.codes[examples].tolist()) for column in columns)
+        return Column(codes, list(zip(*lists, strict=True)) if columns else [()])
+
+    def _each(self, function: Callable[..., Any], operands: Sequence[Column | Side]) -> Column:
+        codes, calls = self._together(operands)
         results = [_attempt(function, values) for values in calls]
         if all(type(result) is bool for result in results):
             return Column(np.array(results, np.intp)[codes], [False, True])
@@ -177,6 +181,8 @@ def _matrix(value: Column | Side) -> NDArray[np.int64] | None:
 
 def _on_integers(op: str, value: Column | Side) -> Column | Side | None:
     """Sorted degrees have too many combinations for Python, and on integers NumPy agrees with it."""
+    if op == "record" and isinstance(value, Column) and _are_integers(value.values):
+        return value
     if op not in ("sorted", "min", "max", "to_tuple", "record") or not isinstance(value, Side):
         return None
     if (matrix := _matrix(value)) is not None:

@@ -29,9 +29,9 @@ from wpinq_lab.language.analysis import sources, uses
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Weights
 
-# Profiles of larger shapes are filled in as the chain meets them. One visit to Python costs about as much
-# as filling in this many, so once the visits have cost as much as filling in all would, all are.
-_KINDS_PER_VISIT = 5_000
+# Profiles of larger shapes are filled in as the chain meets them. A chain that keeps coming back to Python
+# for more will meet most of them in the end, so after a visit for every so many, all are filled in at once.
+_KINDS_PER_VISIT = 20_000
 _MOST_KINDS_AT_ONCE = 3_000_000
 _KINDS_PER_BATCH = 2**18
 
