@@ -27,7 +27,9 @@ def shell(tmp_path, monkeypatch):
     set_watcher_factory(None)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_the_examples_run(page, shell):
     for kind, code in BLOCK.findall(page.read_text("utf-8")):
         if kind == "python":

@@ -47,7 +47,7 @@ class CompiledChain:
         )
 
     def _proposals(self) -> Mixture:
-        """Steering towards triangles or similar degrees would invent them, unless a measurement holds them."""
+        """Steering towards triangles or similar degrees would invent them, unless they are measured."""
         forms = self.state.forms if self._guided else []
         closing = any(form.sides or form.loads or TRIANGLE in form.shapes for form in forms)
         similar = any(EDGE in form.shapes for form in forms) * (0.1 if closing else 0.25)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from wpinq_lab.engine.compiled.derive import Obstacle, derive
 from wpinq_lab.engine.compiled.form import Form, form_of
@@ -39,12 +40,17 @@ def explain(plan: Plan) -> Explanation:
     return Explanation(plan, "dataflow", f"{operator_name(found.node or plan)}: {found.reason}")
 
 
+_forms: WeakKeyDictionary[Plan, Form | Obstacle] = WeakKeyDictionary()
+
+
 def compile_plan(plan: Plan) -> Form | Obstacle:
-    found = derive(plan)
-    try:
-        return found if isinstance(found, Obstacle) else form_of(found)
-    except NotDerivable as refusal:
-        return Obstacle(None, str(refusal))
+    if plan not in _forms:
+        found = derive(plan)
+        try:
+            _forms[plan] = found if isinstance(found, Obstacle) else form_of(found)
+        except NotDerivable as refusal:
+            _forms[plan] = Obstacle(None, str(refusal))
+    return _forms[plan]
 
 
 def _is_constant(plan: Plan, known: dict[Plan, bool]) -> bool:
