@@ -98,6 +98,13 @@ def test_awkward_keys_still_give_a_small_picture(rehearsal, keys):
     assert len(shown.pictures) == 1 and len(shown.html) < 150_000
 
 
+def test_a_few_compound_keys_all_get_their_label(rehearsal):
+    shown = rehearsal.run(
+        "wl.notebook.values(edges.noisy_count(epsilon=1), [('biscuit', i) for i in range(8)])"
+    )
+    assert {f"biscuit, {i}" for i in range(8)} <= set(shown.labels)
+
+
 def test_names_and_labels_stay_text(notebook):
     notebook.names["hostile"] = HOSTILE
     cells = [

@@ -91,9 +91,11 @@ def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Mar
     numeric = all(isinstance(key, int | float) and abs(key) < 1e15 for key in keys)
     places = keys if numeric else range(len(keys))
     dots = Series("value", places, values, "dots", error=[scale * HALF_WIDTH_95] * len(keys))
-    names = () if numeric else [str(key) for key in keys]
+    names = () if numeric else [", ".join(map(str, k)) if type(k) is tuple else str(k) for k in keys]
+    # Wider, up to a point, before any key goes without its label.
+    width = max(520, min(760, 70 + 7 * len(names) * (max(map(len, names), default=0) + 2)))
     zero, remark = [("", 0.0)], "with 95% intervals"
-    chart = Chart("Noisy values", "key", [dots], zero, categories=names, remark=remark, width=520)
+    chart = Chart("Noisy values", "key", [dots], zero, categories=names, remark=remark, width=width)
     return chart_image(chart)
 
 
