@@ -3,9 +3,10 @@ BIN := .venv/bin
 
 .PHONY: lab test check notebooks
 
-# OPTIONS go to JupyterLab, as in: make lab OPTIONS="--allow-root --port 8890"
+# OPTIONS go to JupyterLab, as in: make lab OPTIONS="--port 8890"
+# In a container root is often the only user, and JupyterLab then needs to be told.
 lab: .venv/installed
-	$(BIN)/wpinq-lab $(OPTIONS)
+	$(BIN)/wpinq-lab $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
 test: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadgroup

@@ -1,5 +1,6 @@
 """All that synthesis may know of a measurement: a plan, a noise scale and a look-up."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record
+
+# Laplace noise lies within this many scales of zero 95% of the time.
+LAPLACE_95 = math.log(20)
 
 
 @runtime_checkable

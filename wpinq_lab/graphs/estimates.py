@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import Observed
+from wpinq_lab.engine.observed import LAPLACE_95, Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs import queries, triangle_totals
 from wpinq_lab.graphs.checks import whole_number
 from wpinq_lab.graphs.mixing import assortativity_and_margin
 from wpinq_lab.graphs.recognition import find, find_closed_wedges, measurements_in
-from wpinq_lab.graphs.triangle_totals import LAPLACE_95
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.synthesis.degree_evidence import DegreeEvidence
 from wpinq_lab.synthesis.degree_fit import fit

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.checks import require_undirected_graph, whole_number
 from wpinq_lab.io.edge_list import EdgeList
@@ -67,7 +68,7 @@ def joint_degree_counts(
     )
     keys = list(combinations_with_replacement(range(1, most + 1), 2))
     stretch = 4 * np.array(keys)[:, 1]
-    margin = stretch * measurement.scale * np.log(20)
+    margin = stretch * measurement.scale * LAPLACE_95
     return interval_table(keys, stretch * measurement._lookup(keys), margin, measurement.private)
 
 

@@ -8,11 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import Observed
+from wpinq_lab.engine.observed import LAPLACE_95, Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.layer_settings import uncounted_shares
-
-LAPLACE_95 = math.log(20)
 
 
 def from_layers(

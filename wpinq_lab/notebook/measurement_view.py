@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.plan import Select
@@ -31,8 +32,6 @@ from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
 from wpinq_lab.privacy import Measurement
 from wpinq_lab.records import NotARecord, Record, canonical
-
-HALF_WIDTH_95 = math.log(20)  # of Laplace noise, in units of its scale
 
 _MOST_KEYS = 100_000
 _MOST_ROWS = 100
@@ -73,8 +72,8 @@ def _summary(measurement: Any) -> tuple[str, str, str]:
 
 
 def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list[list[str]]:
-    places = min(12, max(0, 2 - math.floor(math.log10(scale * HALF_WIDTH_95))))  # finer than that is noise
-    reach = scale * HALF_WIDTH_95
+    places = min(12, max(0, 2 - math.floor(math.log10(scale * LAPLACE_95))))  # finer than that is noise
+    reach = scale * LAPLACE_95
     return [
         [
             shortened(repr(key), 60),
@@ -90,7 +89,7 @@ def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list
 def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Markup:
     numeric = all(isinstance(key, int | float) and abs(key) < 1e15 for key in keys)
     places = keys if numeric else range(len(keys))
-    dots = Series("value", places, values, "dots", error=[scale * HALF_WIDTH_95] * len(keys))
+    dots = Series("value", places, values, "dots", error=[scale * LAPLACE_95] * len(keys))
     names = () if numeric else [", ".join(map(str, k)) if type(k) is tuple else str(k) for k in keys]
     # Wider, up to a point, before any key goes without its label.
     width = max(520, min(760, 70 + 7 * len(names) * (max(map(len, names), default=0) + 2)))

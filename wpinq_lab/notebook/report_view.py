@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.notebook import truth
@@ -26,7 +27,6 @@ from wpinq_lab.notebook.markup import (
     text_heading,
     text_table,
 )
-from wpinq_lab.notebook.measurement_view import HALF_WIDTH_95
 from wpinq_lab.notebook.trace_board import drawn_in_this_cell
 from wpinq_lab.notebook.trace_view import is_active, trace_view
 from wpinq_lab.notebook.view import View
@@ -69,7 +69,7 @@ def _residual_chart(residuals: Sequence[NDArray[np.float64]]) -> Chart:
         places = column + np.linspace(-0.4, 0.4, len(values) + 2)[1:-1]
         dots.append(Series("", places.tolist(), values.tolist(), "dots"))
     numbers = [str(column + 1) for column in range(len(residuals))]
-    band = (-HALF_WIDTH_95, HALF_WIDTH_95)
+    band = (-LAPLACE_95, LAPLACE_95)
     return Chart("Residuals, in noise scales", "measurement", dots, band=band, categories=numbers)
 
 
@@ -77,7 +77,7 @@ def _fit(residuals: NDArray[np.float64]) -> list[str]:
     sizes = np.abs(residuals)
     if len(sizes) == 0:
         return ["0", "", ""]
-    return [f"{len(sizes):,}", number(sizes.mean(), 3), f"{np.mean(sizes <= HALF_WIDTH_95):.0%}"]
+    return [f"{len(sizes):,}", number(sizes.mean(), 3), f"{np.mean(sizes <= LAPLACE_95):.0%}"]
 
 
 def _graphs(run: Run) -> dict[str, EdgeList]:

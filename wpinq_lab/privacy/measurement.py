@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.shapes import field_names
@@ -118,7 +118,7 @@ class Measurement(Unlistable):
         if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
             raise QueryError(f"over() takes a list of keys, as in over([{keys!r}]); for one key, use m[key]")
         checked = self._checked(rows_of(keys))
-        values, radius = self._lookup(checked), self.scale * math.log(20)
+        values, radius = self._lookup(checked), self.scale * LAPLACE_95
         # pandas would turn None into NaN, and whole numbers beside fractions into floats.
         column = pd.Series(checked, dtype=None if len(set(map(type, checked))) == 1 else object)
         table = pd.DataFrame(

@@ -62,6 +62,12 @@ class CompiledChain:
     def scales(self) -> NDArray[np.float64]:
         return self._scales.values
 
+    @property
+    def least_scale(self) -> float:
+        """Among the measurements that a swap can change."""
+        scales = (m.scale for i, m in enumerate(self._observed) if i not in self.state.constants)
+        return min(scales, default=1.0)
+
     def _look_up_new_slots(self) -> None:
         book, known = self.state.book, self._values.size
         owners = book.plan_of_slot.values[known:]

@@ -18,7 +18,9 @@ from wpinq_lab.synthesis.compiled_chain import CompiledChain
 from wpinq_lab.synthesis.pow_schedules import AT_NOISE_LEVEL, NO_LONGER_IMPROVES
 from wpinq_lab.synthesis.schedule import Round
 
-_POWS = (3_000.0, 30_000.0)
+# In multiples of the least noise scale, which makes the pull on a unit of weight the same at any budget.
+# A colder start freezes the first triangles in place, and the other measurements are then met slowly.
+_POWS = (70.0, 2_000.0)
 _KNEE = 1.0
 # Stopping a whole noise scale short would bias every figure towards the start's.
 _CLOSE_ENOUGH = 0.2
@@ -49,7 +51,7 @@ class CompiledSearch:
                 self._stage, self._stage_began = self._stage + 1, len(self._losses)
             elif self._stops_by_itself:
                 return AT_NOISE_LEVEL if self._within_noise() else NO_LONGER_IMPROVES
-        return Round(self._round_steps, _POWS[self._stage])
+        return Round(self._round_steps, _POWS[self._stage] * self._chain.least_scale)
 
     def _loss(self, distances: NDArray[np.float64]) -> float:
         """Above that of a graph with no weight at any key, so that keys met later do not shift it."""

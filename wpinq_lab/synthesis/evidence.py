@@ -38,7 +38,10 @@ def _flatten(measured: Any) -> Iterator[Observed]:
     elif hasattr(measured, "measurements"):
         yield from measured.measurements
     elif hasattr(measured, "noisy_count"):
-        raise QueryError("a query must be measured before it is fitted: pass query.noisy_count(epsilon=...)")
+        raise QueryError(
+            "a query must be measured before it is fitted: pass query.noisy_count(epsilon=...), "
+            "or for a graph wl.measure_graph(edges, spend=...)"
+        )
     elif isinstance(measured, str | os.PathLike):
         from wpinq_lab.synthesis.release import Release
 

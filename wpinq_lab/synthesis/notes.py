@@ -17,17 +17,22 @@ _FAR_OFF = 5
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], finished: bool) -> Iterator[str]:
     if all(choice.constant for choice in job.choices):
         yield "The walk changes none of the measurements, so the result is only as good as its start."
+    noisy = []
     for measurement, choice, comparison in zip(job.measured, job.choices, comparisons, strict=True):
         name = measurement.name
         if len(comparison.keys) == 0:
             yield f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
         elif is_mostly_noise(comparison, pooled=choice.constant):
-            yield (
-                f"{name!r} is mostly noise: its values are not much larger than its noise scale, "
-                f"{measurement.scale:.3g}. What the result shows of it may be chance."
-            )
+            noisy.append(repr(name))
         elif finished and not choice.constant and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
             yield f"{name!r} is not fitted closely: it is off by {off:,.0f} noise scales on average."
+    if len(noisy) == 1:
+        yield f"{noisy[0]} is mostly noise: what the result shows of it may be chance."
+    elif noisy:
+        yield (
+            f"{', '.join(noisy[:-1])} and {noisy[-1]} are mostly noise: what the result shows of them "
+            "may be chance. The data has too little of what they measure for this spend."
+        )
 
 
 def is_mostly_noise(comparison: Comparison, pooled: bool) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import Observed
+from wpinq_lab.engine.observed import LAPLACE_95, Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources, uses
 from wpinq_lab.language.plan import Plan
@@ -85,7 +85,7 @@ class StoredMeasurement:
         ['a', 'b']
         """
         listed = self._keys if keys is None else public_keys(keys)
-        return interval_table(listed, self._lookup(listed), self.scale * np.log(20), self.private)
+        return interval_table(listed, self._lookup(listed), self.scale * LAPLACE_95, self.private)
 
     def _lookup(self, keys: Sequence[Record]) -> NDArray[np.float64]:
         known = self._by_key
