@@ -61,9 +61,10 @@ def _errors(name: str, total: float, draw: int, every: bool) -> dict[str, float 
 
 
 def median_errors(
-    names: Sequence[str], totals: Sequence[float], draws: int, every: bool = False
+    names: Sequence[str], totals: Sequence[float], draws: int | dict[str, int], every: bool = False
 ) -> pd.DataFrame:
-    jobs = [(name, total, draw, every) for name in names for total in totals for draw in range(draws)]
+    repeats = draws if isinstance(draws, dict) else dict.fromkeys(names, draws)
+    jobs = [(name, total, draw, every) for name in names for total in totals for draw in range(repeats[name])]
     errors = pd.DataFrame(on_all_cores(_errors, jobs)).set_index(["graph", "total"])
     return errors.abs().groupby(level=["graph", "total"], sort=False).median()
 
@@ -99,7 +100,11 @@ def generated(options: argparse.Namespace) -> None:
 
 
 def totals(options: argparse.Namespace) -> None:
-    errors = median_errors(REAL, TOTALS, options.draws, every=True)
+    # Large graphs take most of the time, and vary least between draws.
+    draws = {
+        name: options.draws if len(load(name).edges) < 50_000 else -(-options.draws // 5) for name in REAL
+    }
+    errors = median_errors(REAL, TOTALS, draws, every=True)
     _show(errors, [*HEADLINE, "degrees", "transitivity", "modularity", "path length"])
     panels = {
         f"{column} error{', %' * (column in IN_PERCENT)}": {n: (TOTALS, errors.loc[n, column]) for n in REAL}

@@ -15,13 +15,14 @@ from wpinq_lab.graphs.degree_stage import degree_quantile
 Degrees = NDArray[np.int64]
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
-_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.013
+_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.0085
 # How far off the triangles at hubs, which count only in part, may be, as a share of a guess of their number.
 # The layers may be bolder in leaving hubs out, as the closed wedges count them again.
 _DOUBT_IN_LAYERS, _DOUBT_IN_WEDGES = 0.3, 0.8
 _TRIANGLE_CUTS = 4
-# Each layer of gaps adds noise, so only a graph with signal to spare gets the finer cuts.
-_FEW_GAP_CUTS, _MANY_GAP_CUTS = (0.55,), (0.25, 0.5, 0.75)
+# The share of a random graph's gaps below each cut. Fewer layers have less noise, but leave the chain free
+# to trade many small gaps for a few large ones.
+_GAP_SHARES = (0.3, 0.6, 0.85)
 
 
 def triangle_widths(degrees: Degrees, scale: float) -> list[float]:
@@ -63,7 +64,7 @@ def _usual(degrees: Degrees) -> int:
 
 
 def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
-    """The damping ``c``, and layers that would weigh alike in a random graph.
+    """The damping ``c``, and the widths of the layers.
 
     The larger ``c``, the more a gap is in proportion to the gap in degree, but the smaller it is.
     """
@@ -79,8 +80,7 @@ def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
     gaps = np.abs(damped[:, None] - damped).ravel()
     heights = np.linspace(0, max(gaps.max(), 0.01), 200)
     below = np.array([np.minimum(gaps, height).sum() for height in heights])
-    shares = _MANY_GAP_CUTS if signal.max() > 8 * enough else _FEW_GAP_CUTS
-    cuts = sorted({_rounded(np.interp(share * below[-1], below, heights)) for share in shares} - {0})
+    cuts = sorted({_rounded(np.interp(share * below[-1], below, heights)) for share in _GAP_SHARES} - {0})
     return c, [*map(_rounded, np.diff(cuts, prepend=0)), 1.0]
 
 

@@ -14,7 +14,7 @@ from wpinq_lab.synthesis.release_stored import StoredMeasurement
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (16, 9, 42, 33))
+_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (27, 6, 41, 26))
 
 
 def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
