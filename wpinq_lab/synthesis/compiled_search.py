@@ -66,7 +66,7 @@ class CompiledSearch:
             return False
         recent, overall = self._losses[-1 - window] - self._losses[-1], self._losses[0] - self._losses[-1]
         remaining = math.fsum(_huber(np.abs(self._chain.distances())).tolist())
-        return recent < max(_NO_GAIN, min(remaining / 20, overall / 100))
+        return recent < max(_NO_GAIN, overall / 1000, min(remaining / 20, overall / 100))
 
     def _within_noise(self) -> bool:
         sizes = self._chain.residual_sizes()

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 
 BIT_ROW_BYTES_PER_EDGE = 64
+# Rows that do not stay in the processor's cache are slower than none.
+_MOST_BIT_ROW_BYTES = 2**20
+STAMPED_NODE, CLOCK = range(2)  # entries of Adjacency.stamping
 HOLE = -1  # the head of an arc that is lifted out for a moment
 
 
@@ -23,6 +26,8 @@ class Adjacency(NamedTuple):
     rank: NDArray[np.int32]  # the place of a node's degree among the distinct degrees
     bits: NDArray[np.uint64]
     mark: NDArray[np.int32]  # scratch, one per node; all zero between uses
+    stamp: NDArray[np.uint16]  # equals the clock at the neighbours of the stamped node
+    stamping: NDArray[np.int64]
     common: NDArray[np.int32]  # where `find_common` puts its answer
 
 
@@ -35,7 +40,7 @@ def build_adjacency(
     number[nodes] = np.arange(len(nodes))
     falling, rank = np.unique(-degrees[nodes], return_inverse=True)
     words = len(nodes) // 64 + 1
-    hubs = min(len(nodes), BIT_ROW_BYTES_PER_EDGE * len(edges) // (8 * words))
+    hubs = min(len(nodes), min(BIT_ROW_BYTES_PER_EDGE * len(edges), _MOST_BIT_ROW_BYTES) // (8 * words))
     graph = Adjacency(
         first=np.concatenate([[0], np.cumsum(degrees[nodes])]).astype(np.int32),
         head=np.empty(2 * len(edges), np.int32),
@@ -43,6 +48,8 @@ def build_adjacency(
         rank=rank.astype(np.int32),
         bits=np.zeros((hubs, words), np.uint64),
         mark=np.zeros(len(nodes), np.int32),
+        stamp=np.zeros(len(nodes), np.uint16),
+        stamping=np.zeros(2, np.int64),
         common=np.empty(degrees.max(initial=0) + 1, np.int32),
     )
     _place_edges(graph, np.ascontiguousarray(number[edges]), graph.first.copy())
@@ -67,6 +74,7 @@ def _place_edges(graph: Adjacency, edges: NDArray[np.int32], free: NDArray[np.in
 
 @kernel
 def fill_bits(graph: Adjacency) -> None:
+    graph.stamping[STAMPED_NODE] = -1
     for hub in range(len(graph.bits)):
         for word in range(graph.bits.shape[1]):
             graph.bits[hub, word] = 0
@@ -142,15 +150,32 @@ def find_common(graph: Adjacency, a: int, b: int) -> int:
                 count += 1
     elif big < len(graph.bits):
         for arc in range(graph.first[small], graph.first[small + 1]):
-            graph.common[unsigned(count)] = head(graph, arc)
-            count += _bit(graph, big, head(graph, arc))
+            node = head(graph, arc)
+            graph.common[unsigned(count)] = node
+            count += _bit(graph, big, node)
     else:
-        mark_neighbours(graph, small, True)
-        for arc in range(graph.first[big], graph.first[big + 1]):
-            graph.common[unsigned(count)] = head(graph, arc)
-            count += graph.mark[unsigned(head(graph, arc))] != 0
-        mark_neighbours(graph, small, False)
+        clock = _stamp_neighbours(graph, a)
+        for arc in range(graph.first[b], graph.first[b + 1]):
+            node = head(graph, arc)
+            graph.common[unsigned(count)] = node
+            count += graph.stamp[unsigned(node)] == clock
     return count
+
+
+@inlined
+def _stamp_neighbours(graph: Adjacency, node: int) -> int:
+    """The stamps last until the graph changes, so two searches from one node share them."""
+    clock = graph.stamping[CLOCK]
+    if graph.stamping[STAMPED_NODE] != node:
+        if clock == 2**16 - 1:
+            clock = 0
+            for other in range(len(graph.stamp)):
+                graph.stamp[other] = 0
+        clock += 1
+        for arc in range(graph.first[node], graph.first[node + 1]):
+            graph.stamp[unsigned(head(graph, arc))] = clock
+        graph.stamping[STAMPED_NODE], graph.stamping[CLOCK] = node, clock
+    return clock
 
 
 @inlined
@@ -164,6 +189,7 @@ def mark_neighbours(graph: Adjacency, node: int, on: bool) -> None:
 def unlink(graph: Adjacency, arc: int) -> None:
     a, b = tail(graph, arc), head(graph, arc)
     graph.head[arc] = graph.head[twin(graph, arc)] = HOLE
+    graph.stamping[STAMPED_NODE] = -1
     _flip(graph, a, b)
     _flip(graph, b, a)
 

@@ -55,8 +55,8 @@ def _ends(state: State, ab: int, cd: int, which: int) -> tuple[int, int, int, in
     graph = state.graph
     a, b, c, d = tail(graph, ab), head(graph, ab), tail(graph, cd), head(graph, cd)
     if which < 2:
-        return (a, b, -1, -1, -1) if which == 0 else (c, d, -1, -1, -1)
-    return (a, d, b, c, 1) if which == 2 else (c, b, d, a, 1)
+        return (a, b, -1, -1, -1) if which == 0 else (a, d, b, c, 1)
+    return (c, d, -1, -1, -1) if which == 2 else (c, b, d, a, 1)
 
 
 @inlined
