@@ -15,7 +15,7 @@ from wpinq_lab.graphs.degree_stage import degree_quantile
 Degrees = NDArray[np.int64]
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
-_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.0085
+_CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.011
 # How far off the triangles at hubs, which count only in part, may be, as a share of a guess of their number.
 # The layers may be bolder in leaving hubs out, as the closed wedges count them again.
 _DOUBT_IN_LAYERS, _DOUBT_IN_WEDGES = 0.3, 0.8

@@ -24,7 +24,8 @@ _POWS = (70.0, 2_000.0)
 _KNEE = 1.0
 # Stopping a whole noise scale short would bias every figure towards the start's.
 _CLOSE_ENOUGH = 0.2
-_NO_GAIN = 0.25
+# A fall in the loss too small to go on for: in noise scales, and as a share of the fall so far.
+_NO_GAIN, _NO_GAIN_SHARE = 0.25, 0.001
 _LEAST_ROUNDS = 4
 # Laplace noise has a mean square of 2 scales. Differences up to twice that are taken for noise.
 _NOISE_MEAN_SQUARE = 4.0
@@ -66,7 +67,7 @@ class CompiledSearch:
             return False
         recent, overall = self._losses[-1 - window] - self._losses[-1], self._losses[0] - self._losses[-1]
         remaining = math.fsum(_huber(np.abs(self._chain.distances())).tolist())
-        return recent < max(_NO_GAIN, overall / 1000, min(remaining / 20, overall / 100))
+        return recent < max(_NO_GAIN, overall * _NO_GAIN_SHARE, min(remaining / 20, overall / 100))
 
     def _within_noise(self) -> bool:
         sizes = self._chain.residual_sizes()
