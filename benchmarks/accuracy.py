@@ -55,7 +55,9 @@ def _errors(name: str, total: float, draw: int, every: bool) -> dict[str, float 
         k: 100 * (found[k] / max(true[k], 1) - 1) if k in IN_PERCENT else found[k] - true[k] for k in true
     }
     if every:
-        errors["degrees"] = ks_2samp(*([d for _, d in g.degree if d] for g in (graph, synthetic))).statistic
+        errors["degrees"] = ks_2samp(
+            *([d for _, d in g.degree if d] for g in (graph, synthetic)), method="asymp"
+        ).statistic
     extra = {"triangles, count": found["triangles"] - true["triangles"], "true triangles": true["triangles"]}
     return {"graph": name, "total": total, **errors, **extra}
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import TraceWidget
     from wpinq_lab.synthesis.run import Run
 
-_FRAME_SECONDS = 0.25
+_FRAME_SECONDS = 0.4
 _SAVE_SECONDS = 20  # between updates of the static picture, which is what a save in mid-run keeps
 _REST_PER_FRAME = 40  # times as long as a frame took, which caps the kernel's share of drawing
 
