@@ -1,8 +1,8 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
 import doctest
-import os
 import pydoc
+import signal
 from pathlib import Path
 
 import networkx as nx
@@ -17,14 +17,19 @@ settings.load_profile("repeatable")
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real graphs and exact vectors that sits beside the checkout."""
+    """The folder of real graphs that sits beside the checkout."""
     folder = Path(__file__).parent.parent / "shared"
-    if not (folder / "vectors.json").exists():
-        reason = "the reference data is not in a folder named 'shared' beside the checkout"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+    if not (folder / "data").is_dir():
+        pytest.skip("the real graphs are not in a folder named 'shared' beside the checkout")
     return folder
+
+
+@pytest.fixture
+def interruptible():
+    """Lets Ctrl-C through, which a process started by `nohup` or `&` ignores."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 import wpinq_lab as wl
-from wpinq_lab.synthesis.watching import set_watcher_factory
+from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError, WpinqError
 
 if TYPE_CHECKING:
-    from wpinq_lab import notebook
+    from wpinq_lab import datasets, notebook
     from wpinq_lab.graphs import estimates, mechanisms, queries
-    from wpinq_lab.graphs.recipes import measure_graph
-    from wpinq_lab.io import datasets, read_graph, write_graph
+    from wpinq_lab.graphs.recipes.recipes import measure_graph
+    from wpinq_lab.io import read_graph, write_graph
     from wpinq_lab.language import trusted
     from wpinq_lab.privacy import Dataset, Measurement, Session
-    from wpinq_lab.synthesis import walks
+    from wpinq_lab.release.release import Release
     from wpinq_lab.synthesis.api import sweep, synthesize
-    from wpinq_lab.synthesis.release import Release
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.moves import walks
+    from wpinq_lab.synthesis.running.run import Run
 
 __all__ = [
     "BudgetError",
@@ -45,20 +45,20 @@ __all__ = [
 
 # Loaded on first use, so that importing the package does not wait for numba, pandas or OpenDP.
 _MODULES = {
-    "datasets": "io.datasets",
+    "datasets": "datasets",
     "estimates": "graphs.estimates",
     "mechanisms": "graphs.mechanisms",
     "notebook": "notebook",
     "queries": "graphs.queries",
-    "walks": "synthesis.walks",
+    "walks": "synthesis.moves.walks",
 }
 _HOMES = {
     "Dataset": "privacy",
     "Measurement": "privacy",
-    "Release": "synthesis.release",
-    "Run": "synthesis.run",
+    "Release": "release.release",
+    "Run": "synthesis.running.run",
     "Session": "privacy",
-    "measure_graph": "graphs.recipes",
+    "measure_graph": "graphs.recipes.recipes",
     "read_graph": "io",
     "sweep": "synthesis.api",
     "synthesize": "synthesis.api",

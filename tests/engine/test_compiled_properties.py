@@ -16,11 +16,11 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from wpinq_lab.engine.compiled import explain
-from wpinq_lab.engine.compiled.derive import Obstacle, derive
-from wpinq_lab.engine.compiled.explanation import compile_plan
 from wpinq_lab.engine.compiled.tracker import SwapTracker
 from wpinq_lab.engine.dataflow import Dataflow
 from wpinq_lab.engine.evaluate import evaluate
+from wpinq_lab.engine.patterns.derive import Obstacle, derive
+from wpinq_lab.engine.patterns.explanation import compile_plan
 from wpinq_lab.io import load_graph
 
 PLANS = int(os.environ.get("WPINQ_LAB_TEST_PLANS", 80))

@@ -5,8 +5,8 @@ import pytest
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.cli import arguments
-from wpinq_lab.graphs.recipes import RECIPES
-from wpinq_lab.synthesis.seed_graph import seed_graph
+from wpinq_lab.graphs.recipes.recipes import RECIPES
+from wpinq_lab.synthesis.job.seed_graph import seed_graph
 
 KARATE = nx.karate_club_graph()
 each_recipe = pytest.mark.parametrize("recipe", RECIPES)

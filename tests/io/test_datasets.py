@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from wpinq_lab.datasets.shuffle import shuffle_edges
 from wpinq_lab.io import load_graph
-from wpinq_lab.io.shuffle import shuffle_edges
 
 
 def triangles(graph):
@@ -71,7 +71,7 @@ def test_a_download_is_made_on_request_and_once(mirror):
     assert requests == ["/ca-GrQc.txt.gz"]
 
 
-@pytest.mark.parametrize("served", [None, b"<html>Sign in</html>", gzip.compress(b"1 2\n")])
+@pytest.mark.parametrize("served", [None, b"<html>Sign in</html>", gzip.compress(b"1 2\n", mtime=0)])
 def test_a_failed_download_is_not_cached(mirror, tmp_path, served):
     if served:
         (mirror[0] / "ca-GrQc.txt.gz").write_bytes(served)

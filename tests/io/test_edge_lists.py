@@ -4,7 +4,9 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.io.helpers import ENCODINGS, LAYOUTS, arcs, as_csv, as_xlsx, edges, undirected
-from wpinq_lab.io import edge_rows, even_lines, load_graph
+from wpinq_lab.io import load_graph
+from wpinq_lab.io.graphs import edges as edge_rows
+from wpinq_lab.io.grid import fast as even_lines
 
 ARCS = [("José Núñez", "Smith, Ann"), ("NA", "007"), (7, "José Núñez"), ('Bob "B" Ray', "NA")]
 ROWS = [("source", "target", "weight"), *[(a, b, 2) for a, b in ARCS]]

@@ -22,7 +22,7 @@ from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint
 from wpinq_lab.language.expressions import subexpressions
 from wpinq_lab.language.plan import Source
-from wpinq_lab.language.shapes import field_names
+from wpinq_lab.language.record_types import field_names
 from wpinq_lab.records import canonical
 
 EDGES = Source("edges", "graph")

@@ -6,7 +6,7 @@ from traitlets.config import Config
 import wpinq_lab as wl
 from tests.notebook.helpers import Notebook
 from wpinq_lab.notebook import cells
-from wpinq_lab.synthesis.watching import set_watcher_factory
+from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 from tests.notebook.helpers import TRIANGLES
 from wpinq_lab.notebook import plan_view
 from wpinq_lab.notebook.probe import Probe
-from wpinq_lab.privacy.noise import PrivateNoise, RehearsalNoise
+from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
 
 CELLS = [
     "session = wl.Session()\nedges = session.protect_graph(secret, budget=100)\nsession",

@@ -6,7 +6,7 @@ import signal
 import sqlite3
 
 import wpinq_lab as wl
-from wpinq_lab.privacy import log_file
+from wpinq_lab.privacy.ledger import log_file
 
 ROWS = ["a", "a", "b", "c"]
 

@@ -14,7 +14,7 @@ import wpinq_lab as wl
 from tests.privacy.helpers import distance
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.language.plan import Source
-from wpinq_lab.privacy import aggregations
+from wpinq_lab.privacy.curator import aggregations
 
 SHARP = 1e9
 

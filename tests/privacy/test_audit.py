@@ -15,7 +15,7 @@ from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.mechanisms import _scaled_counts
-from wpinq_lab.privacy import accounts
+from wpinq_lab.privacy.ledger import accounts
 
 LIBRARY = {
     "edge_count": (),

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows
-from wpinq_lab.privacy.limits import OverLimit, spending_limit
+from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
 
 BAD_AMOUNTS = [0, -1, -0.0, math.nan, math.inf, "0.1", True, 1j, [0.1], 1e-200, 10**400, Decimal("NaN")]
 

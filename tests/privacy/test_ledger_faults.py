@@ -11,8 +11,8 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy import helpers
 from tests.privacy.helpers import open_rows, processes, run_process, stored_entries
-from wpinq_lab.privacy import log_file
-from wpinq_lab.privacy.books import Books
+from wpinq_lab.privacy.ledger import log_file
+from wpinq_lab.privacy.ledger.books import Books
 
 
 @pytest.fixture

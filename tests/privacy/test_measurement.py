@@ -8,7 +8,7 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows, stored_entries
-from wpinq_lab.engine.observed import Observed
+from wpinq_lab.release.observed import Observed
 
 
 @pytest.mark.parametrize(

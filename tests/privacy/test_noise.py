@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import wpinq_lab as wl
-from wpinq_lab.privacy.noise import PrivateNoise, RehearsalNoise
+from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
 
 FALSE_ALARM = 1e-7
 SESSIONS = pytest.mark.parametrize("make", [wl.Session, wl.Session.rehearsal], ids=["private", "rehearsal"])
@@ -68,7 +68,7 @@ def test_a_rehearsal_depends_on_seed_measurement_and_key_but_not_on_order():
 
 @pytest.mark.parametrize("epsilon", [0.7, 0.1, 3, 1e-9, 1e9])
 def test_opendp_agrees_that_the_scale_gives_no_more_than_epsilon(epsilon):
-    from wpinq_lab.privacy.noise import _laplace_mechanism
+    from wpinq_lab.privacy.curator.noise import _laplace_mechanism
 
     scale = wl.Session().protect(["a"], budget=epsilon).noisy_count(epsilon=epsilon).scale
     assert Fraction(_laplace_mechanism(scale, 10**6).map(1.0)) <= Fraction(repr(epsilon))

@@ -9,7 +9,7 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy import helpers
 from tests.privacy.helpers import open_rows, processes
-from wpinq_lab.privacy.limits import OverLimit, spending_limit
+from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
 
 
 @pytest.fixture(params=["memory", "file"])

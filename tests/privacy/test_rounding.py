@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.privacy.helpers import distance
-from wpinq_lab.privacy.rounding import SIZE_LIMIT, error_bound
+from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT, error_bound
 
 
 def exactly(weights):

@@ -11,7 +11,7 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import distance, stored_entries
-from wpinq_lab.privacy.noise import PrivateNoise
+from wpinq_lab.privacy.curator.noise import PrivateNoise
 
 KARATE = list(nx.karate_club_graph().edges)
 

@@ -14,7 +14,7 @@ from tests.synthesis.run_helpers import (
     ring,
     triangle_target,
 )
-from wpinq_lab.synthesis import driver, sampler
+from wpinq_lab.synthesis.running import driver, sampler
 
 TABLE = {"walk": wl.walks.Replace([None, 0.5, "a", ("b", 2)], size=9)}
 SETTINGS = {

@@ -8,8 +8,9 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, rehearsed, ring
-from wpinq_lab.synthesis import remote, sweeps
-from wpinq_lab.synthesis.job import make_job
+from wpinq_lab.synthesis import sweeps
+from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.running import remote
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +88,7 @@ def test_a_sweep_checks_every_case_first_and_survives_a_failed_run(release):
     assert list(table.status) == ["failed", "finished"] and "ZeroDivisionError" in table.stop_reason[0]
 
 
-def test_an_interrupted_sweep_keeps_the_runs_that_had_begun(release, monkeypatch):
+def test_an_interrupted_sweep_keeps_the_runs_that_had_begun(release, monkeypatch, interruptible):
     interrupts = iter([_thread.interrupt_main])
 
     def pow(step):

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
-from wpinq_lab.graphs.degree_stage import degree_staircase
-from wpinq_lab.synthesis.degree_evidence import DegreeEvidence
-from wpinq_lab.synthesis.degree_fit import fit, fitted_degrees
-from wpinq_lab.synthesis.degree_lattice import Lattice, Series
+from wpinq_lab.graphs.recipes.degrees import degree_staircase
+from wpinq_lab.release.degrees.evidence import DegreeEvidence
+from wpinq_lab.release.degrees.fit import fit, fitted_degrees
+from wpinq_lab.release.degrees.lattice import Lattice, Series
 
 Q = wl.queries
 KARATE = nx.karate_club_graph()

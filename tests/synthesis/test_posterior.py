@@ -18,10 +18,10 @@ from scipy import stats
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import Chosen, edge_set, rehearsed, rehearsed_rows, triangle_weight
-from wpinq_lab.io.edge_list import EdgeList
-from wpinq_lab.synthesis import dataflow_chain
-from wpinq_lab.synthesis.job import make_job
-from wpinq_lab.synthesis.sampler import Sampler
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.synthesis.chains import python as dataflow_chain
+from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.running.sampler import Sampler
 
 BATCHES = 25
 FALSE_ALARM = 1e-3

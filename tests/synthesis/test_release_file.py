@@ -11,7 +11,7 @@ import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.language.analysis import fingerprint
 from wpinq_lab.records import canonical
-from wpinq_lab.synthesis import release_file
+from wpinq_lab.release import file as release_file
 
 # A rehearsal on the karate club: recipe "layers" at a spend of 1,000. Never write this file again.
 VERSION_1 = Path(__file__).parent / "fixtures" / "release-version-1.json"

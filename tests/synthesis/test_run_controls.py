@@ -9,7 +9,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, quick_run, ring, triangle_target
-from wpinq_lab.synthesis import fitter, watching
+from wpinq_lab.synthesis.running import watching
+from wpinq_lab.synthesis.running import workers as fitter
 
 FOR_EVER = 10**12
 
@@ -80,7 +81,7 @@ def test_a_run_that_stopped_by_itself_can_be_extended():
     assert run.extend(500).steps == run.trace.step.iloc[-1] == goal
 
 
-def test_an_interrupt_keeps_the_graph_so_far():
+def test_an_interrupt_keeps_the_graph_so_far(interruptible):
     interrupts = iter([_thread.interrupt_main])
 
     def pow(step):

@@ -21,7 +21,8 @@ from tests.synthesis.run_helpers import (
     triangles,
 )
 from wpinq_lab.engine import free_memory
-from wpinq_lab.synthesis import fitter, sampler
+from wpinq_lab.synthesis.running import sampler
+from wpinq_lab.synthesis.running import workers as fitter
 
 ENGINES = ["dataflow", "compiled"]
 

@@ -10,20 +10,19 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
-from wpinq_lab import io
+from wpinq_lab import datasets, io
 from wpinq_lab.cli.arguments import MEASURING
 from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
-from wpinq_lab.graphs.recipes import measure_graph
-from wpinq_lab.io import datasets
+from wpinq_lab.graphs.recipes.recipes import measure_graph
 from wpinq_lab.io.options import GraphOptions
-from wpinq_lab.io.safe_writing import check_writable, real_path
+from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.privacy import Dataset, Session
+from wpinq_lab.release.file import looks_like_a_release
+from wpinq_lab.release.release import Release
 from wpinq_lab.synthesis import api
-from wpinq_lab.synthesis.release import Release
-from wpinq_lab.synthesis.release_file import looks_like_a_release
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
@@ -156,7 +155,7 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
 
 
 def _say_if_compiling() -> None:
-    from wpinq_lab.synthesis.compiled_chain import kernels_are_cached
+    from wpinq_lab.synthesis.chains.kernel import kernels_are_cached
 
     say("Measuring." if kernels_are_cached() else "Measuring. The first run also spends some time compiling.")
 

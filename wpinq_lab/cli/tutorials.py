@@ -11,7 +11,7 @@ from pathlib import Path
 
 from wpinq_lab.bundled import bundled_folder
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.safe_writing import atomic_write, real_path
+from wpinq_lab.io.raw.writing import atomic_write, real_path
 
 QUICK_START = "00-quick-start.ipynb"
 

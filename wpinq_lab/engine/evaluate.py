@@ -8,12 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.explanation import compile_plan
-from wpinq_lab.engine.compiled.form import Form
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.measure import measure
+from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.rules import MAX_PIECES, SLIVER, OnDrop
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language import analysis
 from wpinq_lab.language.expressions import Expr, const
 from wpinq_lab.language.plan import Plan, Select, Shave

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import LAPLACE_95
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.checks import require_undirected_graph, whole_number
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.degree_lattice import Series, rough_fit
-from wpinq_lab.synthesis.release_stored import MAX_KEYS, interval_table
+from wpinq_lab.release.degrees.lattice import Series, rough_fit
+from wpinq_lab.release.observed import LAPLACE_95
+from wpinq_lab.release.stored import MAX_KEYS, interval_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.graphs.checks import require_dataset, whole_number
-from wpinq_lab.graphs.patterns import Pattern, Tree
+from wpinq_lab.graphs.motifs import Pattern, Tree
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -12,7 +12,7 @@ from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import Expr, Function, Trusted
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.shapes import Shape, group_of, record_shape
+from wpinq_lab.language.record_types import Shape, group_of, record_shape
 from wpinq_lab.language.tracing import Purpose, trace
 from wpinq_lab.records import Record, canonical, order_key, rows_of
 

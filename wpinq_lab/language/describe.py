@@ -7,7 +7,7 @@ from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
 from wpinq_lab.language.expressions import Function, Trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.printing import expression_text, short_repr
-from wpinq_lab.language.shapes import Shape, group_of, record_shape
+from wpinq_lab.language.record_types import Shape, group_of, record_shape
 
 _NAMES = {
     nodes.SelectMany: "select_many",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.operations import PREFIXES, SYMBOLS
-from wpinq_lab.language.shapes import Shape, Shapes
+from wpinq_lab.language.record_types import Shape, Shapes
 
 # Python's order of precedence, loosest first.
 _LEVELS = "if, or, and, not, eq ne lt le gt ge in, bitor, bitxor, bitand, lshift rshift, add sub"

@@ -7,7 +7,7 @@ from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Trusted
-from wpinq_lab.language.shapes import Shape
+from wpinq_lab.language.record_types import Shape
 
 
 def trusted(function: Callable[..., Any]) -> Trusted:

@@ -16,7 +16,7 @@ from wpinq_lab.notebook.hooks import register_displays as register_displays
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset, Measurement, Session
     from wpinq_lab.records import Record
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.running.run import Run
 
 __all__ = ["budget", "degrees", "drawing", "plan", "report", "trace", "values"]
 
@@ -127,7 +127,7 @@ def drawing(*graphs: Any, **titled: Any) -> object:
 
 
 def _check_runs(runs: Iterable[object]) -> None:
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.running.run import Run
 
     kinds = [type(run) for run in runs] or [type(None)]
     if others := [kind.__name__ for kind in kinds if not issubclass(kind, Run)]:

@@ -26,7 +26,7 @@ from wpinq_lab.notebook.view import View
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
     from wpinq_lab.privacy import Dataset, Session
-    from wpinq_lab.privacy.reports import Budget
+    from wpinq_lab.privacy.ledger.reports import Budget
 
 _MOST_ROWS = 12
 _FILLS = ("rgb(30, 115, 200)", "rgb(16, 78, 139)")

@@ -3,11 +3,11 @@
 import networkx as nx
 import numpy as np
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.notebook.markup import Markup, card, counted, image, note, shortened, svg, tag
 from wpinq_lab.notebook.view import View
-from wpinq_lab.synthesis.starts import as_edge_list
+from wpinq_lab.synthesis.job.starts import as_edge_list
 
 LEGEND = "A solid edge closes a triangle within the drawing, and a dashed one does not."
 

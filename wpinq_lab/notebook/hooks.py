@@ -8,15 +8,15 @@ from typing import Any
 from wpinq_lab.errors import WpinqError
 from wpinq_lab.notebook import cells
 from wpinq_lab.notebook.tracebacks import short_traceback, show_cancellation
-from wpinq_lab.synthesis.watching import set_watcher_factory
+from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 _VIEWS = {
     "privacy.session.Session": "budget_view.budget_view",
     "privacy.dataset.Dataset": "plan_view.plan_view",
     "privacy.measurement.Measurement": "measurement_view.measurement_view",
-    "synthesis.release_stored.StoredMeasurement": "measurement_view.measurement_view",
-    "synthesis.release.Release": "release_view.release_view",
-    "synthesis.run.Run": "report_view.run_view",
+    "release.stored.StoredMeasurement": "measurement_view.measurement_view",
+    "release.release.Release": "release_view.release_view",
+    "synthesis.running.run.Run": "report_view.run_view",
 }
 
 

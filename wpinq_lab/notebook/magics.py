@@ -22,8 +22,8 @@ from wpinq_lab.notebook.measurement_view import checked_keys
 from wpinq_lab.notebook.tracebacks import short_traceback
 from wpinq_lab.notebook.variables import session_of, variables_of_type
 from wpinq_lab.privacy import Dataset, Session
-from wpinq_lab.privacy.amounts import exact
-from wpinq_lab.privacy.limits import OverLimit, spending_limit
+from wpinq_lab.privacy.ledger.amounts import exact
+from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
 
 HELP = """Show the plan and price of a query, or measure it.
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.plan import Select
@@ -32,6 +31,7 @@ from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
 from wpinq_lab.privacy import Measurement
 from wpinq_lab.records import NotARecord, Record, canonical
+from wpinq_lab.release.observed import LAPLACE_95
 
 _MOST_KEYS = 100_000
 _MOST_ROWS = 100

@@ -7,10 +7,10 @@ import heapq
 import math
 from typing import TYPE_CHECKING, Any
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.dataflow import estimate_bytes
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.errors import QueryError, WpinqError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language.analysis import sources, walk, walk_distinct
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.notebook.markup import counted, number, shortened

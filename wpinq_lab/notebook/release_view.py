@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import Observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
@@ -27,9 +26,10 @@ from wpinq_lab.notebook.markup import (
 )
 from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
-from wpinq_lab.synthesis.degree_evidence import DegreeEvidence
-from wpinq_lab.synthesis.degree_fit import fit
-from wpinq_lab.synthesis.release import Release
+from wpinq_lab.release.degrees.evidence import DegreeEvidence
+from wpinq_lab.release.degrees.fit import fit
+from wpinq_lab.release.observed import Observed
+from wpinq_lab.release.release import Release
 
 _HEADER = ("measurement", "keys", "noise scale", "cost")
 

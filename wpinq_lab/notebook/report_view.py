@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import LAPLACE_95
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
 from wpinq_lab.notebook.graph_picture import LEGEND, graph_image
@@ -30,10 +29,11 @@ from wpinq_lab.notebook.markup import (
 from wpinq_lab.notebook.trace_board import drawn_in_this_cell
 from wpinq_lab.notebook.trace_view import is_active, trace_view
 from wpinq_lab.notebook.view import View
-from wpinq_lab.synthesis.notes import REHEARSAL
+from wpinq_lab.release.observed import LAPLACE_95
+from wpinq_lab.synthesis.running.notes import REHEARSAL
 
 if TYPE_CHECKING:
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.running.run import Run
 
 _MOST_DOTS = 200  # for each measurement
 _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")

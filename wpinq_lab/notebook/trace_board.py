@@ -15,7 +15,7 @@ from wpinq_lab.notebook.trace_view import is_active, live_state, trace_view
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import TraceWidget
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.running.run import Run
 
 _FRAME_SECONDS = 0.4
 _SAVE_SECONDS = 20  # between updates of the static picture, which is what a save in mid-run keeps

@@ -14,12 +14,12 @@ from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import STYLES, Chart, Series, chart_image
 from wpinq_lab.notebook.markup import Markup, card, heading, joined, line, note, number, tag, text_heading
 from wpinq_lab.notebook.view import View
-from wpinq_lab.synthesis.watching import COMPILING
+from wpinq_lab.synthesis.running.watching import COMPILING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wpinq_lab.synthesis.run import Run
+    from wpinq_lab.synthesis.running.run import Run
 
 _TITLES = {
     "triangles": "Triangles",

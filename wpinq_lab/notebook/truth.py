@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse
 
 from wpinq_lab import privacy
-from wpinq_lab.engine.observed import Observed
-from wpinq_lab.io.edge_list import EdgeList
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.language.analysis import sources
-from wpinq_lab.synthesis.states import assortativity
+from wpinq_lab.release.observed import Observed
+from wpinq_lab.synthesis.moves.states import assortativity
 
 _known: WeakKeyDictionary[EdgeList, dict[str, float]] = WeakKeyDictionary()
 

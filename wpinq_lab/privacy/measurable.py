@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Plan, Source
-from wpinq_lab.privacy import aggregations
-from wpinq_lab.privacy.accounts import RECORDS_PER_UNIT, SOURCES, Reach, reach_of
-from wpinq_lab.privacy.curator import Data, Evaluator, Question
+from wpinq_lab.privacy.curator import aggregations
+from wpinq_lab.privacy.curator.curator import Data, Evaluator, Question
 from wpinq_lab.privacy.guarded import Unlistable
+from wpinq_lab.privacy.ledger.accounts import RECORDS_PER_UNIT, SOURCES, Reach, reach_of
 from wpinq_lab.privacy.measurement import Measurement
 from wpinq_lab.records import Weights, order_key
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.observed import LAPLACE_95
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.shapes import field_names
+from wpinq_lab.language.record_types import field_names
 from wpinq_lab.privacy.alerts import alert
-from wpinq_lab.privacy.curator import Answer
+from wpinq_lab.privacy.curator.curator import Answer
 from wpinq_lab.privacy.guarded import Unlistable
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
+from wpinq_lab.release.observed import LAPLACE_95
 
 if TYPE_CHECKING:
     import pandas as pd

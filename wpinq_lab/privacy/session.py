@@ -13,23 +13,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab import io
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.plan import Source
-from wpinq_lab.privacy import reports
-from wpinq_lab.privacy.accounts import identify, reach_of
-from wpinq_lab.privacy.amounts import exact
-from wpinq_lab.privacy.curator import Curator
+from wpinq_lab.privacy.curator.curator import Curator
+from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
+from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.privacy.dataset import Dataset
 from wpinq_lab.privacy.guarded import Uncopyable
-from wpinq_lab.privacy.ledger import Ledger, source_named
-from wpinq_lab.privacy.log import MemoryLog
-from wpinq_lab.privacy.log_file import FileLog
+from wpinq_lab.privacy.ledger import reports
+from wpinq_lab.privacy.ledger.accounts import identify, reach_of
+from wpinq_lab.privacy.ledger.amounts import exact
+from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
+from wpinq_lab.privacy.ledger.log import MemoryLog
+from wpinq_lab.privacy.ledger.log_file import FileLog
 from wpinq_lab.privacy.measurable import Amount
-from wpinq_lab.privacy.noise import PrivateNoise, RehearsalNoise
-from wpinq_lab.privacy.protected import Protected
 from wpinq_lab.records import Weights
 
 if TYPE_CHECKING:

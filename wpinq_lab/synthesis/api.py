@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.checkpoint import Checkpoint
-from wpinq_lab.synthesis.job import make_job
-from wpinq_lab.synthesis.launch import make_fitters
-from wpinq_lab.synthesis.run import Run
+from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.moves.walks import Walk
+from wpinq_lab.synthesis.running.checkpoint import Checkpoint
+from wpinq_lab.synthesis.running.launch import make_fitters
+from wpinq_lab.synthesis.running.run import Run
 from wpinq_lab.synthesis.sweeps import sweep
-from wpinq_lab.synthesis.walks import Walk
 
 __all__ = ["sweep", "synthesize"]
 

@@ -14,9 +14,9 @@ import pandas as pd
 from tqdm import tqdm
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.job import make_job
-from wpinq_lab.synthesis.launch import make_fitters
-from wpinq_lab.synthesis.run import Run
+from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.running.launch import make_fitters
+from wpinq_lab.synthesis.running.run import Run
 
 _SETTINGS = tuple(inspect.signature(make_job).parameters)[1:]
 _FIGURES = ("triangles", "assortativity", "misfit", "residual")

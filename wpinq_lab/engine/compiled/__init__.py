@@ -6,6 +6,6 @@
 numbers. The kernels only count occurrences and read tables, so a new query compiles nothing.
 """
 
-from wpinq_lab.engine.compiled.explanation import Explanation, explain
+from wpinq_lab.engine.patterns.explanation import Explanation, explain
 
 __all__ = ["Explanation", "explain"]

@@ -12,8 +12,8 @@ from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, edge_arcs
 from wpinq_lab.engine.compiled.kernels.copies import Kinds, build_finder, count_and_unlink, kinds_with_room
 from wpinq_lab.engine.compiled.kernels.loads import sum_over_common
 from wpinq_lab.engine.compiled.kernels.tally import empty_tally
-from wpinq_lab.engine.compiled.shapes import Shape
 from wpinq_lab.engine.free_memory import available_bytes
+from wpinq_lab.engine.patterns.shapes import Shape
 
 # For a kind of copy: its place in the hash table, its profile, and a key of its own as Python objects.
 _BYTES_PER_KIND = 400

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.formula import Atom, Formula
-from wpinq_lab.engine.compiled.functions import operation
-from wpinq_lab.engine.compiled.symbols import SEQUENCES, Symbol
+from wpinq_lab.engine.patterns.formula import Atom, Formula
+from wpinq_lab.engine.patterns.functions import operation
+from wpinq_lab.engine.patterns.symbols import SEQUENCES, Symbol
 from wpinq_lab.engine.rules import SLIVER
 
 FAILED: Any = object()

@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.form import Form
-from wpinq_lab.engine.compiled.shapes import EDGE, VERTEX, Shape
-from wpinq_lab.engine.compiled.symbols import Symbol
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.tabulate import batches, tabulate, tabulate_load
-from wpinq_lab.engine.compiled.terms import Term
+from wpinq_lab.engine.patterns.form import Form
+from wpinq_lab.engine.patterns.shapes import EDGE, VERTEX, Shape
+from wpinq_lab.engine.patterns.symbols import Symbol
+from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.engine.rules import SLIVER
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.records import Record, Weights
 
 _LOAD_STEPS = 2**61

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.shapes import EDGE, Shape
 from wpinq_lab.engine.compiled.tabulate import batches, tabulate
-from wpinq_lab.engine.compiled.terms import Term
+from wpinq_lab.engine.patterns.shapes import EDGE, Shape
+from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.records import Record
 
 TermsByPlan = Sequence[Sequence[Term]]

@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled import census
-from wpinq_lab.engine.compiled.explanation import compile_plan, explain
-from wpinq_lab.engine.compiled.form import Form
 from wpinq_lab.engine.compiled.kernels import copies
 from wpinq_lab.engine.compiled.kernels.adjacency import build_adjacency, edge_arcs, fill_bits
 from wpinq_lab.engine.compiled.kernels.loads import Loads
@@ -20,11 +19,12 @@ from wpinq_lab.engine.compiled.kernels.swaps import DEGREE_PRODUCTS, TRIANGLES, 
 from wpinq_lab.engine.compiled.kernels.tally import Tally, empty_tally
 from wpinq_lab.engine.compiled.measure import measure
 from wpinq_lab.engine.compiled.profiles import ProfileBook
-from wpinq_lab.engine.compiled.shapes import EDGE, VERTEX, symmetries
 from wpinq_lab.engine.compiled.tabulate import tabulate_load
 from wpinq_lab.engine.evaluate import evaluate
+from wpinq_lab.engine.patterns.explanation import compile_plan, explain
+from wpinq_lab.engine.patterns.form import Form
+from wpinq_lab.engine.patterns.shapes import EDGE, VERTEX, symmetries
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language.analysis import sources, uses
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Weights

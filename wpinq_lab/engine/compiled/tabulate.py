@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.columns import Columns
-from wpinq_lab.engine.compiled.shapes import Shape, symmetries
-from wpinq_lab.engine.compiled.symbols import LAYER
-from wpinq_lab.engine.compiled.terms import Term
+from wpinq_lab.engine.patterns.shapes import Shape, symmetries
+from wpinq_lab.engine.patterns.symbols import LAYER
+from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.engine.rules import MAX_PIECES
 from wpinq_lab.records import Record
 

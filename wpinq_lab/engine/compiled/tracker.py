@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.swaps import try_swap
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.errors import QueryError
-from wpinq_lab.io.edge_list import EdgeList
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, Weights
 

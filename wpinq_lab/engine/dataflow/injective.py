@@ -8,7 +8,7 @@ from __future__ import annotations
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import walk
 from wpinq_lab.language.expressions import Expr, Function
-from wpinq_lab.language.shapes import Shape, record_shape
+from wpinq_lab.language.record_types import Shape, record_shape
 
 # An argument's number, then the positions that lead to a part of it.
 Path = tuple[int, ...]

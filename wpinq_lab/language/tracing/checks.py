@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wpinq_lab.language.expressions import Expr, const, postorder, subexpressions
-from wpinq_lab.language.shapes import Shape, Shapes
+from wpinq_lab.language.record_types import Shape, Shapes
 from wpinq_lab.language.tracing.values import Refusal
 
 _PRINTING = {"str", "repr", "ascii", "format", "mod"}

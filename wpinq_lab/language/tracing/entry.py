@@ -8,7 +8,7 @@ from typing import Any, Literal
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, subexpressions
 from wpinq_lab.language.literals import NotALiteral, freeze
-from wpinq_lab.language.shapes import Shape
+from wpinq_lab.language.record_types import Shape
 from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.checks import check_order, check_printing
 from wpinq_lab.language.tracing.iteration import collection, is_iterator

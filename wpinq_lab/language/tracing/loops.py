@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr, const, subexpressions
-from wpinq_lab.language.shapes import ANY, RECORD, Shape, either
+from wpinq_lab.language.record_types import ANY, RECORD, Shape, either
 from wpinq_lab.language.tracing.iteration import collection, known_items
 from wpinq_lab.language.tracing.machine import Frame, Step, Tracer
 from wpinq_lab.language.tracing.values import NULL, Cursor, Failure, Ref, Refusal, State, Unusable, same

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.shapes import Shape
+from wpinq_lab.language.record_types import Shape
 from wpinq_lab.language.tracing.bytecode import program
 from wpinq_lab.language.tracing.merging import merge
 from wpinq_lab.language.tracing.symbolic import CONTAINERS, Symbolic

@@ -10,7 +10,7 @@ from wpinq_lab.language.bounded import TooLarge
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
 from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
 from wpinq_lab.language.operations import SYMBOLS, apply
-from wpinq_lab.language.shapes import SEQUENCES, Shape, Shapes, shape_of_value
+from wpinq_lab.language.record_types import SEQUENCES, Shape, Shapes, shape_of_value
 from wpinq_lab.language.tracing import values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
 

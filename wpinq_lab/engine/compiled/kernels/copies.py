@@ -18,7 +18,7 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
 )
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
-from wpinq_lab.engine.compiled.shapes import MAX_VERTICES, Shape, searches, symmetries
+from wpinq_lab.engine.patterns.shapes import MAX_VERTICES, Shape, searches, symmetries
 
 SHAPE, SIZE, FIRST_READING, LAST_READING = range(4)  # columns of Finder.searches
 ADJACENT, ABOVE = range(2)  # columns of Finder.rules

@@ -7,7 +7,7 @@ from types import UnionType
 
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import SYMBOLS
-from wpinq_lab.language.shapes import MUTABLE
+from wpinq_lab.language.record_types import MUTABLE
 from wpinq_lab.language.tracing import access, iteration, methods
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import handles

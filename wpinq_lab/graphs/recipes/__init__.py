@@ -1,0 +1,1 @@
+"""Ways to divide a budget among the queries of the library."""

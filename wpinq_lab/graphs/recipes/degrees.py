@@ -1,0 +1,89 @@
+"""The degree measurements with which every recipe begins. Each range of keys comes from noisy values."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wpinq_lab.graphs import queries
+from wpinq_lab.release.degrees.evidence import read_head
+from wpinq_lab.release.degrees.fit import fitted_degrees
+from wpinq_lab.release.degrees.lattice import Ints, Series, corner, rough_fit
+from wpinq_lab.release.degrees.plans import Reading
+from wpinq_lab.release.stored import StoredMeasurement
+
+if TYPE_CHECKING:
+    from wpinq_lab.privacy import Dataset
+
+_EDGE_SHARE = Fraction(10, 100)
+_PILOT_SHARE = Fraction(8, 100)
+# Laplace noise falls this many scales short about once in a thousand draws.
+_MARGIN = 6
+_MAX_KEYS = 30_000
+
+
+def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[StoredMeasurement]:
+    """The edge count, a rough CCDF to find the staircase's corner, and the staircase cut at that corner."""
+    count = queries.edge_count(edges).noisy_count(spend=spend * _EDGE_SHARE, name="edge_count", fresh=fresh)
+    most_ends = max(count["edge"], 0) + _MARGIN * count.scale
+
+    # k nodes of degree k have k² ends between them, so the staircase meets the diagonal by this key.
+    pilot_keys = range(min(math.isqrt(int(most_ends)) + 2, _MAX_KEYS))
+    pilot = StoredMeasurement._of(
+        queries.degree_ccdf(edges).noisy_count(spend=spend * _PILOT_SHARE, name="degree_ccdf", fresh=fresh),
+        pilot_keys,
+    )
+    rough, _ = rough_fit([Series(np.asarray(pilot._values), pilot.scale)])
+    cut = max(corner(rough), 1)
+    ranks = int(min(rough[cut] + _MARGIN * pilot.scale, most_ends / cut, _MAX_KEYS)) + 2
+
+    staircase = degree_staircase(edges, cut).noisy_count(
+        spend=spend * (1 - _EDGE_SHARE - _PILOT_SHARE), name="degree_staircase", fresh=fresh
+    )
+    keys = [("ccdf", i) for i in range(cut)] + [("excess", j) for j in range(ranks)]
+    return [StoredMeasurement._of(count, ["edge"]), pilot, StoredMeasurement._of(staircase, keys)]
+
+
+def degree_staircase(edges: Dataset, cut: int) -> Dataset:
+    """Key ``("ccdf", i)``: the CCDF below ``cut``. Key ``("excess", j)``: the j-th degree less ``cut``.
+
+    The CCDF is the sharper view where many nodes share a degree, and the sequence where few do. Measuring
+    both pays twice for each edge. Here each end of an edge is seen by one of them only, so this is one use.
+    """
+    parts = queries.degree_ccdf(edges).partition(lambda i: i < cut, [True, False])
+    excess = parts[False].shave(1).select(lambda piece: piece.index)
+    return parts[True].select(lambda i: ("ccdf", i)).concat(excess.select(lambda j: ("excess", j)))
+
+
+def measure_degrees_as_in_the_paper(
+    edges: Dataset, spend: Fraction, fresh: bool = False
+) -> list[StoredMeasurement]:
+    """The CCDF, the sequence and the node count, at one epsilon."""
+    ccdf, sequence, nodes = (
+        query(edges).noisy_count(spend=spend / 3, name=query.__name__, fresh=fresh)
+        for query in (queries.degree_ccdf, queries.degree_sequence, queries.node_count)
+    )
+    return [
+        StoredMeasurement._of(ccdf, range(len(read_head(ccdf, Reading("ccdf"), True)))),
+        StoredMeasurement._of(sequence, range(len(read_head(sequence, Reading("sequence"), True)))),
+        StoredMeasurement._of(nodes, ["node"]),
+    ]
+
+
+def fit_degrees(measured: list[StoredMeasurement]) -> Ints:
+    """The fit to either stage's measurements. It is empty when they show no edge."""
+    degrees = fitted_degrees(measured)
+    assert degrees is not None
+    return degrees
+
+
+def degree_quantile(degrees: Ints, share: float, power: int) -> int:
+    """The degree up to which ``share`` of the sum of ``degree ** power`` lies; 1 if there are no nodes."""
+    if not len(degrees):
+        return 1
+    rising = degrees[::-1]
+    mass = np.cumsum(rising.astype(np.float64) ** power)
+    return int(rising[np.searchsorted(mass, share * mass[-1])])

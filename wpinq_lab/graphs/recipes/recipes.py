@@ -1,0 +1,111 @@
+"""`measure_graph`: a few ways to divide a budget among the queries of the library."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import combinations_with_replacement, product
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.errors import BudgetError, QueryError
+from wpinq_lab.graphs import queries
+from wpinq_lab.graphs.checks import require_undirected_graph
+from wpinq_lab.graphs.recipes.degrees import (
+    degree_quantile,
+    fit_degrees,
+    measure_degrees,
+    measure_degrees_as_in_the_paper,
+)
+from wpinq_lab.graphs.recipes.layers import measure_layers
+from wpinq_lab.privacy.ledger.amounts import exact
+from wpinq_lab.release.release import Release
+from wpinq_lab.release.stored import StoredMeasurement
+
+if TYPE_CHECKING:
+    from wpinq_lab.privacy import Dataset
+
+__all__ = ["measure_graph"]
+
+# Far below this, noise alone describes graphs that are too large to hold in memory.
+_LEAST_SPEND = 1e-4
+_DEGREE_SHARE = Fraction(1, 4)
+# Hubs far above this quantile of the squared degrees would stretch the buckets for the sake of a few nodes.
+_TOP = 0.97
+
+
+def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: bool = False) -> Release:
+    """Measure an undirected graph for synthesis, taking ``spend`` from its budget in all.
+
+    Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
+
+    - ``"layers"``: triangles, clustering and degree gaps, set to suit the degrees. The most accurate.
+    - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
+    - ``"tbd"``: triangles by degree, in buckets.
+    - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.
+
+    The whole price is checked first. The same call again replays for free, unless ``fresh``.
+
+    >>> session = wl.Session()
+    >>> edges = session.protect_graph(nx.karate_club_graph(), budget=2, name="edges")
+    >>> list(wl.measure_graph(edges, spend=1.4, recipe="tbi"))
+    ['degree_ccdf', 'degree_sequence', 'node_count', 'triangles_by_intersect']
+    >>> session.remaining("edges")
+    0.6
+    """
+    if not isinstance(recipe, str) or recipe not in RECIPES:
+        raise QueryError(f"there is no recipe {recipe!r}; choose from {', '.join(map(repr, RECIPES))}")
+    require_undirected_graph(edges, "measure_graph")
+    amount = exact(spend, "spend")
+    if float(amount) < _LEAST_SPEND:
+        raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
+    with edges._session._recipe(edges, amount, f"measure_graph {recipe}", fresh=fresh):
+        return Release(RECIPES[recipe](edges, amount, fresh), recipe=recipe)
+
+
+def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+    """Seven uses at one epsilon."""
+    degrees = measure_degrees_as_in_the_paper(edges, spend * 3 / 7, fresh)
+    triangles = queries.triangles_by_intersect(edges).noisy_count(
+        spend=spend * 4 / 7, name="triangles_by_intersect", fresh=fresh
+    )
+    return [*degrees, StoredMeasurement._of(triangles, ["triangle"])]
+
+
+def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+    measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
+    degrees = fit_degrees(measured)
+    bucket = degree_quantile(degrees, _TOP, power=2) // 4 + 1
+    triangles = queries.triangles_by_degree(edges, bucket).noisy_count(
+        spend=spend * (1 - _DEGREE_SHARE), name="triangles_by_degree", fresh=fresh
+    )
+    keys = combinations_with_replacement(_buckets(degrees, bucket, least_degree=2), 3)
+    return [*measured, StoredMeasurement._of(triangles, keys)]
+
+
+def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+    measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
+    degrees, rest = fit_degrees(measured), spend * (1 - _DEGREE_SHARE)
+    # As many cells as the weight, about a quarter for each node, fills to eight times the scale of 8 / rest.
+    cells = float(rest) / 64 * (degrees / (2 + 4 * degrees)).sum()
+    bucket = math.ceil(degree_quantile(degrees, _TOP, power=2) / np.clip(math.sqrt(cells), 2, 100))
+    joint = queries.joint_degrees(edges, bucket).noisy_count(spend=rest, name="joint_degrees", fresh=fresh)
+    keys = product(_buckets(degrees, bucket, least_degree=1), repeat=2)
+    return [*measured, StoredMeasurement._of(joint, keys)]
+
+
+def _buckets(degrees: NDArray[np.int64], bucket: int, least_degree: int) -> list[int]:
+    """The buckets that a graph with these degrees can reach."""
+    return np.unique(np.append(degrees[degrees > least_degree], least_degree) // bucket).tolist()
+
+
+RECIPES: dict[str, Callable[[Dataset, Fraction, bool], list[StoredMeasurement]]] = {
+    "layers": measure_layers,
+    "tbi": _measure_tbi,
+    "tbd": _measure_tbd,
+    "jdd": _measure_jdd,
+    "degrees": measure_degrees,
+}

@@ -1,0 +1,57 @@
+"""What GML, GraphML, GEXF and Pajek share: nodes with an id and perhaps a label, and edges between ids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.grid.cells import node_label, tidy
+from wpinq_lab.records import Record
+
+
+@dataclass(repr=False)
+class DeclaredGraph:
+    form: str
+    uses_labels: bool
+    labels: dict[str, str] = field(default_factory=dict)
+    mutual: list[bool] = field(default_factory=list)
+    _codes: dict[str, int] = field(default_factory=dict)
+    _lines: list[int] = field(default_factory=list)
+    _ends: list[int] = field(default_factory=list)
+
+    def add_node(self, identifier: str | None, label: str | None, line: int) -> None:
+        if identifier is None or not tidy(identifier):
+            raise DataError(f"line {line} has a node with no id.")
+        if self.uses_labels and self.labels.get(identifier, label or "") != (label or ""):
+            raise DataError(f"line {line} has a node with the id of an earlier one.")
+        self.labels[identifier] = label or ""
+        self._code(identifier, line)
+
+    def add_edge(self, source: str | None, target: str | None, line: int, *, mutual: bool) -> None:
+        if source is None or target is None or not tidy(source) or not tidy(target):
+            raise DataError(f"line {line} has an edge with no source or no target.")
+        self._ends += self._code(source, line), self._code(target, line)
+        self.mutual.append(mutual)
+
+    def _code(self, identifier: str, line: int) -> int:
+        code = self._codes.setdefault(identifier, len(self._codes))
+        if code == len(self._lines):
+            self._lines.append(line)
+        return code
+
+    def pairs(self) -> Pairs:
+        """Namesakes are refused: falling back on ids would let one node rename all the others."""
+        names: dict[Record, None] = {}
+        for identifier, line in zip(self._codes, self._lines, strict=True):
+            label = tidy(self.labels.get(identifier, "")) if self.uses_labels else ""
+            name = node_label(label or identifier)
+            if name in names:
+                advice = " Pass labels='id' to name the nodes by their ids." if self.uses_labels else ""
+                raise DataError(f"line {line} has a node with the name of an earlier one.{advice}")
+            names[name] = None
+        ends = np.array(self._ends, dtype=np.int64).reshape(-1, 2)
+        note = f"Nodes are named by their {'labels' if self.uses_labels else 'ids'}."
+        return Pairs(ends, list(names), self.form, [note], np.array(self.mutual, dtype=bool))

@@ -1,0 +1,76 @@
+"""GML. NetworkX's reader refuses repeated arcs, nodes with no label and text that is not ASCII."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator
+
+from wpinq_lab.errors import DataError
+from wpinq_lab.io import limits
+from wpinq_lab.io.graphs.declared import DeclaredGraph
+from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.io.raw.xml import too_deep
+
+# A backslash before a quote escapes it, unless the line ends there, as a Windows folder's name may.
+_TOKEN = re.compile(r'\n|#[^\n]*|"(?:\\"(?![ \t]*\n)|[^"])*+"|[\[\]"]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
+
+
+def read_gml(text: bytes, options: GraphOptions) -> Pairs:
+    graph = DeclaredGraph("GML", uses_labels=options.labels != "id")
+    edges: list[tuple[str | None, str | None, int]] = []
+    directed: bool | None = None
+    for path, values, line in _lists(text.decode()):
+        if path == ["graph", "node"]:
+            graph.add_node(values.get("id"), values.get("label", values.get("name")), line)
+        elif path == ["graph", "edge"]:
+            edges.append((values.get("source"), values.get("target"), line))
+        elif path == ["graph"]:
+            if directed is not None:
+                raise DataError(f"line {line} starts a second graph. Save each in a file of its own.")
+            directed = values.get("directed") == "1"
+    if directed is None:
+        raise DataError("it has no graph in it, so it is not GML. Pass format= if it is something else.")
+    for source, target, line in edges:
+        graph.add_edge(source, target, line, mutual=not directed)
+        if source not in graph.labels or target not in graph.labels:
+            raise DataError(f"line {line} has an edge to a node that is not declared.")
+    return graph.pairs()
+
+
+def _lists(text: str) -> Iterator[tuple[list[str], dict[str, str], int]]:
+    """Each bracketed list as it closes: the keys that lead to it, its plain values, and its first line."""
+    path: list[str] = []
+    opened: list[tuple[dict[str, str], int]] = [({}, 1)]
+    key, line = None, 1
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token == "\n" or token[0] == "#":
+            pass
+        elif key is None and token == "]" and path:
+            yield path, *opened.pop()
+            path.pop()
+        elif key is None and (token[0].isalpha() or token[0] == "_"):
+            key = token.lower()
+        elif key is None or token in ("]", '"'):
+            raise DataError(f"line {line} is not valid GML.")
+        elif token == "[":
+            path.append(key)
+            opened.append(({}, line))
+            key = None
+            if len(path) > limits.MAX_NESTING:
+                raise too_deep(line)
+        else:
+            opened[-1][0][key] = _unquoted(token)
+            key = None
+        line += token.count("\n")
+    if path or key:
+        raise DataError(f"it ends at line {line} in the middle of a GML list, so it may be cut short.")
+
+
+def _unquoted(token: str) -> str:
+    if token[0] != '"':
+        return token
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1].replace('\\"', '"'))

@@ -1,0 +1,90 @@
+"""Pajek. NetworkX's reader misreads *Arcslist and *Edgeslist, and needs every vertex to be listed."""
+
+from __future__ import annotations
+
+import re
+
+from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.declared import DeclaredGraph
+from wpinq_lab.io.graphs.matrix import marks_edge
+from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.grid.text import numbered_lines
+from wpinq_lab.io.options import GraphOptions
+
+_VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S*))')
+_LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist")
+# The parts of a project file that say something of each vertex. Each has a *Vertices line of its own.
+_ANNOTATIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+
+
+def read_pajek(text: bytes, options: GraphOptions) -> Pairs:
+    reader = _Reader(DeclaredGraph("Pajek", uses_labels=options.labels != "id"))
+    for number, line in numbered_lines(text):
+        words = line.split()
+        if words and words[0].startswith("*"):
+            reader.open_section(words, number)
+        elif words and not words[0].startswith(("%", "#")):
+            reader.read_line(line, words, number)
+    reader.close_section()
+    return reader.graph.pairs()
+
+
+class _Reader:
+    def __init__(self, graph: DeclaredGraph) -> None:
+        self.graph = graph
+        self.section = ""
+        self.size: int | None = None
+        # A two-mode network's matrix has a row for each vertex of the first mode, and a column for the rest.
+        self.first_mode = 0
+        self.entries = 0
+
+    def open_section(self, words: list[str], number: int) -> None:
+        self.close_section()
+        name = words[0].lower()
+        if self.section in _ANNOTATIONS and name == "*vertices":
+            return
+        if name not in ("*network", "*vertices", "*matrix", *_LINKS, *_ANNOTATIONS):
+            raise DataError(f"line {number} starts a section that Pajek networks do not have.")
+        if name == "*vertices":
+            if self.size is not None:
+                raise DataError(f"line {number} starts a second network. Save each in a file of its own.")
+            self.size = _whole(words[1] if len(words) > 1 else "", number)
+            self.first_mode = _whole(words[2], number) if len(words) > 2 else 0
+        self.section, self.entries = name, 0
+
+    def close_section(self) -> None:
+        size = self.size or 0
+        if self.section == "*matrix" and self.entries != (self.first_mode or size) * (size - self.first_mode):
+            raise DataError("its *Matrix does not have one entry for each pair of vertices.")
+
+    def read_line(self, line: str, words: list[str], number: int) -> None:
+        if self.section == "*vertices":
+            vertex = _VERTEX.match(line)
+            self.graph.add_node(self._vertex(words[0], number), vertex and (vertex[1] or vertex[2]), number)
+        elif self.section in _LINKS:
+            # A line may start with the number of its relation, as in "2: 1 3".
+            words = words[1:] if words[0].endswith(":") and len(words) > 1 else words
+            source = self._vertex(words[0], number)
+            for word in words[1:] if self.section.endswith("list") else (words[1:2] or [""]):
+                target = self._vertex(word, number)
+                self.graph.add_edge(source, target, number, mutual=self.section.startswith("*edges"))
+        elif self.section == "*matrix":
+            for word in words:
+                row, column = divmod(self.entries, max((self.size or 0) - self.first_mode, 1))
+                self.entries += 1
+                if marks_edge(word, f"line {number}"):
+                    self.graph.add_edge(str(row + 1), str(self.first_mode + column + 1), number, mutual=False)
+        elif self.section not in _ANNOTATIONS:
+            raise DataError(f"line {number} is outside any Pajek section.")
+
+    def _vertex(self, word: str, number: int) -> str:
+        vertex = _whole(word.removeprefix("-"), number)
+        if self.size is not None and vertex > self.size:
+            raise DataError(f"line {number} has a vertex beyond the count that *Vertices gives.")
+        return str(vertex)
+
+
+def _whole(word: str, number: int) -> int:
+    if not re.fullmatch("[0-9]{1,18}", word):
+        raise DataError(f"line {number} lacks a whole number where Pajek needs one.")
+    return int(word)

@@ -1,0 +1,144 @@
+"""From the pairs that a reader found to a simple graph, in which one edge is one unit of privacy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.records import Record, order_key
+
+_NODE_BITS = 31
+
+
+@dataclass(repr=False)
+class Pairs:
+    """Pairs as they were listed. ``ends`` holds positions in ``labels``, or without them the labels."""
+
+    ends: NDArray[Any]
+    labels: Sequence[Record] | None = None
+    form: str = "pairs"
+    notes: list[str] = field(default_factory=list)
+    # The pairs that the data itself declares undirected: all, none, or a mask.
+    mutual: bool | NDArray[np.bool_] = False
+
+    @classmethod
+    def of(cls, labelled: Iterable[tuple[Record, Record]], form: str) -> Pairs:
+        codes: dict[Record, int] = {}
+        ends = [codes.setdefault(label, len(codes)) for pair in labelled for label in pair]
+        return cls(np.array(ends, dtype=np.int64).reshape(-1, 2), list(codes), form)
+
+    def split_sides(self) -> None:
+        """Keep apart the two sides of a bipartite graph that numbers each of them from 1."""
+        labels, positions = _numbered(self)
+        self.labels = [f"{side}:{label}" for side in ("left", "right") for label in labels]
+        self.ends = positions + np.array([0, len(labels)])
+        self.notes.append("The graph is bipartite: its nodes are named left:1, right:1 and so on.")
+
+
+@dataclass(frozen=True, repr=False)
+class ReadReport:
+    """What was read, merged and dropped. The counts are exact, so this is for the data's owner only."""
+
+    form: str
+    directed: bool
+    listed: int
+    nodes: int
+    edges: int
+    repeated: int
+    reversed: int
+    self_loops: int
+    isolated: int
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        unit = "arc" if self.directed else "undirected edge"
+        return "\n".join(
+            [
+                f"Read {counted(self.listed, 'pair')} ({self.form}): "
+                f"{counted(self.nodes, 'node')} and {counted(self.edges, unit)}.",
+                f"Merged {self.repeated:,} repeated and {self.reversed:,} reversed. Dropped "
+                f"{counted(self.self_loops, 'self-loop')} and {counted(self.isolated, 'node')} with no edge.",
+                *self.notes,
+            ]
+        )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
+    """Merge and drop. Labels and edges come out sorted, so nothing of the input's order survives."""
+    labels, ends = _numbered(pairs)
+    sources, targets = ends[:, 0], ends[:, 1]
+    proper, notes = sources != targets, pairs.notes
+    if directed:
+        arcs = edges = _distinct(_packed(sources, targets)[proper])
+        if np.any(pairs.mutual):
+            edges = _distinct(np.concatenate([arcs, _packed(targets, sources)[proper & pairs.mutual]]))
+            notes = [*notes, "Each undirected edge became two arcs, which are two units of privacy."]
+    else:
+        # With the direction in the lowest bit, one sort finds both the repeated and the reversed.
+        keys = _packed(np.minimum(sources, targets), np.maximum(sources, targets))
+        arcs = _distinct((keys << 1 | (sources > targets))[proper])
+        edges = _without_repeats(arcs >> 1)
+
+    kept_pairs = int(np.count_nonzero(proper))
+    rows = np.empty((len(edges), 2), dtype=np.int32)
+    rows[:, 0], rows[:, 1] = edges >> _NODE_BITS, edges & ((1 << _NODE_BITS) - 1)
+    has_edge = np.zeros(len(labels), dtype=bool)
+    has_edge[rows.ravel()] = True
+    if not has_edge.all():
+        rows = (np.cumsum(has_edge, dtype=np.int32) - 1)[rows]
+        labels = [label for label, kept in zip(labels, has_edge.tolist(), strict=True) if kept]
+    report = ReadReport(
+        form=pairs.form,
+        directed=directed,
+        listed=len(ends),
+        nodes=len(labels),
+        edges=len(rows),
+        repeated=kept_pairs - len(arcs),
+        reversed=0 if directed else len(arcs) - len(edges),
+        self_loops=len(ends) - kept_pairs,
+        isolated=len(has_edge) - len(labels),
+        notes=tuple(notes),
+    )
+    return EdgeList(labels, rows, directed), report
+
+
+def _packed(sources: NDArray[np.int64], targets: NDArray[np.int64]) -> NDArray[np.int64]:
+    return sources << _NODE_BITS | targets
+
+
+def _distinct(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Sorts in place. np.unique would hash first, which is several times slower."""
+    values.sort()
+    return _without_repeats(values)
+
+
+def _without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    is_first = np.ones(len(values), dtype=bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return values[is_first]
+
+
+def _numbered(pairs: Pairs) -> tuple[list[Record], NDArray[np.int64]]:
+    """The distinct labels in order, and the pairs as positions among them."""
+    ends = pairs.ends.astype(np.int64, copy=False)
+    if pairs.labels is not None:
+        distinct = set(pairs.labels)
+        is_uniform = set(map(type, distinct)) in ({int}, {str})
+        labels = sorted(distinct, key=None if is_uniform else order_key)
+        position = {label: index for index, label in enumerate(labels)}
+        return labels, np.array([position[label] for label in pairs.labels], dtype=np.int64)[ends]
+    if ends.size and ends.min() >= 0 and ends.max() < 4 * ends.size:
+        present = np.zeros(ends.max() + 1, dtype=bool)
+        present[ends.ravel()] = True
+        return np.flatnonzero(present).tolist(), (np.cumsum(present) - 1)[ends]
+    numbers, positions = np.unique(ends.ravel(), return_inverse=True)
+    return numbers.tolist(), positions.reshape(-1, 2)

@@ -1,0 +1,261 @@
+"""The curator holds the secrets. Every route to the analyst passes through ``answer`` or ``peek``."""
+
+from __future__ import annotations
+
+import math
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
+from wpinq_lab.language.analysis import is_trusted, sources, walk
+from wpinq_lab.language.describe import operator_name, plan_text
+from wpinq_lab.language.plan import Plan, Source
+from wpinq_lab.privacy.alerts import alert
+from wpinq_lab.privacy.curator.noise import Noise
+from wpinq_lab.privacy.curator.protected import Protected
+from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT, noise_scale
+from wpinq_lab.privacy.ledger.accounts import Reach, identify, reach_of
+from wpinq_lab.privacy.ledger.amounts import exact, text
+from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt
+from wpinq_lab.privacy.record_text import record_text
+from wpinq_lab.records import Record, Weights
+
+Data: TypeAlias = Mapping[str, EdgeList | Weights]
+Evaluator: TypeAlias = Callable[[Plan, Data], Weights]
+
+
+@dataclass(frozen=True)
+class Question:
+    """An aggregation. ``compute`` gives true values that move by no more than ``plan``'s output does."""
+
+    action: str
+    plan: Plan
+    compute: Callable[[Evaluator, Data], Weights]
+    parameters: tuple[object, ...] = ()
+    note: str = ""
+    trusted: bool = False
+    # The noise on the result, as a multiple of the noise on what ``compute`` gives.
+    stretch: float = 1.0
+    # For a mechanism that brings its own proof of sensitivity.
+    reach: Reach | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Answer:
+    """A paid-for measurement, whose noisy values are drawn when they are first wanted."""
+
+    receipt: Receipt
+    epsilon: Fraction
+    _ledger: Ledger
+    _noise: Noise
+    _truth: Callable[[], Weights]
+
+    def noisy_values(self, keys: Sequence[Record]) -> list[float]:
+        measured, texts = self.receipt.measured, [record_text(key) for key in keys]
+
+        def draw(missing: list[str]) -> list[float]:
+            records = dict(zip(texts, keys, strict=True))
+            values = self._true_values([records[key] for key in missing])
+            return self._noise.add_laplace(values, measured.scale, measured.stream, missing)
+
+        return self._ledger.values(measured, texts, draw)
+
+    def noisy_best(self, count: int) -> int:
+        """The exponential mechanism over the keys ``range(count)``."""
+        measured = self.receipt.measured
+
+        def draw(_: list[str]) -> list[float]:
+            # Twice the scale, since one score may rise while the others fall.
+            return [self._noise.choose(self._true_values(range(count)), 2 * measured.scale, measured.stream)]
+
+        return int(self._ledger.values(measured, ["choice"], draw)[0])
+
+    def _true_values(self, keys: Sequence[Record]) -> NDArray[np.float64]:
+        truth = self._truth()
+        values = np.array([truth.get(key, 0.0) for key in keys], dtype=np.float64)
+        return np.where(np.isfinite(values), values, 0.0)
+
+
+class Curator:
+    def __init__(self, ledger: Ledger, noise: Noise, *, private: bool, durable: bool) -> None:
+        self.ledger = ledger
+        self.private = private
+        self._noise = noise
+        self._durable = durable
+        self._held: dict[str, tuple[Protected, int]] = {}
+        self._first: dict[str, Protected] = {}
+        self._revision_of: dict[Source, int] = {}
+        self.listeners: list[Callable[[], object]] = []
+
+    def admit(self, source: Source, protected: Protected, budget: Fraction, replace: bool) -> None:
+        name = source.name
+        if not protected.size() <= SIZE_LIMIT:
+            trouble = (
+                f"the total weight of {name!r} is above {SIZE_LIMIT:,.0f}, the limit up to which the noise "
+                "covers floating-point error"
+            )
+            if self.private:
+                raise DataError(f"{trouble}. Nothing was protected.")
+            alert(f"{trouble}. A private session would refuse it.")
+        digest = self._digest(name, protected)
+        known = self.ledger.register(name, source.kind, digest, budget, replace)
+        revision = self._revision_of[source] = known.digests.index(digest)
+        self._held[name] = protected, revision
+        self.announce()
+        if budget not in known.budgets:
+            alert(
+                f"{name!r} keeps its budget of {text(known.budget)}; budget={text(budget)} was not applied. "
+                f"Only session.raise_budget({name!r}, to=...) changes a budget."
+            )
+
+    def _digest(self, name: str, protected: Protected) -> str:
+        """A ledger in memory needs no digest until a name is used again, which spares large data the work."""
+        if self._durable:
+            return protected.digest
+        first = self._first.setdefault(name, protected)
+        return "first" if first is protected or first.digest == protected.digest else protected.digest
+
+    def announce(self) -> None:
+        for listener in list(self.listeners):
+            try:
+                listener()
+            except Exception as error:  # A broken display must not cost the user a paid-for answer.
+                alert(f"a display of this session could not be updated: {error!r}")
+
+    def read_by(self, plan: Plan) -> tuple[Data, dict[str, int]]:
+        """The data that a plan reads, and the number of each source's revision."""
+        held, data, revisions = dict(self._held), {}, {}
+        for node in walk(plan):
+            if isinstance(node, Source):
+                if node.name not in held:
+                    raise QueryError(f"this session has not protected any data named {node.name!r}")
+                protected, revision = held[node.name]
+                if self._revision_of.get(node, revision) != revision:
+                    raise QueryError(
+                        f"this dataset was built on data that {node.name!r} no longer holds. "
+                        "Build it again from what protect returned last."
+                    )
+                data[node.name], revisions[node.name] = protected.data, revision
+        return data, revisions
+
+    def true_data(self, name: str) -> EdgeList | Weights:
+        if self.private:
+            raise PrivacyError("only a rehearsal shows its data")
+        return self.read_by(Source(name, "table"))[0][name]
+
+    def peek(self, plan: Plan) -> Weights:
+        if self.private and (read := sources(plan)):
+            raise PrivacyError(
+                f"peek() would show protected data ({', '.join(map(repr, read))}). Measure it with "
+                "noisy_count, or try the query on data that is not secret in wl.Session.rehearsal()."
+            )
+        return _evaluate_and_report(plan, self.read_by(plan)[0])
+
+    def order(
+        self, question: Question, epsilon: object, spend: object, fresh: bool = False, name: str | None = None
+    ) -> tuple[Order, Data]:
+        if (epsilon is None) == (spend is None):
+            raise BudgetError(
+                "give exactly one of epsilon= (the noise has scale 1/epsilon) "
+                "and spend= (what the measurement takes from the budget)"
+            )
+        amount = exact(spend, "spend") if epsilon is None else exact(epsilon, "epsilon")
+        if name is not None and not (isinstance(name, str) and name):
+            raise QueryError(f"a measurement's name must be a non-empty string, not {name!r}")
+        plan = question.plan
+        data, revisions = self.read_by(plan)
+        reach = question.reach or reach_of(plan, revisions)
+        sensitivity = reach.sensitivity()
+        if epsilon is None:
+            amount /= max(sensitivity.values(), default=1)
+        scale = noise_scale(plan, sensitivity, amount)
+        if not math.isfinite(scale * question.stretch * 2**10):
+            raise QueryError("the bounds are too wide for this epsilon: the noise would not fit in a float")
+        trusted = question.trusted or is_trusted(plan)
+        details = question.action, question.parameters, float(amount).hex()
+        description = {
+            "action": question.action,
+            "query": "\n".join(filter(None, [plan_text(plan), question.note])),
+            "stretch": question.stretch,
+            "trusted": trusted,
+        }
+        identity = "trusted" if trusted else identify(plan, revisions, *details)
+        return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
+
+    def answer(
+        self, question: Question, epsilon: object, spend: object, fresh: bool, name: str | None
+    ) -> Answer:
+        order, data = self.order(question, epsilon, spend, fresh, name)
+        if self.private:
+            truth = _once(lambda: _compute_privately(question, data))
+        else:
+            truth = _once(lambda: question.compute(_evaluate_and_report, data))
+        receipt = self.ledger.pay(order, prepare=truth)
+        if not receipt.replayed:
+            self.announce()
+        return Answer(receipt, order.epsilon, self.ledger, self._noise, truth)
+
+
+def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:
+    """Chains look up keys from several threads, and one evaluation serves them all."""
+    lock, cached = threading.Lock(), cache(compute)
+
+    def result() -> Weights:
+        with lock:
+            return cached()
+
+    return result
+
+
+def _compute_privately(question: Question, data: Data) -> Weights:
+    """An error's text or traceback may quote a record or a size, so only its kind is passed on."""
+    try:
+        return question.compute(_evaluate_silently, data)
+    except MemoryError:
+        trouble = "it needs more memory than there is"
+    except Exception as error:
+        trouble = f"of an internal {type(error).__name__}"
+    raise QueryError(
+        f"the query could not be evaluated, because {trouble}. This call charged nothing. The details could "
+        "reveal the data; to see them, run the query on data that is not secret in wl.Session.rehearsal()."
+    )
+
+
+def _evaluate_silently(plan: Plan, data: Data) -> Weights:
+    from wpinq_lab.engine.evaluate import evaluate
+
+    # Trusted code may warn about a record. The filter is the whole process's, so it is set for nothing else.
+    quiet = warnings.catch_warnings(action="ignore") if is_trusted(plan) else nullcontext()
+    with quiet, np.errstate(all="ignore"):
+        return evaluate(plan, data)
+
+
+def _evaluate_and_report(plan: Plan, data: Data) -> Weights:
+    from wpinq_lab.engine.evaluate import evaluate
+
+    counts: Counter[Plan] = Counter()
+    examples: dict[Plan, str] = {}
+
+    def on_drop(node: Plan, record: Record, error: BaseException) -> None:
+        counts[node] += 1
+        if node not in examples:
+            examples[node] = f"{record_text(record):.80} ({type(error).__name__}: {error})"
+
+    weights = evaluate(plan, data, on_drop)
+    for node, count in counts.items():
+        alert(
+            f"{operator_name(node)} dropped {count} record{'s' * (count != 1)} on which its function failed, "
+            f"such as {examples[node]}. On protected data, a private session drops them silently."
+        )
+    return weights

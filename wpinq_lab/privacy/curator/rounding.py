@@ -1,0 +1,88 @@
+"""The margin by which noise is widened to pay for floating-point error. docs/privacy.md has the argument.
+
+If the computed answer is within E of the exact one on any data, then one unit of data moves it by at most
+``sensitivity + 2E``. E is bounded from the plan and a public limit on the data's size, never from the data.
+"""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.language.analysis import walk
+from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Union, Where
+from wpinq_lab.privacy.ledger.amounts import rounded_up
+from wpinq_lab.records import Record
+
+# The most total weight that a protected source may have.
+SIZE_LIMIT = 2.0**30
+USUAL_MARGIN = Fraction(1, 2**14)
+
+# An operator rounds a weight at most eight times, by 2**-53 each, and may drop a sliver of 2**-50 of it.
+_ERROR_PER_WEIGHT = 2.0**-49
+# The compiled engine adds up in fixed point: 2**-60 for each of at most 2**40 occurrences of a pattern.
+_FIXED_POINT_ERROR = 2.0**-20
+_COPY_WEIGHTS = (Source, Public, Where, Part, Union, Intersect)
+_LARGEST_ERROR = 2.0**40
+
+
+def error_bound(plan: Plan, sensitivity: int, size: float = SIZE_LIMIT) -> float:
+    """E for an aggregation of ``plan``, given its sensitivities' sum and each source's greatest weight."""
+    nodes = walk(plan)
+    weight, influence = _weight_bounds(nodes, sensitivity, size), _influences(nodes)
+    rounded = weight[plan]  # The aggregation itself.
+    secret: set[Plan] = set()
+    for node in nodes:
+        # What is computed from public data alone is the same for every secret, however it is rounded.
+        if isinstance(node, Source) or secret.intersection(node.inputs):
+            secret.add(node)
+            if not isinstance(node, _COPY_WEIGHTS):
+                rounded += weight[node] * influence[node]
+    return _ERROR_PER_WEIGHT * rounded + _FIXED_POINT_ERROR
+
+
+def _weight_bounds(nodes: list[Plan], sensitivity: int, size: float) -> dict[Plan, float]:
+    """The most weight that each node handles. A stable operator gives out no more than it takes in."""
+    weight: dict[Plan, float] = {}
+    public: dict[Plan, float] = {}
+    for node in nodes:
+        incoming = [weight[below] for below in node.inputs]
+        public[node] = sum(public[below] for below in node.inputs)
+        if isinstance(node, Public):
+            public[node] = sum(abs(w) for _, w in node.weights)
+            incoming = [public[node]]
+        elif isinstance(node, Source):
+            incoming = [size]
+        handled = min(incoming) if isinstance(node, Join) else sum(incoming)
+        weight[node] = min(handled, sensitivity * size + public[node])
+    return weight
+
+
+def _influences(nodes: list[Plan]) -> dict[Plan, float]:
+    """How many times an error at each node can reach the output: its uses, as if it were a source."""
+    influence: dict[Plan, float] = defaultdict(float, {nodes[-1]: 1.0})
+    partitions: dict[Plan, dict[int, dict[Record, float]]] = defaultdict(dict)
+    for node in reversed(nodes):
+        influence[node] += sum(max(parts.values()) for parts in partitions[node].values())
+        if isinstance(node, Part):
+            parts = partitions[node.input].setdefault(id(node.key), defaultdict(float))
+            parts[node.part] += influence[node]
+        else:
+            for below in node.inputs:
+                influence[below] += influence[node]
+    return influence
+
+
+def noise_scale(plan: Plan, sensitivity: dict[str, int], epsilon: Fraction) -> float:
+    """``(1 + margin) / epsilon``, rounded up."""
+    margin = USUAL_MARGIN
+    if sensitivity:
+        total = sum(sensitivity.values())
+        error = error_bound(plan, total) if total < _LARGEST_ERROR else math.inf
+        if not error < _LARGEST_ERROR:
+            raise QueryError(
+                "rounding error would drown this query: it uses its sources too often, or adds them to "
+                "public weights that are far too large. Nothing was charged."
+            )
+        margin = max(margin, 2 * Fraction(error) / min(sensitivity.values()))
+    return rounded_up((1 + margin) / epsilon)

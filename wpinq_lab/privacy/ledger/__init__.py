@@ -1,0 +1,1 @@
+"""Budgets and their record. Nothing here sees a record of the data."""

@@ -1,0 +1,36 @@
+"""The ledger's longer refusals. Each says what was asked, what is left and how to go on."""
+
+from fractions import Fraction
+
+from wpinq_lab.privacy.ledger.accounts import Reach
+from wpinq_lab.privacy.ledger.amounts import spendable, text
+from wpinq_lab.privacy.ledger.books import Books, Budgeted
+
+
+def over_budget(books: Books, reach: Reach, name: str, cost: Fraction, what: str) -> str:
+    spent, sensitivity = books.accounts.totals(), reach.sensitivity()
+    left = {each: books.sources[each].budget - spent.get(each, 0) for each in sensitivity}
+    asked = (
+        f"this {what} would take {text(cost)} from {name!r}, which has {text(left[name], spendable)} left "
+        f"of its budget of {text(books.sources[name].budget)}"
+    )
+    if cost <= left[name]:
+        return f"{asked}, but a running recipe has reserved it. Nothing was charged."
+    raising = f"session.raise_budget({name!r}, to=...) raises the budget, on the record."
+    epsilon = min(left[each] / sensitivity[each] for each in left)
+    if not epsilon:
+        return f"{asked}. Nothing was charged. {raising}"
+    fits = f"spend={text(epsilon * max(sensitivity.values()), spendable)}"
+    if what == "measurement":
+        fits += f" (or epsilon={text(epsilon, spendable)})"
+    return f"{asked}. Nothing was charged. {fits} would fit, and {raising}"
+
+
+def different_data(name: str, known: Budgeted, books: Books) -> str:
+    spent = books.accounts.totals().get(name, Fraction(0))
+    return (
+        f"this is not the data that the ledger knows as {name!r}, which has spent {text(spent)} of "
+        f"{text(known.budget)}; that spend is kept. If this is a new version of the same data, pass "
+        "replace=True to go on under the same budget. If it is about other people, give it another name. "
+        "Otherwise check the file and the options that it is read with."
+    )

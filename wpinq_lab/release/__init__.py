@@ -1,0 +1,1 @@
+"""All that crosses from the secret's side to the synthesizer's."""

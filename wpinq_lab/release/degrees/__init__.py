@@ -1,0 +1,1 @@
+"""The degree sequence that noisy measurements imply."""

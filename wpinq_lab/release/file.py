@@ -1,0 +1,181 @@
+"""The release file: plain JSON, checked field by field because it may come from anyone."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from wpinq_lab.errors import DataError
+from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
+from wpinq_lab.language.analysis import is_trusted
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
+from wpinq_lab.release.stored import MAX_KEYS, StoredMeasurement
+
+FORMAT = "wpinq-lab release"
+VERSION = 1
+MAX_BYTES = 64 * 2**20
+MAX_MEASUREMENTS = 10_000
+
+_FIELDS = {"format", "version", "private", "recipe", "plans", "measurements"}
+_MEASUREMENT_FIELDS = {"name", "scale", "epsilon", "private", "keys", "values"}
+# Within these, no sum of residuals in units of the noise can overflow.
+_SMALLEST, _LARGEST = 1e-120, 1e120
+
+
+def to_json(measurements: Sequence[StoredMeasurement], recipe: str | None) -> dict[str, Any]:
+    for m in measurements:
+        if is_trusted(m._plan):
+            raise DataError(f"{m.name!r} depends on wl.trusted code, and a release file holds no code")
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "private": all(m.private for m in measurements),
+        "recipe": recipe,
+        "plans": plans_to_json([m._plan for m in measurements]),
+        "measurements": [
+            {
+                "name": m.name,
+                "scale": m.scale,
+                "epsilon": m.epsilon,
+                "private": m.private,
+                "keys": [record_to_json(key) for key in m._keys],
+                "values": m._values.tolist(),
+            }
+            for m in measurements
+        ],
+    }
+
+
+def from_json(document: Any) -> tuple[list[StoredMeasurement], str | None]:
+    _check_version(document)
+    _check_fields(document, _FIELDS, "the release")
+    entries, recipe = document["measurements"], document["recipe"]
+    _require(recipe is None or _is_line(recipe), "the recipe is not a line of text")
+    _require(
+        isinstance(entries, list) and 0 < len(entries) <= MAX_MEASUREMENTS,
+        f"a release lists 1 to {MAX_MEASUREMENTS:,} measurements",
+    )
+    plans = plans_from_json(document["plans"])
+    _require(len(plans) == len(entries), "the numbers of plans and of measurements differ")
+    measurements = [_measurement(entry, plan) for entry, plan in zip(entries, plans, strict=True)]
+    _require(len({m.name for m in measurements}) == len(entries), "two measurements share a name")
+    _require(
+        document["private"] is all(m.private for m in measurements),
+        "the release and its measurements disagree on whether they are private",
+    )
+    return measurements, recipe
+
+
+def write(document: dict[str, Any], path: FilePath) -> None:
+    # What could not be read back must be refused now, while its maker still has the measurements.
+    from_json(document)
+    fields = {**document, "checksum": _checksum(json.dumps(document))}
+    lines = (
+        f"{json.dumps(name)}: {json.dumps(value, separators=(',', ':'))}" for name, value in fields.items()
+    )
+    content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    _require(len(content) <= MAX_BYTES, f"the release would exceed {MAX_BYTES >> 20} MB; list fewer keys")
+    with atomic_write(path) as file:
+        file.write(content)
+
+
+def read(path: FilePath) -> Any:
+    file = real_path(path)
+    try:
+        _require(file.is_file(), "there is no such file")
+        with file.open("rb") as stream:
+            content = stream.read(MAX_BYTES + 1)
+        _require(len(content) <= MAX_BYTES, f"it is larger than {MAX_BYTES >> 20} MB")
+        document = json.loads(content)
+        _check_version(document)
+        if "checksum" in document:
+            stated = document.pop("checksum")
+            _require(stated == _checksum(json.dumps(document)), "it is damaged: its checksum does not match")
+    except OSError as error:
+        raise DataError(error.strerror or str(error)) from None
+    except RecursionError:
+        raise DataError("it is nested too deeply") from None
+    except ValueError:
+        raise DataError("it is not JSON, or it is cut short or damaged") from None
+    return document
+
+
+def looks_like_a_release(path: FilePath) -> bool:
+    """By its name or its first bytes, so that a damaged one is refused rather than read as a graph."""
+    with suppress(OSError):
+        if real_path(path).is_file():
+            with real_path(path).open("rb") as stream:
+                if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', stream.read(256)):
+                    return True
+    return str(path).lower().endswith(".json")
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"Cannot read the release {path}: {str(error).rstrip('.')}.") from None
+
+
+def _checksum(text: str) -> str:
+    """Of the content, not the bytes: other tools may reorder fields, or write 1.0 as 1."""
+    return hashlib.sha256(json.dumps(json.loads(text, parse_int=float), sort_keys=True).encode()).hexdigest()
+
+
+def _check_version(document: Any) -> None:
+    _require(isinstance(document, dict) and document.get("format") == FORMAT, "it is not a wPINQ Lab release")
+    version = document.get("version")
+    _require(type(version) is int and 1 <= version < 10**6, "its format version is missing or damaged")
+    _require(
+        version <= VERSION,
+        f"its format version {version} is newer than this wPINQ Lab reads ({VERSION}); upgrade wpinq-lab",
+    )
+
+
+def _measurement(entry: Any, plan: Plan) -> StoredMeasurement:
+    _check_fields(entry, _MEASUREMENT_FIELDS, "a measurement")
+    name, keys, values = entry["name"], entry["keys"], entry["values"]
+    _require(_is_line(name), "a measurement's name is not a line of text")
+    for field in ("scale", "epsilon"):
+        is_valid = _is_number(entry[field]) and entry[field] >= _SMALLEST
+        _require(is_valid, f"the {field} of {name!r} is not a number from {_SMALLEST:g} to {_LARGEST:g}")
+    scale, epsilon = float(entry["scale"]), float(entry["epsilon"])
+    _require(scale * epsilon > 1 - 1e-9, f"{name!r} claims a smaller epsilon than its noise allows")
+    _require(type(entry["private"]) is bool, f"{name!r} does not say whether it is private")
+    _require(
+        isinstance(keys, list) and isinstance(values, list) and len(keys) == len(values) <= MAX_KEYS,
+        f"{name!r} must have as many values as keys, and at most {MAX_KEYS:,}",
+    )
+    _require(all(map(_is_number, values)), f"a value of {name!r} is not a number below {_LARGEST:g} in size")
+    records = tuple(map(record_from_json, keys))
+    _require(len(set(records)) == len(records), f"{name!r} lists a key twice")
+    return StoredMeasurement(name, scale, epsilon, entry["private"], plan, records, np.array(values, float))
+
+
+def _check_fields(entry: Any, fields: set[str], what: str) -> None:
+    _require(
+        isinstance(entry, dict) and entry.keys() == fields,
+        f"{what} must have exactly the fields {', '.join(sorted(fields))}",
+    )
+
+
+def _is_line(value: Any) -> bool:
+    """Names are printed, so they may hold no terminal escapes."""
+    return isinstance(value, str) and value.isprintable() and len(value) <= 10_000
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < _LARGEST
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise DataError(problem)

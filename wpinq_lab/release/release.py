@@ -1,0 +1,190 @@
+"""Noisy values at public keys, with their plans and scales: all that needs to leave the secret's machine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.release import file as release_file
+from wpinq_lab.release.stored import StoredMeasurement
+
+__all__ = ["Release"]
+
+
+class Release:
+    """Measurements, each fixed at a list of keys. Making, saving and using one spends nothing.
+
+    Choose the keys from public knowledge or from noisy values, never from the data. Any other key counts as
+    unmeasured. A measurement taken from another release brings its own keys.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.star_graph(3), budget=2000, name="edges")
+    >>> ccdf = wl.queries.degree_ccdf(edges).noisy_count(spend=2000, name="ccdf")
+    >>> release = wl.Release([(ccdf, range(10))])
+    >>> list(release), release["ccdf"][0] == ccdf[0]
+    (['ccdf'], True)
+    """
+
+    def __init__(self, measured: Iterable[Any], *, recipe: str | None = None) -> None:
+        if recipe is not None and not (isinstance(recipe, str) and recipe.isprintable()):
+            raise QueryError(f"recipe is a label of one line, not {recipe!r}")
+        self._recipe = recipe
+        self._by_name: dict[str, StoredMeasurement] = {}
+        for stored in map(_stored, _entries(measured)):
+            name, copies = stored.name, 1
+            while name in self._by_name:
+                copies += 1
+                name = f"{stored.name} ({copies})"
+            self._by_name[name] = stored._named(name)
+        if not self._by_name:
+            raise QueryError("a release needs at least one (measurement, keys) pair")
+
+    @property
+    def measurements(self) -> tuple[StoredMeasurement, ...]:
+        """Each has ``name``, ``scale``, ``epsilon``, ``cost``, ``private``, ``m[key]`` and ``m.over()``.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> [m.name for m in release.measurements]
+        ['edge_count', 'degree_ccdf', 'degree_staircase']
+        """
+        return tuple(self._by_name.values())
+
+    @property
+    def recipe(self) -> str | None:
+        """The recipe of `measure_graph` that made it, or the label that it was given.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.recipe
+        'degrees'
+        """
+        return self._recipe
+
+    @property
+    def private(self) -> bool:
+        """False if any of its noise is a rehearsal's.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.private
+        True
+        """
+        return all(m.private for m in self.measurements)
+
+    @property
+    def cost(self) -> dict[str, float]:
+        """The sum of its measurements' prices, by source: a bound on the privacy loss from publishing it.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.cost
+        {'edges': 2000.0}
+        """
+        prices: dict[str, list[float]] = {}
+        for measurement in self.measurements:
+            for source, price in measurement.cost.items():
+                prices.setdefault(source, []).append(price)
+        # Shares of a decimal amount should add up to it again.
+        return {source: float(f"{math.fsum(parts):.14g}") for source, parts in prices.items()}
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64] | None:
+        """The fitted degrees, largest first. None if neither the degree CCDF nor the sequence is in it.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.degrees.tolist()
+        [3, 1, 1, 1]
+        """
+        from wpinq_lab.release.degrees.fit import fitted_degrees
+
+        degrees = fitted_degrees(self.measurements)
+        if degrees is not None:
+            degrees.flags.writeable = False
+        return degrees
+
+    def save(self, path: FilePath) -> None:
+        """Write it as JSON, whole or not at all.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.save("star.json")
+        """
+        release_file.write(self._to_json(), path)
+
+    @classmethod
+    def load(cls, path: FilePath) -> Release:
+        """Read a saved release. It needs no secret and runs no code from the file.
+
+        >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
+        >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
+        >>> release.save("star.json")
+        >>> wl.Release.load("star.json")["edge_count"]["edge"] == release["edge_count"]["edge"]
+        True
+        """
+        with release_file.naming(path):
+            return cls._from_json(release_file.read(path))
+
+    def _to_json(self) -> dict[str, Any]:
+        return release_file.to_json(self.measurements, self.recipe)
+
+    @classmethod
+    def _from_json(cls, document: Any) -> Release:
+        measurements, recipe = release_file.from_json(document)
+        return cls(measurements, recipe=recipe)
+
+    @property
+    def _rehearsal_id(self) -> str | None:
+        ids = {m._rehearsal_id for m in self.measurements}
+        return ids.pop() if len(ids) == 1 else None
+
+    def __getitem__(self, name: str) -> StoredMeasurement:
+        if name not in self:
+            raise QueryError(f"this release has no measurement {name!r}. It has {list(self)}.")
+        return self._by_name[name]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        recipe = "" if self.recipe is None else f" by recipe {self.recipe!r}"
+        cost = ", ".join(f"{price:g} of {source!r}" for source, price in self.cost.items()) or "nothing"
+        title = f"Release{recipe}, costing {cost}" + ("" if self.private else " (rehearsal: not private)")
+        return "\n".join([title, *(f"  {m._summary()}" for m in self.measurements)])
+
+
+def _entries(measured: Any) -> Iterable[Any]:
+    if isinstance(measured, Release):
+        return measured.measurements
+    if isinstance(measured, Mapping):
+        return measured.items()
+    if isinstance(measured, str) or hasattr(measured, "_plan") or not isinstance(measured, Iterable):
+        raise QueryError(
+            "a release is made from a list of (measurement, keys) pairs, or read with wl.Release.load(path)"
+        )
+    return measured
+
+
+def _stored(entry: Any) -> StoredMeasurement:
+    match entry:
+        case StoredMeasurement():
+            return entry
+        case (measurement, keys) if hasattr(type(measurement), "_lookup"):
+            return StoredMeasurement._of(measurement, keys)
+    raise QueryError(
+        "each entry of a release is a pair of a measurement and the public keys to keep, "
+        "such as (query.noisy_count(epsilon=0.1), range(100))"
+    )

@@ -1,0 +1,1 @@
+"""The mathematics of a chain, with no threads and no files."""

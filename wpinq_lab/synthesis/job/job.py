@@ -1,0 +1,225 @@
+"""A request to synthesize, checked and made definite before any step is taken."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.io.graphs.objects import is_networkx_view
+from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.plan import Source
+from wpinq_lab.release.gather import gather
+from wpinq_lab.release.observed import Observed
+from wpinq_lab.synthesis.chains.packing import Data
+from wpinq_lab.synthesis.chains.schedules import Ramp, checked_pow
+from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
+from wpinq_lab.synthesis.job.engines import ENGINES, Choice, choose_engine
+from wpinq_lab.synthesis.job.starts import Degrees, given_start, measured_degrees
+from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
+
+_NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    measured: tuple[Observed, ...]
+    choices: tuple[Choice, ...]
+    starts: dict[str, Data | Degrees | Replace]
+    # Sources that are missing here stay as they start.
+    walks: dict[str, Walk]
+    pow: float | Callable[[int], float] | None
+    steps: int | None
+    seed: int
+    chains: int
+    statistics: dict[str, Callable[[Any], float]]
+
+    @property
+    def engine(self) -> str:
+        return "compiled" if all(choice.engine == "compiled" for choice in self.choices) else "dataflow"
+
+    @property
+    def kernel_walk(self) -> str | None:
+        """The walk's name, if the whole chain can run inside the compiled kernels."""
+        if self.engine != "compiled" or len(self.starts) != 1:
+            return None
+        (walk,) = self.walks.values()
+        return {Swap: "swap", Guided: "guided"}.get(type(walk))
+
+    @property
+    def why_not_a_sample(self) -> str | None:
+        for walk in self.walks.values():
+            if not walk.reversible:
+                return f"the {type(walk).__name__} walk is not reversible"
+        return None if self.pow == 1 else "pow is not fixed at 1"
+
+    def generators(self, chain: int) -> list[np.random.Generator]:
+        """For the start and for the steps. A chain's streams do not depend on how many others there are."""
+        streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(2)
+        return [np.random.default_rng(stream) for stream in streams]
+
+    def draw_start(self, rng: np.random.Generator) -> dict[str, Data]:
+        def draw(start: Data | Degrees | Replace) -> Data:
+            if isinstance(start, Replace):
+                return start._random_table(rng)
+            return start.draw(rng) if isinstance(start, Degrees) else start
+
+        return {name: draw(start) for name, start in self.starts.items()}
+
+
+def make_job(
+    measured: Any,
+    *,
+    start: Any = None,
+    walk: Any = None,
+    pow: Any = None,
+    steps: Any = None,
+    seed: Any = None,
+    engine: Any = "auto",
+    chains: Any = 1,
+    statistics: Any = None,
+) -> Job:
+    observed = gather(measured)
+    steps = None if steps is None else whole_number("steps", steps, least=0)
+    chains = whole_number("chains", chains, least=1)
+    pow = _pow(pow, steps)
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise QueryError(f"engine is one of {_listed(ENGINES)}, not {engine!r}")
+    read = _sources(observed)
+    walks = _walks(walk, read, sampling=pow == 1)
+    return Job(
+        measured=observed,
+        choices=tuple(choose_engine(m, walks, engine) for m in observed),
+        starts=_starts(start, read, walks, observed),
+        walks=walks,
+        pow=pow,
+        steps=steps,
+        seed=_seed(seed),
+        chains=chains,
+        statistics=_statistics(statistics),
+    )
+
+
+def whole_number(name: str, value: Any, *, least: int) -> int:
+    """Accepts 1e6 as well as 10**6."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise QueryError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def _listed(names: Iterable[object]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def _seed(seed: Any) -> int:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    return whole_number("seed", seed, least=0)
+
+
+def _pow(pow: Any, steps: int | None) -> float | Callable[[int], float] | None:
+    if pow is None:
+        return None
+    if callable(pow):
+        checked_pow(pow(0))
+        return pow
+    if not isinstance(pow, list | tuple | np.ndarray):
+        return checked_pow(pow)
+    pows = tuple(map(checked_pow, pow))
+    if not pows or 0 in pows:
+        raise QueryError(f"a ramp passes through positive values, as in pow=(100, 10_000), not {pow!r}")
+    if steps is None:
+        raise QueryError(
+            "a ramp of pow is spread over the steps, so give steps= too, or a function of the step"
+        )
+    return Ramp(pows, steps)
+
+
+def _statistics(statistics: Any) -> dict[str, Callable[[Any], float]]:
+    if statistics is None:
+        return {}
+    if not isinstance(statistics, Mapping) or not all(
+        isinstance(name, str) and callable(function) for name, function in statistics.items()
+    ):
+        raise QueryError("statistics maps names to functions, as in {'clustering': nx.average_clustering}")
+    if taken := [name for name in statistics if name in (*BUILT_IN_COLUMNS, "chain")]:
+        raise QueryError(f"the trace already has {_listed(taken)}; choose another name")
+    return dict(statistics)
+
+
+def _sources(measured: Sequence[Observed]) -> dict[str, Source]:
+    read: dict[str, Source] = {}
+    for measurement in measured:
+        for name, source in sources(measurement._plan).items():
+            if read.setdefault(name, source).kind != source.kind:
+                raise QueryError(f"the measurements read two different sources that are both named {name!r}")
+    if not read:
+        raise QueryError("the measurements read only public data, so there is nothing to synthesize")
+    return dict(sorted(read.items()))
+
+
+def _check_names(argument: str, given: Mapping[Any, Any], read: Mapping[str, Source]) -> None:
+    if unknown := [name for name in given if name not in read]:
+        raise QueryError(f"{argument}= names {_listed(unknown)}, but the measurements read {_listed(read)}")
+
+
+def _walks(walk: Any, read: Mapping[str, Source], sampling: bool) -> dict[str, Walk]:
+    given = walk if isinstance(walk, Mapping) else dict.fromkeys(read, walk)
+    _check_names("walk", given, read)
+    if not given:
+        raise QueryError(f"walk= moves no source; name one of {_listed(read)}")
+    return {name: _walk(given[name], source, sampling) for name, source in read.items() if name in given}
+
+
+def _walk(walk: Any, source: Source, sampling: bool) -> Walk:
+    if walk is None:
+        if source.kind == "table":
+            raise QueryError(
+                f"{source.name!r} is a table, so say which records it may hold: "
+                "walk=wl.walks.Replace(domain, size=number_of_rows)"
+            )
+        walk = "guided" if source.kind == "graph" and not sampling else "swap"
+    if isinstance(walk, str) and walk in _NAMED_WALKS:
+        walk = _NAMED_WALKS[walk]()
+    if not isinstance(walk, Walk):
+        raise QueryError(
+            f"walk is one of {_listed(_NAMED_WALKS)} or an instance of wl.walks.Walk, not {walk!r}"
+        )
+    walk._check(source)
+    return walk
+
+
+def _starts(
+    start: Any, read: Mapping[str, Source], walks: Mapping[str, Walk], measured: Sequence[Observed]
+) -> dict[str, Data | Degrees | Replace]:
+    one_table = [source.kind for source in read.values()] == ["table"]
+    # A table can be a mapping too, but from records to numbers.
+    is_mapping = isinstance(start, Mapping) and not is_networkx_view(start)
+    if is_mapping and not (one_table and all(isinstance(value, numbers.Real) for value in start.values())):
+        _check_names("start", start, read)
+        given = start
+    elif start is None or len(read) == 1:
+        given = dict.fromkeys(read, start)
+    else:
+        raise QueryError(f"the measurements read {_listed(read)}, so start= must map those names to data")
+    return {name: _start(given.get(name), source, walks.get(name), measured) for name, source in read.items()}
+
+
+def _start(
+    start: Any, source: Source, walk: Walk | None, measured: Sequence[Observed]
+) -> Data | Degrees | Replace:
+    if start is not None:
+        return given_start(source, start)
+    if walk is None:
+        raise QueryError(f"no walk moves {source.name!r}, so give it a walk, or fixed data in start=")
+    if source.kind == "graph":
+        return measured_degrees(source, measured)
+    if isinstance(walk, Replace) and walk._size is not None:
+        return walk
+    remedy = "a public directed graph" if source.kind == "digraph" else "some rows, or give Replace a size="
+    raise QueryError(f"nothing says how large {source.name!r} is. Pass start= {remedy}")
