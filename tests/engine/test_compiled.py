@@ -1,23 +1,21 @@
 """The compiled engine against the record-by-record one, which shares none of its weight rules."""
 
 import itertools
-import json
 import random
-from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from tests.closed_forms import CASES
 from wpinq_lab.engine.compiled import explain
 from wpinq_lab.engine.compiled.kernels import adjacency
 from wpinq_lab.engine.compiled.tracker import SwapTracker
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.graphs.layers_recipe import closed_wedges
+from wpinq_lab.graphs.recipes.layers import closed_wedges
 from wpinq_lab.io import load_graph
-from wpinq_lab.records import canonical
 
 q = wl.queries
 
@@ -172,11 +170,10 @@ def test_tiny_graphs(name, edges):
     assert_close(SwapTracker([plan], as_edge_list(graph)).output(0), from_scratch(plan, graph))
 
 
-def test_the_exact_vectors(shared):
+def test_the_closed_forms():
     graph = as_edge_list(nx.karate_club_graph())
-    for call, rows in json.loads((shared / "vectors.json").read_text()).items():
-        plan = plan_of(lambda edges, call=call: eval(call, vars(q), {"edges": edges}))
-        expected = {canonical(key): float(Fraction(weight)) for key, weight in rows}
+    for case in CASES:
+        plan, expected = plan_of(case.query), case.weights(nx.karate_club_graph())
         assert explain(plan).engine == "compiled"
         assert evaluate(plan, {"edges": graph}) == pytest.approx(expected, rel=1e-13)
         assert SwapTracker([plan], graph).output(0) == pytest.approx(expected, rel=1e-9)

@@ -1,12 +1,10 @@
 """The incremental engine gives exactly what evaluating from scratch gives."""
 
 import gc
-import json
 import math
 import pickle
 import random
 import tracemalloc
-from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -14,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
+from tests.closed_forms import CASES
 from tests.engine.strategies import plan_lists, source_data, updates
 from wpinq_lab.engine.dataflow import Dataflow, estimate_bytes
 from wpinq_lab.engine.dataflow.injective import is_injective
@@ -63,18 +62,16 @@ def test_random_plans_under_random_updates(plans, data, steps):
     assert [flow.output(i) for i in range(len(plans))] == before
 
 
-def test_the_reference_vectors_on_both_engines(shared):
+def test_the_closed_forms_on_both_engines():
     karate = both_ways(nx.karate_club_graph().edges)
-    vectors = json.loads((shared / "vectors.json").read_text())
-    plans = [library_plan(call) for call in vectors]
+    edges = wl.Session.rehearsal().protect_graph(nx.path_graph(2), budget=1, name="edges")
+    plans = [case.query(edges)._plan for case in CASES]
     arcs = list(karate)
     flow = Dataflow(plans, {"edges": dict.fromkeys(arcs[:100], 1.0)})
     for start in range(100, len(arcs), 20):
         flow.push({"edges": dict.fromkeys(arcs[start : start + 20], 1.0)})
-    for i, rows in enumerate(vectors.values()):
-        exact = {
-            tuple(key) if isinstance(key, list) else key: float(Fraction(weight)) for key, weight in rows
-        }
+    for i, case in enumerate(CASES):
+        exact = case.weights(nx.karate_club_graph())
         assert evaluate_from_scratch(plans[i], {"edges": karate}) == pytest.approx(exact, rel=1e-12)
         assert flow.output(i) == pytest.approx(exact, rel=1e-12)
 

@@ -1,59 +1,33 @@
-import json
 import math
 from collections import Counter
-from fractions import Fraction
 
 import networkx as nx
 import pytest
 
 import wpinq_lab as wl
+from tests.closed_forms import CASES
 from tests.graphs.helpers import cycles_by_degree, readings_of, rehearsed
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.graphs.degree_stage import degree_staircase
-from wpinq_lab.graphs.patterns import Pattern
+from wpinq_lab.graphs.motifs import Pattern
+from wpinq_lab.graphs.recipes.degrees import degree_staircase
 from wpinq_lab.language.analysis import fingerprint
-from wpinq_lab.records import canonical
 
 Q = wl.queries
 KARATE = nx.karate_club_graph()
 PATTERNS = [g for g in nx.graph_atlas_g()[3:53] if nx.is_connected(g)]
-VECTORS = {
-    "degree_ccdf(edges)": (Q.degree_ccdf, 1),
-    "degree_sequence(edges)": (Q.degree_sequence, 1),
-    "node_count(edges)": (Q.node_count, 1),
-    "joint_degrees(edges)": (Q.joint_degrees, 4),
-    "triangles_by_degree(edges)": (Q.triangles_by_degree, 9),
-    "triangles_by_degree(edges, bucket=4)": (lambda e: Q.triangles_by_degree(e, bucket=4), 9),
-    "squares_by_degree(edges)": (Q.squares_by_degree, 12),
-    "triangles_by_intersect(edges)": (Q.triangles_by_intersect, 4),
-    "triangle_layers(edges, [0.025, 0.025, 0.05, 1])": (
-        lambda e: Q.triangle_layers(e, [0.025, 0.025, 0.05, 1]),
-        4,
-    ),
-    "degree_sum_layers(edges, 5, [0.2, 0.05, 0.05, 1])": (
-        lambda e: Q.degree_sum_layers(e, 5, [0.2, 0.05, 0.05, 1]),
-        2,
-    ),
-}
 
 
 def record_by_record(query, graph):
     return evaluate_from_scratch(query._plan, {"edges": dict.fromkeys(graph.to_directed().edges, 1.0)})
 
 
-@pytest.mark.parametrize("name", VECTORS)
-def test_weights_are_the_exact_ones_on_the_karate_club(shared, name):
-    listed = json.loads((shared / "vectors.json").read_text())[name]
-    expected = pytest.approx({canonical(key): float(Fraction(weight)) for key, weight in listed}, rel=1e-12)
-    query = VECTORS[name][0](rehearsed(KARATE))
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_weights_are_the_exact_ones_on_the_karate_club(case):
+    expected = pytest.approx(case.weights(KARATE), rel=1e-12)
+    query = case.query(rehearsed(KARATE))
     assert query.peek() == expected
     assert record_by_record(query, KARATE) == expected
-
-
-@pytest.mark.parametrize("name", VECTORS)
-def test_uses_are_the_papers(name):
-    build, uses = VECTORS[name]
-    assert build(rehearsed(KARATE)).uses == {"edges": uses}
+    assert query.uses == {"edges": case.uses}
 
 
 def test_edge_count_counts_records():
@@ -144,7 +118,7 @@ def test_a_bad_bucket_is_refused(bucket):
         Q.triangles_by_degree(rehearsed(KARATE), bucket)
 
 
-@pytest.mark.parametrize("build", [Q.edge_count, *(build for build, _ in VECTORS.values())])
+@pytest.mark.parametrize("build", [Q.edge_count, *(case.query for case in CASES)])
 def test_an_unprotected_graph_is_refused(build):
     with pytest.raises(wl.QueryError, match="protect_graph"):
         build(KARATE)

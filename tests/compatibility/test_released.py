@@ -1,0 +1,81 @@
+"""What users wrote and stored with a released version keeps working. The fixtures are never remade."""
+
+import json
+import shutil
+import time
+from pathlib import Path
+
+import pytest
+
+import wpinq_lab as wl
+from tests.compatibility import programs
+
+FIXTURES = Path(__file__).parent / "fixtures"
+# Users get these from the library, and never construct one.
+NOT_CONSTRUCTED = {"wl.Dataset", "wl.Measurement", "wl.Run"}
+
+
+@pytest.fixture(params=sorted(folder.name for folder in FIXTURES.iterdir()))
+def stored(request):
+    return FIXTURES / request.param
+
+
+@pytest.fixture
+def facts(stored):
+    return json.loads((stored / "_facts.json").read_text())
+
+
+def test_a_notebook_replays_for_free_with_the_same_values(stored, facts, tmp_path):
+    shown, spent, _ = programs.notebook(shutil.copyfile(stored / "ledger.sqlite", tmp_path / "study.ledger"))
+    assert spent == facts["spent"]
+    assert shown == facts["shown"]
+
+
+def test_releases_open_whole(stored, facts, tmp_path):
+    for label, was in facts["releases"].items():
+        wl.Release.load(stored / f"{label}.json").save(tmp_path / "again.json")
+        for release in map(wl.Release.load, (stored / f"{label}.json", tmp_path / "again.json")):
+            assert {name: release[name].over().value.tolist() for name in release} == was["values"]
+            assert release.cost == pytest.approx(was["cost"])
+            assert (None if release.degrees is None else release.degrees.tolist()) == was["degrees"]
+
+
+@pytest.mark.parametrize("name", programs.fits())
+def test_a_finished_checkpoint_gives_its_data_and_goes_on(name, stored, facts, tmp_path):
+    shutil.copy(stored / f"{name}-finished.npz", tmp_path)
+    run = programs.fit(name, stored, tmp_path, finished=True)
+    assert programs.records_of(run) == facts["finished"][name]
+    assert run.extend(100).steps == 400
+
+
+@pytest.mark.parametrize("name", programs.fits())
+def test_an_unfinished_checkpoint_resumes_where_it_stopped(name, stored, facts, tmp_path):
+    shutil.copy(stored / f"{name}-paused.npz", tmp_path)
+    was, run = facts["paused"][name], programs.fit(name, stored, tmp_path, finished=False)
+    while (steps := run.steps) <= was["steps"] and run.status == "running":
+        assert steps in (0, was["steps"])
+        time.sleep(0.001)
+    run.stop()
+    assert run.error is None and run.steps > was["steps"]
+    assert run.trace.misfit[0] == was["misfits"][0]
+
+
+def test_every_public_name_parameter_and_flag_is_still_there(stored):
+    now = programs.surface()
+    for name, before in json.loads((stored / "_surface.json").read_text()).items():
+        assert name in now
+        if before and name not in NOT_CONSTRUCTED:
+            assert takes_every_call_of(now[name], before), (name, before, now[name])
+
+
+def takes_every_call_of(now, before):
+    def by_position(parameters):
+        return [name for name, kind, _ in parameters if kind.startswith(("POSITIONAL", "VAR_POSITIONAL"))]
+
+    defaults = {name: default for name, _, default in now}
+    known = {name for name, _, _ in before}
+    return (
+        by_position(now)[: len(by_position(before))] == by_position(before)
+        and all(name in defaults and default in (None, defaults[name]) for name, _, default in before)
+        and all(name in known or default or kind.startswith("VAR") for name, kind, default in now)
+    )
