@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record, Weights
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ class EdgeList:
     labels: Sequence[Record]
     edges: NDArray[np.int32]
     directed: bool = False
+    # Attributes to show and write with the graph. Queries do not read them here.
+    nodes: NodeTable | None = None
 
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=len(self.labels))
@@ -42,5 +45,9 @@ class EdgeList:
 
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.add_nodes_from(self.labels)
+        if self.nodes is not None:
+            for name in self.nodes.columns:
+                values = zip(self.labels, self.nodes.read(name, self.labels), strict=True)
+                nx.set_node_attributes(graph, dict(values), name)
         graph.add_edges_from(self.pairs())
         return graph

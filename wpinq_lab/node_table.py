@@ -1,0 +1,111 @@
+"""What is publicly known of a graph's nodes: a row for each, in named columns.
+
+The table is public and the ties are not, so whether an end of a tie has a row must not show. A look-up
+therefore never fails: a node without a row has None in every column.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.records import Record, order_key
+
+# Every table can be read in this column: 1 for a node with a row, and so None for any other.
+LISTED = ""
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NodeTable:
+    """Each column has a value for each of the distinct ``labels``. Unless ``named``, they are row numbers.
+
+    >>> table = NodeTable.of({7: ("b",), 8: ("a",)}, ["grade"])
+    >>> table.read("grade", [8, "7", 9])
+    ['a', 'b', None]
+    """
+
+    labels: Sequence[Record]
+    columns: Mapping[str, Sequence[Record]]
+    named: bool = True
+    _digests: dict[str, str] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, rows: Mapping[Record, Sequence[Record]], names: Sequence[str]) -> NodeTable:
+        """From each label's row, in any order."""
+        labels = sorted(rows, key=order_key)
+        return cls(labels, {name: [rows[label][i] for label in labels] for i, name in enumerate(names)})
+
+    @classmethod
+    def of_counts(cls, counts: Mapping[tuple[Record, ...], int], names: Sequence[str]) -> NodeTable:
+        """Numbers the rows in the order of their values, so that a number tells nothing else."""
+        rows = [row for row in sorted(counts, key=order_key) for _ in range(counts[row])]
+        return cls(range(len(rows)), {name: [row[i] for row in rows] for i, name in enumerate(names)}, False)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def positions(self) -> dict[Record, int]:
+        """Each label's row. A number and its text find the same row, unless the table lists both."""
+        respelled = {_respelled(label): row for row, label in enumerate(self.labels)}
+        return respelled | {label: row for row, label in enumerate(self.labels)}
+
+    def column(self, name: str) -> Sequence[Record]:
+        return [1] * len(self) if name == LISTED else self.columns[name]
+
+    def by_label(self, name: str) -> dict[Record, Record]:
+        values = self.column(name)
+        return {label: values[row] for label, row in self.positions.items()}
+
+    def read(self, name: str, labels: Iterable[Record]) -> list[Record]:
+        return list(map(self.by_label(name).get, labels))
+
+    def classes(
+        self, names: Sequence[str], labels: Sequence[Record]
+    ) -> tuple[NDArray[np.int32], list[tuple[Record, ...]]]:
+        """The position of each label's values among the combinations that occur, and those in order.
+
+        >>> NodeTable.of({7: ("b",), 8: ("a",)}, ["grade"]).classes(["grade"], [7, 8, 9, 7])
+        (array([2, 1, 0, 2], dtype=int32), [(None,), ('a',), ('b',)])
+        """
+        rows = [row[1:] for row in zip(labels, *(self.read(name, labels) for name in names), strict=True)]
+        combinations = sorted(set(rows), key=order_key)
+        code = {row: position for position, row in enumerate(combinations)}
+        return np.array([code[row] for row in rows], np.int32), combinations
+
+    def rows(self) -> list[tuple[Record, ...]]:
+        return [row[1:] for row in zip(self.labels, *self.columns.values(), strict=True)]
+
+    def counts(self) -> Counter[tuple[Record, ...]]:
+        return Counter(self.rows())
+
+    def only(self, names: Iterable[str]) -> NodeTable:
+        return NodeTable(self.labels, {name: self.columns[name] for name in names}, self.named)
+
+    def with_column(self, name: str, values: Sequence[Record]) -> NodeTable:
+        return NodeTable(self.labels, {**self.columns, name: values}, self.named)
+
+    def without_names(self) -> NodeTable:
+        return NodeTable.of_counts(self.counts(), list(self.columns))
+
+    def digest(self, name: str) -> str:
+        """Equal for two tables exactly when every look-up in this column is."""
+        if name not in self._digests:
+            text = json.dumps([list(self.labels), list(self.column(name))])
+            self._digests[name] = hashlib.sha256(text.encode()).hexdigest()
+        return self._digests[name]
+
+
+def _respelled(label: Record) -> Record:
+    if type(label) in (int, float):
+        return str(label)
+    return int(label) if type(label) is str and _WHOLE_NUMBER.fullmatch(label) else label
