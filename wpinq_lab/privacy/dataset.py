@@ -1,21 +1,29 @@
-"""``Dataset``: a query under construction, with the paper's stable transformations."""
+"""``Dataset``: a query under construction, with the paper's stable transformations and its aggregations."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
+from wpinq_lab.language.analysis import sources
+from wpinq_lab.privacy.curator import aggregations
+from wpinq_lab.privacy.curator.curator import Curator
+from wpinq_lab.privacy.guarded import Unlistable
+from wpinq_lab.privacy.ledger.accounts import RECORDS_PER_UNIT, reach_of
+from wpinq_lab.privacy.ledger.amounts import Amount
+from wpinq_lab.privacy.measurement import Measurement
+from wpinq_lab.records import Weights, order_key
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.describe import plan_text
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.privacy.measurable import Measurable
 from wpinq_lab.records import Record
 
 _Function = Callable[..., Any]
+Candidate = TypeVar("Candidate")
 
 
-class Dataset(Measurable):
+class Dataset(Unlistable):
     """Records with real weights, known only as a plan until they are measured.
 
     ``A(x)`` below is the weight of record x, and ``|A|`` the sum of the weights' absolute values. Operators
@@ -29,6 +37,10 @@ class Dataset(Measurable):
 
     _instead_of_copying = "A dataset never changes, so use the same one again."
     _instead_of_listing = "Measure it with noisy_count, or use peek() in a rehearsal."
+
+    def __init__(self, curator: Curator, plan: Plan) -> None:
+        self._curator = curator
+        self._plan = plan
 
     def select(self, f: _Function) -> Dataset:
         """Maps each record, and adds up weights that meet: ``out(y) = sum(A(x) for x if f(x) == y)``.
@@ -160,13 +172,146 @@ class Dataset(Measurable):
         parts = build.partition(self._plan, key, keys)
         return {part: self._with_plan(plan) for part, plan in parts.items()}
 
+    @property
+    def uses(self) -> dict[str, int]:
+        """How many times the query uses each protected source. Different parts of a partition count once.
+
+        >>> edges = wl.Session().protect_graph([(1, 2)], budget=1, name="edges")
+        >>> edges.join(edges, lambda x: x.dst, lambda y: y.src).uses
+        {'edges': 2}
+        """
+        read = sources(self._plan)
+        sensitivity = reach_of(self._plan, dict.fromkeys(read, 0)).sensitivity()
+        return {name: total // RECORDS_PER_UNIT[read[name].kind] for name, total in sensitivity.items()}
+
+    def cost(self, epsilon: Amount | None = None, *, spend: Amount | None = None) -> dict[str, float]:
+        """The price of one aggregation to each source: ``uses * epsilon``, doubled for an undirected graph.
+
+        Asking spends nothing. A replay, or a part whose sibling has been measured, is charged less.
+
+        >>> edges = wl.Session().protect_graph([(1, 2)], budget=1, name="edges")
+        >>> edges.concat(edges).cost(epsilon=0.1)
+        {'edges': 0.4}
+        """
+        order, _ = self._curator.order(aggregations.count_question(self._plan), epsilon, spend)
+        return {name: float(total * order.epsilon) for name, total in order.reach.sensitivity().items()}
+
+    def peek(self) -> Weights:
+        """Each record's true weight, in order of the records. Only in a rehearsal, or for public data.
+
+        >>> wl.Session.rehearsal().protect(["b", "a", "b"], budget=1).peek()
+        {'a': 1.0, 'b': 2.0}
+        """
+        weights = self._curator.peek(self._plan)
+        try:
+            records = sorted(weights)  # The same order, and much faster where Python can compare them.
+        except TypeError:
+            records = sorted(weights, key=order_key)
+        return {record: weights[record] for record in records}
+
+    def noisy_count(
+        self,
+        epsilon: Amount | None = None,
+        *,
+        spend: Amount | None = None,
+        fresh: bool = False,
+        name: str | None = None,
+    ) -> Measurement:
+        """Measures every record's weight: ``m[x] = A(x) + Laplace(1 / epsilon)``.
+
+        Give ``epsilon``, or ``spend``: the price to the source that pays most. The same query at the same
+        epsilon is replayed for free, unless ``fresh=True`` asks to pay for new noise.
+
+        >>> session = wl.Session()
+        >>> edges = session.protect_graph(nx.star_graph(5), budget=1000, name="edges")
+        >>> degrees = edges.select(lambda e: e.src).noisy_count(spend=600)
+        >>> round(degrees[0]), session.remaining("edges")
+        (5, 400.0)
+        """
+        question = aggregations.count_question(self._plan)
+        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        return Measurement(self._curator, self._plan, answer, name)
+
+    def noisy_sum(
+        self,
+        f: _Function,
+        lower: float,
+        upper: float,
+        *,
+        epsilon: Amount | None = None,
+        spend: Amount | None = None,
+        fresh: bool = False,
+        name: str | None = None,
+    ) -> float:
+        """``sum(A(x) * clamp(f(x), lower, upper)) + Laplace(max(|lower|, |upper|) / epsilon)``.
+
+        It is charged and replayed like :meth:`noisy_count`.
+
+        >>> ages = wl.Session().protect([20, 30, 500], budget=1e6)
+        >>> round(ages.noisy_sum(lambda age: age, 0, 100, epsilon=1e6))
+        150
+        """
+        bounds = aggregations.checked_bounds(lower, upper)
+        question = aggregations.sum_question(self._plan, f, *bounds, self._curator.private)
+        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        return answer.noisy_values(["sum"])[0] * question.stretch
+
+    def noisy_average(
+        self,
+        f: _Function,
+        lower: float,
+        upper: float,
+        *,
+        epsilon: Amount | None = None,
+        spend: Amount | None = None,
+        fresh: bool = False,
+        name: str | None = None,
+    ) -> float:
+        """The weighted mean of ``clamp(f(x), lower, upper)``, with noise; always between the bounds.
+
+        The total weight stays secret. The error is about ``(upper - lower) / (epsilon * total weight)``.
+
+        >>> ages = wl.Session().protect([20, 30, 500], budget=1e6)
+        >>> round(ages.noisy_average(lambda age: age, 0, 100, epsilon=1e6))
+        50
+        """
+        bounds = aggregations.checked_bounds(lower, upper)
+        question = aggregations.average_question(self._plan, f, *bounds, self._curator.private)
+        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        at_lower, at_upper = answer.noisy_values(["lower", "upper"])
+        return aggregations.average_from(at_lower, at_upper, *bounds)
+
+    def noisy_choice(
+        self,
+        candidates: Iterable[Candidate],
+        score: _Function,
+        *,
+        epsilon: Amount | None = None,
+        spend: Amount | None = None,
+        fresh: bool = False,
+        name: str | None = None,
+    ) -> Candidate:
+        """The exponential mechanism: one of the public ``candidates``, most likely the best.
+
+        Candidate c has the total ``S = sum(A(x) * clamp(score(c, x), -1, 1))``, and is chosen with
+        probability proportional to ``exp(epsilon * S / 2)``.
+
+        >>> votes = wl.Session().protect(["tea"] * 90 + ["coffee"] * 10, budget=1)
+        >>> votes.noisy_choice(["coffee", "tea", "water"], lambda drink, vote: vote == drink, epsilon=1)
+        'tea'
+        """
+        listed = aggregations.checked_candidates(candidates)
+        question = aggregations.choice_question(self._plan, listed, score, self._curator.private)
+        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        return listed[answer.noisy_best(len(listed))]
+
     def __repr__(self) -> str:
         uses = ", ".join(f"{name!r} {count}x" for name, count in self.uses.items())
-        mark = "" if self._session.private else "; rehearsal, not private"
+        mark = "" if self._curator.private else "; rehearsal, not private"
         return f"<Dataset: {f'uses {uses}' if uses else 'public'}{mark}>\n{plan_text(self._plan)}"
 
     def _with_plan(self, plan: Plan) -> Dataset:
-        return Dataset(self._session, plan)
+        return Dataset(self._curator, plan)
 
     def _plan_of(self, other: object, operator: str) -> Plan:
         if not isinstance(other, Dataset):
@@ -174,7 +319,7 @@ class Dataset(Measurable):
                 f"{operator} needs another Dataset, not a {type(other).__name__}. "
                 "Make one of data that is not secret with session.public(...)."
             )
-        if other._session is not self._session:
+        if other._curator is not self._curator:
             raise PrivacyError(
                 f"{operator} cannot combine datasets of two sessions, as no one ledger would hold the cost. "
                 "If you ran the cell that makes the session again, run the cells after it again too."

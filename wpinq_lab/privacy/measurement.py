@@ -12,18 +12,16 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.record_types import field_names
 from wpinq_lab.privacy.alerts import alert
-from wpinq_lab.privacy.curator.curator import Answer
+from wpinq_lab.privacy.curator.curator import Answer, Curator
 from wpinq_lab.privacy.guarded import Unlistable
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
-from wpinq_lab.release.observed import LAPLACE_95
+from wpinq_lab.release.observed import LAPLACE_95, Observable, Observed, interval_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wpinq_lab.privacy.measurable import Measurable
 
-
-class Measurement(Unlistable):
+class Measurement(Unlistable, Observable):
     """Each record's weight plus Laplace noise, made by :meth:`Dataset.noisy_count`.
 
     Any key can be looked up at no further cost, and always gives the same value. A key without weight gives
@@ -38,8 +36,9 @@ class Measurement(Unlistable):
     _instead_of_copying = "Save the values of public keys in a wl.Release."
     _instead_of_listing = "Look up keys chosen from public information, with m[key] or m.over(keys)."
 
-    def __init__(self, dataset: Measurable, answer: Answer, name: str | None, *, of_plan: bool = True):
-        self._dataset = dataset
+    def __init__(self, curator: Curator, plan: Plan, answer: Answer, name: str | None, *, of_plan: bool = True) -> None:
+        self._curator = curator
+        self._plan = plan
         self._answer = answer
         self._name = name or answer.receipt.measured.name
         self._of_plan = of_plan
@@ -97,7 +96,7 @@ class Measurement(Unlistable):
         >>> wl.Session.rehearsal().protect(["a"], budget=1).noisy_count(epsilon=1).private
         False
         """
-        return self._dataset._session.private
+        return self._curator.private
 
     def __getitem__(self, key: Record) -> float:
         return self._answer.noisy_values(self._checked([key]))[0]
@@ -113,19 +112,10 @@ class Measurement(Unlistable):
         0   a    2.0  2.0   2.0
         1   b    1.0  1.0   1.0
         """
-        import pandas as pd
-
         if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
             raise QueryError(f"over() takes a list of keys, as in over([{keys!r}]); for one key, use m[key]")
         checked = self._checked(rows_of(keys))
-        values, radius = self._lookup(checked), self.scale * LAPLACE_95
-        # pandas would turn None into NaN, and whole numbers beside fractions into floats.
-        column = pd.Series(checked, dtype=None if len(set(map(type, checked))) == 1 else object)
-        table = pd.DataFrame(
-            {"key": column, "value": values, "low": values - radius, "high": values + radius}
-        )
-        table.attrs["private"] = self.private
-        return table
+        return interval_table(checked, self._lookup(checked), self.scale * LAPLACE_95, self.private)
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{cost:g} of {name!r}" for name, cost in self.cost.items()) or "nothing"
@@ -133,20 +123,18 @@ class Measurement(Unlistable):
         mark = "" if self.private else "; rehearsal, not private"
         return f"<Measurement {self.name!r}: Laplace noise of scale {self.scale:.4g}, {paid}{mark}>"
 
-    @property
-    def _plan(self) -> Plan:
+    def _observe(self) -> Observed:
         if not self._of_plan:
             raise QueryError(f"{self.name!r} does not measure a query, so it cannot be fitted or released")
-        return self._dataset._plan
-
-    @property
-    def _rehearsal_id(self) -> str | None:
-        return self._dataset._session._rehearsal_id
+        return Observed(
+            self.name, self.scale, self.epsilon, self.private, self._plan, self._lookup,
+            rehearsal_id=None if self.private else self._curator.token,
+        )
 
     def _checked(self, keys: Iterable[object]) -> list[Record]:
         checked = [_checked_key(key) for key in keys]
         # Easily missed on a table of one column, and the noise would pass for an answer.
-        if len(names := field_names(self._dataset._plan)) == 1 and any(type(k) is not tuple for k in checked):
+        if len(names := field_names(self._plan)) == 1 and any(type(k) is not tuple for k in checked):
             alert(
                 f"each record is a row with the one field {names[0]!r}, so only a key of the form (value,) "
                 f"can have weight. To look values up, measure select(lambda row: row[{names[0]!r}])."

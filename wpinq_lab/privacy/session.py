@@ -29,7 +29,7 @@ from wpinq_lab.privacy.ledger.amounts import exact
 from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
 from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
-from wpinq_lab.privacy.measurable import Amount
+from wpinq_lab.privacy.ledger.amounts import Amount
 from wpinq_lab.records import Weights
 
 if TYPE_CHECKING:
@@ -56,14 +56,11 @@ class Session(Uncopyable):
     def __init__(self, ledger: str | os.PathLike[str] | None = None) -> None:
         log = MemoryLog(private=True) if ledger is None else FileLog(ledger)
         path = log.path if isinstance(log, FileLog) else None
-        self._start(Curator(Ledger(log), PrivateNoise(), private=True, durable=path is not None), path)
+        self._start(Curator(Ledger(log), PrivateNoise(), private=True, path=path))
 
-    def _start(self, curator: Curator, ledger_path: Path | None) -> None:
-        token = secrets.token_hex(16)
+    def _start(self, curator: Curator) -> None:
         self._curator = curator
-        self._ledger_path = ledger_path
-        self._rehearsal_id = None if curator.private else token
-        _sessions[token] = self
+        _sessions[curator.token] = self
 
     @classmethod
     def rehearsal(cls, seed: int | None = 0) -> Session:
@@ -81,7 +78,7 @@ class Session(Uncopyable):
             raise QueryError(f"seed must be a whole number or None, not {seed!r}")
         noise = RehearsalNoise(secrets.randbits(128) if seed is None else int(seed))
         session = cls.__new__(cls)
-        session._start(Curator(Ledger(MemoryLog(private=False)), noise, private=False, durable=False), None)
+        session._start(Curator(Ledger(MemoryLog(private=False)), noise, private=False))
         return session
 
     @property
@@ -112,7 +109,7 @@ class Session(Uncopyable):
         table = io.load_table(records, **options)
         source = Source(name, "table", tuple(table.field_names))
         self._curator.admit(source, Protected(table.weights), amount, replace)
-        return Dataset(self, source)
+        return Dataset(self._curator, source)
 
     def protect_graph(
         self,
@@ -138,7 +135,7 @@ class Session(Uncopyable):
         edges, _ = io.load_graph(graph, directed=directed, **options)
         source = Source(name, "digraph" if edges.directed else "graph", _EDGE_FIELDS)
         self._curator.admit(source, Protected(edges), amount, replace)
-        return Dataset(self, source)
+        return Dataset(self._curator, source)
 
     def public(self, records: Any, **options: Any) -> Dataset:
         """Data that is not secret, in any form that :meth:`protect` takes, or a NetworkX graph.
@@ -151,9 +148,9 @@ class Session(Uncopyable):
         """
         if _is_graph(records):
             edges, _ = io.load_graph(records, **{"directed": records.is_directed(), **options})
-            return Dataset(self, build.public(edges.weights(), _EDGE_FIELDS))
+            return Dataset(self._curator, build.public(edges.weights(), _EDGE_FIELDS))
         table = io.load_table(records, **options)
-        return Dataset(self, build.public(table.weights, table.field_names))
+        return Dataset(self._curator, build.public(table.weights, table.field_names))
 
     def spent(self, name: str) -> float:
         """The epsilon that all measurements of a source add up to.
@@ -211,13 +208,13 @@ class Session(Uncopyable):
         (delta = 0), out of a budget of 1. The unit protected is one undirected edge, added or removed...
         """
         with self._curator.ledger.reading() as books:
-            return reports.statement(books, private=self.private, durable=self._ledger_path is not None)
+            return reports.statement(books, private=self.private, durable=self._curator.ledger_path is not None)
 
     def __repr__(self) -> str:
         if not self.private:
             heading = "rehearsal, not private"
-        elif self._ledger_path:
-            heading = f"ledger {self._ledger_path.name}"
+        elif self._curator.ledger_path:
+            heading = f"ledger {self._curator.ledger_path.name}"
         else:
             heading = "ledger in memory, so a restart forgets what was spent"
         lines = [
@@ -235,30 +232,6 @@ class Session(Uncopyable):
         with self._curator.ledger.reading() as books:
             return list(reports.budgets(books).values())
 
-    def _on_change(self, callback: Callable[[], object]) -> Callable[[], None]:
-        """Calls back after this session protects, spends or raises. Returns the way to unsubscribe."""
-        listeners = self._curator.listeners
-        listeners.append(callback)
-
-        def unsubscribe() -> None:
-            with suppress(ValueError):
-                listeners.remove(callback)
-
-        return unsubscribe
-
-    def _true_data(self, name: str) -> EdgeList | Weights:
-        return self._curator.true_data(name)
-
-    def _recipe(
-        self, dataset: Dataset, spend: object, identity: str, fresh: bool = False
-    ) -> AbstractContextManager[None]:
-        """A block of measurements of ``dataset`` that cost ``spend`` in all, checked and reserved first."""
-        price, plan = exact(spend, "spend"), dataset._plan
-        _, revisions = self._curator.read_by(plan)
-        trusted = is_trusted(plan)
-        full_identity = "trusted" if trusted else identify(plan, revisions, identity, str(price))
-        return self._curator.ledger.recipe(full_identity, reach_of(plan, revisions), price, fresh or trusted)
-
 
 def _check_name(name: object) -> None:
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
@@ -270,14 +243,9 @@ def _is_graph(data: object) -> bool:
     return networkx is not None and isinstance(data, networkx.Graph)
 
 
-def live_sessions() -> list[Session]:
-    """The sessions of this process that are still in use, oldest first."""
-    return list(_sessions.values())
-
-
-def rehearsal_data(rehearsal_id: str | None, name: str) -> EdgeList | Weights | None:
-    """A source's true data, if that rehearsal lives in this process and has such a source."""
-    session = _sessions.get(rehearsal_id or "")
-    if session is None or session.private or name not in {each.name for each in session._budgets()}:
-        return None
-    return session._true_data(name)
+def session_for(curator: Curator) -> Session:
+    """The curator's session; a new handle on it, if only its datasets were kept."""
+    if (session := _sessions.get(curator.token)) is None:
+        session = Session.__new__(Session)
+        session._start(curator)
+    return session

@@ -16,7 +16,7 @@ from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
 from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
-from wpinq_lab.release.stored import MAX_KEYS, StoredMeasurement
+from wpinq_lab.release.observed import MAX_KEYS, Listed, Observed
 
 FORMAT = "wpinq-lab release"
 VERSION = 1
@@ -29,31 +29,31 @@ _MEASUREMENT_FIELDS = {"name", "scale", "epsilon", "private", "keys", "values"}
 _SMALLEST, _LARGEST = 1e-120, 1e120
 
 
-def to_json(measurements: Sequence[StoredMeasurement], recipe: str | None) -> dict[str, Any]:
+def to_json(measurements: Sequence[Observed], recipe: str | None) -> dict[str, Any]:
     for m in measurements:
-        if is_trusted(m._plan):
+        if is_trusted(m.plan):
             raise DataError(f"{m.name!r} depends on wl.trusted code, and a release file holds no code")
     return {
         "format": FORMAT,
         "version": VERSION,
         "private": all(m.private for m in measurements),
         "recipe": recipe,
-        "plans": plans_to_json([m._plan for m in measurements]),
+        "plans": plans_to_json([m.plan for m in measurements]),
         "measurements": [
             {
                 "name": m.name,
                 "scale": m.scale,
                 "epsilon": m.epsilon,
                 "private": m.private,
-                "keys": [record_to_json(key) for key in m._keys],
-                "values": m._values.tolist(),
+                "keys": [record_to_json(key) for key in m.keys or ()],
+                "values": m.values.tolist(),
             }
             for m in measurements
         ],
     }
 
 
-def from_json(document: Any) -> tuple[list[StoredMeasurement], str | None]:
+def from_json(document: Any) -> tuple[list[Observed], str | None]:
     _check_version(document)
     _check_fields(document, _FIELDS, "the release")
     entries, recipe = document["measurements"], document["recipe"]
@@ -140,7 +140,7 @@ def _check_version(document: Any) -> None:
     )
 
 
-def _measurement(entry: Any, plan: Plan) -> StoredMeasurement:
+def _measurement(entry: Any, plan: Plan) -> Observed:
     _check_fields(entry, _MEASUREMENT_FIELDS, "a measurement")
     name, keys, values = entry["name"], entry["keys"], entry["values"]
     _require(_is_line(name), "a measurement's name is not a line of text")
@@ -157,7 +157,7 @@ def _measurement(entry: Any, plan: Plan) -> StoredMeasurement:
     _require(all(map(_is_number, values)), f"a value of {name!r} is not a number below {_LARGEST:g} in size")
     records = tuple(map(record_from_json, keys))
     _require(len(set(records)) == len(records), f"{name!r} lists a key twice")
-    return StoredMeasurement(name, scale, epsilon, entry["private"], plan, records, np.array(values, float))
+    return Observed(name, scale, epsilon, entry["private"], plan, Listed(records, map(float, values)), records)
 
 
 def _check_fields(entry: Any, fields: set[str], what: str) -> None:

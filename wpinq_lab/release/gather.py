@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import fingerprint, is_trusted
 from wpinq_lab.records import Record
-from wpinq_lab.release.observed import Observed, listed_keys
+from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
+from wpinq_lab.release.release import Release, observed_in
 
 
 def gather(measured: Any) -> tuple[Observed, ...]:
@@ -24,7 +25,7 @@ def gather(measured: Any) -> tuple[Observed, ...]:
         raise QueryError("there is nothing to fit: pass a Release, or at least one measurement")
     kept: dict[int, Observed] = {}
     # Live measurements first, as they hold every key.
-    for position in sorted(range(len(given)), key=lambda i: listed_keys(given[i]) is not None):
+    for position in sorted(range(len(given)), key=lambda i: given[i].keys is not None):
         twins = [other for other in kept.values() if _same_question(other, given[position])]
         if (unseen := _unseen(given[position], twins)) is not None:
             kept[position] = unseen
@@ -32,19 +33,17 @@ def gather(measured: Any) -> tuple[Observed, ...]:
 
 
 def _flatten(measured: Any) -> Iterator[Observed]:
-    if hasattr(type(measured), "_lookup"):
-        yield measured
-    elif hasattr(measured, "measurements"):
-        yield from measured.measurements
-    elif hasattr(measured, "noisy_count"):
+    if is_measurement(measured):
+        yield observed(measured)
+    elif isinstance(measured, Release):
+        yield from observed_in(measured)
+    elif is_query(measured):
         raise QueryError(
             "a query must be measured before it is fitted: pass query.noisy_count(epsilon=...), "
             "or for a graph wl.measure_graph(edges, spend=...)"
         )
     elif isinstance(measured, str | os.PathLike):
-        from wpinq_lab.release.release import Release
-
-        yield from Release.load(measured).measurements
+        yield from observed_in(Release.load(measured))
     elif isinstance(measured, Iterable) and not hasattr(measured, "edges") and not hasattr(measured, "shape"):
         for item in measured.values() if isinstance(measured, Mapping) else measured:
             yield from _flatten(item)
@@ -57,9 +56,9 @@ def _flatten(measured: Any) -> Iterator[Observed]:
 def _same_question(one: Observed, other: Observed) -> bool:
     if one.scale != other.scale:
         return False
-    if is_trusted(one._plan) or is_trusted(other._plan):
-        return one._plan is other._plan
-    return fingerprint(one._plan) == fingerprint(other._plan)
+    if is_trusted(one.plan) or is_trusted(other.plan):
+        return one.plan is other.plan
+    return fingerprint(one.plan) == fingerprint(other.plan)
 
 
 def _unseen(measurement: Observed, twins: Sequence[Observed]) -> Observed | None:
@@ -67,22 +66,9 @@ def _unseen(measurement: Observed, twins: Sequence[Observed]) -> Observed | None
     if not twins:
         return measurement
     # Independent noise differs at every key, so for a live measurement any one key tells.
-    keys = [None] if (listed := listed_keys(measurement)) is None else listed
-    values = measurement._lookup(keys)
-    new = np.all([twin._lookup(keys) != values for twin in twins], axis=0)
+    keys = (None,) if measurement.keys is None else measurement.keys
+    values = measurement.lookup(keys)
+    new = np.all([twin.lookup(keys) != values for twin in twins], axis=0)
     if new.all():
         return measurement
-    return _Remainder(measurement, list(itertools.compress(keys, new)), values[new]) if new.any() else None
-
-
-class _Remainder:
-    """A released measurement, at some of its keys."""
-
-    def __init__(self, whole: Observed, keys: Sequence[Record], values: NDArray[np.float64]) -> None:
-        self.name, self.scale, self.private = whole.name, whole.scale, whole.private
-        self._plan, self._rehearsal_id = whole._plan, whole._rehearsal_id
-        self._keys, self._values = keys, values
-        self._by_key = dict(zip(keys, values.tolist(), strict=True))
-
-    def _lookup(self, keys: Sequence[Record]) -> NDArray[np.float64]:
-        return np.array([self._by_key.get(key, np.nan) for key in keys], float)
+    return measurement.holding(list(itertools.compress(keys, new)), values[new]) if new.any() else None

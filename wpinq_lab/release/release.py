@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.records import Record
+from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_measurement, is_query, observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.release import file as release_file
 from wpinq_lab.release.stored import StoredMeasurement
 
-__all__ = ["Release"]
+Entry: TypeAlias = tuple[Observable, Iterable[Record]] | StoredMeasurement | Observed
 
 
 class Release:
@@ -31,17 +34,17 @@ class Release:
     (['ccdf'], True)
     """
 
-    def __init__(self, measured: Iterable[Any], *, recipe: str | None = None) -> None:
+    def __init__(self, measured: Release | Iterable[Entry] | Mapping[Observable, Iterable[Record]], *, recipe: str | None = None) -> None:
         if recipe is not None and not (isinstance(recipe, str) and recipe.isprintable()):
             raise QueryError(f"recipe is a label of one line, not {recipe!r}")
         self._recipe = recipe
         self._by_name: dict[str, StoredMeasurement] = {}
-        for stored in map(_stored, _entries(measured)):
-            name, copies = stored.name, 1
+        for fixed in map(_fixed, _entries(measured)):
+            name, copies = fixed.name, 1
             while name in self._by_name:
                 copies += 1
-                name = f"{stored.name} ({copies})"
-            self._by_name[name] = stored._named(name)
+                name = f"{fixed.name} ({copies})"
+            self._by_name[name] = StoredMeasurement(replace(fixed, name=name))
         if not self._by_name:
             raise QueryError("a release needs at least one (measurement, keys) pair")
 
@@ -105,7 +108,7 @@ class Release:
         """
         from wpinq_lab.release.degrees.fit import fitted_degrees
 
-        degrees = fitted_degrees(self.measurements)
+        degrees = fitted_degrees(observed_in(self))
         if degrees is not None:
             degrees.flags.writeable = False
         return degrees
@@ -133,17 +136,12 @@ class Release:
             return cls._from_json(release_file.read(path))
 
     def _to_json(self) -> dict[str, Any]:
-        return release_file.to_json(self.measurements, self.recipe)
+        return release_file.to_json(observed_in(self), self.recipe)
 
     @classmethod
     def _from_json(cls, document: Any) -> Release:
         measurements, recipe = release_file.from_json(document)
         return cls(measurements, recipe=recipe)
-
-    @property
-    def _rehearsal_id(self) -> str | None:
-        ids = {m._rehearsal_id for m in self.measurements}
-        return ids.pop() if len(ids) == 1 else None
 
     def __getitem__(self, name: str) -> StoredMeasurement:
         if name not in self:
@@ -166,24 +164,28 @@ class Release:
         return "\n".join([title, *(f"  {m._summary()}" for m in self.measurements)])
 
 
-def _entries(measured: Any) -> Iterable[Any]:
+def observed_in(release: Release) -> list[Observed]:
+    return [observed(m) for m in release.measurements]
+
+
+def _entries(measured: object) -> Iterable[object]:
     if isinstance(measured, Release):
         return measured.measurements
     if isinstance(measured, Mapping):
         return measured.items()
-    if isinstance(measured, str) or hasattr(measured, "_plan") or not isinstance(measured, Iterable):
+    if isinstance(measured, str) or is_query(measured) or not isinstance(measured, Iterable):
         raise QueryError(
             "a release is made from a list of (measurement, keys) pairs, or read with wl.Release.load(path)"
         )
     return measured
 
 
-def _stored(entry: Any) -> StoredMeasurement:
+def _fixed(entry: object) -> Observed:
     match entry:
-        case StoredMeasurement():
-            return entry
-        case (measurement, keys) if hasattr(type(measurement), "_lookup"):
-            return StoredMeasurement._of(measurement, keys)
+        case StoredMeasurement() | Observed(keys=tuple()):
+            return observed(entry)
+        case (measurement, keys) if is_measurement(measurement):
+            return fixed_at(measurement, keys)
     raise QueryError(
         "each entry of a release is a pair of a measurement and the public keys to keep, "
         "such as (query.noisy_count(epsilon=0.1), range(100))"

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.privacy.ledger.accounts import SOURCES, Reach
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint, is_trusted
@@ -27,6 +29,20 @@ _SCORED = Source("scored", "table")
 
 def count_question(plan: Plan) -> Question:
     return Question("noisy_count", plan, lambda evaluate, data: evaluate(plan, data))
+
+
+def statistic_question(source: Plan, title: str, statistic: Callable[[EdgeList], Weights]) -> Question:
+    """The caller proves that one edge moves ``statistic`` by at most 1."""
+    if not isinstance(source, Source) or source.kind != "graph":
+        raise QueryError(f"{title} can be measured only on an undirected graph as protect_graph gives it")
+
+    def compute(_: Evaluator, data: Data) -> Weights:
+        graph = data[source.name]
+        assert isinstance(graph, EdgeList)
+        return statistic(graph)
+
+    reach = Reach({(SOURCES, source.name): 1}, {})
+    return Question("noisy_statistic", source, compute, (title,), title, reach=reach)
 
 
 def checked_bounds(lower: object, upper: object) -> tuple[float, float]:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import secrets
+from pathlib import Path
+from weakref import WeakValueDictionary
 import threading
 import warnings
 from collections import Counter
@@ -87,16 +90,26 @@ class Answer:
         return np.where(np.isfinite(values), values, 0.0)
 
 
+_curators: WeakValueDictionary[str, Curator] = WeakValueDictionary()
+
+
+def live_curators() -> dict[str, Curator]:
+    """Those of this process that a session, a dataset or a measurement still uses, by token, oldest first."""
+    return dict(_curators.items())
+
+
 class Curator:
-    def __init__(self, ledger: Ledger, noise: Noise, *, private: bool, durable: bool) -> None:
+    def __init__(self, ledger: Ledger, noise: Noise, *, private: bool, path: Path | None = None) -> None:
+        self.token = secrets.token_hex(16)
+        self.ledger_path = path
         self.ledger = ledger
         self.private = private
         self._noise = noise
-        self._durable = durable
         self._held: dict[str, tuple[Protected, int]] = {}
         self._first: dict[str, Protected] = {}
         self._revision_of: dict[Source, int] = {}
         self.listeners: list[Callable[[], object]] = []
+        _curators[self.token] = self
 
     def admit(self, source: Source, protected: Protected, budget: Fraction, replace: bool) -> None:
         name = source.name
@@ -121,7 +134,7 @@ class Curator:
 
     def _digest(self, name: str, protected: Protected) -> str:
         """A ledger in memory needs no digest until a name is used again, which spares large data the work."""
-        if self._durable:
+        if self.ledger_path:
             return protected.digest
         first = self._first.setdefault(name, protected)
         return "first" if first is protected or first.digest == protected.digest else protected.digest
@@ -148,6 +161,9 @@ class Curator:
                     )
                 data[node.name], revisions[node.name] = protected.data, revision
         return data, revisions
+
+    def holds(self, name: str) -> bool:
+        return name in self._held
 
     def true_data(self, name: str) -> EdgeList | Weights:
         if self.private:

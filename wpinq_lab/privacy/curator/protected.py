@@ -12,8 +12,6 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Weights
 
-UNITS = {"graph": "one undirected edge", "digraph": "one directed edge", "table": "one row"}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Protected:

@@ -5,8 +5,11 @@ import numbers
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 from wpinq_lab.errors import BudgetError
+
+Amount: TypeAlias = float | Fraction
 
 # Wide enough for any use, and narrow enough that every noise scale is an ordinary float.
 _SMALLEST, _LARGEST = Decimal("1e-100"), Decimal("1e100")

@@ -9,6 +9,9 @@ from fractions import Fraction
 from wpinq_lab.privacy.ledger.accounts import Accounts, Load, Reach
 from wpinq_lab.privacy.ledger.log import Entry
 
+UNITS = {"graph": "one undirected edge", "digraph": "one directed edge", "table": "one row"}
+
+
 
 @dataclass
 class Budgeted:

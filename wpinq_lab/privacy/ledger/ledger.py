@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError, DataError
-from wpinq_lab.privacy.curator.protected import UNITS
+from wpinq_lab.privacy.ledger.books import UNITS
 from wpinq_lab.privacy.ledger.accounts import Load, Reach
 from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted, Measured, RecipeRun
@@ -132,13 +132,6 @@ class Ledger:
                     f"the budget of {name!r} is already {text(known.budget)}, which is more than "
                     f"{text(budget)}. Give the new total, not the amount to add."
                 )
-
-    def quote(self, order: Order) -> tuple[dict[str, Fraction], bool]:
-        """What the order would be charged now, and whether it would replay."""
-        with self.reading() as books:
-            if self._stored(books, order):
-                return dict.fromkeys(order.reach.sensitivity(), Fraction(0)), True
-            return _added_cost(books, (order.reach, order.epsilon)), False
 
     def pay(self, order: Order, prepare: Callable[[], object]) -> Receipt:
         """Replays the order, or checks it, calls ``prepare`` and charges it, for all sources or none."""

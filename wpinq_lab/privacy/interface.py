@@ -1,0 +1,98 @@
+"""What the other packages may ask of a session, a dataset or a measurement.
+
+These are functions, not methods, so that the classes show users nothing but their own names. None of them
+gives a private session's data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.language.analysis import is_trusted
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.privacy.curator.aggregations import statistic_question
+from wpinq_lab.privacy.curator.curator import live_curators
+from wpinq_lab.privacy.dataset import Dataset
+from wpinq_lab.privacy.ledger.accounts import identify, reach_of
+from wpinq_lab.privacy.ledger.amounts import Amount, exact
+from wpinq_lab.privacy.ledger.reports import Budget
+from wpinq_lab.privacy.measurement import Measurement
+from wpinq_lab.privacy.session import Session, session_for
+from wpinq_lab.records import Weights
+
+
+def plan_of(query: Dataset | Measurement) -> Plan:
+    return query._plan
+
+
+def with_plan(beside: Session | Dataset | Measurement, plan: Plan) -> Dataset:
+    """The dataset that ``plan`` gives in the session of ``beside``."""
+    return Dataset(beside._curator, plan)
+
+
+def session_of(query: Dataset | Measurement) -> Session:
+    return session_for(query._curator)
+
+
+def live_sessions() -> list[Session]:
+    """The sessions of this process that are still in use, oldest first."""
+    return [session_for(curator) for curator in live_curators().values()]
+
+
+def budgets_of(session: Session) -> list[Budget]:
+    return session._budgets()
+
+
+def ledger_path(session: Session) -> Path | None:
+    return session._curator.ledger_path
+
+
+def on_change(session: Session, callback: Callable[[], object]) -> Callable[[], None]:
+    """Calls back after the session protects, spends or raises. Returns the way to unsubscribe."""
+    listeners = session._curator.listeners
+    listeners.append(callback)
+
+    def unsubscribe() -> None:
+        with suppress(ValueError):
+            listeners.remove(callback)
+
+    return unsubscribe
+
+
+def true_data(session: Session, name: str) -> EdgeList | Weights:
+    """A source's data. A private session refuses."""
+    return session._curator.true_data(name)
+
+
+def rehearsal_data(rehearsal_id: str | None, name: str) -> EdgeList | Weights | None:
+    """A source's true data, if that rehearsal lives in this process and has such a source."""
+    curator = live_curators().get(rehearsal_id or "")
+    if curator is None or curator.private or not curator.holds(name):
+        return None
+    return curator.true_data(name)
+
+
+def reserved(dataset: Dataset, spend: Amount, identity: str, fresh: bool = False) -> AbstractContextManager[None]:
+    """A recipe: a block of measurements of ``dataset`` that cost ``spend`` in all, checked and set aside first."""
+    price, plan, curator = exact(spend, "spend"), dataset._plan, dataset._curator
+    _, revisions = curator.read_by(plan)
+    trusted = is_trusted(plan)
+    full_identity = "trusted" if trusted else identify(plan, revisions, identity, str(price))
+    return curator.ledger.recipe(full_identity, reach_of(plan, revisions), price, fresh or trusted)
+
+
+def noisy_statistic(
+    edges: Dataset,
+    title: str,
+    statistic: Callable[[EdgeList], Weights],
+    *,
+    spend: Amount,
+    fresh: bool = False,
+    name: str | None = None,
+) -> Measurement:
+    """Measures a statistic of a graph. The caller proves that one edge moves it by at most 1."""
+    answer = edges._curator.answer(statistic_question(edges._plan, title, statistic), None, spend, fresh, name)
+    return Measurement(edges._curator, edges._plan, answer, name, of_plan=False)
