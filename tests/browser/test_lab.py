@@ -168,7 +168,8 @@ def test_markup_in_names_and_labels_stays_text(work):
         "graph = nx.relabel_nodes(nx.cycle_graph(4), {0: name})\n"
         "odd = wl.Session.rehearsal().protect_graph(graph, budget=9, name=name)\n"
         "m = odd.noisy_count(epsilon=1, name=name)\n"
-        "display(odd.where(lambda e: e.src == name), odd._session, wl.notebook.values(m, [name]))\n"
+        "display(odd.where(lambda e: e.src == name), wl.privacy.session_of(odd),"
+        " wl.notebook.values(m, [name]))\n"
         "for seed in (0, 1): wl.synthesize([m], start=graph, steps=9, seed=seed, name=name)"
     )
     output.get_by_role("button", name="where").click()

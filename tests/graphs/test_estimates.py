@@ -11,6 +11,7 @@ from scipy.stats import binom
 
 import wpinq_lab as wl
 from tests.graphs.helpers import cycles_by_degree, readings_of, rehearsed, sorted_degrees
+from wpinq_lab.privacy import session_of
 
 Q, E = wl.queries, wl.estimates
 KARATE = nx.karate_club_graph()
@@ -140,7 +141,7 @@ def test_estimates_spend_nothing():
     measured = [wl.measure_graph(edges, 50, "jdd"), Q.triangle_layers(edges, [0.01]).noisy_count(spend=1)]
     for estimate in (E.degrees, E.assortativity, E.total_triangles):
         estimate(measured)
-    assert edges._session.spent("edges") == 51
+    assert session_of(edges).spent("edges") == 51
 
 
 def counted(query):

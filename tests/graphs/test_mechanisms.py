@@ -9,6 +9,7 @@ import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab import io
 from wpinq_lab.graphs.mechanisms import _scaled_counts
+from wpinq_lab.privacy import session_of
 
 KARATE = nx.karate_club_graph()
 
@@ -21,7 +22,7 @@ def test_isotonic_degrees_is_the_regression_of_the_noisy_sequence():
         min(max(noisy[i : j + 1].mean() for j in range(k, 34)) for i in range(k + 1)) for k in range(34)
     ]
     assert fit.tolist() == np.clip(np.round(by_formula), 0, 33).tolist()
-    assert edges._session.spent("edges") == 1
+    assert session_of(edges).spent("edges") == 1
     assert wl.mechanisms.isotonic_degrees(edges, 34, spend=1e4).tolist() == sorted_degrees(KARATE).tolist()
 
 
@@ -47,7 +48,7 @@ def test_every_pair_gets_the_noise_of_appendix_c():
     assert stats.kstest(noise, "laplace").pvalue > 0.001
     assert max(stats.kstest(noise * wrong, "laplace").pvalue for wrong in (0.7, 1.3)) < 0.001
     assert wl.mechanisms.joint_degree_counts(edges, 3, spend=50).value[0] == table.value[0]
-    assert edges._session.spent("edges") == 50
+    assert session_of(edges).spent("edges") == 50
 
 
 @pytest.mark.parametrize("mechanism", [wl.mechanisms.isotonic_degrees, wl.mechanisms.joint_degree_counts])
@@ -56,5 +57,5 @@ def test_refusals_cost_nothing(mechanism):
     for graph, size, spend in [(edges, 0, 1), (edges, 10**9, 1), (edges, 5, 2), (edges.concat(edges), 5, 1)]:
         with pytest.raises(wl.WpinqError):
             mechanism(graph, size, spend=spend)
-    assert edges._session.spent("edges") == 0
+    assert session_of(edges).spent("edges") == 0
     assert len(mechanism(rehearsed([]), 1, spend=1)) == 1

@@ -6,6 +6,8 @@ import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.cli import arguments
 from wpinq_lab.graphs.recipes.recipes import RECIPES
+from wpinq_lab.privacy import session_of
+from wpinq_lab.release.observed import observed
 from wpinq_lab.synthesis.job.seed_graph import seed_graph
 
 KARATE = nx.karate_club_graph()
@@ -20,7 +22,7 @@ def test_the_command_offers_every_recipe():
 def test_a_recipe_costs_exactly_its_spend_and_replays_for_free(recipe):
     edges = rehearsed(KARATE, budget=1.4)
     first = wl.measure_graph(edges, 1.4, recipe)
-    assert (edges._session.remaining("edges"), first.cost, first.recipe) == (0, {"edges": 1.4}, recipe)
+    assert (session_of(edges).remaining("edges"), first.cost, first.recipe) == (0, {"edges": 1.4}, recipe)
     assert wl.measure_graph(edges, 1.4, recipe)._to_json() == first._to_json()
 
 
@@ -36,7 +38,7 @@ def test_a_recipe_replays_after_a_restart(recipe, tmp_path):
 def test_fresh_pays_again_for_new_noise():
     edges = rehearsed(KARATE)
     first, second = (wl.measure_graph(edges, 1, "degrees", fresh=fresh) for fresh in (False, True))
-    assert edges._session.spent("edges") == 2
+    assert session_of(edges).spent("edges") == 2
     assert first["edge_count"]["edge"] != second["edge_count"]["edge"]
 
 
@@ -45,7 +47,7 @@ def test_a_recipe_that_cannot_finish_spends_nothing(recipe):
     edges = rehearsed(KARATE, budget=1.3)
     with pytest.raises(wl.BudgetError):
         wl.measure_graph(edges, 1.4, recipe)
-    assert edges._session.spent("edges") == 0
+    assert session_of(edges).spent("edges") == 0
 
 
 def test_tbi_is_the_papers_recipe():
@@ -71,7 +73,7 @@ def test_bad_arguments_cost_nothing(make, spend, recipe, error):
     edges = rehearsed(KARATE)
     with pytest.raises(wl.WpinqError, match=error):
         wl.measure_graph(make(edges), spend, recipe)
-    assert edges._session.spent("edges") == 0
+    assert session_of(edges).spent("edges") == 0
 
 
 @each_recipe
@@ -120,7 +122,7 @@ def check_fit(pairs, spend, edges_within, squares_within):
     fitted = release.degrees.astype(float)
     assert fitted.sum() == pytest.approx(true.sum(), rel=edges_within)
     assert (fitted**2).sum() == pytest.approx((true**2).sum(), rel=squares_within)
-    assert sum(len(m._keys) for m in release.measurements) < 10_000
+    assert sum(len(m.over()) for m in release.measurements) < 10_000
     return true, fitted
 
 
@@ -145,4 +147,4 @@ def test_degrees_are_accurate_on_real_graphs(shared, name):
 def test_the_keys_cover_the_true_weight(recipe):
     edges = rehearsed(nx.powerlaw_cluster_graph(400, 3, 0.7, seed=1))
     stored = wl.measure_graph(edges, 1000, recipe).measurements[-1]
-    assert set(edges._with_plan(stored._plan).peek()) <= set(stored._keys)
+    assert set(edges._with_plan(observed(stored).plan).peek()) <= set(observed(stored).keys)

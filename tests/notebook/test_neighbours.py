@@ -82,7 +82,7 @@ def test_neighbouring_secrets_look_the_same(notebook, same_noisy_values, capsys)
 
 def test_the_comparison_catches_a_planted_leak(notebook, same_noisy_values, capsys, monkeypatch):
     secrets = []
-    monkeypatch.setattr("wpinq_lab.privacy.Session._true_data", lambda self, name: secrets[-1])
+    monkeypatch.setattr("wpinq_lab.privacy.curator.curator.Curator.true_data", lambda self, name: secrets[-1])
     monkeypatch.setattr(plan_view, "_probe", lambda dataset, without: Probe(dataset))
     seen = []
     for graph in neighbours():

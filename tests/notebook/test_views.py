@@ -176,7 +176,7 @@ def test_plain_ipython_shows_text_and_importing_there_stays_light(tmp_path):
         "%load_ext wpinq_lab\n"
         "rows = wl.Session().protect(['a'], budget=1)\n"
         "display(get_ipython().run_cell_magic('wpinq', '--spend 0.25', 'rows'))\n"
-        "display(rows._session)\n"
+        "display(wl.privacy.session_of(rows))\n"
     )
     command = [sys.executable, "-X", "utf8", "-m", "IPython", f"--ipython-dir={tmp_path}", str(script)]
     printed = subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout

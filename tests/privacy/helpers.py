@@ -6,6 +6,7 @@ import signal
 import sqlite3
 
 import wpinq_lab as wl
+from wpinq_lab.privacy import reserved
 from wpinq_lab.privacy.ledger import log_file
 
 ROWS = ["a", "a", "b", "c"]
@@ -107,7 +108,7 @@ def race(path, start, results):
 
 def pause_in_a_recipe(path, inside):
     session, rows = open_rows(path)
-    with session._recipe(rows, 0.9, "two steps"):
+    with reserved(rows, 0.9, "two steps"):
         rows.noisy_count(spend=0.4)
         inside.send("inside")
         inside.recv()

@@ -15,6 +15,7 @@ from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.mechanisms import _scaled_counts
+from wpinq_lab.privacy import session_of, true_data, with_plan
 from wpinq_lab.privacy.ledger import accounts
 
 LIBRARY = {
@@ -85,7 +86,7 @@ def test_each_library_query_changes_within_its_charge(name):
 
 def test_the_bespoke_joint_degrees_change_within_their_charge():
     for neighbours in NEIGHBOURS:
-        graphs = [rehearsed(pairs)._session._true_data("edges") for pairs in neighbours]
+        graphs = [true_data(session_of(rehearsed(pairs)), "edges") for pairs in neighbours]
         assert 0 < distance(*map(_scaled_counts, graphs)) <= 1
 
 
@@ -124,8 +125,10 @@ def test_a_whole_recipe_loses_no_more_than_it_spends(recipe, monkeypatch):
         made.clear()
         edges, other = map(rehearsed, neighbours)
         wl.measure_graph(edges, spend=14, recipe=recipe)
-        changes = [distance(m._dataset.peek(), other._with_plan(m._plan).peek()) / m.scale for m in made]
-        assert 0 < sum(changes) <= edges._session.spent("edges") == 14
+        changes = [
+            distance(with_plan(m, m._plan).peek(), other._with_plan(m._plan).peek()) / m.scale for m in made
+        ]
+        assert 0 < sum(changes) <= session_of(edges).spent("edges") == 14
 
 
 def loss_seen_from_outside(query, key, spend, runs):
@@ -134,7 +137,7 @@ def loss_seen_from_outside(query, key, spend, runs):
     above = []
     for pairs in WORST_CASE:
         dataset = query(wl.Session().protect_graph(pairs, budget=sys.maxsize))
-        truth = engine.evaluate(dataset._plan, dataset._session._curator.read_by(dataset._plan)[0])
+        truth = engine.evaluate(dataset._plan, dataset._curator.read_by(dataset._plan)[0])
         with mock.patch.object(engine, "evaluate", return_value=truth):  # Once is enough.
             answers = [dataset.noisy_count(spend=spend, fresh=True)[key] for _ in range(runs)]
         above.append(sum(answer > threshold for answer in answers))

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows
+from wpinq_lab.privacy import on_change
 from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
 
 BAD_AMOUNTS = [0, -1, -0.0, math.nan, math.inf, "0.1", True, 1j, [0.1], 1e-200, 10**400, Decimal("NaN")]
@@ -177,10 +178,10 @@ def test_a_limit_caps_a_block_and_allows_replays():
 def test_listeners_hear_of_changes_and_cannot_lose_an_answer():
     session, rows = open_rows()
     heard = []
-    stop = session._on_change(lambda: heard.append(session.spent("rows")))
+    stop = on_change(session, lambda: heard.append(session.spent("rows")))
     rows.noisy_count(epsilon=0.25)
     stop()
-    session._on_change(lambda: 1 / 0)
+    on_change(session, lambda: 1 / 0)
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert math.isfinite(rows.noisy_count(epsilon=0.5)["a"])
     assert heard == [0.25]

@@ -14,6 +14,7 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import ROWS, open_rows
+from wpinq_lab.privacy import reserved
 
 FIXTURES = Path(__file__).parent / "fixtures"
 STORED_VALUES = [31.277166143636194, 7.807778234626953, 4.54242511539088, -0.6205474721422766, 40]
@@ -180,7 +181,7 @@ def stored_study(path):
     edges = session.protect_graph([(1, 2), (2, 3), (3, "é")], budget=1, name="edges")
     degrees = edges.select(lambda e: e.src).noisy_count(epsilon=0.1, name="degrees")
     session.raise_budget("edges", to=2, reason="approved")
-    with session._recipe(edges, 0.6, "two steps"):
+    with reserved(edges, 0.6, "two steps"):
         edges.select(lambda e: e.src).noisy_count(epsilon=0.1)
         arcs = edges.noisy_count(spend=0.4)
     session.protect([1, 2], budget=1, name="rows")

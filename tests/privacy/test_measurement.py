@@ -8,7 +8,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows, stored_entries
-from wpinq_lab.release.observed import Observed
+from wpinq_lab.privacy import noisy_statistic, true_data
+from wpinq_lab.release.observed import Observed, observed
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_the_same_plan_at_the_same_scale_replays_even_with_no_budget_left():
     first, again = cell(epsilon=0.1), cell(spend=0.2, name="degrees")
     assert (again[1], again[7], again.scale) == (first[1], first[7], first.scale)
     assert (again.name, again.cost, len(session.history)) == ("degrees", {"edges": 0}, 1)
-    assert isinstance(again, Observed)
+    assert isinstance(observed(again), Observed)
 
 
 def test_anything_else_is_paid_for():
@@ -132,12 +133,12 @@ def test_a_statistic_with_its_own_proof_is_charged_once_and_cannot_be_fitted():
     edges = session.protect_graph([(1, 2), (2, 3)], budget=1e6)
 
     def measure(dataset):
-        return dataset._noisy_statistic("size", lambda graph: {"edges": len(graph.edges)}, spend=1e6)
+        return noisy_statistic(dataset, "size", lambda graph: {"edges": len(graph.edges)}, spend=1e6)
 
     m = measure(edges)
     assert (round(m["edges"]), m.cost, measure(edges)["edges"]) == (2, {"edges": 1e6}, m["edges"])
     with pytest.raises(wl.QueryError, match="cannot be fitted"):
-        _ = m._plan
+        observed(m)
     with pytest.raises(wl.QueryError, match="as protect_graph gives it"):
         measure(edges.where(lambda e: e.src > 1))
 
@@ -145,11 +146,11 @@ def test_a_statistic_with_its_own_proof_is_charged_once_and_cannot_be_fitted():
 def test_only_a_rehearsal_or_public_data_can_be_seen():
     session, rows = open_rows()
     public = session.public(["a"])
-    for attempt in (rows.peek, public.intersect(rows).peek, lambda: session._true_data("rows")):
+    for attempt in (rows.peek, public.intersect(rows).peek, lambda: true_data(session, "rows")):
         with pytest.raises(wl.PrivacyError):
             attempt()
     assert public.peek() == {"a": 1}
-    assert rows.noisy_count(epsilon=1)._rehearsal_id is None
+    assert observed(rows.noisy_count(epsilon=1)).rehearsal_id is None
 
 
 def test_everything_from_a_rehearsal_is_marked():
@@ -162,8 +163,8 @@ def test_everything_from_a_rehearsal_is_marked():
         "not private" in text.lower() for text in (repr(session), repr(rows), repr(m), session.statement())
     )
     assert not session.history.private.any()
-    assert rehearsal_data(m._rehearsal_id, "rows") == {"a": 1}
-    assert rehearsal_data(m._rehearsal_id, "other") is rehearsal_data(None, "rows") is None
+    assert rehearsal_data(observed(m).rehearsal_id, "rows") == {"a": 1}
+    assert rehearsal_data(observed(m).rehearsal_id, "other") is rehearsal_data(None, "rows") is None
 
 
 @pytest.mark.parametrize("form", [np.array, lambda rows: pd.DataFrame(rows, columns=["a", "b"])])

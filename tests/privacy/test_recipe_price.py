@@ -9,6 +9,7 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy import helpers
 from tests.privacy.helpers import open_rows, processes
+from wpinq_lab.privacy import reserved
 from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
 
 
@@ -19,7 +20,7 @@ def path(request, tmp_path):
 
 def two_steps(rows, between=lambda: None, fresh=False):
     """Costs 0.9, and its second query depends on the first one's noise."""
-    with rows._session._recipe(rows, 0.9, "two steps", fresh=fresh):
+    with reserved(rows, 0.9, "two steps", fresh=fresh):
         first = rows.noisy_count(spend=0.4)["a"]
         between()
         return first, rows.select(lambda row: first).noisy_count(spend=0.5)[first]

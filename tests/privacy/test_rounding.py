@@ -71,7 +71,7 @@ def test_sums_are_rounded_once():
 def test_usual_queries_have_the_usual_margin():
     edges = wl.Session().protect_graph([(0, 1)], budget=1)
     for name in ("degree_sequence", "joint_degrees", "triangles_by_degree", "squares_by_degree"):
-        assert getattr(wl.queries, name)(edges)._price(epsilon=1).scale == 1 + 2**-14
+        assert getattr(wl.queries, name)(edges).noisy_count(epsilon=1).scale == 1 + 2**-14
 
 
 def test_long_plans_and_heavy_public_tables_widen_the_noise_or_are_refused():

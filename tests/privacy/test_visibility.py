@@ -12,6 +12,7 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy.helpers import distance, stored_entries
 from wpinq_lab.privacy.curator.noise import PrivateNoise
+from wpinq_lab.release.observed import observed
 
 KARATE = list(nx.karate_club_graph().edges)
 
@@ -145,7 +146,7 @@ def test_a_release_holds_the_keys_it_was_given_and_no_others():
     release = wl.Release([(m, ["asked", "empty"])])
     saved = str(release._to_json())
     assert "Zanzibar" not in saved and "earlier" not in saved
-    values = release.measurements[0]._lookup(["asked", "empty", "Zanzibar"])
+    values = observed(release.measurements[0]).lookup(["asked", "empty", "Zanzibar"])
     assert values[:2].tolist() == [m["asked"], m["empty"]] and math.isnan(values[2])
 
 

@@ -3,25 +3,18 @@
 import time
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
 import wpinq_lab as wl
+from wpinq_lab.privacy import plan_of
+from wpinq_lab.release.observed import Listed, Observed
 
 
-class Chosen:
+def chosen(query, values, scale=1.0, name="chosen"):
     """A released measurement whose values the test chooses."""
-
-    private = True
-    _rehearsal_id = None
-
-    def __init__(self, query, values, scale=1.0, name="chosen"):
-        self._plan, self.scale, self.name = query._plan, scale, name
-        self.values = values
-        self._keys, self._values = tuple(values), np.array(list(values.values()), float)
-
-    def _lookup(self, keys):
-        return np.array([self.values.get(key, np.nan) for key in keys], float)
+    return Observed(
+        name, scale, 1 / scale, True, plan_of(query), Listed(values, values.values()), tuple(values)
+    )
 
 
 def rehearsed(graph, seed=0, **options):
@@ -54,14 +47,14 @@ def ring():
 
 
 def triangle_target(weight=6.0, scale=0.1):
-    return Chosen(
+    return chosen(
         wl.queries.triangles_by_intersect(rehearsed(ring())), {"triangle": weight}, scale, "triangles"
     )
 
 
 def quick_run(**settings):
     """A sampler over small graphs, at little cost a step."""
-    count = Chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 20.0}, 4.0, "size")
+    count = chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 20.0}, 4.0, "size")
     return wl.synthesize(
         count, **{"start": nx.empty_graph(7), "walk": "toggle", "pow": 1, "seed": 0, **settings}
     )

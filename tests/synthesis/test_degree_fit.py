@@ -12,6 +12,7 @@ from wpinq_lab.graphs.recipes.degrees import degree_staircase
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit, fitted_degrees
 from wpinq_lab.release.degrees.lattice import Lattice, Series
+from wpinq_lab.release.gather import gather
 
 Q = wl.queries
 KARATE = nx.karate_club_graph()
@@ -121,7 +122,7 @@ def test_work_grows_with_neither_leaves_nor_a_hub():
 def test_live_measurements_with_little_noise_give_the_degrees(queries, graph):
     edges = rehearsed(graph)
     measured = [query(edges).noisy_count(epsilon=100) for query in queries]
-    assert fitted_degrees(measured).tolist() == sorted_degrees(graph).tolist()
+    assert fitted_degrees(gather(measured)).tolist() == sorted_degrees(graph).tolist()
 
 
 @pytest.mark.parametrize(
@@ -135,14 +136,14 @@ def test_live_measurements_with_little_noise_give_the_degrees(queries, graph):
     ],
 )
 def test_other_measurements_are_not_taken_for_the_degrees(query):
-    assert fitted_degrees([query(rehearsed(KARATE)).noisy_count(epsilon=1)]) is None
+    assert fitted_degrees(gather(query(rehearsed(KARATE)).noisy_count(epsilon=1))) is None
 
 
 def test_two_graphs_are_not_mixed():
     session = wl.Session.rehearsal()
     measured = [Q.degree_ccdf(session.protect_graph(KARATE, 2, name)).noisy_count(epsilon=1) for name in "ab"]
     with pytest.raises(wl.QueryError, match="several graphs"):
-        fitted_degrees(measured)
+        fitted_degrees(gather(measured))
 
 
 def test_absurd_values_are_refused_before_anything_is_built():

@@ -17,7 +17,7 @@ import pytest
 from scipy import stats
 
 import wpinq_lab as wl
-from tests.synthesis.run_helpers import Chosen, edge_set, rehearsed, rehearsed_rows, triangle_weight
+from tests.synthesis.run_helpers import chosen, edge_set, rehearsed, rehearsed_rows, triangle_weight
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.synthesis.chains import python as dataflow_chain
 from wpinq_lab.synthesis.job.job import make_job
@@ -42,7 +42,7 @@ class Case:
             return sum(
                 abs(answer(state).get(key, 0) - value) / m.scale
                 for m, answer in self.evidence
-                for key, value in m.values.items()
+                for key, value in zip(m.keys, m.values, strict=True)
             )
 
         weights = np.array([self.prior(state) * math.exp(-distance(state)) for state in self.states])
@@ -79,23 +79,23 @@ def matches_posterior(case, pow=1.0):
 def all_graphs(nodes, kind=nx.Graph, edges=None):
     pairs = list(nx.complete_graph(nodes, kind).edges)
     for size in range(len(pairs) + 1) if edges is None else [edges]:
-        for chosen in itertools.combinations(pairs, size):
+        for some in itertools.combinations(pairs, size):
             graph = nx.empty_graph(nodes, kind)
-            graph.add_edges_from(chosen)
+            graph.add_edges_from(some)
             yield graph
 
 
 def swaps(engine, steps, walk="swap"):
     degrees = [3, 3, 2, 2, 1, 1]
     states = [g for g in all_graphs(6, edges=6) if [d for _, d in g.degree] == degrees]
-    tbi = Chosen(wl.queries.triangles_by_intersect(rehearsed(states[0])), {"triangle": 1.6}, scale=0.8)
+    tbi = chosen(wl.queries.triangles_by_intersect(rehearsed(states[0])), {"triangle": 1.6}, scale=0.8)
     return Case(states, [(tbi, lambda g: {"triangle": triangle_weight(g)})], walk, engine, steps)
 
 
 def mixed_swaps():
     case = swaps("auto", 10_000, walk=UsersSwap())
     at_zero = rehearsed(case.states[0]).where(lambda e: e[0] == 0).select(lambda e: e[1])
-    case.evidence.append((Chosen(at_zero, {4: 1.0, 1: 0.3}, scale=2.0), lambda g: dict.fromkeys(g[0], 1)))
+    case.evidence.append((chosen(at_zero, {4: 1.0, 1: 0.3}, scale=2.0), lambda g: dict.fromkeys(g[0], 1)))
     return case
 
 
@@ -117,21 +117,21 @@ def derangements():
 
 def _directed_case(states, walk):
     arcs = rehearsed(nx.DiGraph([(0, 1)]), directed=True)
-    measurement = Chosen(arcs, {(0, 1): 0.9, (1, 0): -0.2}, scale=1.5)
+    measurement = chosen(arcs, {(0, 1): 0.9, (1, 0): -0.2}, scale=1.5)
     return Case(states, [(measurement, lambda g: dict.fromkeys(g.edges, 1))], walk)
 
 
 def toggles():
     edges = rehearsed(nx.path_graph(3))
-    size = Chosen(wl.queries.edge_count(edges), {"edge": 4.5}, scale=3.0)
-    degree = Chosen(edges.select(lambda e: e[0]), {0: 0.2}, scale=1.5)
+    size = chosen(wl.queries.edge_count(edges), {"edge": 4.5}, scale=3.0)
+    degree = chosen(edges.select(lambda e: e[0]), {0: 0.2}, scale=1.5)
     evidence = [(size, lambda g: {"edge": 2 * g.number_of_edges()}), (degree, lambda g: dict(g.degree))]
     return Case(list(all_graphs(3)), evidence, "toggle")
 
 
 def replacements(domain, records):
     tables = [dict(Counter(rows)) for rows in itertools.combinations_with_replacement(records, 2)]
-    counts = Chosen(rehearsed_rows(records), {records[0]: 1.7, records[1]: 0.1}, scale=1.5)
+    counts = chosen(rehearsed_rows(records), {records[0]: 1.7, records[1]: 0.1}, scale=1.5)
     # Two rows drawn uniformly give two different records in two ways.
     return Case(tables, [(counts, lambda table: table)], wl.walks.Replace(domain), prior=len)
 

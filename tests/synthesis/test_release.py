@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from wpinq_lab.privacy import with_plan
+from wpinq_lab.release.observed import observed
 
 
 @pytest.fixture
@@ -20,9 +22,9 @@ def test_a_release_holds_the_listed_keys_and_no_other(rows, tmp_path):
     live = rows.noisy_count(epsilon=1, name="fruit")
     release = wl.Release([(live, ["plum", "apple", 1.0, True])])
     stored = release["fruit"]
-    assert stored._keys == ("plum", "apple", 1)
-    assert stored.over().equals(live.over(stored._keys))
-    assert math.isnan(stored._lookup(["secret pear"])[0]) and "secret pear" not in stored
+    assert observed(stored).keys == ("plum", "apple", 1)
+    assert stored.over().equals(live.over(observed(stored).keys))
+    assert math.isnan(observed(stored).lookup(["secret pear"])[0]) and "secret pear" not in stored
     with pytest.raises(wl.QueryError, match="not released"):
         stored["secret pear"]
     release.save(tmp_path / "release.json")
@@ -53,13 +55,13 @@ def test_one_rehearsed_measurement_marks_the_whole_release(rows, tmp_path):
     wl.Release([*real.measurements, (rehearsed, ["a"])]).save(tmp_path / "mixed.json")
     mixed = wl.Release.load(tmp_path / "mixed.json")
     assert real.private and "not private" not in repr(real)
-    assert not mixed.private and "not private" in repr(mixed) and mixed._rehearsal_id is None
-    assert rehearsed._rehearsal_id not in (tmp_path / "mixed.json").read_text()
+    assert not mixed.private and "not private" in repr(mixed)
+    assert observed(rehearsed.measurements[0]).rehearsal_id not in (tmp_path / "mixed.json").read_text()
 
 
 def test_a_release_cannot_be_changed_by_accident():
     release = wl.measure_graph(wl.Session().protect_graph(nx.path_graph(9), 100), 100, "degrees")
-    for array in (release.degrees, release["edge_count"]._values):
+    for array in (release.degrees, observed(release["edge_count"]).values):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
 
@@ -71,9 +73,9 @@ def test_a_release_cannot_be_changed_by_accident():
         (lambda m: m, "list of"),
         (lambda m: "release.json", "Release.load"),
         (lambda m: [m], "pair"),
-        (lambda m: [(m._dataset, ["a"])], "pair"),
+        (lambda m: [(with_plan(m, m._plan), ["a"])], "pair"),
         (lambda m: [(m, "apple")], "list or a range"),
-        (lambda m: [(m, m._dataset)], "list or a range"),
+        (lambda m: [(m, with_plan(m, m._plan))], "list or a range"),
         (lambda m: [(m, [np.nan])], "must be a record"),
         (lambda m: [(m, itertools.count())], "more than"),
     ],

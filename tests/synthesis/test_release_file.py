@@ -12,6 +12,7 @@ from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.language.analysis import fingerprint
 from wpinq_lab.records import canonical
 from wpinq_lab.release import file as release_file
+from wpinq_lab.release.observed import observed
 
 # A rehearsal on the karate club: recipe "layers" at a spend of 1,000. Never write this file again.
 VERSION_1 = Path(__file__).parent / "fixtures" / "release-version-1.json"
@@ -39,8 +40,8 @@ def test_version_1_still_means_what_it_did():
     assert release.degrees.tolist() == sorted_degrees(club).tolist()
     assert wl.estimates.total_triangles(release).value == pytest.approx(45, abs=1)
     for stored in release.measurements:
-        true = rehearsed(club)._with_plan(stored._plan).peek()
-        assert all(abs(stored[key] - true.get(key, 0)) < 10 * stored.scale for key in stored._keys)
+        true = rehearsed(club)._with_plan(observed(stored).plan).peek()
+        assert all(abs(stored[key] - true.get(key, 0)) < 10 * stored.scale for key in observed(stored).keys)
 
 
 records = st.recursive(
@@ -57,9 +58,9 @@ def test_saving_keeps_every_bit(tmp_path_factory, keys):
     path = tmp_path_factory.getbasetemp() / "round-trip.json"
     wl.Release([(live, keys)], recipe="mine").save(path)
     (stored,) = wl.Release.load(path).measurements
-    assert stored._keys == tuple(dict.fromkeys(map(canonical, keys)))
+    assert observed(stored).keys == tuple(dict.fromkeys(map(canonical, keys)))
     assert [stored[key] for key in keys] == [live[key] for key in keys]
-    assert (stored.scale, fingerprint(stored._plan)) == (live.scale, fingerprint(live._plan))
+    assert (stored.scale, fingerprint(observed(stored).plan)) == (live.scale, fingerprint(live._plan))
 
 
 def test_reformatting_is_not_damage(load):

@@ -9,8 +9,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import (
-    Chosen,
     assert_same_run,
+    chosen,
     edge_set,
     quick_run,
     rehearsed,
@@ -68,7 +68,7 @@ def test_a_release_needs_no_start_and_may_be_a_file(tmp_path):
 
 def test_one_run_mixes_engines_and_says_why():
     edges = rehearsed(ring())
-    labels = Chosen(
+    labels = chosen(
         edges.where(lambda e: e[0] < 3).select(lambda e: e[0] + e[1]), {1: 2.0, 3: 2.0}, name="labels"
     )
     measured = [triangle_target(), labels]
@@ -86,7 +86,7 @@ def test_one_run_mixes_engines_and_says_why():
 def test_each_measurement_counts_by_its_own_scale():
     size = wl.queries.edge_count(rehearsed(ring()))
     for sharp, blunt in [(8.0, 30.0), (30.0, 8.0)]:
-        measured = [Chosen(size, {"edge": sharp}, 1.0), Chosen(size, {"edge": blunt}, 3.0)]
+        measured = [chosen(size, {"edge": sharp}, 1.0), chosen(size, {"edge": blunt}, 3.0)]
         run = wl.synthesize(measured, start=nx.empty_graph(8), walk="toggle", pow=100, steps=300, seed=0)
         assert 2 * run.graph.number_of_edges() == sharp
 
@@ -94,7 +94,7 @@ def test_each_measurement_counts_by_its_own_scale():
 def test_keys_outside_a_release_add_nothing_but_a_live_measurement_has_them_all():
     rows = rehearsed_rows(["a"] * 5 + ["b"] * 15)
     settings = {"walk": wl.walks.Replace(["a", "b", "c"], size=20), "steps": 600, "seed": 0}
-    partial = wl.synthesize(Chosen(rows, {"a": 5.0}), **settings)
+    partial = wl.synthesize(chosen(rows, {"a": 5.0}), **settings)
     assert partial.misfit == -5 and partial.records["c"] > 0
     assert wl.synthesize(rows.noisy_count(epsilon=100), **settings).records == {"a": 5, "b": 15}
 
@@ -105,7 +105,7 @@ def test_the_same_noise_is_not_counted_twice():
     fresh = rows.noisy_count(epsilon=1, fresh=True)
     run = wl.synthesize([first, replayed, fresh], walk=wl.walks.Replace(["a", "b"], size=2), steps=0)
     assert len(run.engines) == 2
-    halves = [Chosen(rows, {"a": 1.25, "b": 0.5}), Chosen(rows, {"b": 0.5, "c": 0.75})]
+    halves = [chosen(rows, {"a": 1.25, "b": 0.5}), chosen(rows, {"b": 0.5, "c": 0.75})]
     run = wl.synthesize(halves, walk=wl.walks.Replace(["a", "b"], size=2), steps=0)
     assert list(run.residuals.key) == ["a", "b", "c"]
 
@@ -144,7 +144,7 @@ def test_several_sources_move_together_or_stay_fixed():
 def test_a_directed_graph_keeps_both_degrees_and_gains_mutual_arcs():
     start = nx.DiGraph(nx.gnm_random_graph(12, 30, seed=0, directed=True))
     arcs = rehearsed(start, directed=True)
-    mutual = Chosen(arcs.intersect(arcs.select(lambda e: (e[1], e[0]))).select(lambda e: 0), {0: 16.0}, 0.1)
+    mutual = chosen(arcs.intersect(arcs.select(lambda e: (e[1], e[0]))).select(lambda e: 0), {0: 16.0}, 0.1)
     run = wl.synthesize(mutual, start=start, seed=0)
     graph = run.graph
     assert (dict(graph.in_degree), dict(graph.out_degree)) == (dict(start.in_degree), dict(start.out_degree))
@@ -167,7 +167,7 @@ def test_a_run_stops_by_itself_and_says_why():
     impossible = wl.synthesize(triangle_target(1000.0, 0.5), **settings)
     assert impossible.stop_reason == "the fit no longer improves"
     assert any("not fitted closely" in note for note in impossible.notes)
-    size = Chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 500.0})
+    size = chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 500.0})
     assert wl.synthesize(size, **settings).stop_reason == "the walk changes none of the measurements"
     sampled = quick_run()
     assert "at least 100 independent draws" in sampled.stop_reason and len(sampled.draws()) >= 200
@@ -180,7 +180,7 @@ def test_notes_name_a_rehearsal_and_a_measurement_that_is_mostly_noise():
     assert notes(triangle_target(3.0, scale=0.5)) == ""
     assert "'triangles' is mostly noise" in notes(triangle_target(3.0, scale=5))
     assert "rehearsal" in notes(wl.queries.triangles_by_intersect(rehearsed(ring())).noisy_count(epsilon=1))
-    assert "changes none" in notes(Chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 48.0}))
+    assert "changes none" in notes(chosen(wl.queries.edge_count(rehearsed(ring())), {"edge": 48.0}))
 
 
 def test_the_trace_is_bounded_even_and_takes_the_users_statistics():

@@ -19,9 +19,9 @@ from wpinq_lab.graphs.recipes.recipes import measure_graph
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis import sources
-from wpinq_lab.privacy import Dataset, Session
+from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
-from wpinq_lab.release.release import Release
+from wpinq_lab.release.release import Release, observed_in
 from wpinq_lab.synthesis import api
 
 _READING = [field.name for field in fields(GraphOptions)]
@@ -107,7 +107,7 @@ def _loaded(args: Namespace) -> Release:
         f"--{name}" for name in (*MEASURING, *_reading(args), "release") if getattr(args, name) is not None
     ]:
         raise QueryError(f"{args.file} is a release, which is already measured; leave out {', '.join(given)}")
-    read = {name: source.kind for m in release.measurements for name, source in sources(m._plan).items()}
+    read = {name: source.kind for m in observed_in(release) for name, source in sources(m.plan).items()}
     if list(read.values()) != ["graph"] or release.degrees is None:
         raise QueryError(
             f"{args.file} does not measure the degrees of one undirected graph. Fit it in Python, with "
@@ -149,7 +149,7 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         graph = args.file
     name = args.name if args.name is not None else "sample" if args.file is None else "edges"
     session = Session.rehearsal() if args.rehearsal else Session(ledger=args.ledger)
-    known = {entry.name: entry.budget for entry in session._budgets()}
+    known = {entry.name: entry.budget for entry in budgets_of(session)}
     budget = args.budget or known.get(name, args.spend)
     return session, session.protect_graph(graph, budget, name, replace=bool(args.replace), **_reading(args))
 

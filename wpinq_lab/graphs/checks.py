@@ -5,6 +5,7 @@ from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Source
+from wpinq_lab.privacy import plan_of
 
 
 def require_dataset(edges: Any, caller: str = "a query") -> None:
@@ -16,7 +17,7 @@ def require_dataset(edges: Any, caller: str = "a query") -> None:
 
 def require_undirected_graph(edges: Any, caller: str) -> None:
     require_dataset(edges, caller)
-    if not (isinstance(edges._plan, Source) and edges._plan.kind == "graph"):
+    if not (isinstance(plan := plan_of(edges), Source) and plan.kind == "graph"):
         raise QueryError(
             f"{caller} takes an undirected graph just as session.protect_graph(...) returned it. For arcs, "
             "tables and derived datasets, measure the queries of wl.queries one by one."

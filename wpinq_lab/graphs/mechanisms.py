@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.checks import require_undirected_graph, whole_number
+from wpinq_lab.privacy import noisy_statistic
 from wpinq_lab.records import Weights
 from wpinq_lab.release.degrees.lattice import Series, rough_fit
-from wpinq_lab.release.observed import LAPLACE_95
-from wpinq_lab.release.stored import MAX_KEYS, interval_table
+from wpinq_lab.release.observed import LAPLACE_95, MAX_KEYS, interval_table, observed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ def isotonic_degrees(edges: Dataset, nodes: int, *, spend: float, fresh: bool = 
     require_undirected_graph(edges, "isotonic_degrees")
     count = whole_number(nodes, "nodes", most=MAX_KEYS)
     sequence = queries.degree_sequence(edges).noisy_count(spend=spend, fresh=fresh, name="isotonic_degrees")
-    fit, _ = rough_fit([Series(sequence._lookup(range(count)), sequence.scale)])
+    fit, _ = rough_fit([Series(observed(sequence).lookup(range(count)), sequence.scale)])
     return fit.clip(max=count - 1)
 
 
@@ -59,7 +59,8 @@ def joint_degree_counts(
     """
     require_undirected_graph(edges, "joint_degree_counts")
     most = whole_number(max_degree, "max_degree", most=_MAX_DEGREE)
-    measurement = edges._noisy_statistic(
+    measurement = noisy_statistic(
+        edges,
         "joint degree counts (Sala et al.)",
         _scaled_counts,
         spend=spend,
@@ -69,7 +70,9 @@ def joint_degree_counts(
     keys = list(combinations_with_replacement(range(1, most + 1), 2))
     stretch = 4 * np.array(keys)[:, 1]
     margin = stretch * measurement.scale * LAPLACE_95
-    return interval_table(keys, stretch * measurement._lookup(keys), margin, measurement.private)
+    return interval_table(
+        keys, stretch * measurement.over(keys)["value"].to_numpy(), margin, measurement.private
+    )
 
 
 def _scaled_counts(graph: EdgeList) -> Weights:

@@ -64,8 +64,9 @@ def values(measurement: Measurement, keys: Iterable[Record]) -> object:
     'a' ...
     """
     from wpinq_lab.notebook.measurement_view import checked_keys, measurement_view
+    from wpinq_lab.release.observed import is_measurement
 
-    if not hasattr(type(measurement), "_lookup"):
+    if not is_measurement(measurement):
         raise QueryError(f"expected a measurement from noisy_count, not {type(measurement).__name__}")
     return measurement_view(measurement, checked_keys(keys))
 

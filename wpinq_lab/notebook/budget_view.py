@@ -22,11 +22,11 @@ from wpinq_lab.notebook.markup import (
 )
 from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
+from wpinq_lab.privacy import budgets_of, ledger_path, session_of
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
-    from wpinq_lab.privacy import Dataset, Session
-    from wpinq_lab.privacy.ledger.reports import Budget
+    from wpinq_lab.privacy import Budget, Dataset, Session
 
 _MOST_ROWS = 12
 _FILLS = ("rgb(30, 115, 200)", "rgb(16, 78, 139)")
@@ -48,7 +48,7 @@ def prices(dataset: Dataset) -> list[dict[str, Any]]:
     charged = rates(dataset)
     return [
         {"name": each.name, "rate": charged[each.name], "budget": each.budget, "remaining": each.remaining}
-        for each in dataset._session._budgets()
+        for each in budgets_of(session_of(dataset))
         if each.name in charged
     ]
 
@@ -96,15 +96,15 @@ def _spendable(amount: float) -> str:
 def _ledger_remark(session: Session) -> str:
     if not session.private:
         return "A rehearsal is charged like a real session, but its noise can be repeated."
-    if session._ledger_path is None:
+    if (path := ledger_path(session)) is None:
         return "The ledger is in memory, so a restart forgets what was spent."
-    return f"The ledger is kept in {session._ledger_path.name}."
+    return f"The ledger is kept in {path.name}."
 
 
 def _accounts(session: Session) -> tuple[str, Markup]:
     text, html = [text_heading("Budget", None, session.private)], [heading("Budget", None, session.private)]
     charges = _charges(session)
-    for each in session._budgets():
+    for each in budgets_of(session):
         left = f"{_spendable(each.remaining)} left"
         rest = f" of {number(each.budget, 6)}, {number(each.spent, 6)} spent. The unit is {each.unit}."
         own = charges.get(each.name, [])

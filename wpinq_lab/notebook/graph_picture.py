@@ -7,6 +7,7 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.notebook.markup import Markup, card, counted, image, note, shortened, svg, tag
 from wpinq_lab.notebook.view import View
+from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.job.starts import as_edge_list
 
 LEGEND = "A solid edge closes a triangle within the drawing, and a dashed one does not."
@@ -95,7 +96,7 @@ def graph_image(graph: EdgeList, title: str, *, labelled: bool) -> Markup:
 
 
 def drawing_view(titled: dict[str, object]) -> View:
-    if not titled or any(hasattr(graph, "_plan") for graph in titled.values()):
+    if not titled or any(is_query(graph) for graph in titled.values()):
         raise QueryError(
             "drawing() takes public or synthetic graphs, such as run.graph, and no protected data"
         )

@@ -21,9 +21,7 @@ from wpinq_lab.notebook.budget_view import history_view
 from wpinq_lab.notebook.measurement_view import checked_keys
 from wpinq_lab.notebook.tracebacks import short_traceback
 from wpinq_lab.notebook.variables import session_of, variables_of_type
-from wpinq_lab.privacy import Dataset, Session
-from wpinq_lab.privacy.ledger.amounts import exact
-from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
+from wpinq_lab.privacy import Dataset, OverLimit, Session, exact, spending_limit
 
 HELP = """Show the plan and price of a query, or measure it.
 

@@ -29,9 +29,9 @@ from wpinq_lab.notebook.markup import (
 )
 from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
-from wpinq_lab.privacy import Measurement
+from wpinq_lab.privacy import Measurement, plan_of
 from wpinq_lab.records import NotARecord, Record, canonical
-from wpinq_lab.release.observed import LAPLACE_95
+from wpinq_lab.release.observed import LAPLACE_95, observed
 
 _MOST_KEYS = 100_000
 _MOST_ROWS = 100
@@ -53,8 +53,8 @@ def checked_keys(keys: object) -> list[Record]:
 
 def _evident_keys(measurement: Any) -> list[Record]:
     if not isinstance(measurement, Measurement):
-        return list(measurement._keys)  # a release's keys are public
-    last = measurement._dataset._plan
+        return list(observed(measurement).keys or ())  # a release's keys are public
+    last = plan_of(measurement)
     if isinstance(last, Select) and isinstance(last.function, Expr) and last.function.op == "const":
         return [canonical(last.function.value)]
     return []
@@ -115,7 +115,7 @@ def measurement_view(measurement: Any, keys: Sequence[Record] | None = None) -> 
         hint = note(parts[0], code(parts[1]), parts[2], code(parts[3]))
         return View("\n".join([*text, "".join(parts)]), card(*html, hint))
 
-    values = measurement._lookup(keys).tolist()
+    values = observed(measurement).lookup(keys).tolist()
     rows = _rows(keys, values, measurement.scale)
     listing = table(_HEADER, rows, "lrr")
     if len(keys) > 1:

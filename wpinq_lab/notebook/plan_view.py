@@ -27,7 +27,7 @@ from wpinq_lab.notebook.plan_picture import Operator, plan_picture
 from wpinq_lab.notebook.probe import Probe
 from wpinq_lab.notebook.variables import name_of, variables_of_type
 from wpinq_lab.notebook.view import View
-from wpinq_lab.privacy import Dataset
+from wpinq_lab.privacy import Dataset, plan_of, session_of, with_plan
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
@@ -61,9 +61,9 @@ def _operators(dataset: Dataset) -> list[Operator]:
     """Sub-plans that were written twice are drawn once, as they are run once."""
     names = defaultdict(list)
     for name, other in variables_of_type(Dataset).items():
-        if other._session is dataset._session:
-            names[fingerprint(other._plan)].append(name)
-    nodes, engine = walk_distinct(dataset._plan), _engine(dataset._plan)
+        if session_of(other) is session_of(dataset):
+            names[fingerprint(plan_of(other))].append(name)
+    nodes, engine = walk_distinct(plan_of(dataset)), _engine(plan_of(dataset))
     position = {fingerprint(node): index for index, node in enumerate(nodes)}
     return [
         Operator(
@@ -71,7 +71,7 @@ def _operators(dataset: Dataset) -> list[Operator]:
             variables=" = ".join(names[fingerprint(node)][:2]),
             functions=_functions(node),
             inputs=tuple(position[fingerprint(each)] for each in node.inputs),
-            uses=dataset._with_plan(node).uses,
+            uses=with_plan(dataset, node).uses,
             facts=_facts(node, engine),
         )
         for node in nodes
@@ -88,11 +88,11 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
         )
     if not lines:
         lines.append(("It reads only public data, so a count is ", "free", "."))
-    return [*lines, (_TRUSTED, "", "")] if is_trusted(dataset._plan) else lines
+    return [*lines, (_TRUSTED, "", "")] if is_trusted(plan_of(dataset)) else lines
 
 
 def _probe(dataset: Dataset, without: object) -> Probe | None:
-    if dataset._session.private and sources(dataset._plan):
+    if session_of(dataset).private and sources(plan_of(dataset)):
         if without is not None:
             raise PrivacyError("without= shows true weights, so it needs a wl.Session.rehearsal()")
         return None
@@ -113,7 +113,7 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
     operators = _operators(dataset)
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
-    title = ("Query", name_of(dataset), dataset._session.private)
+    title = ("Query", name_of(dataset), session_of(dataset).private)
     price = _price_lines(dataset)
     top = joined([heading(*title), *(line(a, tag("strong", b), c) for a, b, c in price)])
 
@@ -127,7 +127,7 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
         ]
         return PlanWidget(
             probe,
-            dataset._session,
+            session_of(dataset),
             lambda: {"prices": prices(dataset)},
             heading=str(top),
             picture=str(plan_picture(operators, room_for_changes)),
@@ -135,7 +135,7 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
         )
 
     outcome = [removal["summary"]] if removal else []
-    text = "\n".join([text_heading(*title), plan_text(dataset._plan), *map("".join, price), *outcome])
+    text = "\n".join([text_heading(*title), plan_text(plan_of(dataset)), *map("".join, price), *outcome])
     description = "Dataflow: " + ", ".join(operator.title for operator in operators)
     picture = image(plan_picture(operators, removal.get("changes")), description, "plan.css")
     return View(text, card(top, picture, *map(line, outcome), _fact_table(operators)), widget)

@@ -14,6 +14,7 @@ from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.analysis import sources, walk, walk_distinct
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.notebook.markup import counted, number, shortened
+from wpinq_lab.privacy import plan_of, session_of, true_data
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
 if TYPE_CHECKING:
@@ -27,9 +28,9 @@ _NOUNS = {"graph": "edge", "digraph": "arc", "table": "record"}
 
 class Probe:
     def __init__(self, dataset: Dataset) -> None:
-        self._nodes = walk_distinct(dataset._plan)
-        self._sources = sources(dataset._plan)
-        self._data = {name: dataset._session._true_data(name) for name in self._sources}
+        self._nodes = walk_distinct(plan_of(dataset))
+        self._sources = sources(plan_of(dataset))
+        self._data = {name: true_data(session_of(dataset), name) for name in self._sources}
         self._whole: _Evaluation | None = None
         self._without: _Evaluation | None = None
         self.removal: dict[str, Any] = {}

@@ -28,8 +28,8 @@ from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit
-from wpinq_lab.release.observed import Observed
-from wpinq_lab.release.release import Release
+from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
+from wpinq_lab.release.release import Release, observed_in
 
 _HEADER = ("measurement", "keys", "noise scale", "cost")
 
@@ -82,9 +82,8 @@ def degrees_view(measured: Any) -> View:
     if isinstance(measured, Release):
         listed = list(measured.measurements)
     else:
-        several = isinstance(measured, Iterable) and not hasattr(type(measured), "_lookup")
-        listed = list(measured) if several and not hasattr(measured, "_plan") else [measured]
-    shown = _degrees(listed) if all(hasattr(type(m), "_lookup") for m in listed) else None
+        listed = list(measured) if isinstance(measured, Iterable) and not is_query(measured) else [measured]
+    shown = _degrees([observed(m) for m in listed]) if all(map(is_measurement, listed)) else None
     if shown is None:
         raise QueryError("expected a release, or measurements, with the degree CCDF or the degree sequence")
     title = ("Degrees", None, all(m.private for m in listed))
@@ -93,13 +92,13 @@ def degrees_view(measured: Any) -> View:
 
 def release_view(release: Release) -> View:
     rows = [
-        [m.name, f"{len(m._keys):,}", number(m.scale, 3)]
+        [m.name, f"{len(observed(m).values):,}", number(m.scale, 3)]
         + [taken(m.cost) if len(release.cost) > 1 else number(sum(m.cost.values()))]
         for m in release.measurements
     ]
     origin = "These measurements" + ("" if release.recipe is None else f", by the recipe {release.recipe!r},")
     try:
-        degrees = _degrees(release.measurements, release.degrees)
+        degrees = _degrees(observed_in(release), release.degrees)
     except QueryError:  # the degrees of several graphs
         degrees = None
     html = card(

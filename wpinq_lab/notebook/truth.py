@@ -20,7 +20,7 @@ _known: WeakKeyDictionary[EdgeList, dict[str, float]] = WeakKeyDictionary()
 
 def true_graph(measured: Sequence[Observed]) -> EdgeList | None:
     """None unless all were measured on one graph, in a rehearsal that is still in this process."""
-    origins = {(m._rehearsal_id, name) for m in measured for name in sources(m._plan)}
+    origins = {(m.rehearsal_id, name) for m in measured for name in sources(m.plan)}
     if len(origins) != 1 or any(m.private for m in measured):
         return None
     rehearsal, name = origins.pop()

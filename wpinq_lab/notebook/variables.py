@@ -4,8 +4,9 @@ from typing import Any
 
 from IPython import get_ipython
 
+from wpinq_lab import privacy
 from wpinq_lab.errors import QueryError
-from wpinq_lab.privacy import Dataset, Measurement, Session
+from wpinq_lab.privacy import Dataset, Measurement, Session, plan_of, with_plan
 
 
 def variables_of_type(kinds: type | tuple[type, ...]) -> dict[str, Any]:
@@ -24,11 +25,13 @@ def name_of(thing: object) -> str | None:
 
 
 def dataset_of(subject: object, expected: str = "a dataset or a measurement") -> Dataset:
-    dataset = subject._dataset if isinstance(subject, Measurement) else subject
+    dataset = with_plan(subject, plan_of(subject)) if isinstance(subject, Measurement) else subject
     if not isinstance(dataset, Dataset):
         raise QueryError(f"expected {expected}, not {type(subject).__name__}")
     return dataset
 
 
 def session_of(subject: object) -> Session:
-    return subject if isinstance(subject, Session) else dataset_of(subject, "a session or a dataset")._session
+    if isinstance(subject, Session):
+        return subject
+    return privacy.session_of(dataset_of(subject, "a session or a dataset"))

@@ -13,6 +13,7 @@ import anywidget
 from traitlets import Dict, List, Unicode
 
 from wpinq_lab.notebook.markup import data_url, widget_file
+from wpinq_lab.privacy import on_change
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.probe import Probe
@@ -58,7 +59,7 @@ class _SessionWidget(LiveWidget):
 
     def __init__(self, session: Session, accounts: Callable[[], dict[str, Any]], **state: Any) -> None:
         super().__init__(**accounts(), **state)
-        self._unsubscribe = session._on_change(lambda: self.set_traits(accounts()))
+        self._unsubscribe = on_change(session, lambda: self.set_traits(accounts()))
 
     def close(self) -> None:
         if self.comm is not None:

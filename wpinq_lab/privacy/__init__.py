@@ -5,14 +5,44 @@ the ``curator``, which alone sees the data, and which answers only what the ``le
 Other packages use the names below, and nothing else of it.
 """
 
-from wpinq_lab.privacy.ledger.amounts import Amount
-from wpinq_lab.privacy.ledger.amounts import exact
-from wpinq_lab.privacy.ledger.reports import Budget
-from wpinq_lab.privacy.ledger.limits import OverLimit
-from wpinq_lab.privacy.ledger.limits import spending_limit
 from wpinq_lab.privacy.dataset import Dataset
+from wpinq_lab.privacy.interface import (
+    budgets_of,
+    ledger_path,
+    live_sessions,
+    noisy_statistic,
+    on_change,
+    plan_of,
+    rehearsal_data,
+    reserved,
+    session_of,
+    true_data,
+    with_plan,
+)
+from wpinq_lab.privacy.ledger.amounts import Amount, exact
+from wpinq_lab.privacy.ledger.limits import OverLimit, spending_limit
+from wpinq_lab.privacy.ledger.reports import Budget
 from wpinq_lab.privacy.measurement import Measurement
 from wpinq_lab.privacy.session import Session
-from wpinq_lab.privacy.interface import budgets_of, ledger_path, live_sessions, noisy_statistic, on_change, plan_of, rehearsal_data, reserved, session_of, true_data, with_plan
 
-__all__ = ['Amount', 'Budget', 'Dataset', 'Measurement', 'OverLimit', 'Session', 'budgets_of', 'exact', 'ledger_path', 'live_sessions', 'noisy_statistic', 'on_change', 'plan_of', 'rehearsal_data', 'reserved', 'session_of', 'spending_limit', 'true_data', 'with_plan']
+__all__ = [
+    "Amount",
+    "Budget",
+    "Dataset",
+    "Measurement",
+    "OverLimit",
+    "Session",
+    "budgets_of",
+    "exact",
+    "ledger_path",
+    "live_sessions",
+    "noisy_statistic",
+    "on_change",
+    "plan_of",
+    "rehearsal_data",
+    "reserved",
+    "session_of",
+    "spending_limit",
+    "true_data",
+    "with_plan",
+]

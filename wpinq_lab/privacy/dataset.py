@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from wpinq_lab.errors import PrivacyError, QueryError
+from wpinq_lab.language import build
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.describe import plan_text
+from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator import aggregations
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.guarded import Unlistable
 from wpinq_lab.privacy.ledger.accounts import RECORDS_PER_UNIT, reach_of
 from wpinq_lab.privacy.ledger.amounts import Amount
 from wpinq_lab.privacy.measurement import Measurement
-from wpinq_lab.records import Weights, order_key
-from wpinq_lab.errors import PrivacyError, QueryError
-from wpinq_lab.language import build
-from wpinq_lab.language.describe import plan_text
-from wpinq_lab.language.plan import Plan
-from wpinq_lab.records import Record
+from wpinq_lab.records import Record, Weights, order_key
 
 _Function = Callable[..., Any]
 Candidate = TypeVar("Candidate")

@@ -75,8 +75,10 @@ def rehearsal_data(rehearsal_id: str | None, name: str) -> EdgeList | Weights | 
     return curator.true_data(name)
 
 
-def reserved(dataset: Dataset, spend: Amount, identity: str, fresh: bool = False) -> AbstractContextManager[None]:
-    """A recipe: a block of measurements of ``dataset`` that cost ``spend`` in all, checked and set aside first."""
+def reserved(
+    dataset: Dataset, spend: Amount, identity: str, fresh: bool = False
+) -> AbstractContextManager[None]:
+    """A block of measurements of ``dataset`` that cost ``spend`` in all, checked and reserved first."""
     price, plan, curator = exact(spend, "spend"), dataset._plan, dataset._curator
     _, revisions = curator.read_by(plan)
     trusted = is_trusted(plan)
@@ -94,5 +96,7 @@ def noisy_statistic(
     name: str | None = None,
 ) -> Measurement:
     """Measures a statistic of a graph. The caller proves that one edge moves it by at most 1."""
-    answer = edges._curator.answer(statistic_question(edges._plan, title, statistic), None, spend, fresh, name)
+    answer = edges._curator.answer(
+        statistic_question(edges._plan, title, statistic), None, spend, fresh, name
+    )
     return Measurement(edges._curator, edges._plan, answer, name, of_plan=False)

@@ -36,7 +36,9 @@ class Measurement(Unlistable, Observable):
     _instead_of_copying = "Save the values of public keys in a wl.Release."
     _instead_of_listing = "Look up keys chosen from public information, with m[key] or m.over(keys)."
 
-    def __init__(self, curator: Curator, plan: Plan, answer: Answer, name: str | None, *, of_plan: bool = True) -> None:
+    def __init__(
+        self, curator: Curator, plan: Plan, answer: Answer, name: str | None, *, of_plan: bool = True
+    ) -> None:
         self._curator = curator
         self._plan = plan
         self._answer = answer
@@ -127,7 +129,12 @@ class Measurement(Unlistable, Observable):
         if not self._of_plan:
             raise QueryError(f"{self.name!r} does not measure a query, so it cannot be fitted or released")
         return Observed(
-            self.name, self.scale, self.epsilon, self.private, self._plan, self._lookup,
+            self.name,
+            self.scale,
+            self.epsilon,
+            self.private,
+            self._plan,
+            self._lookup,
             rehearsal_id=None if self.private else self._curator.token,
         )
 

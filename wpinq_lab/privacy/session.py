@@ -7,16 +7,11 @@ import os
 import secrets
 import sys
 import weakref
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab import io
-from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.plan import Source
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -24,13 +19,10 @@ from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.privacy.dataset import Dataset
 from wpinq_lab.privacy.guarded import Uncopyable
 from wpinq_lab.privacy.ledger import reports
-from wpinq_lab.privacy.ledger.accounts import identify, reach_of
-from wpinq_lab.privacy.ledger.amounts import exact
+from wpinq_lab.privacy.ledger.amounts import Amount, exact
 from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
 from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
-from wpinq_lab.privacy.ledger.amounts import Amount
-from wpinq_lab.records import Weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -208,7 +200,9 @@ class Session(Uncopyable):
         (delta = 0), out of a budget of 1. The unit protected is one undirected edge, added or removed...
         """
         with self._curator.ledger.reading() as books:
-            return reports.statement(books, private=self.private, durable=self._curator.ledger_path is not None)
+            return reports.statement(
+                books, private=self.private, durable=self._curator.ledger_path is not None
+            )
 
     def __repr__(self) -> str:
         if not self.private:

@@ -9,8 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import numpy as np
-
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
 from wpinq_lab.language.analysis import is_trusted
@@ -157,7 +155,9 @@ def _measurement(entry: Any, plan: Plan) -> Observed:
     _require(all(map(_is_number, values)), f"a value of {name!r} is not a number below {_LARGEST:g} in size")
     records = tuple(map(record_from_json, keys))
     _require(len(set(records)) == len(records), f"{name!r} lists a key twice")
-    return Observed(name, scale, epsilon, entry["private"], plan, Listed(records, map(float, values)), records)
+    return Observed(
+        name, scale, epsilon, entry["private"], plan, Listed(records, map(float, values)), records
+    )
 
 
 def _check_fields(entry: Any, fields: set[str], what: str) -> None:

@@ -8,11 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import fingerprint, is_trusted
-from wpinq_lab.records import Record
 from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
 from wpinq_lab.release.release import Release, observed_in
 

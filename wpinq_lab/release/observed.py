@@ -109,7 +109,9 @@ def public_keys(keys: Iterable[Record]) -> list[Record]:
         raise QueryError(f"a key must be a record: {error}") from None
 
 
-def interval_table(keys: Sequence[Record], values: NDArray[np.float64], margin: float | NDArray[np.float64], private: bool) -> pd.DataFrame:
+def interval_table(
+    keys: Sequence[Record], values: NDArray[np.float64], margin: float | NDArray[np.float64], private: bool
+) -> pd.DataFrame:
     import pandas as pd
 
     key = pd.Series(keys, dtype=None if len(set(map(type, keys))) == 1 else object)

@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.records import Record
-from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_measurement, is_query, observed
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
+from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_query, observed
 from wpinq_lab.release.stored import StoredMeasurement
 
 Entry: TypeAlias = tuple[Observable, Iterable[Record]] | StoredMeasurement | Observed
@@ -34,7 +34,12 @@ class Release:
     (['ccdf'], True)
     """
 
-    def __init__(self, measured: Release | Iterable[Entry] | Mapping[Observable, Iterable[Record]], *, recipe: str | None = None) -> None:
+    def __init__(
+        self,
+        measured: Release | Iterable[Entry] | Mapping[Observable, Iterable[Record]],
+        *,
+        recipe: str | None = None,
+    ) -> None:
         if recipe is not None and not (isinstance(recipe, str) and recipe.isprintable()):
             raise QueryError(f"recipe is a label of one line, not {recipe!r}")
         self._recipe = recipe
@@ -168,7 +173,7 @@ def observed_in(release: Release) -> list[Observed]:
     return [observed(m) for m in release.measurements]
 
 
-def _entries(measured: object) -> Iterable[object]:
+def _entries(measured: object) -> Iterable[Entry]:
     if isinstance(measured, Release):
         return measured.measurements
     if isinstance(measured, Mapping):
@@ -180,11 +185,11 @@ def _entries(measured: object) -> Iterable[object]:
     return measured
 
 
-def _fixed(entry: object) -> Observed:
+def _fixed(entry: Entry) -> Observed:
     match entry:
         case StoredMeasurement() | Observed(keys=tuple()):
             return observed(entry)
-        case (measurement, keys) if is_measurement(measurement):
+        case (Observable() | Observed() as measurement, keys):
             return fixed_at(measurement, keys)
     raise QueryError(
         "each entry of a release is a pair of a measurement and the public keys to keep, "

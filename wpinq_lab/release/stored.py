@@ -10,7 +10,14 @@ import numpy as np
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources, uses
 from wpinq_lab.records import Record
-from wpinq_lab.release.observed import LAPLACE_95, Observable, Observed, interval_table, public_keys, unmeasured
+from wpinq_lab.release.observed import (
+    LAPLACE_95,
+    Observable,
+    Observed,
+    interval_table,
+    public_keys,
+    unmeasured,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,5 +89,3 @@ class StoredMeasurement(Observable):
 
     def __repr__(self) -> str:
         return f"<{self._summary()}{'' if self.private else ' (rehearsal: not private)'}>"
-
-

@@ -19,8 +19,7 @@ from wpinq_lab.graphs.estimates.recognition import find, find_closed_wedges, mea
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit
-from wpinq_lab.release.observed import LAPLACE_95, Observed
-from wpinq_lab.release.stored import interval_table, public_keys
+from wpinq_lab.release.observed import LAPLACE_95, Observed, interval_table, public_keys
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +105,7 @@ def joint_degree_counts(measured: Any, keys: Iterable[tuple[int, int]] | None = 
     if keys is None:
         listed = list(dict.fromkeys(tuple(sorted(key)) for key in listed))
     a, b = np.array(listed, dtype=np.float64).reshape(-1, 2).T
-    both = np.array([measurement._lookup(listed), measurement._lookup([key[::-1] for key in listed])])
+    both = np.array([measurement.lookup(listed), measurement.lookup([key[::-1] for key in listed])])
     # Unequal degrees are measured twice, once in each order. Equal ones have both directions under one key.
     is_twice = ~np.isnan(both).any(axis=0) & (a != b)
     weights = np.where(is_twice, both.mean(axis=0), np.fmax(*both))
@@ -203,8 +202,8 @@ def _degree_evidence(measurements: Iterable[Observed], alternative: str = "") ->
 
 
 def _degrees_beside(measurement: Observed, measured: Any, alternative: str = "") -> NDArray[np.int64]:
-    graph = sources(measurement._plan).keys()
-    same_graph = (m for m in measurements_in(measured) if sources(m._plan).keys() == graph)
+    graph = sources(measurement.plan).keys()
+    same_graph = (m for m in measurements_in(measured) if sources(m.plan).keys() == graph)
     return fit(_degree_evidence(same_graph, alternative))
 
 
@@ -221,9 +220,9 @@ def _unbucketed(
             "out. Measure it with bucket=1, or count in a graph from wl.synthesize."
         )
     if keys is None:
-        if not hasattr(measurement, "_keys"):
+        if measurement.keys is None:
             raise QueryError("a measurement outside a release has no list of keys; pass keys= to estimate")
-        return measurement, list(filter(is_key, measurement._keys))
+        return measurement, list(filter(is_key, measurement.keys))
     listed = public_keys(keys)
     for key in listed:
         if not is_key(key):
@@ -240,7 +239,7 @@ def _counts(
 ) -> pd.DataFrame:
     stored = [as_measured(key) for key in keys]
     margin = LAPLACE_95 * measurement.scale * stretch
-    table = interval_table(keys, measurement._lookup(stored) * stretch, margin, measurement.private)
+    table = interval_table(keys, measurement.lookup(stored) * stretch, margin, measurement.private)
     # A release may list every ordering of the degrees, and a sum over the table must not count them again.
     is_kept = np.array([not each_once or a == b for a, b in zip(keys, stored, strict=True)], dtype=bool)
     return table[is_kept].reset_index(drop=True)

@@ -46,7 +46,7 @@ def _cells(
 ) -> tuple[Floats, Floats]:
     """The directed edges from each class to each, as symmetric tables of means and variances."""
     size = len(classes)
-    weights = measurement._lookup(list(product(classes.tolist(), repeat=2))).reshape(size, size)
+    weights = measurement.lookup(list(product(classes.tolist(), repeat=2))).reshape(size, size)
     is_known = ~np.isnan(weights)
     if not is_known.any():
         raise QueryError(f"{measurement.name!r} was released at none of the pairs of fitted degrees")

@@ -14,7 +14,7 @@ from wpinq_lab.graphs.recipes.layers import closed_wedges
 from wpinq_lab.language.analysis import fingerprint, sources, walk
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.plan import Damp, GroupBy, Plan, Shave
-from wpinq_lab.privacy import Dataset, Session
+from wpinq_lab.privacy import Dataset, Session, plan_of, with_plan
 from wpinq_lab.release.gather import gather
 from wpinq_lab.release.observed import Observed
 
@@ -33,8 +33,8 @@ def find(measured: Any, query: Callable[[Dataset, Any], Dataset], what: str) -> 
     found = [
         (measurement, argument)
         for measurement in measurements_in(measured)
-        for argument in _arguments(measurement._plan)
-        if _is_built_by(measurement._plan, query, argument)
+        for argument in _arguments(measurement.plan)
+        if _is_built_by(measurement.plan, query, argument)
     ]
     if not found:
         raise QueryError(f"this estimate needs a measurement of wl.queries.{what} on an undirected graph")
@@ -48,7 +48,7 @@ def find_closed_wedges(measured: Any) -> tuple[Observed, int] | None:
     """The default recipe's measurement of that name, if there is just one, and its top degree."""
     found = []
     for measurement in measurements_in(measured):
-        plan = measurement._plan
+        plan = measurement.plan
         dampings = [node.c for node in walk(plan) if isinstance(node, Damp)]
         widths = next(_arguments(plan), None)
         if dampings and isinstance(widths, tuple) and widths and 1e-10 < widths[0] < 1:
@@ -57,7 +57,7 @@ def find_closed_wedges(measured: Any) -> tuple[Observed, int] | None:
                 plan, lambda edges, both: closed_wedges(edges, *both), (top, dampings[0])
             ):
                 found.append((measurement, top))
-    return found[0] if len(found) == 1 and "triangles" in getattr(found[0][0], "_keys", ()) else None
+    return found[0] if len(found) == 1 and "triangles" in (found[0][0].keys or ()) else None
 
 
 def _arguments(plan: Plan) -> Iterator[Any]:
@@ -79,6 +79,6 @@ def _is_built_by(plan: Plan, query: Callable[[Dataset, Any], Dataset], argument:
     if len(graphs) != 1:
         return False
     try:
-        return fingerprint(query(Dataset(Session(), graphs[0]), argument)._plan) == fingerprint(plan)
+        return fingerprint(plan_of(query(with_plan(Session(), graphs[0]), argument))) == fingerprint(plan)
     except QueryError:
         return False

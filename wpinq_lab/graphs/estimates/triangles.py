@@ -17,7 +17,7 @@ def from_layers(
     measurement: Observed, widths: Sequence[float], max_degree: int
 ) -> tuple[float, float, float]:
     lightest = 1 / (2 * max_degree)
-    first, second = measurement._lookup([0, 1])
+    first, second = measurement.lookup([0, 1])
     if math.isnan(first) or not widths or widths[0] <= 0:
         raise QueryError(f"the total needs layer 0 of {measurement.name!r}, and a positive width for it")
 
@@ -40,7 +40,7 @@ def from_layers(
 
 def from_wedges(measurement: Observed, top: int, degrees: NDArray[np.int64]) -> tuple[float, float, float]:
     """``degrees`` are falling."""
-    (weight,) = measurement._lookup(["triangles"])
+    (weight,) = measurement.lookup(["triangles"])
     counted, noise = weight * top / 3, LAPLACE_95 * measurement.scale * top / 3
     hubs = degrees[degrees > top].astype(np.float64)
     # At worst every wedge at a hub is closed, and every two hubs share more neighbours than an edge carries.

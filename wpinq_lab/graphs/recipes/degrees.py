@@ -13,7 +13,7 @@ from wpinq_lab.release.degrees.evidence import read_head
 from wpinq_lab.release.degrees.fit import fitted_degrees
 from wpinq_lab.release.degrees.lattice import Ints, Series, corner, rough_fit
 from wpinq_lab.release.degrees.plans import Reading
-from wpinq_lab.release.stored import StoredMeasurement
+from wpinq_lab.release.observed import Observed, fixed_at, observed
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
@@ -25,18 +25,18 @@ _MARGIN = 6
 _MAX_KEYS = 30_000
 
 
-def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[StoredMeasurement]:
+def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[Observed]:
     """The edge count, a rough CCDF to find the staircase's corner, and the staircase cut at that corner."""
     count = queries.edge_count(edges).noisy_count(spend=spend * _EDGE_SHARE, name="edge_count", fresh=fresh)
     most_ends = max(count["edge"], 0) + _MARGIN * count.scale
 
     # k nodes of degree k have k² ends between them, so the staircase meets the diagonal by this key.
     pilot_keys = range(min(math.isqrt(int(most_ends)) + 2, _MAX_KEYS))
-    pilot = StoredMeasurement._of(
+    pilot = fixed_at(
         queries.degree_ccdf(edges).noisy_count(spend=spend * _PILOT_SHARE, name="degree_ccdf", fresh=fresh),
         pilot_keys,
     )
-    rough, _ = rough_fit([Series(np.asarray(pilot._values), pilot.scale)])
+    rough, _ = rough_fit([Series(pilot.values, pilot.scale)])
     cut = max(corner(rough), 1)
     ranks = int(min(rough[cut] + _MARGIN * pilot.scale, most_ends / cut, _MAX_KEYS)) + 2
 
@@ -44,7 +44,7 @@ def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> lis
         spend=spend * (1 - _EDGE_SHARE - _PILOT_SHARE), name="degree_staircase", fresh=fresh
     )
     keys = [("ccdf", i) for i in range(cut)] + [("excess", j) for j in range(ranks)]
-    return [StoredMeasurement._of(count, ["edge"]), pilot, StoredMeasurement._of(staircase, keys)]
+    return [fixed_at(count, ["edge"]), pilot, fixed_at(staircase, keys)]
 
 
 def degree_staircase(edges: Dataset, cut: int) -> Dataset:
@@ -58,22 +58,20 @@ def degree_staircase(edges: Dataset, cut: int) -> Dataset:
     return parts[True].select(lambda i: ("ccdf", i)).concat(excess.select(lambda j: ("excess", j)))
 
 
-def measure_degrees_as_in_the_paper(
-    edges: Dataset, spend: Fraction, fresh: bool = False
-) -> list[StoredMeasurement]:
+def measure_degrees_as_in_the_paper(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[Observed]:
     """The CCDF, the sequence and the node count, at one epsilon."""
     ccdf, sequence, nodes = (
-        query(edges).noisy_count(spend=spend / 3, name=query.__name__, fresh=fresh)
+        observed(query(edges).noisy_count(spend=spend / 3, name=query.__name__, fresh=fresh))
         for query in (queries.degree_ccdf, queries.degree_sequence, queries.node_count)
     )
     return [
-        StoredMeasurement._of(ccdf, range(len(read_head(ccdf, Reading("ccdf"), True)))),
-        StoredMeasurement._of(sequence, range(len(read_head(sequence, Reading("sequence"), True)))),
-        StoredMeasurement._of(nodes, ["node"]),
+        fixed_at(ccdf, range(len(read_head(ccdf, Reading("ccdf"), True)))),
+        fixed_at(sequence, range(len(read_head(sequence, Reading("sequence"), True)))),
+        fixed_at(nodes, ["node"]),
     ]
 
 
-def fit_degrees(measured: list[StoredMeasurement]) -> Ints:
+def fit_degrees(measured: list[Observed]) -> Ints:
     """The fit to either stage's measurements. It is empty when they show no edge."""
     degrees = fitted_degrees(measured)
     assert degrees is not None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.recipes import layer_settings as settings
 from wpinq_lab.graphs.recipes.degrees import fit_degrees, measure_degrees
-from wpinq_lab.release.stored import StoredMeasurement
+from wpinq_lab.release.observed import Observed, fixed_at
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 _DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (27, 6, 41, 26))
 
 
-def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREES, fresh)
     degrees = fit_degrees(measured)
 
-    def measure(query: Dataset, share: Fraction, name: str, keys: Sequence[object]) -> StoredMeasurement:
+    def measure(query: Dataset, share: Fraction, name: str, keys: Sequence[object]) -> Observed:
         noisy = query.noisy_count(spend=spend * share, name=name, fresh=fresh)
-        measured.append(StoredMeasurement._of(noisy, keys))
+        measured.append(fixed_at(noisy, keys))
         return measured[-1]
 
     def noise_scale(uses: int, share: Fraction) -> float:
@@ -34,7 +34,7 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredM
         queries.triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths))
     )
 
-    triangles = max(layers[0], layers.scale) / (6 * widths[0])
+    triangles = max(float(layers.values[0]), layers.scale) / (6 * widths[0])
     top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, _WEDGES))
     measure(closed_wedges(edges, top, c), _WEDGES, "closed_wedges", ["triangles", "clustering"])
 

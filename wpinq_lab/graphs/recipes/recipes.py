@@ -21,9 +21,9 @@ from wpinq_lab.graphs.recipes.degrees import (
     measure_degrees_as_in_the_paper,
 )
 from wpinq_lab.graphs.recipes.layers import measure_layers
-from wpinq_lab.privacy.ledger.amounts import exact
+from wpinq_lab.privacy import exact, reserved
+from wpinq_lab.release.observed import Observed, fixed_at
 from wpinq_lab.release.release import Release
-from wpinq_lab.release.stored import StoredMeasurement
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
@@ -62,20 +62,20 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
     amount = exact(spend, "spend")
     if float(amount) < _LEAST_SPEND:
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
-    with edges._session._recipe(edges, amount, f"measure_graph {recipe}", fresh=fresh):
+    with reserved(edges, amount, f"measure_graph {recipe}", fresh=fresh):
         return Release(RECIPES[recipe](edges, amount, fresh), recipe=recipe)
 
 
-def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
     """Seven uses at one epsilon."""
     degrees = measure_degrees_as_in_the_paper(edges, spend * 3 / 7, fresh)
     triangles = queries.triangles_by_intersect(edges).noisy_count(
         spend=spend * 4 / 7, name="triangles_by_intersect", fresh=fresh
     )
-    return [*degrees, StoredMeasurement._of(triangles, ["triangle"])]
+    return [*degrees, fixed_at(triangles, ["triangle"])]
 
 
-def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
     degrees = fit_degrees(measured)
     bucket = degree_quantile(degrees, _TOP, power=2) // 4 + 1
@@ -83,10 +83,10 @@ def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMea
         spend=spend * (1 - _DEGREE_SHARE), name="triangles_by_degree", fresh=fresh
     )
     keys = combinations_with_replacement(_buckets(degrees, bucket, least_degree=2), 3)
-    return [*measured, StoredMeasurement._of(triangles, keys)]
+    return [*measured, fixed_at(triangles, keys)]
 
 
-def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMeasurement]:
+def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
     degrees, rest = fit_degrees(measured), spend * (1 - _DEGREE_SHARE)
     # As many cells as the weight, about a quarter for each node, fills to eight times the scale of 8 / rest.
@@ -94,7 +94,7 @@ def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[StoredMea
     bucket = math.ceil(degree_quantile(degrees, _TOP, power=2) / np.clip(math.sqrt(cells), 2, 100))
     joint = queries.joint_degrees(edges, bucket).noisy_count(spend=rest, name="joint_degrees", fresh=fresh)
     keys = product(_buckets(degrees, bucket, least_degree=1), repeat=2)
-    return [*measured, StoredMeasurement._of(joint, keys)]
+    return [*measured, fixed_at(joint, keys)]
 
 
 def _buckets(degrees: NDArray[np.int64], bucket: int, least_degree: int) -> list[int]:
@@ -102,7 +102,7 @@ def _buckets(degrees: NDArray[np.int64], bucket: int, least_degree: int) -> list
     return np.unique(np.append(degrees[degrees > least_degree], least_degree) // bucket).tolist()
 
 
-RECIPES: dict[str, Callable[[Dataset, Fraction, bool], list[StoredMeasurement]]] = {
+RECIPES: dict[str, Callable[[Dataset, Fraction, bool], list[Observed]]] = {
     "layers": measure_layers,
     "tbi": _measure_tbi,
     "tbd": _measure_tbd,

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.privacy.ledger.accounts import SOURCES, Reach
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint, is_trusted
@@ -22,6 +21,7 @@ from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import record_shape
 from wpinq_lab.privacy.alerts import alert
 from wpinq_lab.privacy.curator.curator import Data, Evaluator, Question
+from wpinq_lab.privacy.ledger.accounts import SOURCES, Reach
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key, rows_of
 
 _SCORED = Source("scored", "table")

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 import secrets
-from pathlib import Path
-from weakref import WeakValueDictionary
 import threading
 import warnings
 from collections import Counter
@@ -14,7 +12,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
 from typing import TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray

@@ -12,7 +12,6 @@ from wpinq_lab.privacy.ledger.log import Entry
 UNITS = {"graph": "one undirected edge", "digraph": "one directed edge", "table": "one row"}
 
 
-
 @dataclass
 class Budgeted:
     """A source: every budget and every revision of the data that it has had, oldest first."""

@@ -14,10 +14,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError, DataError
-from wpinq_lab.privacy.ledger.books import UNITS
 from wpinq_lab.privacy.ledger.accounts import Load, Reach
 from wpinq_lab.privacy.ledger.amounts import text
-from wpinq_lab.privacy.ledger.books import Books, Budgeted, Measured, RecipeRun
+from wpinq_lab.privacy.ledger.books import UNITS, Books, Budgeted, Measured, RecipeRun
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits
 from wpinq_lab.privacy.ledger.log import Entry, Log, Pages
 from wpinq_lab.privacy.ledger.refusals import different_data, over_budget

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from wpinq_lab.privacy.ledger.books import UNITS
 from wpinq_lab.privacy.ledger.amounts import spendable, text
-from wpinq_lab.privacy.ledger.books import Books
+from wpinq_lab.privacy.ledger.books import UNITS, Books
 from wpinq_lab.privacy.ledger.log import Entry
 
 if TYPE_CHECKING:

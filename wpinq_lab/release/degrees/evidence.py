@@ -29,8 +29,8 @@ class DegreeEvidence:
 
     @classmethod
     def of(cls, measured: Sequence[Observed]) -> DegreeEvidence:
-        found = [(m, reading) for m in measured for reading in readings(m._plan)]
-        if len(names := {name for m, _ in found for name in sources(m._plan)}) > 1:
+        found = [(m, reading) for m in measured for reading in readings(m.plan)]
+        if len(names := {name for m, _ in found for name in sources(m.plan)}) > 1:
             raise QueryError(
                 f"these are the degrees of several graphs ({', '.join(sorted(names))}); pass one's"
             )
@@ -60,7 +60,7 @@ class DegreeEvidence:
 
     def _add(self, measurement: Observed, reading: Reading, both_curves: bool) -> None:
         is_count = reading.kind in ("edges", "nodes")
-        raw = measurement._lookup([reading.tag]) if is_count else _curve(measurement, reading, both_curves)
+        raw = measurement.lookup([reading.tag]) if is_count else _curve(measurement, reading, both_curves)
         if np.isnan(raw).all():
             return
         values, scale = raw.clip(-MAX_VALUE, MAX_VALUE), float(np.clip(measurement.scale, *_SCALES))
@@ -82,7 +82,7 @@ def read_head(measurement: Observed, reading: Reading, other_axis_is_measured: b
     axis can take over, well below the diagonal."""
     values = np.zeros(0)
     while len(values) < (_MAX_HEAD if other_axis_is_measured else _MAX_KEYS):
-        block = measurement._lookup(curve_keys(reading, max(64, len(values) * 3 // 2), len(values)))
+        block = measurement.lookup(curve_keys(reading, max(64, len(values) * 3 // 2), len(values)))
         values = np.append(values, block)
         noise = measurement.scale * np.sqrt(2 / len(block))
         if other_axis_is_measured:
@@ -96,14 +96,14 @@ def read_head(measurement: Observed, reading: Reading, other_axis_is_measured: b
 
 def _curve(measurement: Observed, reading: Reading, both_curves: bool) -> Floats:
     stop = min(reading.cut, _MAX_KEYS) if reading.kind == "ccdf" and reading.cut else _MAX_KEYS
-    listed = getattr(measurement, "_keys", None)
+    listed: Sequence[Record] | None = measurement.keys
     if listed is None:
         if stop < _MAX_KEYS:
-            return measurement._lookup(curve_keys(reading, stop))
+            return measurement.lookup(curve_keys(reading, stop))
         return read_head(measurement, reading, both_curves)
     if reading.tag is not None:
         listed = [key[1] for key in listed if type(key) is tuple and len(key) == 2 and key[0] == reading.tag]
     # A stray key far beyond the others says little, and would make the array long.
     stop = min(stop, 1024 + 16 * len(listed))
     last = max((i for i in listed if type(i) is int and i < stop), default=-1)
-    return measurement._lookup(curve_keys(reading, last + 1))
+    return measurement.lookup(curve_keys(reading, last + 1))

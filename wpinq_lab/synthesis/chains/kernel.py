@@ -33,7 +33,7 @@ class CompiledChain:
         self, measured: Sequence[Observed], start: EdgeList, walk: str, rng: np.random.Generator
     ) -> None:
         self._observed = measured
-        self.state = SwapState([one._plan for one in measured], start)
+        self.state = SwapState([one.plan for one in measured], start)
         self._random = rng.integers(2**64, size=1, dtype=np.uint64)
         self._guided = walk == "guided"
         self._mixture = self._proposals()
@@ -42,7 +42,7 @@ class CompiledChain:
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
         self._constant_misfit = math.fsum(
-            _misfit(np.array(list(output.values())), measured[i]._lookup(list(output)), measured[i].scale)
+            _misfit(np.array(list(output.values())), measured[i].lookup(list(output)), measured[i].scale)
             for i, output in self.state.constants.items()
         )
 
@@ -74,7 +74,7 @@ class CompiledChain:
         values, scales = np.empty(len(owners)), np.empty(len(owners))
         for number in np.unique(owners).tolist():
             mine = np.flatnonzero(owners == number)
-            values[mine] = self._observed[number]._lookup([book.keys[known + i] for i in mine.tolist()])
+            values[mine] = self._observed[number].lookup([book.keys[known + i] for i in mine.tolist()])
             scales[mine] = self._observed[number].scale
         self._values.extend(values)
         self._scales.extend(scales)

@@ -31,9 +31,9 @@ def check_memory(on_dataflow: Sequence[tuple[Observed, str]], start: Mapping[str
     culprit = "The data alone takes that much in Python."
     if needed <= room and on_dataflow:
         weights = as_weights(start)
-        needed += estimate_bytes([m._plan for m, _ in on_dataflow], weights)
+        needed += estimate_bytes([m.plan for m, _ in on_dataflow], weights)
         if needed > room:
-            largest, reason = max(on_dataflow, key=lambda pair: estimate_bytes([pair[0]._plan], weights))
+            largest, reason = max(on_dataflow, key=lambda pair: estimate_bytes([pair[0].plan], weights))
             culprit = f"The largest part is {largest.name!r}, which is on dataflow ({reason})."
     if needed > room:
         raise QueryError(

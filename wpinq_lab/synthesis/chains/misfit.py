@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.records import Record, Weights, order_key
-from wpinq_lab.release.observed import Observed, listed_keys
+from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.protocol import Chain
 
 
@@ -45,7 +45,7 @@ class Target:
 
     def _fetch(self, keys: Iterable[Record]) -> dict[Record, float]:
         if missing := [key for key in keys if key not in self._values]:
-            self._values.update(zip(missing, self._measurement._lookup(missing).tolist(), strict=True))
+            self._values.update(zip(missing, self._measurement.lookup(missing).tolist(), strict=True))
         return self._values
 
     def worsening(self, changes: Mapping[Record, tuple[float, float]]) -> float:
@@ -60,13 +60,13 @@ class Target:
 
     def compare(self, output: Weights) -> Comparison:
         """Over a release's keys or, for a live measurement, those where the synthetic data has weight."""
-        keys = listed_keys(self._measurement)
+        keys: Sequence[Record] | None = self._measurement.keys
         if keys is None:
             values = self._fetch(output)
             keys = sorted((key for key in output if not math.isnan(values[key])), key=order_key)
             measured = np.array([values[key] for key in keys], float)
         else:
-            measured = np.asarray(self._measurement._values, float)  # type: ignore[attr-defined]
+            measured = self._measurement.values
         synthetic = np.fromiter((output.get(key, 0.0) for key in keys), float, len(keys))
         return Comparison(keys, measured, synthetic, self._scale)
 
@@ -79,9 +79,9 @@ class Gauge:
         positions = [i for i, fixed in enumerate(constant) if not fixed]
         self._targets = {i: Target(measured[i]) for i in positions}
         self.can_change = bool(positions)
-        self.keys_are_listed = all(listed_keys(measured[i]) is not None for i in positions)
+        self.keys_are_listed = all(measured[i].keys is not None for i in positions)
         # A compiled chain knows its residuals at live keys without building its outputs.
-        all_live = all(listed_keys(measured[i]) is None for i in positions)
+        all_live = all(measured[i].keys is None for i in positions)
         self._residual_sizes = getattr(chain, "residual_sizes", None) if all_live else None
         if self.keys_are_listed:
             # Over fixed keys the total residual is the misfit plus a constant, which saves reading outputs.

@@ -42,7 +42,7 @@ class DataflowChain:
         rng: np.random.Generator,
     ) -> None:
         """``compiled`` says which measurements a tracker follows. A source without a walk stays fixed."""
-        self._plans = [m._plan for m in measured]
+        self._plans = [m.plan for m in measured]
         self._targets = [Target(m) for m in measured]
         self._tracked_source = [
             next(iter(sources(plan))) if tracked else None

@@ -33,7 +33,7 @@ def choose_engine(measurement: Observed, walks: Mapping[str, Walk], asked: str) 
 
 
 def _best_engine(measurement: Observed, walks: Mapping[str, Walk]) -> Choice:
-    read = list(sources(measurement._plan).values())
+    read = list(sources(measurement.plan).values())
     if not any(source.name in walks for source in read):
         return Choice("dataflow", "it reads no source that a walk moves", True)
     if len(read) > 1:
@@ -43,7 +43,7 @@ def _best_engine(measurement: Observed, walks: Mapping[str, Walk]) -> Choice:
     walk = walks[read[0].name]
     if not walk.only_swaps:
         return Choice("dataflow", f"the {type(walk).__name__} walk makes moves other than swaps", False)
-    explanation = explain(measurement._plan)
+    explanation = explain(measurement.plan)
     if explanation.engine != "compiled":
         return Choice("dataflow", explanation.reason, explanation.constant)
     reason = "swaps do not change it" if explanation.constant else "it has a pattern form"

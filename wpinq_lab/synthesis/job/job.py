@@ -155,7 +155,7 @@ def _statistics(statistics: Any) -> dict[str, Callable[[Any], float]]:
 def _sources(measured: Sequence[Observed]) -> dict[str, Source]:
     read: dict[str, Source] = {}
     for measurement in measured:
-        for name, source in sources(measurement._plan).items():
+        for name, source in sources(measurement.plan).items():
             if read.setdefault(name, source).kind != source.kind:
                 raise QueryError(f"the measurements read two different sources that are both named {name!r}")
     if not read:

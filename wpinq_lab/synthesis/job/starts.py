@@ -17,7 +17,7 @@ from wpinq_lab.io.tables.read import field_order
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key
-from wpinq_lab.release.observed import Observed
+from wpinq_lab.release.observed import Observed, is_query
 from wpinq_lab.synthesis.chains.packing import Data
 
 
@@ -36,7 +36,7 @@ class Degrees:
 def measured_degrees(source: Source, measured: Sequence[Observed]) -> Degrees:
     from wpinq_lab.release.degrees.fit import fitted_degrees
 
-    degrees = fitted_degrees([m for m in measured if list(sources(m._plan)) == [source.name]])
+    degrees = fitted_degrees([m for m in measured if list(sources(m.plan)) == [source.name]])
     if degrees is None:
         raise QueryError(
             f"nothing says how large the graph {source.name!r} is. Pass start= a public graph, or add "
@@ -46,7 +46,7 @@ def measured_degrees(source: Source, measured: Sequence[Observed]) -> Degrees:
 
 
 def given_start(source: Source, start: Any) -> Data:
-    if hasattr(start, "_plan"):
+    if is_query(start):
         raise QueryError("start= takes public data, such as an nx.Graph or a list of records, not a query")
     if source.kind == "table":
         return _as_table(start, source.field_names)

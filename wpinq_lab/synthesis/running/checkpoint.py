@@ -16,7 +16,6 @@ import numpy as np
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language.analysis import fingerprint, is_trusted
-from wpinq_lab.release.observed import listed_keys
 from wpinq_lab.synthesis.chains.packing import nest, pack_json, unnest, unpack_json
 from wpinq_lab.synthesis.chains.protocol import Snapshot
 from wpinq_lab.synthesis.job.job import Job
@@ -92,12 +91,12 @@ class Checkpoint:
 
 def _identity(job: Job) -> dict[str, str]:
     """A digest of each thing that decides the course of a run."""
-    if any(is_trusted(m._plan) for m in job.measured):
+    if any(is_trusted(m.plan) for m in job.measured):
         raise QueryError("a run that fits wl.trusted code cannot be saved in a checkpoint")
     measurements = [
-        (fingerprint(m._plan), m.scale, keys, None if keys is None else m._lookup(keys))
+        (fingerprint(m.plan), m.scale, keys, None if keys is None else m.lookup(keys))
         for m in job.measured
-        for keys in [listed_keys(m)]
+        for keys in [m.keys]
     ]
     # A function cannot be compared, but a sample of its values can.
     probes = {0, *(round(1.5**n) for n in range(60))}

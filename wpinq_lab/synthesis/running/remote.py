@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 from wpinq_lab.engine.free_memory import available_bytes
 from wpinq_lab.errors import PrivacyError, QueryError, WpinqError
 from wpinq_lab.records import Weights
-from wpinq_lab.release.observed import listed_keys
 from wpinq_lab.synthesis.chains.packing import Data
 from wpinq_lab.synthesis.chains.protocol import Snapshot
 from wpinq_lab.synthesis.job.job import Job
@@ -41,7 +40,7 @@ def parcel_for_workers(job: Job, executor: Any) -> bytes:
     """The job as bytes, once it is certain to hold released values only."""
     if not (hasattr(executor, "submit") and hasattr(executor, "scheduler_info")):
         raise QueryError(f"executor= takes a dask.distributed Client, not a {type(executor).__name__}")
-    if live := [m.name for m in job.measured if listed_keys(m) is None]:
+    if live := [m.name for m in job.measured if m.keys is None]:
         raise PrivacyError(
             f"only releases are sent to workers, and {live[0]!r} is a live measurement, which is tied to the "
             "secret data. Put it in a wl.Release, over public keys."
