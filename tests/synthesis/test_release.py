@@ -56,7 +56,7 @@ def test_one_rehearsed_measurement_marks_the_whole_release(rows, tmp_path):
     mixed = wl.Release.load(tmp_path / "mixed.json")
     assert real.private and "not private" not in repr(real)
     assert not mixed.private and "not private" in repr(mixed)
-    assert observed(rehearsed.measurements[0]).rehearsal_id not in (tmp_path / "mixed.json").read_text()
+    assert observed(rehearsed).rehearsal_id not in (tmp_path / "mixed.json").read_text()
 
 
 def test_a_release_cannot_be_changed_by_accident():
