@@ -1,7 +1,11 @@
-"""The paper's weight rules, each for one record or one key.
+"""The paper's weight rules, each for one record or one key, with the reason why it is stable.
 
-The from-scratch and dataflow engines both compute every weight here and add weights up exactly, so they
-agree to the last bit. A function that fails on a record gives ``DROPPED``, never an exception.
+Write |A| for the sum of the absolute weights of A. An operator T is stable if |T(A) - T(A')| <= |A - A'|;
+with two inputs, their changes add. The price of every measurement rests on this, so a change to a rule here
+needs its argument changed with it. Each argument needs a function's result to depend on its arguments alone.
+
+The reference evaluator computes every weight here and adds weights up exactly, so its result does not depend
+on the order of the records. A function that fails on a record gives ``DROPPED``, never an exception.
 """
 
 from __future__ import annotations
@@ -20,7 +24,7 @@ from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 OnDrop: TypeAlias = Callable[[nodes.Plan, Record, BaseException], None]
 Pieces: TypeAlias = Iterable[tuple[Record, float]]
 
-DROPPED: Any = object()
+DROPPED: Record = object()
 # Shave makes at most this many pieces of one record, as if its list of widths ended there.
 MAX_PIECES = 2**22
 # Source weights are clamped to this, which is stable, so that no sum or product overflows.
@@ -68,7 +72,11 @@ def gather(pieces: Pieces) -> tuple[Weights, dict[Record, list[float]]]:
 
 
 def total(pieces: Pieces) -> Weights:
-    """Each record's sum, rounded once, so that it does not depend on the order of the pieces."""
+    """Each record's sum, rounded once, so that it does not depend on the order of the pieces.
+
+    This is all of select's rule. Stable: each weight moves to one record, and changes that meet there can
+    only cancel. The other rules end with it, so their arguments need only bound the change of the pieces.
+    """
     sums, further = gather(pieces)
     for record, terms in further.items():
         sums[record] = math.fsum([sums[record], *terms])
@@ -105,7 +113,7 @@ def _within_extent(call: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *records: check_extent(call(*records))
 
 
-def _truth(value: Any) -> bool:
+def truth(value: object) -> bool:
     if value is True or value is False:
         return value
     if isinstance(value, float) and not math.isfinite(value):
@@ -113,15 +121,20 @@ def _truth(value: Any) -> bool:
     return bool(value)
 
 
-def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None = None) -> Callable[[Record], Any]:
-    """A test that gives exactly True for the records that pass."""
+def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None = None) -> Callable[[Record], object]:
+    """A test that gives exactly True for the records that pass.
+
+    Stable: each weight is kept or removed by a test of the record alone, and dropping a record whose function
+    fails is the same. A record is in at most one part of a partition, so the changes of all the parts
+    together are at most the input's.
+    """
     if isinstance(node, nodes.Where):
-        return guarded(node, node.predicate, on_drop, _truth)
+        return guarded(node, node.predicate, on_drop, truth)
     key = guarded(node, node.key, on_drop)
     return lambda record: key(record) == node.part
 
 
-def _shares(result: Any) -> tuple[Weights, float]:
+def _shares(result: Iterable[object]) -> tuple[Weights, float]:
     if isinstance(result, Mapping):
         weighted = [(canonical(item), admitted(parameters.finite(w))) for item, w in result.items()]
     else:
@@ -133,7 +146,10 @@ def _shares(result: Any) -> tuple[Weights, float]:
 
 
 def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
-    """A(x) * f(x) / max(1, |f(x)|)"""
+    """A(x) * f(x) / max(1, |f(x)|)
+
+    Stable: each weight is multiplied by a vector of norm at most 1 that depends on the record alone.
+    """
     shares_of = guarded(node, node.function, on_drop, _shares)
 
     def spread(record: Record, weight: float) -> Pieces:
@@ -148,6 +164,8 @@ def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callab
 
 def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pieces]:
     """Piece i weighs max(0, min(w_i, A(x) - sum of the widths before i)).
+
+    Stable: the pieces of a record rise and fall with its weight, and together by no more than it does.
 
     The last argument is a weight below which pieces may be left out, as they are known not to change.
     """
@@ -187,7 +205,12 @@ def _layers(widths: float | tuple[float, ...], settled: float) -> Iterator[tuple
 
 
 def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Record, Weights], Pieces]:
-    """The i heaviest records of a key form a group of weight (w_i - w_{i+1}) / 2."""
+    """The i heaviest records of a key form a group of weight (w_i - w_{i+1}) / 2.
+
+    Stable: raising one weight by d, between two neighbouring weights, moves d/2 from one nested group to the
+    next, which is a change of d. Any change is a series of such steps. This needs the reducer to see a set:
+    otherwise two records that trade places would rename a whole group.
+    """
     reduce = guarded(node, node.reduce, on_drop)
     only_counts = node.reduce == Expr("len", (Expr("arg", (), 0),))
 
@@ -215,14 +238,22 @@ def in_canonical_order(records: Iterable[Record]) -> list[Record]:
 
 
 def damp(c: float, part: Weights) -> Pieces:
-    """A(x) * c / (c + |A_k|)"""
+    """A(x) * c / (c + |A_k|)
+
+    Stable: it is a join with a public table that holds every key at weight c.
+    """
     c = min(c, MAX_WEIGHT)
     total = c + norm(part)
     return [(record, weight * c / total) for record, weight in part.items()]
 
 
 def join(result: Callable[[Record, Record], Record], left: Weights, right: Weights, total: float) -> Pieces:
-    """A(x) * B(y) / (|A_k| + |B_k|), where ``total`` is the denominator."""
+    """A(x) * B(y) / (|A_k| + |B_k|), where ``total`` is the denominator.
+
+    Stable: let a = |A_k| and b = |B_k|, and change one weight of A by a small d. The numerator moves the
+    output by d b / (a + b), and the denominator by at most d a b / (a + b)². Their sum is
+    d (2ab + b²) / (a + b)², which is at most d. The same holds for B, and any change is a path of small ones.
+    """
     for x, a in left.items():
         for y, b in right.items():
             record = result(x, y)
@@ -235,7 +266,8 @@ def _sum(a: float, b: float) -> float:
     return total if abs(total) > abs(a) * SLIVER else 0.0
 
 
-ELEMENTWISE: dict[type, Callable[[float, float], float]] = {
+# Stable: a maximum, minimum, sum or difference moves by no more than its two arguments do together.
+ELEMENTWISE: dict[type[nodes.Elementwise], Callable[[float, float], float]] = {
     nodes.Union: max,
     nodes.Intersect: min,
     nodes.Concat: _sum,

@@ -1,4 +1,7 @@
-"""Evaluates a plan once, operator by operator. The other engines are checked against this one."""
+"""The reference evaluator: a plan, once, operator by operator and record by record.
+
+It is slow and plain on purpose. It defines what a plan means, and the other engines are checked against it.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from types import MappingProxyType
 
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.rules import DROPPED, OnDrop, Pieces
+from wpinq_lab.engine.work import counted
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import fingerprint, is_trusted
 from wpinq_lab.language.expressions import postorder
@@ -69,7 +73,7 @@ def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None 
             combine = rules.ELEMENTWISE[type(node)]
             pairs = ((r, combine(left.get(r, 0.0), right.get(r, 0.0))) for r in left | right)
             return {record: weight for record, weight in pairs if weight}
-    return rules.total(_pieces(node, inputs, on_drop))
+    return rules.total(counted(_pieces(node, inputs, on_drop)))
 
 
 def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces:
