@@ -10,9 +10,10 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,11 +23,18 @@ from wpinq_lab.records import Record, order_key
 # Every table can be read in this column: 1 for a node with a row, and so None for any other.
 LISTED = ""
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+# A combination of values is pointed out if fewer nodes than this share it.
+FEW = 5
+
+# What a release holds of a table that its queries read. By default: how many nodes have each combination of
+# the columns read. A recipe asks for the counts over all its columns, or for the labelled rows. The tables
+# that a recipe makes for its own working are in no release.
+Disclosure: TypeAlias = Literal["columns read", "counts", "labels", "nothing"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NodeTable:
-    """Each column has a value for each of the distinct ``labels``. Unless ``named``, they are row numbers.
+    """Each column has a value for each of the distinct ``labels``.
 
     >>> table = NodeTable.of({7: ("b",), 8: ("a",)}, ["grade"])
     >>> table.read("grade", [8, "7", 9])
@@ -35,7 +43,7 @@ class NodeTable:
 
     labels: Sequence[Record]
     columns: Mapping[str, Sequence[Record]]
-    named: bool = True
+    disclosure: Disclosure = "columns read"
     _digests: dict[str, str] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -48,7 +56,8 @@ class NodeTable:
     def of_counts(cls, counts: Mapping[tuple[Record, ...], int], names: Sequence[str]) -> NodeTable:
         """Numbers the rows in the order of their values, so that a number tells nothing else."""
         rows = [row for row in sorted(counts, key=order_key) for _ in range(counts[row])]
-        return cls(range(len(rows)), {name: [row[i] for row in rows] for i, name in enumerate(names)}, False)
+        columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
+        return cls(range(len(rows)), columns, "counts")
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -88,14 +97,48 @@ class NodeTable:
     def counts(self) -> Counter[tuple[Record, ...]]:
         return Counter(self.rows())
 
-    def only(self, names: Iterable[str]) -> NodeTable:
-        return NodeTable(self.labels, {name: self.columns[name] for name in names}, self.named)
+    def only(self, names: Iterable[str], disclosure: Disclosure = "columns read") -> NodeTable:
+        return NodeTable(self.labels, {name: self.columns[name] for name in names}, disclosure)
 
     def with_column(self, name: str, values: Sequence[Record]) -> NodeTable:
-        return NodeTable(self.labels, {**self.columns, name: values}, self.named)
+        return NodeTable(self.labels, {**self.columns, name: values}, self.disclosure)
 
-    def without_names(self) -> NodeTable:
+    def without_labels(self) -> NodeTable:
         return NodeTable.of_counts(self.counts(), list(self.columns))
+
+    def disclosed(self, read: Collection[str]) -> NodeTable:
+        """What a release holds of it, if its queries read these columns."""
+        if self.disclosure == "labels":
+            return self
+        whole = self.disclosure == "counts"
+        return self.only(name for name in self.columns if whole or name in read).without_labels()
+
+    def summary(self) -> str:
+        """What it tells of people, for a table as a release holds it.
+
+        >>> NodeTable.of_counts({("a", 1): 9, ("b", 1): 2}, ["grade", "bus"]).summary()
+        "how many of its 11 nodes have each combination of 'grade', 'bus'. Fewer than 5 nodes share
+        1 combination, which may single people out: ('b', 1)"
+        """
+        names = ", ".join(map(repr, self.columns))
+        if self.disclosure == "labels":
+            held = f"the labels of its {len(self):,} nodes" + (f", each with its {names}" if names else "")
+        elif names:
+            what = "value" if len(self.columns) == 1 else "combination"
+            held = f"how many of its {len(self):,} nodes have each {what} of {names}"
+        else:
+            held = f"the number of its nodes, {len(self):,}"
+        counts = self.counts()
+        rare = sorted((row for row in counts if row and counts[row] < FEW), key=order_key)
+        if not rare:
+            return held
+        shown = [repr(row if len(row) > 1 else row[0]) for row in sorted(rare, key=counts.__getitem__)[:3]]
+        return (
+            f"{held}. Fewer than {FEW} nodes share {'each of ' * (len(rare) > 1)}{len(rare):,} combination"
+            f"{'s' * (len(rare) > 1)}, which may single people out: {', '.join(shown)}"
+            + f" and {len(rare) - 3:,} more"
+            * (len(rare) > 3)
+        )
 
     def digest(self, name: str) -> str:
         """Equal for two tables exactly when every look-up in this column is."""

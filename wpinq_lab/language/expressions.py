@@ -24,6 +24,8 @@ in which the leaves ``element`` and ``state`` with the loop's ``value`` stand fo
 ``fold``  the last state, from the first state ``args[1]``; stops once ``state[0]`` is true
 ========  ====================================================================
 
+``attribute`` reads a column of a node table at the label ``args[0]``; see ``attributes``.
+
 Every other operation is a pure function of all its arguments and of ``value``; see ``operations``.
 """
 

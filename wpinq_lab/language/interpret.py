@@ -119,6 +119,8 @@ class _Writer:
             return self._name(expr.value)
         if op == "fail":
             return f"fail({self._name(expr.value)})"
+        if op == "attribute":
+            return f"{self._name(expr.value.look_up())}({args[0]})"
         if op in ("tuple", "then"):
             return "(" + "".join(f"{arg}, " for arg in args) + (")[-1]" if op == "then" else ")")
         if op == "if":

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.operations import PREFIXES, SYMBOLS
 from wpinq_lab.language.record_types import Shape, Shapes
+from wpinq_lab.node_table import LISTED
 
 # Python's order of precedence, loosest first.
 _LEVELS = "if, or, and, not, eq ne lt le gt ge in, bitor, bitxor, bitand, lshift rshift, add sub"
@@ -24,6 +25,10 @@ _SHORT.maxstring, _SHORT.maxtuple, _SHORT.maxlist = 60, 8, 8
 
 def short_repr(value: object) -> str:
     return _SHORT.repr(value)
+
+
+def _field(name: str) -> str:
+    return f".{name}" if name.isidentifier() and not keyword.iskeyword(name) else f"[{name!r}]"
 
 
 def expression_text(expr: Expr, names: Sequence[str], shapes: Sequence[Shape]) -> str:
@@ -56,6 +61,8 @@ class _Printer:
             return self.text(args[-1]), self.done[args[-1]][1]
         if op == "not" and args[0].op == "in":
             return " not in ".join(self.text(arg, _BINDING["bitor"]) for arg in args[0].args), _BINDING["in"]
+        if op == "attribute" and expr.value.column == LISTED:
+            return f"{self.text(args[0], _BINDING['bitor'])} in {expr.value.source}.nodes", _BINDING["in"]
         if op in PREFIXES:
             return PREFIXES[op] + self.text(args[0], _BINDING[op]), _BINDING[op]
         if op in SYMBOLS and len(args) == 2 and not expr.value:
@@ -94,6 +101,8 @@ class _Printer:
                 return "{" + ", ".join(f"{key}: {entry}" for key, entry in pairs) + "}"
             case "item":
                 return self.text(args[0], _ATOM) + self._selector(*args)
+            case "attribute":
+                return f"{expr.value.source}.nodes[{self.text(args[0])}]{_field(expr.value.column)}"
             case "slice":
                 bounds = ":".join("" if arg == const(None) else self.text(arg) for arg in args[1:])
                 return f"{self.text(args[0], _ATOM)}[{bounds.removesuffix(':')}]"
@@ -109,8 +118,7 @@ class _Printer:
     def _selector(self, container: Expr, index: Expr) -> str:
         names = self.shapes.of(container).names
         if index.op == "const" and type(index.value) is int and 0 <= index.value < len(names):
-            name = names[index.value]
-            return f".{name}" if name.isidentifier() and not keyword.iskeyword(name) else f"[{name!r}]"
+            return _field(names[index.value])
         return f"[{self.text(index)}]"
 
     def _comprehension(self, loop: Expr) -> str:

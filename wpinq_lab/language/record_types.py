@@ -153,7 +153,7 @@ def _result(expr: Expr, args: list[Shape]) -> Shape:
             return Shape("dict", member=first.element(), entry=either(NUMBER, first.entry or NUMBER))
         case ".copy":
             return first
-        case "range":
+        case "range" | "attribute":
             return RECORD
     kind = OPERATIONS[op].kind if op in OPERATIONS else "any"
     if kind in ("list", "tuple", "set"):

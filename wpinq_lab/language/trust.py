@@ -7,7 +7,7 @@ from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Trusted
-from wpinq_lab.language.record_types import Shape
+from wpinq_lab.language.record_types import RECORD, Shape
 
 
 def trusted(function: Callable[..., Any]) -> Trusted:
@@ -35,6 +35,11 @@ def with_named_fields(function: Trusted) -> Callable[..., Any]:
     if not viewers:
         return function.function
     return lambda *records: function.function(*map(operator.call, viewers, records))
+
+
+def named_view(names: tuple[str, ...]) -> Callable[[Any], Any]:
+    """Shows a tuple's fields by these names, which need not be Python's identifiers."""
+    return _viewer(Shape("tuple", (RECORD,) * len(names), names))
 
 
 def _plain(record: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.describe import plan_text
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator import aggregations
@@ -20,6 +21,10 @@ from wpinq_lab.records import Record, Weights, order_key
 
 _Function = Callable[..., Any]
 Candidate = TypeVar("Candidate")
+
+
+class NoNodeTable(QueryError, AttributeError):
+    """Also an AttributeError, so that ``hasattr`` and completion can pass over ``nodes``."""
 
 
 class Dataset(Unlistable):
@@ -170,6 +175,28 @@ class Dataset(Unlistable):
         """
         parts = build.partition(self._plan, key, keys)
         return {part: self._with_plan(plan) for part, plan in parts.items()}
+
+    @property
+    def nodes(self) -> Nodes:
+        """The graph's public node table, from label to row, for use inside functions.
+
+        An end of a tie that is not in the table has None for every attribute.
+
+        >>> people = [{"id": "ann", "grade": 4}, {"id": "bo", "grade": 5}]
+        >>> edges = wl.Session.rehearsal().protect_graph([("ann", "bo")], budget=1, nodes=people)
+        >>> edges.nodes["ann"].grade
+        4
+        """
+        known = self._curator.nodes_of
+        found = [known[source] for source in sources(self._plan).values() if source in known]
+        if not found:
+            raise NoNodeTable(
+                "this dataset has no node table. Give one with session.protect_graph(..., nodes=table), or "
+                "nodes=True for a graph that declares its own nodes."
+            )
+        if len(found) > 1:
+            raise NoNodeTable("this dataset reads several graphs with node tables; take .nodes of one graph")
+        return found[0]
 
     @property
     def uses(self) -> dict[str, int]:

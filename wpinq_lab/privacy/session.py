@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 import os
 import secrets
 import sys
 import weakref
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.io.options import Column
 from wpinq_lab.language import build
+from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -23,6 +27,8 @@ from wpinq_lab.privacy.ledger.amounts import Amount, exact
 from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
 from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
+from wpinq_lab.privacy.node_reading import Bins
+from wpinq_lab.privacy.node_tables import check_labels_meet, node_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,6 +116,10 @@ class Session(Uncopyable):
         name: str = "edges",
         *,
         directed: bool = False,
+        nodes: object = None,
+        node_id: Column | None = None,
+        bins: Bins | None = None,
+        node_options: Mapping[str, Any] | None = None,
         replace: bool = False,
         **options: Any,
     ) -> Dataset:
@@ -119,14 +129,23 @@ class Session(Uncopyable):
         directions and so costs double; with ``directed=True`` it is one arc. Self-loops and repeats are
         dropped. ``name``, ``replace`` and ``options`` are as in :meth:`protect`.
 
+        ``nodes`` is a table with a row for each node, or True for those that the graph declares. It is
+        public, **not protected**, and becomes :attr:`Dataset.nodes`. ``node_id`` names its column of labels,
+        if that is neither ``id`` nor the first. ``bins`` turns numbers into ranges, at cuts or into so many:
+        ``{"age": [18, 65], "pay": 4}``. ``node_options`` say how its file is read.
+
         >>> wl.Session.rehearsal().protect_graph([("a", "b")], budget=1).peek()
         {('a', 'b'): 1.0, ('b', 'a'): 1.0}
         """
         amount = exact(budget, "budget")
         _check_name(name)
         edges, _ = io.load_graph(graph, directed=directed, **options)
+        table = node_table(nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options)
         source = Source(name, "digraph" if edges.directed else "graph", _EDGE_FIELDS)
-        self._curator.admit(source, Protected(edges), amount, replace)
+        if table is not None:
+            check_labels_meet(edges, table, self.private)
+            self._curator.nodes_of[source] = Nodes(name, table)
+        self._curator.admit(source, Protected(dataclasses.replace(edges, nodes=table)), amount, replace)
         return Dataset(self._curator, source)
 
     def public(self, records: Any, **options: Any) -> Dataset:

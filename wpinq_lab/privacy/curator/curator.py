@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
 from wpinq_lab.language.analysis import is_trusted, sources, walk
+from wpinq_lab.language.attributes import Nodes, disclosed_by
 from wpinq_lab.language.describe import operator_name, plan_text
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.privacy.alerts import alert
@@ -108,6 +109,7 @@ class Curator:
         self._held: dict[str, tuple[Protected, int]] = {}
         self._first: dict[str, Protected] = {}
         self._revision_of: dict[Source, int] = {}
+        self.nodes_of: dict[Source, Nodes] = {}
         self.listeners: list[Callable[[], object]] = []
         _curators[self.token] = self
 
@@ -206,6 +208,8 @@ class Curator:
             "stretch": question.stretch,
             "trusted": trusted,
         }
+        if tables := disclosed_by(plan):
+            description["node_tables"] = [[source, table.summary()] for source, table in tables]
         identity = "trusted" if trusted else identify(plan, revisions, *details)
         return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
 

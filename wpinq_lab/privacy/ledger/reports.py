@@ -96,6 +96,7 @@ def statement(books: Books, *, private: bool, durable: bool) -> str:
             "What follows is what a private session would state."
         )
     paragraphs += [_guarantee(books, name) for name in books.sources] or ["No data has been protected."]
+    paragraphs += _node_tables(measured)
     if measured:
         paragraphs.append(
             "The measurements were made with wPINQ Lab, after Proserpio, Goldberg and McSherry, "
@@ -128,6 +129,17 @@ def _guarantee(books: Books, name: str) -> str:
     if len(source.digests) > 1:
         sentences.append(f"The total covers all {len(source.digests)} versions of the data.")
     return " ".join(sentences)
+
+
+def _node_tables(measured: list[Entry]) -> list[str]:
+    held: dict[str, dict[str, None]] = {}
+    for event in measured:
+        for source, summary in event.get("node_tables", ()):
+            held.setdefault(source, {})[f"A release of measurements that read it holds {summary}."] = None
+    return [
+        " ".join([f"The node table of {source!r} is not protected: only the ties are.", *sentences])
+        for source, sentences in held.items()
+    ]
 
 
 def _at_least(amount: Fraction) -> float:
