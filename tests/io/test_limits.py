@@ -53,10 +53,19 @@ def test_unpacking_stops_at_the_limit(saved, monkeypatch, way):
         load_graph(saved(ENCODINGS[way]("\n" * (1 << 20))))
 
 
+@pytest.mark.parametrize("start", [b"", b"1 2\n", b"<graphml>", b"graph ["])
+def test_an_endless_line_is_refused_as_it_unpacks(saved, start):
+    """The file is cut short after 24 MiB, so a reader that went on to its end would say that instead."""
+    packed = gzip.compress(start) + gzip.compress(b"x" * (1 << 20)) * 24
+    with pytest.raises(wl.DataError, match="longer than the limit"):
+        load_graph(saved(packed[:-10]))
+
+
 def test_a_long_line_of_xml_is_ordinary(saved):
     padding = " " * limits.MAX_LINE_BYTES
     text = f'<gexf><graph><edges>{padding}<edge source="1" target="2"/></edges></graph></gexf>'
     assert arcs(saved(text)) == {(1, 2), (2, 1)}
+    assert arcs(saved(gzip.compress(text.replace(padding, padding * 9).encode()))) == {(1, 2), (2, 1)}
 
 
 def test_a_member_is_chosen_by_name(saved):

@@ -1,14 +1,20 @@
-"""Graph and table files, and sample data."""
+"""How graphs and tables get in and out.
+
+A misread file spends budget on the wrong data, and a reading that one row can change breaks the promise for
+all the others. So each cell is typed alone, and what is ambiguous is refused with the option that settles it.
+No message quotes a row. ``raw`` makes text of bytes, ``grid`` makes rows and columns of that, and ``graphs``
+and ``tables`` say what they mean.
+"""
 
 from wpinq_lab.io.graphs.read import load_graph, read_graph
 from wpinq_lab.io.graphs.simplify import ReadReport
 from wpinq_lab.io.graphs.write import check_output, write_graph
 from wpinq_lab.io.raw.writing import atomic_write
-from wpinq_lab.io.tables.read import Table, load_table
+from wpinq_lab.io.tables.read import WeightedRows, load_table
 
 __all__ = [
     "ReadReport",
-    "Table",
+    "WeightedRows",
     "atomic_write",
     "check_output",
     "load_graph",

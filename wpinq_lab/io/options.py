@@ -27,6 +27,7 @@ class FileOptions:
     comments: str | None = None
     sheet: str | int | None = None
     member: str | None = None
+    multiline: bool | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -123,6 +124,7 @@ _COLUMN: _Rule = (_is_column, "a column's name, or its position counted from 0")
 _COLUMNS = _list_of(_is_column, "column names, or of positions counted from 0")
 _RULES: dict[str, _Rule] = {
     "header": (lambda value: isinstance(value, bool), "True or False"),
+    "multiline": (lambda value: isinstance(value, bool), "True or False"),
     "delimiter": (_is_delimiter, "one character, such as ',' or ';', or 'tab' or 'space'"),
     "encoding": (_is_encoding, "the name of a text encoding, such as 'utf-8' or 'cp1251'"),
     "skip": (_is_position, "the number of lines to pass over"),

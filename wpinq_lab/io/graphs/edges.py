@@ -12,8 +12,8 @@ from wpinq_lab.io.graphs.objects import MATRIX_OR_EDGES, looks_like_matrix
 from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, node_label, tidy
 from wpinq_lab.io.grid.fast import EvenLines
-from wpinq_lab.io.grid.header import EdgeLayout, edge_layout, unclear_header
-from wpinq_lab.io.grid.text import HEAD_ROWS, Grid, Row, trimmed
+from wpinq_lab.io.grid.header import EdgeLayout, edge_layout
+from wpinq_lab.io.grid.text import HEAD_ROWS, Grid, Row, trimmed, unclear_header
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import Record
 

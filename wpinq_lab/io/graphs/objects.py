@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any
@@ -15,21 +14,11 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.grid.columns import edge_columns
+from wpinq_lab.io.grid.frames import is_instance, is_networkx_view, warn_if_retyped
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import NotARecord, Record
 
 MATRIX_OR_EDGES = "could be an adjacency matrix or a list of edges. Pass format='matrix' or format='edges'."
-
-
-def is_instance(data: object, module: str, *classes: str) -> bool:
-    """isinstance, without importing a library that the caller has not."""
-    library = sys.modules.get(module)
-    return library is not None and isinstance(data, tuple(getattr(library, name) for name in classes))
-
-
-def is_networkx_view(data: object) -> bool:
-    """``graph.edges`` and ``graph.nodes`` are mappings to attributes, but people mean their keys."""
-    return is_instance(data, "networkx.classes.reportviews", "OutEdgeView", "NodeView")
 
 
 def pairs_from_object(data: Any, options: GraphOptions) -> Pairs:
@@ -145,6 +134,8 @@ def _from_frame(frame: Any, options: GraphOptions) -> Pairs:
 def _from_columns(source: NDArray[Any], target: NDArray[Any], form: str) -> Pairs:
     if _are_whole(source) and _are_whole(target):
         return Pairs(np.column_stack([source.astype(np.int64), target.astype(np.int64)]), form=form)
+    for side, column in (("sources", source), ("targets", target)):
+        warn_if_retyped(column.tolist(), f"The column of {side}")
     return _from_rows(zip(source, target, strict=True), (0, 1), form)
 
 

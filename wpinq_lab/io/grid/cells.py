@@ -134,12 +134,19 @@ def _formatted_number(parts: re.Match[str], decimal: str) -> int | float | None:
 
 def object_value(value: object) -> Record:
     """A Python value as a record: what is missing or not finite is None, and a date is its ISO text."""
+    # NumPy counts its durations among the integers.
+    if type(value) not in (int, str) and isinstance(value, np.timedelta64 | datetime.timedelta):
+        raise NotARecord("a duration has no unit of its own, so divide it by one, such as a day")
     try:
         return canonical(value)
-    except NotARecord:
+    except (NotARecord, TypeError):
         pass
     pandas = sys.modules.get("pandas")
     if pandas is not None and (value is pandas.NA or value is pandas.NaT):
+        return None
+    if pandas is not None and isinstance(value, pandas.Interval | pandas.Period):
+        return str(value)
+    if isinstance(value, np.ndarray) and not value.ndim and np.ma.is_masked(value):
         return None
     if isinstance(value, np.datetime64):
         return object_value(value.astype("datetime64[us]").item())

@@ -9,7 +9,7 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import MISSING, is_numeric
 from wpinq_lab.io.grid.columns import are_positions, edge_columns, is_common_name, likely_ends, named_ends
-from wpinq_lab.io.grid.text import Grid, filled, trimmed
+from wpinq_lab.io.grid.text import Grid, filled, trimmed, unclear_header
 from wpinq_lab.io.options import GraphOptions
 
 
@@ -24,23 +24,18 @@ class EdgeLayout:
     doubtful: int | None = None
 
 
-def unclear_header(grid: Grid, index: int) -> DataError:
-    return DataError(
-        f"{grid.place} {grid.head[index][0]} could be a header or data. Pass header=True or header=False, "
-        "or skip= if it is a title."
-    )
-
-
 def edge_layout(grid: Grid, options: GraphOptions) -> EdgeLayout:
     if options.header is False:
         return EdgeLayout(0, edge_columns(None, None, options))
     for index, (_, cells) in enumerate(grid.head[: 1 if options.skip is not None else None]):
         if _names_the_ends(cells, options) and not _is_sentence(grid, index):
-            _check_titles(grid, index)
+            _check_titles(grid, index, options)
             return _with_header(grid, index, options)
     start = 0 if options.skip is not None else grid.titles()
     first = trimmed(grid.head[start][1])
     if _names_the_ends(grid.remark, options) and len(grid.remark) >= len(first) and start == 0:
+        return EdgeLayout(0, edge_columns(grid.remark, None, options), grid.remark)
+    if options.header and not start and len(grid.remark) == len(first) and all(map(is_numeric, first)):
         return EdgeLayout(0, edge_columns(grid.remark, None, options), grid.remark)
     if options.header or isinstance(options.source, str) or isinstance(options.target, str):
         return _with_header(grid, start, options)
@@ -81,13 +76,20 @@ def _is_sentence(grid: Grid, index: int) -> bool:
     return grid.delimiter == " " and widths[0] > widths[-1]
 
 
-def _check_titles(grid: Grid, header: int) -> None:
+def _check_titles(grid: Grid, header: int, options: GraphOptions) -> None:
     """What stands above the header must not be edges: it is narrower, or set off by an empty row."""
     number, names = grid.head[header]
     above = grid.head[:header]
     if all(filled(cells) < filled(names) and not is_numeric(cells[0]) for _, cells in above):
         return
-    if above[-1][0] == number - 1 or any(all(map(is_numeric, cells[:2])) for _, cells in above):
+    wide = [cells for _, cells in above if filled(cells) >= filled(names)]
+    below = {cell for _, cells in grid.head[header + 1 :] for cell in cells if cell}
+    if (
+        above[-1][0] == number - 1
+        or any(all(map(is_numeric, cells[:2])) for _, cells in above)
+        or any(below.intersection(cells) for cells in wide)
+        or (options.header and len(wide) > 1)
+    ):
         raise DataError(
             f"{grid.place} {number} looks like a header, but what is above it could be edges. "
             f"Pass skip={number - 1} to start there, or header=False to read it as an edge."

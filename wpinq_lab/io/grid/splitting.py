@@ -10,18 +10,26 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.io import limits
 
 DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _UNCLEAR = "unclear"
+# So many lines inside one quoted cell, each with a row's number of cells, are no accident of prose.
+_SWALLOWED_ROWS = 3
 _QUOTED = r'"((?:[^"]++|"")*+)"'
 _NUMBER = r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?"
 _TWO_SPACED_NUMBERS = re.compile(rf"\s*{_NUMBER}[ \t]+{_NUMBER}(?:\s|$)")
 
 
-def split_line(line: str, delimiter: str, following: Iterator[tuple[int, str]], number: int) -> list[str]:
-    """The cells of a line. A quoted cell may go on into the ``following`` lines, which it then uses up."""
+def split_line(
+    line: str, delimiter: str, following: Iterator[tuple[int, str]] | None = None, number: int = 0
+) -> list[str]:
+    """The cells of a line. A quoted cell may go on into the ``following`` lines, which it then uses up.
+
+    With no lines to follow, a quote that is not closed is part of the cell's text.
+    """
     if delimiter == " " and "\t" in line and not _TWO_SPACED_NUMBERS.match(line):
         delimiter = "\t"
     if '"' not in line:
@@ -33,7 +41,7 @@ def split_line(line: str, delimiter: str, following: Iterator[tuple[int, str]], 
     line = line.lstrip() if delimiter == " " else line
     while True:
         match = quoted.match(line, position)
-        if match is None and unclosed.match(line, position):
+        if match is None and following is not None and unclosed.match(line, position):
             line, position, spans_lines = _continued(line[position:], following, number), 0, True
             match = quoted.match(line)
         if match is None and spans_lines and line[position:].lstrip(" ").startswith('"'):
@@ -68,7 +76,29 @@ def _continued(start: str, following: Iterator[tuple[int, str]], number: int) ->
 
 
 def _unclosed_quote(number: int) -> DataError:
-    return DataError(f"line {number} opens a quote that is not closed at the end of a cell.")
+    return DataError(
+        f"line {number} opens a quote that is not closed at the end of a cell. Mend it, or pass "
+        "multiline=False to read each line as one row."
+    )
+
+
+def check_spanned_lines(lines: Sequence[str], delimiter: str, number: int, width: int | None) -> None:
+    """Two stray quotes make one cell of all the rows between them, so one person's row removes the others.
+
+    ``lines`` were read as one row. ``width`` is that of the first row, or None if this is the first, whose
+    cells may become public names.
+    """
+    first, *rest = (len(split_line(line, delimiter)) for line in lines)
+    rows = rest.count(width or first)
+    if first < (width or 2) or 2 * rows <= len(rest):
+        return
+    problem = (
+        f"opens a quote that runs on to line {number + len(rest)}, over lines that look like rows of their "
+        "own. Pass multiline=False to read each line as one row, or multiline=True if it is one cell."
+    )
+    if width is None or rows >= _SWALLOWED_ROWS:
+        raise DataError(f"line {number} {problem}")
+    alert(f"Line {number} was read as one row, but it {problem}")
 
 
 def find_delimiter(lines: Sequence[str], *, spaces: bool, numbers_first: bool) -> str:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.cells import is_numeric, tidy
 from wpinq_lab.io.grid.columns import named_ends
-from wpinq_lab.io.grid.splitting import DELIMITER_NAMES, find_delimiter, split_line
+from wpinq_lab.io.grid.splitting import DELIMITER_NAMES, check_spanned_lines, find_delimiter, split_line
 from wpinq_lab.io.options import FileOptions, GraphOptions
 from wpinq_lab.io.raw.decoding import check_line_lengths
 
@@ -47,8 +47,22 @@ class Grid:
         return chain(self.head[start:], self.rest)
 
     def titles(self) -> int:
-        """How many rows of one cell stand above the first wider row."""
-        return next((index for index, (_, cells) in enumerate(self.head) if filled(cells) > 1), 0)
+        """How many rows of one cell stand above the first wider row.
+
+        A cell above the last column, as in pandas' ",diagnosis", is a header and no title.
+        """
+        index = next((index for index, (_, cells) in enumerate(self.head) if filled(cells) > 1), 0)
+        widths = [len(trimmed(cells)) for _, cells in self.head[: index + 1]]
+        return widths.index(widths[-1]) if widths else 0
+
+
+def unclear_header(grid: Grid, index: int) -> DataError:
+    number = grid.head[index][0]
+    skip = f"skip={number - 1} and " if index else ""
+    return DataError(
+        f"{grid.place} {number} could be a header or data. Pass {skip}header=True if it is a header, or "
+        f"{skip}header=False if it is data. If it is a title, pass skip={number}."
+    )
 
 
 def filled(cells: Iterable[str]) -> int:
@@ -96,17 +110,35 @@ def text_grid(text: bytes, extension: str, options: FileOptions) -> Grid:
         lambda line: not _PLAINLY_A_COMMENT.match(line)
     )
     delimiter = options.delimiter or (hint[1].decode() if hint else _delimiter(sample, extension, is_graph))
-    splitter = _Splitter(delimiter, markers, options.comments is not None, is_graph, sample)
+    splitter = _Splitter(delimiter, markers, options, sample)
     grid = Grid(splitter.rows(lines()), options.footer, "line", delimiter, text)
     grid.remark = splitter.remark
+    if grid.head and _has_row_names(grid, islice(lines(), grid.head[0][0] - skip - 1, None)):
+        grid.head[0][1].insert(0, "")
     grid.notes.append(f"Cells were split at {DELIMITER_NAMES.get(delimiter, repr(delimiter))}.")
     return grid
+
+
+def _has_row_names(grid: Grid, lines: Iterator[tuple[int, str]]) -> bool:
+    """R's write.table starts each row with its number in quotes, and leaves that cell out of the header."""
+    header, *body = (cells for _, cells in grid.head)
+    if (
+        not body
+        or any(len(cells) != len(header) + 1 for cells in body)
+        or grid.head[1][0] > grid.head[0][0] + 1
+    ):
+        return False
+    (_, top), (_, below) = islice(lines, 2)
+    is_quoted = top.startswith('"') and re.match(r'"[0-9]+"', below) is not None
+    return is_quoted and len({cells[0] for cells in body}) == len(body)
 
 
 def _delimiter(sample: list[str], extension: str, is_graph: bool) -> str:
     if is_graph:
         return find_delimiter(sample, spaces=True, numbers_first=True)
     delimiter = find_delimiter(sample, spaces=False, numbers_first=False)
+    if any(re.match(r'"[^"]*" +"|"[0-9]+" +[^\s,;|]', line) for line in sample[:2]):
+        return " "
     if any(delimiter in line for line in sample) or extension == ".csv":
         return delimiter
     if extension in (".tsv", ".tab") or not sample or " " not in sample[0]:
@@ -122,10 +154,10 @@ def _delimiter(sample: list[str], extension: str, is_graph: bool) -> str:
 class _Splitter:
     delimiter: str
     markers: str
-    markers_are_given: bool
-    is_graph: bool
+    options: FileOptions
     sample: list[str]
     remark: list[str] = field(default_factory=list)
+    width: int | None = None
 
     def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         delimiter, at_top = self.delimiter, True
@@ -137,17 +169,33 @@ class _Splitter:
             if line[0] not in needs_care and '"' not in line and delimiter not in " \t":
                 cells = line.split(delimiter)
             elif line[0] not in needs_care and line[0] != '"':
-                cells = split_line(line, delimiter, lines, number)
+                cells = self._cells(line, lines, number)
             elif (text := line.lstrip(" " if delimiter == "\t" else None)) and text[0] in self.markers:
                 if self._is_comment(text, number, at_top):
                     if at_top:
                         self.remark = self._loose_cells(text.lstrip(self.markers + " "))
                     continue
-                cells = split_line(line, delimiter, lines, number)
-            elif not any(map(tidy, cells := split_line(line, delimiter, lines, number))):
+                cells = self._cells(line, lines, number)
+            elif not any(map(tidy, cells := self._cells(line, lines, number))):
                 continue
-            at_top = False
+            if at_top:
+                at_top, self.width = False, len(cells)
             yield number, cells
+
+    def _cells(self, line: str, lines: Iterator[tuple[int, str]], number: int) -> list[str]:
+        if '"' not in line or self.options.multiline is False:
+            return split_line(line, self.delimiter)
+        spanned = [line]
+
+        def following() -> Iterator[tuple[int, str]]:
+            for later in lines:
+                spanned.append(later[1])
+                yield later
+
+        cells = split_line(line, self.delimiter, following(), number)
+        if len(spanned) > 1 and self.options.multiline is None:
+            check_spanned_lines(spanned, self.delimiter, number, self.width)
+        return cells
 
     def _loose_cells(self, text: str) -> list[str]:
         cells = text.split(None if self.delimiter == " " else self.delimiter)
@@ -155,10 +203,10 @@ class _Splitter:
 
     def _is_comment(self, text: str, number: int, at_top: bool) -> bool:
         """A hashtag or a colour also starts with #, and must not vanish."""
-        if self.markers_are_given:
+        if self.options.comments is not None:
             return True
         cells, is_plain = self._loose_cells(text), _PLAINLY_A_COMMENT.match(text) is not None
-        if not self.is_graph:
+        if not isinstance(self.options, GraphOptions):
             return is_plain and (at_top or len(cells) == 1 or self.delimiter == " ")
         is_prose = self.delimiter == " " and len(cells) > 2 and cells[2].isalpha() and '"' not in text
         above_numbers = at_top and len(self.sample) > 1 and all(map(_TWO_NUMBERS.match, self.sample))

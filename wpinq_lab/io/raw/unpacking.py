@@ -14,13 +14,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io import limits
 from wpinq_lab.io.raw.writing import FilePath, real_path
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -28,7 +28,11 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 # What macOS, KONECT and Network Repository put in an archive beside the data.
 _COMPANION = re.compile(r"(^|/)(__MACOSX/|(\.|readme|licen[cs]e|meta\.|ent\.)[^/]*$)", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_UNREAD = re.compile(r"\.(xlsb?|ods|numbers|parquet|feather|jsonl?|dot|gv|gdf|dl|gephi|np[yz]|pkl|pdf)")
+_UNREAD = re.compile(r"\.(xlsb?|ods|numbers|feather|jsonl?|dot|gv|gdf|dl|gephi|np[yz]|pkl|pdf)")
+# XML and GML may be one long line, and a further packing has no lines at all.
+_NOT_LINES = re.compile(
+    rb"(?s)[\s\0\xef\xbb\xbf\xfe\xff]*+<|.{0,4096}?graph\s*\[|\x1f\x8b|BZh|\xfd7zXZ|PK\x03|PAR1|.{257}ustar"
+)
 _BLOCK_BYTES = 1 << 22
 
 
@@ -37,6 +41,10 @@ class Content:
     data: bytes
     extension: str
     is_workbook: bool = False
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.data.startswith(b"PAR1") and (self.data.endswith(b"PAR1") or self.extension == ".parquet")
 
     def refuse_foreign_format(self) -> None:
         if _UNREAD.fullmatch(self.extension):
@@ -57,8 +65,7 @@ def reading(path: FilePath) -> Iterator[None]:
 
 def unpack(path: FilePath, member: str | None) -> Content:
     name, data = Path(path).name, _file_bytes(path)
-    allowed = max(limits.ALWAYS_UNPACKED_BYTES, limits.MAX_UNPACKING_RATIO * len(data))
-    allowed = min(allowed, limits.MAX_FILE_BYTES)
+    allowed = allowance(len(data))
     try:
         for _ in range(limits.MAX_PACKING_LAYERS + 1):
             opener = next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, data)), None)
@@ -68,12 +75,12 @@ def unpack(path: FilePath, member: str | None) -> Content:
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 if "xl/workbook.xml" in archive.namelist():
-                    _check_size(sum(part.file_size for part in archive.infolist()), allowed)
+                    check_unpacked_size(sum(part.file_size for part in archive.infolist()), allowed)
                     return Content(data, ".xlsx", is_workbook=True)
                 if _UNREAD.fullmatch(_extension(name)):
                     return Content(data, _extension(name))
                 name = _chosen([part.filename for part in archive.infolist() if not part.is_dir()], member)
-                _check_size(archive.getinfo(name).file_size, allowed)
+                check_unpacked_size(archive.getinfo(name).file_size, allowed)
                 data, member = _read_at_most(archive.open(name), allowed), None
             elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
                 with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
@@ -88,6 +95,11 @@ def unpack(path: FilePath, member: str | None) -> Content:
     except _DAMAGE:
         raise DataError("the packed file is damaged or cut short.") from None
     raise DataError(f"it is packed more than {limits.MAX_PACKING_LAYERS} times over. Unpack it first.")
+
+
+def allowance(packed: int) -> int:
+    """How many bytes a packed file of this size may grow to."""
+    return min(max(limits.ALWAYS_UNPACKED_BYTES, limits.MAX_UNPACKING_RATIO * packed), limits.MAX_FILE_BYTES)
 
 
 def _extension(name: str) -> str:
@@ -114,16 +126,25 @@ def _file_bytes(path: FilePath) -> bytes:
         raise DataError(f"{error.strerror}.") from None
 
 
-def _read_at_most(stream: Any, allowed: int) -> bytes:
-    buffer = io.BytesIO()
+def _read_at_most(stream: IO[bytes] | None, allowed: int) -> bytes:
+    assert stream is not None
+    buffer, run, is_lines = io.BytesIO(), 0, True
     with stream:
         while block := stream.read(_BLOCK_BYTES):
+            if not buffer.tell():
+                is_lines = not _NOT_LINES.match(block)
+            end = max(map(block.rfind, b"\n\r" if is_lines else b"\n\r>]"))
+            run = run + len(block) if end < 0 else len(block) - end - 1
+            # In UTF-32 a line within the limit takes four times its bytes.
+            if run > (4 * limits.MAX_LINE_BYTES if is_lines else limits.MAX_UNBROKEN_BYTES):
+                limit = limits.MAX_LINE_BYTES if is_lines else limits.MAX_UNBROKEN_BYTES
+                raise DataError(f"it has a line that is longer than the limit of {limit:,} bytes.")
             buffer.write(block)
-            _check_size(buffer.tell(), allowed)
+            check_unpacked_size(buffer.tell(), allowed)
     return buffer.getvalue()
 
 
-def _check_size(size: int, allowed: int) -> None:
+def check_unpacked_size(size: int, allowed: int) -> None:
     if size > allowed:
         raise DataError(
             f"it unpacks to more than {allowed >> 20:,} MiB, the limit for a file of its size. "

@@ -15,13 +15,11 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import MISSING, AmbiguousNumber, is_numeric, plain_text, table_value, tidy
 from wpinq_lab.io.grid.columns import are_positions, find_column, is_common_name
-from wpinq_lab.io.grid.header import unclear_header
-from wpinq_lab.io.grid.text import Grid, Row, filled, text_grid, trimmed
+from wpinq_lab.io.grid.text import Grid, Row, filled, text_grid, trimmed, unclear_header
 from wpinq_lab.io.grid.workbook import sheet_grid
 from wpinq_lab.io.options import TableOptions
 from wpinq_lab.io.raw.decoding import as_utf8
-from wpinq_lab.io.raw.unpacking import unpack
-from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.io.raw.unpacking import Content
 from wpinq_lab.records import Record
 
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
@@ -30,10 +28,10 @@ _DECIMAL_COMMA = re.compile(r"(?!-?[1-9][0-9]{0,2},[0-9]{3}$)-?[0-9]+,[0-9]+")
 
 
 class TableFile:
-    def __init__(self, path: FilePath, options: TableOptions) -> None:
+    def __init__(self, content: Content, options: TableOptions) -> None:
         self.options = options
         self._decimal_marks: set[str] = set()
-        self.grid = _open(path, options)
+        self.grid = _open(content, options)
         self.start, self.header = _find_header(self.grid, options) if self.grid.head else (0, None)
         if options.names and self.header and len(options.names) != len(self.header):
             raise DataError("names= must have one name for each column of the header.")
@@ -126,8 +124,7 @@ class TableFile:
             )
 
 
-def _open(path: FilePath, options: TableOptions) -> Grid:
-    content = unpack(path, options.member)
+def _open(content: Content, options: TableOptions) -> Grid:
     if content.is_workbook:
         return sheet_grid(content.data, options)
     content.refuse_foreign_format()
@@ -153,7 +150,7 @@ def _find_header(grid: Grid, options: TableOptions) -> tuple[int, list[str] | No
     ):
         return 0, grid.remark
     if options.header:
-        return index + 1, first
+        return _declared_header(grid, index, options)
     is_header = _is_header(first, below, options)
     if below and options.skip is None and _is_second_header(below[0], below[1:], first):
         raise DataError(
@@ -165,6 +162,29 @@ def _find_header(grid: Grid, options: TableOptions) -> tuple[int, list[str] | No
     if index or is_header or _counts_up(first, below) or (is_words and not options.names):
         raise unclear_header(grid, index)
     return 0, None
+
+
+def _declared_header(grid: Grid, index: int, options: TableOptions) -> tuple[int, list[str]]:
+    """With header=True the first row is the header, and no row of data may be taken in its place.
+
+    A title or a comment above it could be the real header, so the row must then vouch for itself.
+    """
+    number, cells = grid.head[index]
+    first = trimmed(cells)
+    is_under_remark = not index and len(grid.remark) == len(first) and options.comments is None
+    if not index and not is_under_remark:
+        return 1, first
+    is_words = not any(map(is_numeric, first))
+    is_set_off = index > 0 and grid.head[index - 1][0] < number - 1
+    if is_words and (is_set_off or _is_header(first, [], options)):
+        return index + 1, first
+    if is_under_remark and not is_words and len(first) > 1:
+        return 0, grid.remark
+    keep = "comments=''" if is_under_remark else f"skip={grid.head[0][0] - 1}"
+    raise DataError(
+        f"the header could be {grid.place} {number}, or what stands above it. Pass skip={number - 1} for the "
+        f"first, or {keep} for the second."
+    )
 
 
 def _column(rows: list[list[str]], column: int) -> list[str]:

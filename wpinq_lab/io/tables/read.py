@@ -6,34 +6,47 @@ import dataclasses
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
-from wpinq_lab.io.graphs.objects import is_instance, is_networkx_view
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.grid.columns import find_column
+from wpinq_lab.io.grid.frames import (
+    Frame,
+    as_frame,
+    computed,
+    frame_of_columns,
+    is_instance,
+    is_networkx_view,
+    warn_if_named_by_a_row,
+    warn_if_retyped,
+)
+from wpinq_lab.io.grid.parquet import read_parquet
 from wpinq_lab.io.options import Column, TableOptions
-from wpinq_lab.io.raw.unpacking import reading
+from wpinq_lab.io.raw.unpacking import reading, unpack
 from wpinq_lab.io.raw.writing import FilePath, remember_input
 from wpinq_lab.io.tables.files import TableFile
 from wpinq_lab.records import NotARecord, Record, Weights
 
+_FOR_COLUMNS = ("weight", "columns", "names", "text")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Table:
+class WeightedRows:
     """Weighted records, and the names of their fields if they have any."""
 
     weights: Weights
     field_names: tuple[str, ...] = ()
 
 
-def load_table(data: Any, **options: Any) -> Table:
-    """A file or an object as weighted records, in silence. Equal rows add up.
+def load_table(data: object, **options: object) -> WeightedRows:
+    """A file or an object as weighted records. Equal rows add up.
 
     >>> load_table(["a", "b", "a"]).weights
     {'a': 2.0, 'b': 1.0}
@@ -44,23 +57,20 @@ def load_table(data: Any, **options: Any) -> Table:
     settings = TableOptions.checked(options)
     if isinstance(data, str | os.PathLike):
         return _from_file(data, settings)
-    settings.refuse_unused(("weight", "columns", "names"), "data in memory")
-    if is_instance(data, "pandas", "DataFrame"):
-        names = None if list(data.columns) == list(range(data.shape[1])) else list(map(str, data.columns))
-        columns = [_records(data.iloc[:, index].tolist()) for index in range(data.shape[1])]
-        return _from_rows(enumerate(zip(*columns, strict=True), 1), names, settings)
-    if isinstance(data, Mapping) and not is_networkx_view(data):
+    settings.refuse_unused(_FOR_COLUMNS, "data in memory")
+    data = computed(data)
+    is_mapping = isinstance(data, Mapping) and not is_networkx_view(data)
+    if frame := frame_of_columns(data) if isinstance(data, Mapping) and is_mapping else as_frame(data):
+        return _from_frame(frame, settings)
+    if isinstance(data, Mapping) and is_mapping:
         return _from_mapping(data, settings)
-    if isinstance(data, bytes | bytearray) or is_instance(data, "networkx", "Graph") or not np.iterable(data):
+    is_graph = is_instance(data, "networkx", "Graph") or is_instance(data, "igraph", "Graph")
+    if is_graph or isinstance(data, bytes | bytearray) or not np.iterable(data):
         raise DataError(
             f"A {type(data).__name__} is not a table. Give a path, a DataFrame, an iterable of records, or a "
             "mapping from records to weights. For a graph, use protect_graph."
         )
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        names, rows = list(data.dtype.names), [tuple(row) for row in data]
-    else:
-        names, rows = _named_rows(list(data), settings)
-    return _from_rows(enumerate(_records(rows), 1), names, settings)
+    return _from_iterable(list(data), settings)
 
 
 def field_order(given: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
@@ -74,31 +84,91 @@ def field_order(given: Sequence[str], wanted: Sequence[str]) -> list[int] | None
     return order if is_whole and order != sorted(order) else None
 
 
-def _from_file(path: FilePath, options: TableOptions) -> Table:
+def _from_file(path: FilePath, options: TableOptions) -> WeightedRows:
     with reading(path):
-        file = TableFile(path, options)
-        if not file.grid.head and not file.names:
-            return Table({})
-        if file.names and not all(file.names) and not options.columns:
-            # An unnamed column is a margin, or the row numbers that pandas and R write.
-            weight = (
-                None if options.weight is None else find_column(options.weight, file.names, None, "weight")
-            )
-            named: list[Column] = [index for index, name in enumerate(file.names) if name and index != weight]
-            options = dataclasses.replace(options, columns=named)
-        table = _from_rows(file.records(), file.names, options, file.grid.place)
+        content = unpack(path, options.member)
+        if content.is_parquet:
+            options.refuse_unused((*_FOR_COLUMNS, "member"), "Parquet")
+            table = _from_frame(read_parquet(content.data), options)
+        else:
+            table = _from_cells(TableFile(content, options), options)
     remember_input(path)
     return table
 
 
-def _records(values: Iterable[object]) -> list[Record]:
+def _from_cells(file: TableFile, options: TableOptions) -> WeightedRows:
+    if not file.grid.head and not file.names:
+        return WeightedRows({})
+    if file.names and not all(file.names) and not options.columns:
+        # An unnamed column is a margin, or the row numbers that pandas and R write.
+        weight = None if options.weight is None else find_column(options.weight, file.names, None, "weight")
+        named: list[Column] = [index for index, name in enumerate(file.names) if name and index != weight]
+        options = dataclasses.replace(options, columns=named)
+    return _from_rows(file.records(), file.names, options, file.grid.place)
+
+
+def _from_frame(frame: Frame, options: TableOptions) -> WeightedRows:
+    """Only the columns that are asked for are read, so another may hold anything."""
+    given = None if frame.names is None else list(map(str, frame.names))
+    names = options.names or given
+    if not options.names:
+        warn_if_named_by_a_row(frame)
+    used, columns = _used(names, frame.width, options), []
+    for index in range(frame.width):
+        values = frame.column(index).tolist() if index in used else None
+        columns.append(repeat(None) if values is None else _records(values, f" in {_called(index, names)}"))
+        if values is not None:
+            _check_column(values, index, names, options)
+    if options.names and len(options.names) != frame.width:
+        raise DataError("names= must have one name for each column.")
+    return _from_rows(enumerate(zip(*columns, strict=False), 1), given, options)
+
+
+def _from_iterable(items: list[object], options: TableOptions) -> WeightedRows:
+    names, rows = _named_rows(items, options)
+    records = _records(rows)
+    table = _from_rows(enumerate(records, 1), names, options)
+    # Rows that were taken out of a frame keep the types that it gave them.
+    widths = {len(record) if type(record) is tuple else None for record in records}
+    if widths == {None}:
+        _check_column(records, 0, None, options)
+    elif len(widths) == 1:
+        names = options.names or names
+        for index in _used(names, len(records[0]), options):
+            _check_column([record[index] for record in records], index, names, options)
+    return table
+
+
+def _used(names: Sequence[str] | None, width: int, options: TableOptions) -> Collection[int]:
+    if not options.columns:
+        return range(width)
+    used = {find_column(column, names, width, "columns") for column in options.columns}
+    return used if options.weight is None else {*used, find_column(options.weight, names, width, "weight")}
+
+
+def _called(index: int, names: Sequence[str] | None) -> str:
+    return f"column {names[index]!r}" if names and index < len(names) else f"column {index}"
+
+
+def _check_column(
+    values: list[object], index: int, names: Sequence[str] | None, options: TableOptions
+) -> None:
+    if index not in [find_column(column, names, None, "text") for column in options.text or ()]:
+        column = names[index] if names and index < len(names) else index
+        warn_if_retyped(
+            values, f"The {_called(index, names)}", f" If it is meant as text, pass text=[{column!r}]."
+        )
+
+
+def _records(values: Iterable[object], where: str = "") -> list[Record]:
     records: list[Record] = []
     try:
         for value in values:
             records.append(object_value(value))
     except (NotARecord, RecursionError) as error:
         cause = error if isinstance(error, NotARecord) else "it is nested too deeply"
-        raise DataError(f"Row {len(records) + 1} cannot be a record: {cause}.") from None
+        advice = " Convert the column, or leave it out with columns=." if where else ""
+        raise DataError(f"Row {len(records) + 1} cannot be a record{where}: {cause}.{advice}") from None
     return records
 
 
@@ -130,7 +200,7 @@ def _named_rows(rows: list[Any], options: TableOptions) -> tuple[list[str] | Non
     return list(map(str, names)), [tuple(row.values()) for row in named]
 
 
-def _from_mapping(mapping: Mapping[Any, Any], options: TableOptions) -> Table:
+def _from_mapping(mapping: Mapping[Any, Any], options: TableOptions) -> WeightedRows:
     if options.weight is not None or options.columns:
         raise DataError("A mapping takes each record to its weight, so weight= and columns= do not apply.")
     names, keys = _named_rows(list(mapping), options)
@@ -140,12 +210,12 @@ def _from_mapping(mapping: Mapping[Any, Any], options: TableOptions) -> Table:
         for number, record in enumerate(records, 1):
             _check_width(record, len(names), f"Row {number}")
     weights = (_weight(value, f"Row {number}") for number, value in enumerate(mapping.values(), 1))
-    return Table(_summed(zip(records, weights, strict=True)), _distinct_names(names or ()))
+    return WeightedRows(_summed(zip(records, weights, strict=True)), _distinct_names(names or ()))
 
 
 def _from_rows(
     rows: Iterable[tuple[int, Record]], names: Sequence[str] | None, options: TableOptions, place: str = "Row"
-) -> Table:
+) -> WeightedRows:
     if options.names and names is not None and len(options.names) != len(names):
         raise DataError("names= must have one name for each column.")
     names = options.names or names
@@ -158,7 +228,7 @@ def _from_rows(
             if width and (type(row) is not tuple or len(row) != width):
                 _check_width(row, width, f"{place} {number}")
             counts[row] = counts.get(row, 0.0) + 1.0
-        return Table(counts, _distinct_names(names or ()))
+        return WeightedRows(counts, _distinct_names(names or ()))
 
     def fields(row: Sequence[Any]) -> tuple[Any, ...]:
         return tuple([row[index] for index in kept or range(len(row)) if kept or index != weight])
@@ -171,7 +241,9 @@ def _from_rows(
             raise DataError(f"{where} lacks a column that weight= or columns= asks for.")
         return fields(row), 1.0 if weight is None else _weight(row[weight], where)
 
-    return Table(_summed(weighted(*row) for row in rows), _distinct_names(fields(names) if names else ()))
+    return WeightedRows(
+        _summed(weighted(*row) for row in rows), _distinct_names(fields(names) if names else ())
+    )
 
 
 def _check_width(row: Record, width: int, where: str) -> None:
