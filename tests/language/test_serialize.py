@@ -106,7 +106,7 @@ def test_version_1_is_still_read():
     ("stored", "message"),
     [
         ([], "no format version"),
-        (stored_select([["arg", [], 0]], version=2), "newer"),
+        (stored_select([["arg", [], 0]], version=99), "newer"),
         (stored_select([["const", [], "print(1)"], ["eval", [0], None]]), "unknown"),
         (stored_select([["arg", [], "0; import os"]]), "does not fit"),
         (stored_select([["arg", [], 1]]), "not given"),

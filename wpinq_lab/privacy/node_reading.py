@@ -17,11 +17,11 @@ import numpy as np
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
-from wpinq_lab.io.graphs.objects import is_instance, is_networkx_view
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, node_label, object_value
+from wpinq_lab.io.grid.frames import computed, frame_of_columns, is_instance
 from wpinq_lab.io.options import Column, TableOptions
-from wpinq_lab.io.raw.unpacking import reading
-from wpinq_lab.io.raw.writing import FilePath, remember_input
+from wpinq_lab.io.raw.unpacking import Content, reading, unpack
+from wpinq_lab.io.raw.writing import remember_input
 from wpinq_lab.io.tables.files import TableFile
 from wpinq_lab.io.tables.read import load_table
 from wpinq_lab.node_table import NodeTable
@@ -46,30 +46,41 @@ def load_node_table(data: Any, node_id: Column | None = None, **options: Any) ->
         raise DataError(f"{min(refused)}= does not apply to a node table.")
     if isinstance(data, str | os.PathLike):
         with reading(data):
-            table = _from_file(data, node_id, TableOptions.checked(options))
-        remember_input(data)
-        return table
+            settings = TableOptions.checked(options)
+            content = unpack(data, settings.member)
+            if not content.is_parquet:
+                remember_input(data)
+                return _from_cells(content, node_id, settings)
+    data = computed(data)
     if is_instance(data, "pandas", "Series"):
         data = data.tolist() if data.name is None and _has_row_numbers(data) else data.to_frame()
     if is_instance(data, "pandas", "DataFrame"):
         data, node_id = _with_index(data, node_id)
-    elif isinstance(data, Mapping) or is_networkx_view(data):
+    elif is_instance(data, "networkx.classes.reportviews", "NodeDataView"):
         return _from_mapping(dict(data))
+    elif isinstance(data, Mapping) and not frame_of_columns(data):
+        return _from_mapping(data)
     loaded = load_table(data, **options)
-    if not loaded.field_names:
-        return _by_label([(label,) for label in loaded.weights], [""], 0)
-    return _by_label(loaded.weights, loaded.field_names, _id_column(loaded.field_names, node_id))
+    names, rows = loaded.field_names, loaded.weights
+    return _by_label(rows, names, _id_column(names, node_id)) if names else _from_labels(list(rows))
 
 
-def _from_file(path: FilePath, node_id: Column | None, options: TableOptions) -> NodeTable:
-    has_names = options.header is not None or options.names
-    file = TableFile(path, options if has_names else dataclasses.replace(options, header=True))
-    if not has_names and file.names and is_numeric(file.names[0]):
-        file = TableFile(path, dataclasses.replace(options, header=False))
-    if not file.names and any(len(cells) > 1 for _, cells in file.grid.head):
+def _from_labels(labels: list[Record]) -> NodeTable:
+    if labels and all(type(label) is tuple for label in labels):
         raise DataError(
-            "A node table needs a header, or node_options={'names': [...]}."
+            "The rows of the node table need names for their columns: node_options={'names': [...]}. "
+            "If each tuple is one node's label, pass {label: {} for label in labels}."
         )
+    return _by_label([(label,) for label in labels], [""], 0)
+
+
+def _from_cells(content: Content, node_id: Column | None, options: TableOptions) -> NodeTable:
+    has_names = options.header is not None or options.names
+    file = TableFile(content, options if has_names else dataclasses.replace(options, header=True))
+    if not has_names and file.names and is_numeric(file.names[0]):
+        file = TableFile(content, dataclasses.replace(options, header=False))
+    if not file.names and any(len(cells) > 1 for _, cells in file.grid.head):
+        raise DataError("A node table needs a header, or node_options={'names': [...]}.")
     names = file.names or [""]
     at = _id_column(names, node_id)
     # Read as an edge list reads its labels, to which 1.1 and 1.10 differ.
@@ -162,9 +173,8 @@ def binned(table: NodeTable, bins: Bins) -> NodeTable:
         cuts = _cuts(request, [number for number in numbers if number is not None], name)
         between = [f"{low} to under {high}" for low, high in itertools.pairwise(cuts)]
         ranges = [f"under {cuts[0]}", *between, f"{cuts[-1]} or more"]
-        table = table.with_column(
-            name, [None if x is None else ranges[bisect.bisect(cuts, x)] for x in numbers]
-        )
+        values = [None if number is None else ranges[bisect.bisect(cuts, number)] for number in numbers]
+        table = table.with_column(name, values)
     return table
 
 

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from wpinq_lab.language.attributes import Nodes, is_listed, row_at
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.literals import SCALARS, plain_scalar
 from wpinq_lab.language.operations import OPERATIONS, TYPES
@@ -104,6 +105,8 @@ def as_table(value: Any) -> Any:
 
 
 def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
+    if isinstance(container, Nodes):
+        return row_at(container, tracer.expr(state, index))
     if isinstance(index, str) and (isinstance(container, Expr) or is_named_tuple(container)):
         shape = tracer.shape(state, container)
         if shape.kind == "tuple":
@@ -132,6 +135,8 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
 
 
 def contains(tracer: Tracer, state: State, item: Any, container: Any) -> Any:
+    if isinstance(container, Nodes):
+        return is_listed(container, tracer.expr(state, item))
     if isinstance(item, TypeOf | type) and isinstance(container, tuple):
         return tracer.operate(state, "in", *_type_names(tracer, state, item, container))
     if isinstance(container, View) and container.name == "keys":
