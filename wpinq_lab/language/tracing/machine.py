@@ -30,9 +30,11 @@ Step = Callable[[State], None]
 
 
 class Tracer(Symbolic):
-    def __init__(self, arguments: list[Shape], execute: Callable[[Frame, State], None]) -> None:
+    def __init__(self, arguments: list[Shape], execute: Callable[[Frame, State], None], as_compiled: bool = False) -> None:
         super().__init__(arguments)
         self.execute = execute
+        self.as_compiled = as_compiled
+        self.has_rearranged = False
         self.steps = 0
         self.call_depth = 0
         self.has_counter = False
@@ -71,7 +73,8 @@ class Frame:
     keywords: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        self.program = program(self.function.code)
+        self.program = program(self.function.code, self.tracer.as_compiled)
+        self.tracer.has_rearranged |= self.program.is_rearranged
         self.first_serial = next(self.tracer.serials)
         self._outcomes: dict[Any, tuple[State, State]] = {}
         self._open: Counter[int] = Counter()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from dis import Instruction
 from typing import Any
 
 from wpinq_lab.language.tracing import access, iteration, loops
 from wpinq_lab.language.tracing.calls import call, fixed_arity
+from wpinq_lab.language.tracing.bytecode import Instruction
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (
@@ -22,27 +22,22 @@ from wpinq_lab.language.tracing.values import (
 )
 
 
-@handles("JUMP_FORWARD JUMP_BACKWARD JUMP_BACKWARD_NO_INTERRUPT")
+@handles("JUMP")
 def _jump(frame: Frame, state: State, instruction: Instruction) -> None:
-    state.position = frame.program.target(instruction)
+    assert instruction.target is not None
+    state.position = instruction.target
 
 
-_DIRECTIONS, _TESTS = ("", "FORWARD_", "BACKWARD_"), ("TRUE", "FALSE", "NONE", "NOT_NONE")
-
-
-@handles(" ".join(f"POP_JUMP_{direction}IF_{test}" for direction in _DIRECTIONS for test in _TESTS))
-@handles("JUMP_IF_TRUE_OR_POP JUMP_IF_FALSE_OR_POP")
+@handles("POP_JUMP_IF_TRUE POP_JUMP_IF_FALSE POP_JUMP_IF_NONE POP_JUMP_IF_NOT_NONE")
 def _branch(frame: Frame, state: State, instruction: Instruction) -> None:
-    tracer, name, value = frame.tracer, instruction.opname, state.stack[-1]
+    tracer, name, value = frame.tracer, instruction.opname, state.stack.pop()
     tested = access.identical(tracer, state, value, None) if name.endswith("NONE") else value
-    if not name.endswith("OR_POP"):
-        state.stack.pop()
 
     def jump(side: State) -> None:
         _jump(frame, side, instruction)
 
     def go_on(side: State) -> None:
-        side.pop(name.endswith("OR_POP"))
+        pass
 
     yes, no = (go_on, jump) if "FALSE" in name or "NOT_NONE" in name else (jump, go_on)
     frame.fork(state, tracer.truth(state, tested), yes, no, frame.program.meeting[state.position - 1])
@@ -50,7 +45,9 @@ def _branch(frame: Frame, state: State, instruction: Instruction) -> None:
 
 @handles("GET_ITER")
 def _get_iter(frame: Frame, state: State, instruction: Instruction) -> None:
-    state.stack.append(Cursor(state.stack.pop()))
+    # From Python 3.15 a loop keeps two values on the stack. The cursor stands for both.
+    cursor = Cursor(state.stack.pop())
+    state.stack += [NULL, cursor] if VERSION >= (3, 15) else [cursor]
 
 
 @handles("FOR_ITER")
@@ -63,9 +60,9 @@ def _for_iter(frame: Frame, state: State, instruction: Instruction) -> None:
     loops.next_turn(frame, state, leave)
 
 
-@handles("RETURN_VALUE RETURN_CONST")
+@handles("RETURN_VALUE")
 def _return(frame: Frame, state: State, instruction: Instruction) -> None:
-    result = state.stack.pop() if instruction.opname == "RETURN_VALUE" else instruction.argval
+    result = state.stack.pop()
     frame.finish(state, result if frame.on_yield is None else frame.on_exhausted())
 
 
@@ -83,7 +80,7 @@ def _raise(frame: Frame, state: State, instruction: Instruction) -> None:
 
 @handles("KW_NAMES")
 def _keyword_names(frame: Frame, state: State, instruction: Instruction) -> None:
-    frame.keywords = frame.function.code.co_consts[instruction.arg or 0]
+    frame.keywords = frame.function.code.co_consts[instruction.arg]
 
 
 def _finish_call(frame: Frame, state: State, args: list[Any], keywords: dict[str, Any]) -> None:
@@ -104,7 +101,7 @@ def _call(frame: Frame, state: State, instruction: Instruction) -> None:
 @handles("CALL_FUNCTION_EX")
 def _call_starred(frame: Frame, state: State, instruction: Instruction) -> None:
     tracer = frame.tracer
-    keywords = state.stack.pop() if VERSION >= (3, 14) or (instruction.arg or 0) & 1 else NULL
+    keywords = state.stack.pop() if VERSION >= (3, 14) or instruction.arg & 1 else NULL
     items = iteration.collection(tracer, state, state.stack.pop())
     args = iteration.known_items(tracer, state, items)
     if keywords is not NULL and tracer.truth(state, tracer.operate(state, "len", keywords)) is not False:
@@ -133,7 +130,7 @@ def _with_part(function: Closure, flag: int, value: Any) -> Closure:
 def _make_function(frame: Frame, state: State, instruction: Instruction) -> None:
     function = Closure(state.stack.pop(), frame.function.globals)
     for flag in _FUNCTION_PARTS:
-        if (instruction.arg or 0) & flag:
+        if instruction.arg & flag:
             function = _with_part(function, flag, state.stack.pop())
     state.stack.append(function)
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dis import Instruction
 from types import UnionType
 
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import SYMBOLS
 from wpinq_lab.language.record_types import MUTABLE
 from wpinq_lab.language.tracing import access, iteration, methods
+from wpinq_lab.language.tracing.bytecode import Instruction
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import handles
 from wpinq_lab.language.tracing.values import (
@@ -165,7 +165,7 @@ def _unpack_starred(frame: Frame, state: State, instruction: Instruction) -> Non
 
 @handles("FORMAT_VALUE FORMAT_SIMPLE FORMAT_WITH_SPEC")
 def _format(frame: Frame, state: State, instruction: Instruction) -> None:
-    flags = instruction.arg or 0
+    flags = instruction.arg
     spec = state.stack.pop() if flags & 4 or instruction.opname == "FORMAT_WITH_SPEC" else ""
     conversion = (None, "s", "r", "a")[flags & 3]
     state.stack.append(methods.format_field(frame.tracer, state, state.stack.pop(), conversion, spec))

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
 
 from wpinq_lab.language.tracing import prelude
+from wpinq_lab.language.tracing.bytecode import Instruction
 from wpinq_lab.language.tracing.machine import Frame
-from wpinq_lab.language.tracing.values import (
-    Refusal,
-    State,
-)
+from wpinq_lab.language.tracing.values import Refusal, State
 
-Handler = Callable[[Frame, State, Any], None]
+Handler = Callable[[Frame, State, Instruction], None]
 _HANDLERS: dict[str, Handler] = {}
 VERSION = sys.version_info[:2]
 _CONSTRUCTS = {
@@ -34,8 +31,8 @@ def execute(frame: Frame, state: State) -> None:
             raise Refusal(_CONSTRUCTS.get(instruction.opname, f"the instruction {instruction.opname}"))
         _HANDLERS[instruction.opname](frame, state, instruction)
     except Refusal as refusal:
-        if refusal.line is None and instruction.positions and frame.function.globals is not vars(prelude):
-            refusal.line = instruction.positions.lineno
+        if refusal.line is None and instruction.source and frame.function.globals is not vars(prelude):
+            refusal.line = instruction.source.lineno
         raise
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import builtins
+import opcode
 import sys
-from dis import Instruction
 from typing import Any
 
 from wpinq_lab.language.literals import plain_scalar
 from wpinq_lab.language.tracing import access
 from wpinq_lab.language.tracing.calls import call
+from wpinq_lab.language.tracing.bytecode import Instruction
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (
@@ -24,14 +25,10 @@ from wpinq_lab.language.tracing.values import (
 _IMPORTABLE = ("math", "itertools", "functools", "operator", "re", "statistics", "bisect", "collections")
 
 
-@handles("NOP RESUME PRECALL EXTENDED_ARG COPY_FREE_VARS NOT_TAKEN TO_BOOL")
-def _nothing(frame: Frame, state: State, instruction: Instruction) -> None:
-    """TO_BOOL is always followed by a jump or a negation, which test the value themselves."""
-
-
 @handles("POP_TOP POP_ITER")
 def _pop(frame: Frame, state: State, instruction: Instruction) -> None:
-    frame.abandon(state.stack.pop())
+    for value in state.pop(2 if instruction.opname == "POP_ITER" and VERSION >= (3, 15) else 1):
+        frame.abandon(value)
 
 
 @handles("END_FOR")
@@ -62,17 +59,18 @@ def _load_const(frame: Frame, state: State, instruction: Instruction) -> None:
 
 @handles("LOAD_ASSERTION_ERROR LOAD_COMMON_CONSTANT")
 def _load_common(frame: Frame, state: State, instruction: Instruction) -> None:
-    """Python 3.14 also asks here whether ``any``, ``all`` or ``tuple`` is the built-in one, to inline it.
+    """Python also asks here whether ``any``, ``tuple`` or the like is the built-in one, to inline it.
     Answering no leads to the ordinary call.
     """
-    state.stack.append(AssertionError if not instruction.arg else object())
+    is_listed = instruction.opname == "LOAD_COMMON_CONSTANT"
+    value = vars(opcode)["_common_constants"][instruction.arg] if is_listed else AssertionError
+    is_question = frame.program.instructions[state.position].opname == "IS_OP" and callable(value)
+    state.stack.append(object() if is_question else value)
 
 
-@handles("LOAD_FAST LOAD_FAST_CHECK LOAD_FAST_BORROW LOAD_CLOSURE")
-@handles("LOAD_FAST_LOAD_FAST LOAD_FAST_BORROW_LOAD_FAST_BORROW")
+@handles("LOAD_FAST LOAD_FAST_CHECK LOAD_CLOSURE")
 def _load(frame: Frame, state: State, instruction: Instruction) -> None:
-    names = instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
-    state.stack += [usable(state.variables.get(name, NULL)) for name in names]
+    state.stack.append(usable(state.variables.get(instruction.argval, NULL)))
 
 
 @handles("LOAD_FAST_AND_CLEAR")
@@ -80,17 +78,9 @@ def _load_and_clear(frame: Frame, state: State, instruction: Instruction) -> Non
     state.stack.append(state.variables.pop(instruction.argval, NULL))
 
 
-@handles("STORE_FAST STORE_FAST_STORE_FAST")
+@handles("STORE_FAST")
 def _store(frame: Frame, state: State, instruction: Instruction) -> None:
-    for name in instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]:
-        state.variables[name] = state.stack.pop()
-
-
-@handles("STORE_FAST_LOAD_FAST")
-def _store_and_load(frame: Frame, state: State, instruction: Instruction) -> None:
-    stored, loaded = instruction.argval
-    state.variables[stored] = state.stack.pop()
-    state.stack.append(usable(state.variables.get(loaded, NULL)))
+    state.variables[instruction.argval] = state.stack.pop()
 
 
 @handles("DELETE_FAST")
@@ -131,7 +121,7 @@ def _load_global(frame: Frame, state: State, instruction: Instruction) -> None:
     value = frame.function.globals.get(name, vars(builtins).get(name, NULL))
     if value is NULL:
         raise Mistake(f"the name {name!r} is not defined")
-    if (instruction.arg or 0) & 1:
+    if instruction.arg & 1:
         _push_callable(state, value)
     else:
         state.stack.append(plain_scalar(value))
@@ -158,7 +148,7 @@ def _load_attribute(frame: Frame, state: State, instruction: Instruction) -> Non
         value = call(frame.tracer, state, getter.fget, [owner], {})
     else:
         value = access.attribute(frame.tracer, state, owner, name)
-    if instruction.opname == "LOAD_METHOD" or (VERSION >= (3, 12) and (instruction.arg or 0) & 1):
+    if instruction.opname == "LOAD_METHOD" or (VERSION >= (3, 12) and instruction.arg & 1):
         _push_callable(state, value)
     else:
         state.stack.append(value)
