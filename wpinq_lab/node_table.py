@@ -13,12 +13,13 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from wpinq_lab.records import Record, order_key
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 # Every table can be read in this column: 1 for a node with a row, and so None for any other.
 LISTED = ""
@@ -86,6 +87,8 @@ class NodeTable:
         >>> NodeTable.of({7: ("b",), 8: ("a",)}, ["grade"]).classes(["grade"], [7, 8, 9, 7])
         (array([2, 1, 0, 2], dtype=int32), [(None,), ('a',), ('b',)])
         """
+        import numpy as np  # The language imports this module, and is tested on Pythons without NumPy.
+
         rows = [row[1:] for row in zip(labels, *(self.read(name, labels) for name in names), strict=True)]
         combinations = sorted(set(rows), key=order_key)
         code = {row: position for position, row in enumerate(combinations)}
@@ -143,8 +146,8 @@ class NodeTable:
     def digest(self, name: str) -> str:
         """Equal for two tables exactly when every look-up in this column is."""
         if name not in self._digests:
-            text = json.dumps([list(self.labels), list(self.column(name))])
-            self._digests[name] = hashlib.sha256(text.encode()).hexdigest()
+            text = json.dumps([list(self.labels), list(self.column(name))], ensure_ascii=False)
+            self._digests[name] = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
         return self._digests[name]
 
 
