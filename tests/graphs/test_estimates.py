@@ -136,6 +136,16 @@ def test_assortativity_is_exact_without_noise_and_open_when_undefined():
     assert (regular.low, regular.high) == (-1, 1)
 
 
+def test_a_query_is_known_by_what_it_computes():
+    joint = Q.joint_degrees(rehearsed(KARATE))
+    turned = joint.select(lambda key: (key[1], key[0])).noisy_count(epsilon=1e9)
+    assert E.joint_degree_counts(turned, [(2, 17)]).value[0] == pytest.approx(
+        TABLES["edges"][2][2, 17], abs=1e-3
+    )
+    with pytest.raises(wl.QueryError, match="needs a measurement"):
+        E.joint_degree_counts(joint.where(lambda key: key[0] < 50).noisy_count(epsilon=1), [(2, 17)])
+
+
 def test_estimates_spend_nothing():
     edges = rehearsed(KARATE)
     measured = [wl.measure_graph(edges, 50, "jdd"), Q.triangle_layers(edges, [0.01]).noisy_count(spend=1)]

@@ -9,7 +9,7 @@ from tests.closed_forms import CASES
 from tests.graphs.helpers import cycles_by_degree, readings_of, rehearsed
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.motifs import Pattern
-from wpinq_lab.graphs.recipes.degrees import degree_staircase
+from wpinq_lab.graphs.queries import degree_staircase
 from wpinq_lab.language.analysis import fingerprint
 
 Q = wl.queries

@@ -40,15 +40,15 @@ def measurement_for(settings):
 
 def stopped_part_way(monkeypatch, after, begin):
     """Stops a background run once its first chain has passed a step."""
-    runs, known, burst = [], threading.Event(), sampler.Sampler._make_burst
+    runs, known, make_steps = [], threading.Event(), sampler.Sampler._make_steps
 
-    def burst_then_stop(self):
-        burst(self)
+    def step_then_stop(self):
+        make_steps(self)
         if self.steps >= after and known.wait():
             runs[0].stop(wait=False)
 
     with monkeypatch.context() as patch:
-        patch.setattr(sampler.Sampler, "_make_burst", burst_then_stop)
+        patch.setattr(sampler.Sampler, "_make_steps", step_then_stop)
         runs.append(begin())
         known.set()
         return runs[0].wait()
@@ -67,9 +67,9 @@ def test_resuming_gives_exactly_the_unbroken_run(name, tmp_path, monkeypatch):
     )
     assert part.status == "stopped" and max(chain.steps for chain in part.chains) < unbroken.steps
 
-    stepped, burst = [], sampler.Sampler._make_burst
+    stepped, make_steps = [], sampler.Sampler._make_steps
     monkeypatch.setattr(
-        sampler.Sampler, "_make_burst", lambda self: (stepped.append(self.steps), burst(self))
+        sampler.Sampler, "_make_steps", lambda self: (stepped.append(self.steps), make_steps(self))
     )
     resumed = run(checkpoint=path)
     assert min(stepped) == min(chain.steps for chain in part.chains)

@@ -8,9 +8,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, rehearsed, ring
-from wpinq_lab.synthesis import sweeps
 from wpinq_lab.synthesis.job.job import make_job
-from wpinq_lab.synthesis.running import remote
+from wpinq_lab.synthesis.running import batch, remote
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +32,7 @@ def release():
 
 @pytest.mark.parametrize("settings", [{"steps": 20_000}, {"steps": 60, "engine": "dataflow", "pow": 1}])
 def test_a_seed_gives_the_same_run_on_a_cluster(client, release, settings, monkeypatch):
-    monkeypatch.setattr(remote, "_FIRST_LEG_SECONDS", 0.002)  # So that a chain takes several legs.
+    monkeypatch.setattr(remote, "_FIRST_SLICE_SECONDS", 0.002)  # So that a chain takes several slices.
     here, there = (wl.synthesize(release, seed=3, chains=2, executor=e, **settings) for e in (None, client))
     assert_same_run(there, here)
     assert there.residuals.round(6).equals(here.residuals.round(6))
@@ -43,7 +42,7 @@ def test_a_seed_gives_the_same_run_on_a_cluster(client, release, settings, monke
 
 
 def test_a_run_stopped_on_a_cluster_goes_on_from_its_checkpoint_here(client, release, tmp_path, monkeypatch):
-    monkeypatch.setattr(remote, "_FIRST_LEG_SECONDS", 0.002)
+    monkeypatch.setattr(remote, "_FIRST_SLICE_SECONDS", 0.002)
     settings = {"seed": 0, "pow": 5, "checkpoint": tmp_path / "run.npz", "steps": 10**12, "background": True}
     there = wl.synthesize(release, executor=client, **settings)
     eventually(lambda: there.steps > 0)
@@ -96,7 +95,7 @@ def test_an_interrupted_sweep_keeps_the_runs_that_had_begun(release, monkeypatch
             next(interrupts, lambda: None)()
         return 1
 
-    monkeypatch.setattr(sweeps, "_cores", lambda executor: 1)
+    monkeypatch.setattr(batch, "cores", lambda executor: 1)
     table = wl.sweep(release, {"steps": [10, 10**9, 10]}, pow=pow)
     assert list(table.status) == ["finished", "interrupted"] and table.run[1].steps > 1000
 

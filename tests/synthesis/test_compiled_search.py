@@ -13,7 +13,7 @@ import pytest
 import wpinq_lab as wl
 from wpinq_lab.engine.compiled import swap_state
 from wpinq_lab.engine.compiled.kernels import steps
-from wpinq_lab.graphs.recipes.layers import closed_wedges, degree_gap_layers
+from wpinq_lab.graphs.queries import closed_wedges, degree_gap_layers
 
 CLUSTERED = nx.powerlaw_cluster_graph(150, 3, 0.8, seed=0)
 

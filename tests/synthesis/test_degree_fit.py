@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
-from wpinq_lab.graphs.recipes.degrees import degree_staircase
+from wpinq_lab.graphs.queries import degree_staircase
+from wpinq_lab.privacy import plan_of
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit, fitted_degrees
 from wpinq_lab.release.degrees.lattice import Lattice, Series
+from wpinq_lab.release.degrees.plans import Reading, readings
 from wpinq_lab.release.gather import gather
 
 Q = wl.queries
@@ -114,6 +116,11 @@ def test_work_grows_with_neither_leaves_nor_a_hub():
         [lambda e: degree_staircase(e, 5)],
         [lambda e: degree_staircase(e, 5), lambda e: degree_staircase(e, 9), Q.degree_sequence],
         [lambda e: e.select(lambda x: x.dst).shave(1.0).select(lambda p: p[1])],
+        [lambda e: e.select(lambda x: (x.src, 1)).shave(1).select(lambda p: ("above", p.index + 0))],
+        [
+            lambda e: Q.degree_ccdf(e).where(lambda i: i >= 40).shave(1).select(lambda p: p.index),
+            Q.degree_ccdf,
+        ],
     ],
 )
 @pytest.mark.parametrize(
@@ -133,10 +140,20 @@ def test_live_measurements_with_little_noise_give_the_degrees(queries, graph):
         lambda e: Q.degree_ccdf(e.concat(e)),
         lambda e: e.select(lambda x: x.src).shave(2).select(lambda p: p.index),
         lambda e: Q.degree_ccdf(rehearsed([(1, 2)], directed=True)),
+        lambda e: Q.degree_ccdf(e).where(lambda i: i != 500),
+        lambda e: Q.degree_sequence(e).where(lambda j: j % 7),
+        lambda e: Q.degree_ccdf(e.where(lambda x: x.src != "bob")),
+        lambda e: Q.degree_ccdf(e).select(wl.trusted(lambda i: i)),
     ],
 )
 def test_other_measurements_are_not_taken_for_the_degrees(query):
     assert fitted_degrees(gather(query(rehearsed(KARATE)).noisy_count(epsilon=1))) is None
+
+
+@pytest.mark.parametrize("first", [lambda p: p.index == 0, lambda p: p.index < 1, lambda p: not p[1]])
+def test_a_node_count_is_known_however_it_is_spelled(first):
+    nodes = rehearsed(KARATE).select(lambda e: e.src).shave(1).where(first).select(lambda p: "n")
+    assert readings(plan_of(nodes)) == [Reading("nodes", "n")]
 
 
 def test_two_graphs_are_not_mixed():

@@ -19,7 +19,7 @@ from scipy import stats
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import chosen, edge_set, rehearsed, rehearsed_rows, triangle_weight
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.synthesis.chains import python as dataflow_chain
+from wpinq_lab.synthesis.chains import python as python_chain
 from wpinq_lab.synthesis.job.job import make_job
 from wpinq_lab.synthesis.running.sampler import Sampler
 
@@ -165,9 +165,7 @@ def test_visits_match_the_exact_posterior(name):
 
 @pytest.mark.parametrize("name", ["swap", "directed swap", "toggle", "replace"])
 def test_the_harness_catches_the_papers_sign(name, monkeypatch):
-    monkeypatch.setattr(
-        dataflow_chain, "log_acceptance", lambda worsening, pow, ratio: pow * worsening + ratio
-    )
+    monkeypatch.setattr(python_chain, "energy_rise", lambda worsening, pow, ratio: -pow * worsening - ratio)
     assert not matches_posterior(CASES[name]())
 
 
@@ -177,9 +175,7 @@ def test_the_harness_catches_the_wrong_sign_in_the_kernels():
 
 @pytest.mark.parametrize("factor", [0, -1])
 def test_the_harness_catches_a_dropped_or_inverted_proposal_ratio(factor, monkeypatch):
-    monkeypatch.setattr(
-        dataflow_chain, "log_acceptance", lambda worse, pow, ratio: factor * ratio - pow * worse
-    )
+    monkeypatch.setattr(python_chain, "energy_rise", lambda worse, pow, ratio: pow * worse - factor * ratio)
     assert not matches_posterior(toggles())
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, quick_run, ring, triangle_target
-from wpinq_lab.synthesis.running import watching
-from wpinq_lab.synthesis.running import workers as fitter
+from wpinq_lab.synthesis.job.engines import Engines
+from wpinq_lab.synthesis.running import watching, workers
 
 FOR_EVER = 10**12
 
@@ -19,10 +19,10 @@ class Recorder:
     def __init__(self, run):
         self.run, self.thread, self.seen = run, threading.current_thread(), []
 
-    def update(self):
+    def update(self, status):
         self.seen.append(self.run.status)
 
-    def close(self):
+    def close(self, status):
         self.seen.append(f"closed: {self.run.status}")
 
 
@@ -131,7 +131,7 @@ def test_an_error_in_the_background_is_kept_and_ends_every_chain(watchers):
 
 
 def test_a_broken_display_does_not_cost_the_run(watchers, monkeypatch):
-    monkeypatch.setattr(Recorder, "close", lambda self: 1 / 0)
+    monkeypatch.setattr(Recorder, "close", lambda self, status: 1 / 0)
     with pytest.warns(RuntimeWarning, match="display failed"):
         run = quick_run(steps=100)
     assert_same_run(run, quick_run(steps=100, progress=False))
@@ -147,21 +147,21 @@ def test_the_bar_is_for_terminals_or_on_request(capsys):
 
 
 def test_a_run_says_when_it_is_compiling(capsys, monkeypatch):
-    said, build = [], fitter.Sampler
+    said, build = [], workers.Sampler
 
     def slow_build(*arguments):
         eventually(lambda: said.append(capsys.readouterr().err) or "Compiling" in "".join(said))
         return build(*arguments)
 
-    monkeypatch.setattr(fitter, "_must_compile", lambda job: True)
-    monkeypatch.setattr(fitter, "Sampler", slow_build)
+    monkeypatch.setattr(Engines, "must_compile", lambda self: True)
+    monkeypatch.setattr(workers, "Sampler", slow_build)
     assert quick_run(steps=10).status == "finished"
     assert "".join([*said, capsys.readouterr().err]).count("Compiling") == 1
 
 
 def test_a_run_stopped_while_it_compiles_makes_no_step(monkeypatch):
-    compiled, build = threading.Event(), fitter.Sampler
-    monkeypatch.setattr(fitter, "Sampler", lambda *arguments: compiled.wait() and build(*arguments))
+    compiled, build = threading.Event(), workers.Sampler
+    monkeypatch.setattr(workers, "Sampler", lambda *arguments: compiled.wait() and build(*arguments))
     run = quick_run(steps=FOR_EVER, background=True)
     run.stop()
     assert run.status == "stopped" and run.trace.empty

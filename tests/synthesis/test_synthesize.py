@@ -21,8 +21,7 @@ from tests.synthesis.run_helpers import (
     triangles,
 )
 from wpinq_lab.engine import free_memory
-from wpinq_lab.synthesis.running import sampler
-from wpinq_lab.synthesis.running import workers as fitter
+from wpinq_lab.synthesis.running import sampler, workers
 
 ENGINES = ["dataflow", "compiled"]
 
@@ -52,8 +51,8 @@ def test_a_seed_fixes_the_run_however_the_clock_cuts_it(engine, monkeypatch):
         return wl.synthesize(triangle_target(), start=ring(), steps=300, seed=seed, engine=engine)
 
     first = run(None)
-    monkeypatch.setattr(sampler, "_BURST_SECONDS", 0)
-    monkeypatch.setattr(fitter, "SLICE_SECONDS", 0.001)
+    monkeypatch.setattr(sampler, "_CALL_SECONDS", 0)
+    monkeypatch.setattr(workers, "SLICE_SECONDS", 0.001)
     assert_same_run(run(first.seed), first)
     assert run(first.seed + 1).records != first.records
 

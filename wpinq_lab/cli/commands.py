@@ -23,6 +23,7 @@ from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
 from wpinq_lab.release.release import Release, observed_in
 from wpinq_lab.synthesis import api
+from wpinq_lab.synthesis.running.run import graph_of, status_of
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
@@ -176,9 +177,9 @@ def _rescue(release: Release, out: str) -> None:
 
 def _fit(release: Release, args: Namespace) -> int:
     run = api.synthesize(release, steps=args.steps, seed=args.seed)
-    graph = run._edge_list()
+    graph = graph_of(run)
     io.write_graph(graph, args.out)
-    last = run._latest()
+    last = status_of(run).latest
     figures = [f"{(graph.degrees() > 0).sum():,} nodes", f"{len(graph.edges):,} edges"]
     for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):
         if math.isfinite(last.get(name, math.nan)):

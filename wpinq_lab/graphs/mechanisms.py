@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.checks import require_undirected_graph, whole_number
+from wpinq_lab.graphs.checks import require_undirected_graph
+from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.privacy import noisy_statistic
 from wpinq_lab.records import Weights
 from wpinq_lab.release.degrees.lattice import Series, rough_fit

@@ -19,12 +19,12 @@ Tree: TypeAlias = list[Pair]
 
 
 @dataclass(frozen=True)
-class Pattern:
+class Motif:
     size: int
     edges: tuple[Pair, ...]
 
     @classmethod
-    def of(cls, graph: nx.Graph) -> Pattern:
+    def of(cls, graph: nx.Graph) -> Motif:
         """Numbers the nodes canonically, so that isomorphic patterns give one query and replay each other."""
         import networkx as nx
 

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from wpinq_lab.graphs.checks import require_dataset, whole_number
-from wpinq_lab.graphs.motifs import Pattern, Tree
+from wpinq_lab.graphs.checks import require_dataset
+from wpinq_lab.graphs.motifs import Motif, Tree
+from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.records import Record
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -19,8 +21,11 @@ if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
 __all__ = [
+    "closed_wedges",
     "degree_ccdf",
+    "degree_gap_layers",
     "degree_sequence",
+    "degree_staircase",
     "degree_sum_layers",
     "edge_count",
     "joint_degrees",
@@ -72,6 +77,22 @@ def degree_sequence(edges: Dataset) -> Dataset:
     [(0, 2.0), (1, 2.0), (2, 1.0), (3, 1.0)]
     """
     return degree_ccdf(edges).shave(1).select(lambda piece: piece.index)
+
+
+def degree_staircase(edges: Dataset, cut: int) -> Dataset:
+    """Key ``("ccdf", i)``: the CCDF below ``cut``. Key ``("excess", j)``: the j-th degree less ``cut``.
+
+    The CCDF is the sharper view where many nodes share a degree, and the sequence where few do. Measuring
+    both pays twice for each edge. Here each end of an edge is seen by one of them only, so this is one use.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.star_graph(5), budget=1, name="edges")
+    >>> sorted(wl.queries.degree_staircase(edges, cut=2).peek().items())
+    [(('ccdf', 0), 6.0), (('ccdf', 1), 1.0), (('excess', 0), 3.0)]
+    """
+    cut = whole_number(cut, "cut")
+    parts = degree_ccdf(edges).partition(lambda i: i < cut, [True, False])
+    excess = parts[False].shave(1).select(lambda piece: piece.index)
+    return parts[True].select(lambda i: ("ccdf", i)).concat(excess.select(lambda j: ("excess", j)))
 
 
 def joint_degrees(edges: Dataset, bucket: int = 1) -> Dataset:
@@ -131,7 +152,7 @@ def squares_by_degree(edges: Dataset, bucket: int = 1, *, cyclic: bool = False) 
         lambda x, y: (x[1], x[2], y[1], y[2]),
     )
     if cyclic:
-        return squares.select(_least_reading)
+        return squares.select(least_reading)
     return squares.select(lambda d: tuple(sorted((d[0], d[1], d[2], d[3]))))
 
 
@@ -155,6 +176,40 @@ def triangle_layers(edges: Dataset, widths: Sequence[float]) -> Dataset:
     [(0, 0.375), (1, 1.125)]
     """
     return _closed_paths(edges).shave(widths).select(lambda piece: piece.index)
+
+
+def closed_wedges(edges: Dataset, top: int, c: float) -> Dataset:
+    """Two sums over the paths that an edge closes, at the price of one. Three uses.
+
+    Key ``"triangles"``: ``1 / max(top, d)`` for each corner of each triangle. Key ``"clustering"``: about
+    ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. An arc carries up to 1/2 of each.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.complete_graph(4), budget=1, name="edges")
+    >>> round(wl.queries.closed_wedges(edges, top=12, c=1).peek()["triangles"] * 12 / 3, 6)
+    4.0
+    """
+    top = whole_number(top, "top")
+    paths = _paths(edges).shave([1 / (2 * top), 1]).partition(lambda piece: piece.index, [0, 1])
+    pieces = paths[0].concat(paths[1].damp(lambda piece: piece.record[1], c))
+    by_ends = pieces.select(lambda piece: ((piece.record[0], piece.record[2]), piece.index))
+    closed = by_ends.intersect(edges.shave([1 / 2, 1 / 2]))
+    return closed.select(lambda piece: "triangles" if piece[1] == 0 else "clustering")
+
+
+def degree_gap_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Dataset:
+    """Key ``i``: layer ``i`` of the gaps ``|c / (c + d_a) - c / (c + d_b)|``, one to an edge. Two uses.
+
+    Given the degrees, the spread of ``d_a - d_b`` over the edges fixes the assortativity. Unlike sums of
+    degrees, gaps hardly move when the fitted degrees are a little off.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.star_graph(3), budget=1, name="edges")
+    >>> sorted(wl.queries.degree_gap_layers(edges, 1, [1 / 8, 1]).peek().items())
+    [(0, 0.375), (1, 0.375)]
+    """
+    require_dataset(edges)
+    damped = edges.damp(lambda edge: edge[0], c)
+    gaps = damped.except_(damped.select(lambda edge: (edge[1], edge[0])))
+    return gaps.shave(widths).select(lambda piece: piece.index)
 
 
 def degree_sum_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Dataset:
@@ -186,7 +241,7 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     ({'edges': 6}, 0.888889)
     """
     require_dataset(edges)
-    shape = Pattern.of(pattern)
+    shape = Motif.of(pattern)
     trees = [_placements(edges, tree) for tree in shape.covering_trees()]
     found = reduce(lambda left, right: left.intersect(right), trees)
     for i, j in shape.non_edges():
@@ -227,11 +282,12 @@ def _closed_paths(edges: Dataset) -> Dataset:
     return paths.select(_rotate).intersect(paths)
 
 
-def _rotate(path: Any) -> tuple[Any, Any, Any]:
+def _rotate(path: Sequence[Record]) -> tuple[Record, Record, Record]:
     return path[1], path[2], path[0]
 
 
-def _least_reading(cycle: Any) -> tuple[Any, ...]:
+def least_reading(cycle: Sequence[int]) -> tuple[int, ...]:
+    """The key of a square with these degrees around it."""
     return min(
         tuple(cycle[(start + turn * step) % 4] for step in range(4)) for start in range(4) for turn in (1, -1)
     )

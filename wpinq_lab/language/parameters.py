@@ -1,4 +1,4 @@
-"""Checks on the numbers that operators take, wherever they come from."""
+"""Checks on the numbers that operators and public functions take, wherever they come from."""
 
 import math
 import numbers
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
+from wpinq_lab.errors import QueryError
 from wpinq_lab.language.bounded import listed
 
 
@@ -25,6 +26,18 @@ def positive(value: Any) -> float:
     if number <= 0:
         raise ValueError(f"expected a number above 0, not {number:g}")
     return number
+
+
+def whole_number(value: object, name: str, least: int = 1, most: int | None = None) -> int:
+    """For the argument ``name`` of a public function. Accepts 1e6 as well as 10**6."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if least <= number and (most is None or number <= most):
+            return number
+    limits = f", {least} or more" if most is None else f" from {least} to {most:,}"
+    raise QueryError(f"{name} must be a whole number{limits}, not {value!r}")
 
 
 def shave_widths(widths: Any) -> float | tuple[float, ...]:

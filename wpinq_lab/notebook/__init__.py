@@ -7,15 +7,18 @@ take a choice.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.notebook.hooks import load_extension as load_extension
 from wpinq_lab.notebook.hooks import register_displays as register_displays
 
 if TYPE_CHECKING:
+    import networkx as nx
+
     from wpinq_lab.privacy import Dataset, Measurement, Session
     from wpinq_lab.records import Record
+    from wpinq_lab.release.gather import Measurements
     from wpinq_lab.synthesis.running.run import Run
 
 __all__ = ["budget", "degrees", "drawing", "plan", "report", "trace", "values"]
@@ -71,7 +74,7 @@ def values(measurement: Measurement, keys: Iterable[Record]) -> object:
     return measurement_view(measurement, checked_keys(keys))
 
 
-def degrees(measured: Any) -> object:
+def degrees(measured: Measurements) -> object:
     """The noisy degree measurements of a release, or of a list of measurements, against their joint fit.
 
     >>> edges = wl.Session.rehearsal().protect_graph(nx.karate_club_graph(), budget=1000)
@@ -116,7 +119,7 @@ def report(run: Run) -> object:
     return report_view(run)
 
 
-def drawing(*graphs: Any, **titled: Any) -> object:
+def drawing(*graphs: nx.Graph, **titled: nx.Graph) -> object:
     """Public or synthetic graphs side by side. Of a large one, it draws the best-connected neighbourhood.
 
     >>> wl.notebook.drawing(karate=nx.karate_club_graph())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +30,7 @@ from wpinq_lab.notebook.trace_view import is_active, trace_view
 from wpinq_lab.notebook.view import View
 from wpinq_lab.release.observed import LAPLACE_95
 from wpinq_lab.synthesis.running.notes import REHEARSAL
-
-if TYPE_CHECKING:
-    from wpinq_lab.synthesis.running.run import Run
+from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, status_of
 
 _MOST_DOTS = 200  # for each measurement
 _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
@@ -82,10 +79,10 @@ def _fit(residuals: NDArray[np.float64]) -> list[str]:
 
 def _graphs(run: Run) -> dict[str, EdgeList]:
     try:
-        graphs = {"synthetic": run._edge_list()}
+        graphs = {"synthetic": graph_of(run)}
     except QueryError:  # it made a table, or several graphs
         return {}
-    true = truth.true_graph(run._observed)
+    true = truth.true_graph(job_of(run).measured)
     return graphs if true is None else graphs | {"true": true}
 
 
@@ -100,10 +97,10 @@ def _graph_section(graphs: Mapping[str, EdgeList]) -> tuple[str, Markup]:
 
 
 def _fit_section(run: Run) -> tuple[str, Markup]:
-    residuals = [comparison.residuals for comparison in run._comparisons()]
+    residuals = [comparison.residuals for comparison in comparisons_of(run)]
     rows = [
         [f"{position}. {m.name}", *_fit(values)]
-        for position, (m, values) in enumerate(zip(run._observed, residuals, strict=True), start=1)
+        for position, (m, values) in enumerate(zip(job_of(run).measured, residuals, strict=True), start=1)
     ]
     listing = _FIT_HEADER, rows, "lrrr"
     notes = [text for text in run.notes if text != REHEARSAL]
@@ -131,7 +128,7 @@ def report_view(run: Run) -> View:
 def run_view(run: Run) -> View:
     """The trace unless this cell shows it already, and the report once there is a result."""
     parts = [] if drawn_in_this_cell(run) else [trace_view([run])]
-    if not is_active(run) and run._phase == "fitting" and run.error is None:
+    if not is_active(run) and status_of(run).phase == "fitting" and run.error is None:
         parts.append(report_view(run))
     if not parts:
         return View(repr(run), note(repr(run)))

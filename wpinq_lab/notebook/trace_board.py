@@ -12,10 +12,11 @@ from IPython.display import DisplayHandle, display
 
 from wpinq_lab.notebook.cells import Cell, FrontEnd, current_cell
 from wpinq_lab.notebook.trace_view import is_active, live_state, trace_view
+from wpinq_lab.synthesis.running.run import Run, status_of
+from wpinq_lab.synthesis.running.watching import RunStatus
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import TraceWidget
-    from wpinq_lab.synthesis.running.run import Run
 
 _FRAME_SECONDS = 0.4
 _SAVE_SECONDS = 20  # between updates of the static picture, which is what a save in mid-run keeps
@@ -138,13 +139,13 @@ class NotebookWatcher:
         self._board = _boards.get(self._cell) or _boards.setdefault(self._cell, Board(self._cell))
         self._cell.when_replaced.append(self._stop)
         # Where a background run will have got to is chance, and batch output has to be repeatable.
-        if not (run._background and self._cell.front_end is FrontEnd.STATIC):
+        if not (status_of(run).background and self._cell.front_end is FrontEnd.STATIC):
             self._board.add([run])
 
-    def update(self) -> None:
+    def update(self, status: RunStatus) -> None:
         """The board draws at its own pace."""
 
-    def close(self) -> None:
+    def close(self, status: RunStatus) -> None:
         if self._stop in self._cell.when_replaced:
             self._cell.when_replaced.remove(self._stop)
         self._board.refresh()

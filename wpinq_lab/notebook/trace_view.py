@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,11 @@ from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import STYLES, Chart, Series, chart_image
 from wpinq_lab.notebook.markup import Markup, card, heading, joined, line, note, number, tag, text_heading
 from wpinq_lab.notebook.view import View
+from wpinq_lab.synthesis.running.run import Run, job_of, status_of
 from wpinq_lab.synthesis.running.watching import COMPILING
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from wpinq_lab.synthesis.running.run import Run
 
 _TITLES = {
     "triangles": "Triangles",
@@ -59,7 +58,7 @@ def _points(trace: pd.DataFrame, column: str) -> tuple[list[float], list[float]]
         return [], []
     steps, values = trace["step"].to_numpy(), trace[column].to_numpy()
     if column == "acceptance":
-        # The rate over each stretch between points. A sample of the rows' own rates would be mostly jitter.
+        # The rate over the steps between points. A sample of the rows' own rates would be mostly jitter.
         accepted = np.nancumsum(values * np.diff(steps, prepend=0))
         rows = _evenly(np.arange(len(steps)), _MOST_RATES)
         return steps[rows[1:]].tolist(), (np.diff(accepted[rows]) / np.diff(steps[rows])).tolist()
@@ -72,14 +71,14 @@ def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
         return [("noise level", 1.0)]
     if column not in _GRAPH_COLUMNS:
         return []
-    graphs = [graph for run in runs if (graph := truth.true_graph(run._observed)) is not None]
+    graphs = [graph for run in runs if (graph := truth.true_graph(job_of(run).measured)) is not None]
     values = dict.fromkeys(truth.statistics(graph)[column] for graph in graphs)
     return [(f"true: {number(value, 3)}", value) for value in values if math.isfinite(value)]
 
 
 def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     chains = list(_chains(runs))[:STYLES]
-    titles = _TITLES | {name: name for run in runs for name in run._job.statistics}
+    titles = _TITLES | {name: name for run in runs for name in job_of(run).statistics}
     charts = []
     for column, title in titles.items():
         series = [Series(name, *_points(trace, column), style=i) for i, (name, trace) in enumerate(chains)]
@@ -93,25 +92,26 @@ def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     return charts
 
 
-def _state(run: Run) -> tuple[str, str]:
+def _verdict(run: Run) -> tuple[str, str]:
     """The status in a word, and the rest of the sentence."""
-    steps = f"{run.steps:,} steps"
-    if run.status == "running" and run._phase != "fitting":
-        return "Starting", f". {COMPILING}" if run._phase == "compiling" else " from a random seed."
+    now = status_of(run)
+    steps = f"{now.steps:,} steps"
+    if run.status == "running" and now.phase != "fitting":
+        return "Starting", f". {COMPILING}" if now.phase == "compiling" else " from a random seed."
     if is_active(run):
-        planned = "" if run._planned_steps is None else f" of {run._planned_steps:,}"
-        return run.status.capitalize(), f" at step {run.steps:,}{planned}, on the {run.engine} engine."
+        planned = "" if now.planned_steps is None else f" of {now.planned_steps:,}"
+        return run.status.capitalize(), f" at step {now.steps:,}{planned}, on the {run.engine} engine."
     if run.status in ("stopped", "interrupted"):
         return run.status.capitalize(), f" after {steps}. The result so far is kept, and resume() carries on."
     if run.status == "failed":
         return "Failed", f" after {steps} with {run.stop_reason}"
-    why = "" if run.steps == run._planned_steps else f": {run.stop_reason}"
+    why = "" if now.steps == now.planned_steps else f": {run.stop_reason}"
     return "Finished", f" after {steps} on the {run.engine} engine{why}."
 
 
 def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
     prefixes = [f"{label}: " for label in _labels(runs)] if len(runs) > 1 else [""]
-    return [(prefix, *_state(run)) for prefix, run in zip(prefixes, runs, strict=True)]
+    return [(prefix, *_verdict(run)) for prefix, run in zip(prefixes, runs, strict=True)]
 
 
 def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
@@ -137,16 +137,16 @@ def trace_view(runs: Sequence[Run]) -> View:
     return View("\n".join(text), card(summary(runs), *pairs))
 
 
-def live_state(runs: Sequence[Run]) -> dict[str, Any]:
+def live_state(runs: Sequence[Run]) -> dict[str, object]:
     """The traits of the widget in widgets/trace.js."""
     active = [run for run in runs if is_active(run)]
-    steerable = [run for run in active if run._background]
-    planned = [run._planned_steps or 0 for run in active]
+    steerable = [run for run in active if status_of(run).background]
+    planned = [status_of(run).planned_steps or 0 for run in active]
     known = active and all(planned)
     blocking = "Interrupt the kernel to stop early. With background=True there are buttons instead."
     status = {
         "summary": str(summary(runs)),
-        "starting": any(run._phase != "fitting" for run in active),
+        "starting": any(status_of(run).phase != "fitting" for run in active),
         "controls": bool(steerable),
         "paused": bool(active) and all(run.status == "paused" for run in active),
         "progress": sum(run.steps for run in active) / sum(planned) if known else None,

@@ -5,17 +5,20 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import fingerprint, is_trusted
-from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
+from wpinq_lab.release.observed import Observable, Observed, is_query, observed
 from wpinq_lab.release.release import Release, observed_in
 
+# What users may pass for measurements: a release or its file, one measurement, or a collection of those.
+Measurements: TypeAlias = "Release | Observable | Observed | str | os.PathLike[str] | Iterable[Measurements]"
 
-def gather(measured: Any) -> tuple[Observed, ...]:
+
+def gather(measured: object) -> tuple[Observed, ...]:
     """Keeps each noisy value once. Releases share the measurements that were replayed, and counting the same
     noise twice would make a posterior too narrow."""
     given = list(_flatten(measured))
@@ -30,8 +33,8 @@ def gather(measured: Any) -> tuple[Observed, ...]:
     return tuple(kept[position] for position in sorted(kept))
 
 
-def _flatten(measured: Any) -> Iterator[Observed]:
-    if is_measurement(measured):
+def _flatten(measured: object) -> Iterator[Observed]:
+    if isinstance(measured, Observable | Observed):
         yield observed(measured)
     elif isinstance(measured, Release):
         yield from observed_in(measured)

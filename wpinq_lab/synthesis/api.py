@@ -1,28 +1,44 @@
-"""`synthesize` and `sweep`."""
+"""`synthesize` and `sweep`: from the user's arguments to a job, and from the job to a run."""
 
 from __future__ import annotations
 
+import inspect
+import itertools
+import math
 import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
+from wpinq_lab.engine import free_memory
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.release.gather import Measurements
+from wpinq_lab.synthesis.job.job import Job, Statistic, make_job
 from wpinq_lab.synthesis.moves.walks import Walk
+from wpinq_lab.synthesis.running import batch
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
-from wpinq_lab.synthesis.running.launch import make_fitters
-from wpinq_lab.synthesis.running.run import Run
-from wpinq_lab.synthesis.sweeps import sweep
+from wpinq_lab.synthesis.running.remote import RemoteWorker, parcel_for_workers
+from wpinq_lab.synthesis.running.run import Run, job_of, launch, status_of
+from wpinq_lab.synthesis.running.workers import LocalWorker, Worker
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from distributed import Client
+
+    from wpinq_lab.records import Record
 
 __all__ = ["sweep", "synthesize"]
 
+_SETTINGS = tuple(inspect.signature(make_job).parameters)[1:]
+_FIGURES = ("triangles", "assortativity", "misfit", "residual")
+
 
 def synthesize(
-    measured: Any,
+    measured: Measurements,
     *,
-    start: Any = None,
+    start: nx.Graph | Iterable[Record] | Mapping[str, object] | str | os.PathLike[str] | None = None,
     walk: str | Walk | Mapping[str, str | Walk | None] | None = None,
     pow: float | Sequence[float] | Callable[[int], float] | None = None,
     steps: int | None = None,
@@ -30,9 +46,9 @@ def synthesize(
     engine: str = "auto",
     background: bool = False,
     chains: int = 1,
-    executor: Any = None,
+    executor: Client | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    statistics: Mapping[str, Callable[[Any], float]] | None = None,
+    statistics: Mapping[str, Statistic] | None = None,
     progress: bool | None = None,
     name: str | None = None,
 ) -> Run:
@@ -78,7 +94,102 @@ def synthesize(
         chains=chains,
         statistics=statistics,
     )
-    fitters = make_fitters(job, executor, file)
-    run = Run(job, fitters, name=name, background=bool(background), progress=progress, checkpoint=file)
-    run._start()
+    workers = _workers(job, executor, file)
+    run = Run(job, workers, name=name, background=bool(background), progress=progress, checkpoint=file)
+    launch(run)
     return run
+
+
+def _workers(
+    job: Job, executor: Client | None, checkpoint: Checkpoint | None, runs_at_once: int = 1
+) -> list[Worker]:
+    saved = [None] * job.chains if checkpoint is None else checkpoint.claim(job)
+    if executor is None:
+        room = free_memory.available_bytes() // (job.chains * runs_at_once)
+        return [LocalWorker(job, index, room, snapshot) for index, snapshot in enumerate(saved)]
+    parcel = parcel_for_workers(job, executor)
+    return [RemoteWorker(job, index, executor, parcel, snapshot) for index, snapshot in enumerate(saved)]
+
+
+def sweep(
+    releases: Measurements | Mapping[object, Measurements],
+    vary: Mapping[str, Iterable[object]] | None = None,
+    *,
+    executor: Client | None = None,
+    progress: bool | None = None,
+    **fixed: object,
+) -> pd.DataFrame:
+    """Synthesizes every release under every combination of settings, side by side, with a row for each.
+
+    A run that fails is a row like the others. An interrupt returns the runs that had begun.
+
+    :param releases: one release, a list of them, or a dict from label to release.
+    :param vary: the values to try for arguments of `wl.synthesize`.
+    :param executor: a ``dask.distributed.Client``. Without one, the runs share this machine's cores.
+    :param progress: False shows nothing; True shows the bar also outside a terminal.
+    :param fixed: arguments of `wl.synthesize` that all the runs share.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.karate_club_graph(), budget=10)
+    >>> table = wl.sweep({"karate": wl.measure_graph(edges, spend=10)}, {"seed": [0, 1]}, steps=100)
+    >>> table[["release", "seed", "steps", "status"]]
+      release  seed  steps    status
+    0  karate     0    100  finished
+    1  karate     1    100  finished
+    """
+    grid = _grid({} if vary is None else vary, fixed)
+    cases = [(label, release, varied) for label, release in _labelled(releases) for varied in grid]
+    if not cases:
+        raise QueryError(
+            "there is nothing to sweep: give at least one release, and one value for each setting"
+        )
+    # Every case is checked before any runs, so that a slip in the last does not waste the others.
+    jobs = [make_job(release, **fixed, **varied) for _, release, varied in cases]
+    at_once = max(1, batch.cores(executor) // max(job.chains for job in jobs))
+    runs = [
+        Run(
+            job,
+            _workers(job, executor, None, min(at_once, len(jobs))),
+            name=", ".join([str(label), *(f"{name}={_short(value)}" for name, value in varied.items())]),
+            background=True,
+            progress=False,
+            checkpoint=None,
+        )
+        for job, (label, _, varied) in zip(jobs, cases, strict=True)
+    ]
+    begun = batch.run_all(runs, at_once, progress)
+    rows = [_row(label, varied, run) for (label, _, varied), run in zip(cases, begun, strict=False)]
+    return pd.DataFrame(rows)
+
+
+def _labelled(releases: object) -> Iterable[tuple[object, object]]:
+    if isinstance(releases, Mapping):
+        return releases.items()
+    return enumerate(releases) if isinstance(releases, list | tuple) else [(0, releases)]
+
+
+def _grid(vary: object, fixed: Mapping[str, object]) -> list[dict[str, object]]:
+    if not isinstance(vary, Mapping) or any(
+        isinstance(values, str | Mapping) or not isinstance(values, Iterable) for values in vary.values()
+    ):
+        raise QueryError("vary maps each setting to a list of values, as in {'seed': [0, 1, 2]}")
+    if unknown := [name for name in (*vary, *fixed) if name not in _SETTINGS]:
+        raise QueryError(f"a sweep has no setting {unknown[0]!r}; it has {', '.join(_SETTINGS)}")
+    if twice := [name for name in vary if name in fixed]:
+        raise QueryError(f"{twice[0]!r} is both varied and fixed")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+
+
+def _short(value: object) -> str:
+    return (
+        str(value) if value is None or isinstance(value, str | int | float | tuple) else type(value).__name__
+    )
+
+
+def _row(label: object, varied: Mapping[str, object], run: Run) -> dict[str, object]:
+    latest, trace = status_of(run).latest, run.chains[0].trace
+    figures = {name: latest.get(name, math.nan) for name in _FIGURES}
+    figures.update(
+        {name: trace[name].iloc[-1] if len(trace) else math.nan for name in job_of(run).statistics}
+    )
+    outcome = {"status": run.status, "stop_reason": run.stop_reason, "private": run.private, "run": run}
+    return {"release": label, "steps": run.steps, **varied, **figures, **outcome}

@@ -5,27 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.checks import whole_number
 from wpinq_lab.graphs.estimates import triangles as triangle_totals
 from wpinq_lab.graphs.estimates.mixing import assortativity_and_margin
-from wpinq_lab.graphs.estimates.recognition import find, find_closed_wedges, measurements_in
+from wpinq_lab.graphs.estimates.recognition import find_bucketed, find_corners, find_layered, measurements_in
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit
+from wpinq_lab.release.gather import Measurements
 from wpinq_lab.release.observed import LAPLACE_95, Observed, interval_table, public_keys
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wpinq_lab.privacy import Dataset
+    from wpinq_lab.records import Record
 
-# Laplace noise stays within this many scales 95 times in 100.
+
+# How often `stars` measures and fits the degrees again.
 _REFITS = 24
 
 
@@ -51,7 +55,7 @@ class Estimate:
         return f"{value} (95% interval {low} to {high}{'' if self.private else '; rehearsal, not private'})"
 
 
-def degrees(measured: Any, *, refine: bool = True) -> NDArray[np.int64]:
+def degrees(measured: Measurements, *, refine: bool = True) -> NDArray[np.int64]:
     """The degrees, largest first, fitted to the CCDF, the sequence and any node and edge counts.
 
     With ``refine=False`` it is the paper's lowest-cost path, which is less accurate.
@@ -63,7 +67,7 @@ def degrees(measured: Any, *, refine: bool = True) -> NDArray[np.int64]:
     return fit(_degree_evidence(measurements_in(measured)), refine=refine)
 
 
-def stars(measured: Any, k: int) -> Estimate:
+def stars(measured: Measurements, k: int) -> Estimate:
     """The number of k-stars, ``sum(comb(d, k))``, from the fitted degrees.
 
     The interval comes from measuring those degrees again with simulated noise, and fitting each time.
@@ -90,7 +94,9 @@ def stars(measured: Any, k: int) -> Estimate:
     return Estimate(value, max(value - margin, 0), value + margin, all(m.private for m in measurements))
 
 
-def joint_degree_counts(measured: Any, keys: Iterable[tuple[int, int]] | None = None) -> pd.DataFrame:
+def joint_degree_counts(
+    measured: Measurements, keys: Iterable[tuple[int, int]] | None = None
+) -> pd.DataFrame:
     """Edges by the degrees of their ends, from `queries.joint_degrees`.
 
     The columns are those of `Measurement.over`. ``keys`` defaults to those in the release. The counts are
@@ -115,7 +121,9 @@ def joint_degree_counts(measured: Any, keys: Iterable[tuple[int, int]] | None = 
     return interval_table(listed, weights * stretch, margin * stretch, measurement.private)
 
 
-def triangle_counts(measured: Any, keys: Iterable[tuple[int, int, int]] | None = None) -> pd.DataFrame:
+def triangle_counts(
+    measured: Measurements, keys: Iterable[tuple[int, int, int]] | None = None
+) -> pd.DataFrame:
     """Triangles by their three degrees, from `queries.triangles_by_degree`. See `joint_degree_counts`.
 
     >>> edges = wl.Session().protect_graph(nx.complete_graph(4), budget=1e6)
@@ -128,7 +136,9 @@ def triangle_counts(measured: Any, keys: Iterable[tuple[int, int, int]] | None =
     return _counts(measurement, listed, lambda key: tuple(sorted(key)), stretch, keys is None)
 
 
-def square_counts(measured: Any, keys: Iterable[tuple[int, int, int, int]] | None = None) -> pd.DataFrame:
+def square_counts(
+    measured: Measurements, keys: Iterable[tuple[int, int, int, int]] | None = None
+) -> pd.DataFrame:
     """Squares by their degrees in order around them, from `queries.squares_by_degree` with ``cyclic=True``.
 
     A key may start at any corner and go either way. See `joint_degree_counts`.
@@ -149,10 +159,10 @@ def square_counts(measured: Any, keys: Iterable[tuple[int, int, int, int]] | Non
     y = np.roll(x, -1, axis=0)
     ab, bc, cd, da = x**2 * (y - 1) + y**2 * (x - 1)
     stretch = (ab + cd) * (bc + da) / np.maximum(2 * (ab + bc + cd + da), 1)
-    return _counts(measurement, listed, queries._least_reading, stretch, keys is None)
+    return _counts(measurement, listed, queries.least_reading, stretch, keys is None)
 
 
-def total_triangles(measured: Any, *, max_degree: int | None = None) -> Estimate:
+def total_triangles(measured: Measurements, *, max_degree: int | None = None) -> Estimate:
     """The number of triangles, from `queries.triangle_layers`.
 
     The first layer counts triangles in full up to some degree, and in part above it. The interval allows for
@@ -164,18 +174,17 @@ def total_triangles(measured: Any, *, max_degree: int | None = None) -> Estimate
     >>> round(wl.estimates.total_triangles(m, max_degree=4).value)
     10
     """
-    if max_degree is None and (wedges := find_closed_wedges(measured)):
-        measurement, top = wedges
-        total = triangle_totals.from_wedges(measurement, top, _degrees_beside(measurement, measured))
-        return Estimate(*total, measurement.private)
-    measurement, widths = find(measured, queries.triangle_layers, "triangle_layers")
+    if max_degree is None and (corners := find_corners(measured)):
+        total = triangle_totals.from_corners(corners, _degrees_beside(corners.measurement, measured))
+        return Estimate(*total, corners.measurement.private)
+    measurement, widths = find_layered(measured, queries.triangle_layers, "triangle_layers")
     if max_degree is None:
         max_degree = int(_degrees_beside(measurement, measured, ", or else max_degree=").max(initial=2))
     total = triangle_totals.from_layers(measurement, widths, whole_number(max_degree, "max_degree"))
     return Estimate(*total, measurement.private)
 
 
-def assortativity(measured: Any) -> Estimate:
+def assortativity(measured: Measurements) -> Estimate:
     """The correlation between the degrees at the two ends of an edge, from `queries.joint_degrees`.
 
     It needs the degrees too, as recipe ``"jdd"`` measures them. Where the noise drowns the joint degrees,
@@ -185,7 +194,7 @@ def assortativity(measured: Any) -> Estimate:
     >>> round(wl.estimates.assortativity(wl.measure_graph(edges, spend=1e6, recipe="jdd")).value, 2)
     -0.48
     """
-    measurement, bucket = find(measured, queries.joint_degrees, "joint_degrees")
+    measurement, bucket = find_bucketed(measured, queries.joint_degrees, "joint_degrees")
     value, margin = assortativity_and_margin(measurement, bucket, _degrees_beside(measurement, measured))
     value, low, high = np.clip([value, value - margin, value + margin], -1, 1).tolist()
     return Estimate(value, low, high, measurement.private)
@@ -201,19 +210,25 @@ def _degree_evidence(measurements: Iterable[Observed], alternative: str = "") ->
     return evidence
 
 
-def _degrees_beside(measurement: Observed, measured: Any, alternative: str = "") -> NDArray[np.int64]:
+def _degrees_beside(
+    measurement: Observed, measured: Measurements, alternative: str = ""
+) -> NDArray[np.int64]:
     graph = sources(measurement.plan).keys()
     same_graph = (m for m in measurements_in(measured) if sources(m.plan).keys() == graph)
     return fit(_degree_evidence(same_graph, alternative))
 
 
 def _unbucketed(
-    measured: Any, query: Callable[..., Any], what: str, keys: Iterable[Any] | None, size: int
+    measured: Measurements,
+    query: Callable[[Dataset, int], Dataset],
+    what: str,
+    keys: Iterable[Record] | None,
+    size: int,
 ) -> tuple[Observed, list[tuple[int, ...]]]:
-    def is_key(key: Any) -> bool:
+    def is_key(key: Record) -> bool:
         return type(key) is tuple and len(key) == size and all(type(d) is int and 0 < d < 2**31 for d in key)
 
-    measurement, bucket = find(measured, query, what)
+    measurement, bucket = find_bucketed(measured, query, what)
     if bucket != 1:
         raise QueryError(
             f"{measurement.name!r} has buckets of {bucket} degrees, whose unequal weights cannot be divided "
@@ -233,7 +248,7 @@ def _unbucketed(
 def _counts(
     measurement: Observed,
     keys: list[tuple[int, ...]],
-    as_measured: Callable[[Any], Any],
+    as_measured: Callable[[tuple[int, ...]], tuple[int, ...]],
     stretch: NDArray[np.float64],
     each_once: bool,
 ) -> pd.DataFrame:

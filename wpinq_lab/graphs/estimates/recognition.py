@@ -1,25 +1,52 @@
 """Finds the measurement of a library query among others, and the arguments that it was built with.
 
-An estimate divides out the weights of one exact query, so it must not be fooled by a name or a near miss.
-The arguments are guessed from the plan, the query is built again from them, and the fingerprints compared.
+An estimate divides out the weights of one exact query, so it must not be fooled by a name or a near miss, nor
+miss the same query spelled another way. Plans are therefore compared by their derived forms: by what one
+edge, triangle or square adds to each key, for many combinations of degrees.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from math import isclose
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from wpinq_lab.engine.compiled.tabulate import tabulate, tabulate_load
+from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.patterns.form import Form
+from wpinq_lab.engine.patterns.shapes import EDGE, Shape
+from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.errors import QueryError
-from wpinq_lab.graphs.recipes.layers import closed_wedges
-from wpinq_lab.language.analysis import fingerprint, sources, walk
-from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.plan import Damp, GroupBy, Plan, Shave
-from wpinq_lab.privacy import Dataset, Session, plan_of, with_plan
-from wpinq_lab.release.gather import gather
+from wpinq_lab.language.analysis import walk
+from wpinq_lab.language.attributes import attributes
+from wpinq_lab.language.plan import Plan, Shave
+from wpinq_lab.privacy import Dataset, Session, plan_of
+from wpinq_lab.records import Record
+from wpinq_lab.release.degrees.lattice import Ints
+from wpinq_lab.release.gather import Measurements, gather
 from wpinq_lab.release.observed import Observed
 
+Argument = TypeVar("Argument")
 
-def measurements_in(measured: Any) -> tuple[Observed, ...]:
+# Every small degree, and larger ones at even ratios.
+_DEGREES = np.unique(np.geomspace(2, 10**7, 200).astype(np.int64))
+_COMBINATIONS = 400
+# So large that its bucket's number gives the bucket's width exactly.
+_HUGE_DEGREE = 2**50
+
+
+class Corners(NamedTuple):
+    """A key that counts triangles' corners: in full up to degree ``top``, and as ``top / d`` above it."""
+
+    measurement: Observed
+    key: Record
+    top: float
+
+
+def measurements_in(measured: Measurements) -> tuple[Observed, ...]:
     try:
         return gather(measured)
     except QueryError:
@@ -28,57 +55,97 @@ def measurements_in(measured: Any) -> tuple[Observed, ...]:
         ) from None
 
 
-def find(measured: Any, query: Callable[[Dataset, Any], Dataset], what: str) -> tuple[Observed, Any]:
-    """The measurement of ``query(edges, argument)``, and that argument: a bucket or a list of widths."""
-    found = [
-        (measurement, argument)
-        for measurement in measurements_in(measured)
-        for argument in _arguments(measurement.plan)
-        if _is_built_by(measurement.plan, query, argument)
-    ]
+def find_bucketed(
+    measured: Measurements, query: Callable[[Dataset, int], Dataset], what: str
+) -> tuple[Observed, int]:
+    """The measurement of ``query(edges, bucket)``, and that bucket."""
+    return _find(measured, query, _buckets, what)
+
+
+def find_layered(
+    measured: Measurements, query: Callable[[Dataset, Sequence[float]], Dataset], what: str
+) -> tuple[Observed, Sequence[float]]:
+    """The measurement of ``query(edges, widths)``, and those widths."""
+    return _find(measured, query, _widths, what)
+
+
+def find_corners(measured: Measurements) -> Corners | None:
+    """As `queries.closed_wedges` gives, if there is just one such key and a release holds it."""
+    found = [corners for m in measurements_in(measured) for corners in _corners(m)]
+    return found[0] if len(found) == 1 else None
+
+
+def _corners(measurement: Observed) -> Iterable[Corners]:
+    form = _form(measurement.plan)
+    if form.shapes or form.sides:
+        return
+    tables = [tabulate_load(term, np.append(1, _DEGREES)) for term in form.loads]
+    terms_at = Counter(key for key, *_ in tables)
+    for key, each, cap, sign in tables:
+        if sign > 0 and each[0] > 0 and terms_at[key] == 1 and key in (measurement.keys or ()):
+            top = 1 / each[0]
+            if np.allclose(each[1:] * np.maximum(top, _DEGREES), 1) and cap >= 1:
+                yield Corners(measurement, key, top)
+
+
+def _find(
+    measured: Measurements,
+    query: Callable[[Dataset, Argument], Dataset],
+    guess: Callable[[Plan], Iterable[Argument]],
+    what: str,
+) -> tuple[Observed, Argument]:
+    edges = Session.rehearsal().protect_graph([(0, 1)], budget=1)
+    found: dict[Observed, Argument] = {}
+    for measurement in measurements_in(measured):
+        for argument in guess(measurement.plan):
+            if _behave_alike(measurement.plan, plan_of(query(edges, argument))):
+                found.setdefault(measurement, argument)
     if not found:
         raise QueryError(f"this estimate needs a measurement of wl.queries.{what} on an undirected graph")
     if len(found) > 1:
-        names = ", ".join(repr(measurement.name) for measurement, _ in found)
+        names = ", ".join(repr(measurement.name) for measurement in found)
         raise QueryError(f"{names} all measure wl.queries.{what}; pass only one of them")
-    return found[0]
+    return found.popitem()
 
 
-def find_closed_wedges(measured: Any) -> tuple[Observed, int] | None:
-    """The default recipe's measurement of that name, if there is just one, and its top degree."""
-    found = []
-    for measurement in measurements_in(measured):
-        plan = measurement.plan
-        dampings = [node.c for node in walk(plan) if isinstance(node, Damp)]
-        widths = next(_arguments(plan), None)
-        if dampings and isinstance(widths, tuple) and widths and 1e-10 < widths[0] < 1:
-            top = round(1 / (2 * widths[0]))
-            if top and _is_built_by(
-                plan, lambda edges, both: closed_wedges(edges, *both), (top, dampings[0])
-            ):
-                found.append((measurement, top))
-    return found[0] if len(found) == 1 and "triangles" in (found[0][0].keys or ()) else None
+def _widths(plan: Plan) -> set[Sequence[float]]:
+    return {node.widths for node in walk(plan) if isinstance(node, Shave) and isinstance(node.widths, tuple)}
 
 
-def _arguments(plan: Plan) -> Iterator[Any]:
-    for node in walk(plan):
-        match node:
-            case GroupBy(reduce=Expr("len")):
-                yield 1
-            case GroupBy(reduce=Expr(args=(Expr("len"), Expr("const", value=bucket)))):
-                yield bucket
-            case Shave(widths=tuple(widths)):
-                yield widths
-            case _:
-                continue
-        return
+def _buckets(plan: Plan) -> set[int]:
+    keys = [
+        key
+        for shape, terms in _form(plan).shapes.items()
+        if shape.size > 1 and all(term.layers is None for term in terms)
+        for _, key in _weights(terms, shape, np.full((1, shape.size), _HUGE_DEGREE))
+    ]
+    numbers = {key[0] for key in keys if type(key) is tuple and key and type(key[0]) is int}
+    return {_HUGE_DEGREE // number for number in numbers if 0 < number <= _HUGE_DEGREE}
 
 
-def _is_built_by(plan: Plan, query: Callable[[Dataset, Any], Dataset], argument: Any) -> bool:
-    graphs = [source for source in sources(plan).values() if source.kind == "graph"]
-    if len(graphs) != 1:
+def _form(plan: Plan) -> Form:
+    """Empty unless the plan has one that reads nothing but degrees."""
+    form = compile_plan(plan)
+    return form if isinstance(form, Form) and not attributes(plan) else Form()
+
+
+def _behave_alike(plan: Plan, model: Plan) -> bool:
+    own, wanted = _form(plan), _form(model)
+    if own.loads or own.shapes.keys() != wanted.shapes.keys():
         return False
-    try:
-        return fingerprint(plan_of(query(with_plan(Session(), graphs[0]), argument))) == fingerprint(plan)
-    except QueryError:
-        return False
+    pairs = [(own.sides, wanted.sides, EDGE), *((own.shapes[s], wanted.shapes[s], s) for s in wanted.shapes)]
+    for terms, wanted_terms, shape in pairs:
+        degrees = np.random.default_rng(0).choice(_DEGREES, (_COMBINATIONS, shape.size))
+        one, other = _weights(terms, shape, degrees), _weights(wanted_terms, shape, degrees)
+        if not all(isclose(one.get(at, 0), other.get(at, 0), rel_tol=1e-6) for at in one | other):
+            return False
+    return True
+
+
+def _weights(terms: Sequence[Term], shape: Shape, degrees: Ints) -> dict[tuple[int, Record], float]:
+    """What a copy of the shape adds, by its row of ``degrees`` and the key."""
+    totals: dict[tuple[int, Record], float] = {}
+    for rows, codes, weights, keys in tabulate(terms, shape, degrees):
+        for row, code, weight in zip(rows.tolist(), codes.tolist(), weights.tolist(), strict=True):
+            totals[row, keys[code]] = totals.get((row, keys[code]), 0.0) + weight
+    return totals

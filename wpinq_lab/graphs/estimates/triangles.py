@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.estimates.recognition import Corners
 from wpinq_lab.graphs.recipes.layer_settings import uncounted_shares
 from wpinq_lab.release.observed import LAPLACE_95, Observed
 
@@ -38,9 +39,10 @@ def from_layers(
     return _in_order(value, mean - noise, high)
 
 
-def from_wedges(measurement: Observed, top: int, degrees: NDArray[np.int64]) -> tuple[float, float, float]:
+def from_corners(corners: Corners, degrees: NDArray[np.int64]) -> tuple[float, float, float]:
     """``degrees`` are falling."""
-    (weight,) = measurement.lookup(["triangles"])
+    measurement, key, top = corners
+    (weight,) = measurement.lookup([key])
     counted, noise = weight * top / 3, LAPLACE_95 * measurement.scale * top / 3
     hubs = degrees[degrees > top].astype(np.float64)
     # At worst every wedge at a hub is closed, and every two hubs share more neighbours than an edge carries.

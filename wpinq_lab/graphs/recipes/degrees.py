@@ -40,22 +40,11 @@ def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> lis
     cut = max(corner(rough), 1)
     ranks = int(min(rough[cut] + _MARGIN * pilot.scale, most_ends / cut, _MAX_KEYS)) + 2
 
-    staircase = degree_staircase(edges, cut).noisy_count(
+    staircase = queries.degree_staircase(edges, cut).noisy_count(
         spend=spend * (1 - _EDGE_SHARE - _PILOT_SHARE), name="degree_staircase", fresh=fresh
     )
     keys = [("ccdf", i) for i in range(cut)] + [("excess", j) for j in range(ranks)]
     return [fixed_at(count, ["edge"]), pilot, fixed_at(staircase, keys)]
-
-
-def degree_staircase(edges: Dataset, cut: int) -> Dataset:
-    """Key ``("ccdf", i)``: the CCDF below ``cut``. Key ``("excess", j)``: the j-th degree less ``cut``.
-
-    The CCDF is the sharper view where many nodes share a degree, and the sequence where few do. Measuring
-    both pays twice for each edge. Here each end of an edge is seen by one of them only, so this is one use.
-    """
-    parts = queries.degree_ccdf(edges).partition(lambda i: i < cut, [True, False])
-    excess = parts[False].shave(1).select(lambda piece: piece.index)
-    return parts[True].select(lambda i: ("ccdf", i)).concat(excess.select(lambda j: ("excess", j)))
 
 
 def measure_degrees_as_in_the_paper(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[Observed]:

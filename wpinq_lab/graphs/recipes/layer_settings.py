@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.graphs.recipes.degrees import degree_quantile
-
-Degrees = NDArray[np.int64]
+from wpinq_lab.release.degrees.lattice import Ints
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
 _CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.011
@@ -25,7 +24,7 @@ _TRIANGLE_CUTS = 4
 _GAP_SHARES = (0.3, 0.6, 0.85)
 
 
-def triangle_widths(degrees: Degrees, scale: float) -> list[float]:
+def triangle_widths(degrees: Ints, scale: float) -> list[float]:
     """Layers cut at falling degrees, down to the degree at the end of a usual edge."""
     usual = _usual(degrees)
     if_clustered = ((degrees - 1) * np.minimum(degrees, usual)).sum() / 12
@@ -34,7 +33,7 @@ def triangle_widths(degrees: Degrees, scale: float) -> list[float]:
     return [*np.diff(1 / (2 * cuts), prepend=0).tolist(), 1.0]
 
 
-def wedge_settings(degrees: Degrees, triangles: float, scale: float) -> tuple[int, float]:
+def wedge_settings(degrees: Ints, triangles: float, scale: float) -> tuple[int, float]:
     """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike."""
     c, median = 0.5, degree_quantile(degrees, 0.5, power=0)
     enough = _spread(scale) / _CLUSTERING_NOISE
@@ -43,7 +42,7 @@ def wedge_settings(degrees: Degrees, triangles: float, scale: float) -> tuple[in
     return _top_degree(degrees, triangles, scale, _DOUBT_IN_WEDGES), _rounded(c)
 
 
-def _top_degree(degrees: Degrees, triangles: float, scale: float, doubt: float) -> int:
+def _top_degree(degrees: Ints, triangles: float, scale: float, doubt: float) -> int:
     """Counting triangles in full up to degree D has a noise of D scale / 3, so a few huge hubs are better
     left above it."""
     tops = np.geomspace(_usual(degrees), degrees.max(initial=2), 60).round()
@@ -51,7 +50,7 @@ def _top_degree(degrees: Degrees, triangles: float, scale: float, doubt: float) 
     return int(tops[errors.argmin()])
 
 
-def uncounted_shares(degrees: Degrees, tops: NDArray[np.float64]) -> NDArray[np.float64]:
+def uncounted_shares(degrees: Ints, tops: NDArray[np.float64]) -> NDArray[np.float64]:
     """A guess of the share of triangles' corners that is lost when one of degree d counts ``top / d``."""
     d, nodes = np.unique(np.append(degrees, 2), return_counts=True)
     # A node's triangles grow as the square of its degree, until its neighbours are too small to keep up.
@@ -59,11 +58,11 @@ def uncounted_shares(degrees: Degrees, tops: NDArray[np.float64]) -> NDArray[np.
     return np.maximum(1 - tops[:, None] / d, 0) @ corners / corners.sum()
 
 
-def _usual(degrees: Degrees) -> int:
+def _usual(degrees: Ints) -> int:
     return max(degree_quantile(degrees, 0.5, power=1), 2)
 
 
-def gap_layers(degrees: Degrees, scale: float) -> tuple[float, list[float]]:
+def gap_layers(degrees: Ints, scale: float) -> tuple[float, list[float]]:
     """The damping ``c``, and the widths of the layers.
 
     The larger ``c``, the more a gap is in proportion to the gap in degree, but the smaller it is.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from wpinq_lab.graphs import queries
+from wpinq_lab.graphs.queries import closed_wedges, degree_gap_layers, triangle_layers
 from wpinq_lab.graphs.recipes import layer_settings as settings
 from wpinq_lab.graphs.recipes.degrees import fit_degrees, measure_degrees
 from wpinq_lab.release.observed import Observed, fixed_at
@@ -30,9 +30,7 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observe
         return float(2 * uses / (spend * share))
 
     widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLES))
-    layers = measure(
-        queries.triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths))
-    )
+    layers = measure(triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths)))
 
     triangles = max(float(layers.values[0]), layers.scale) / (6 * widths[0])
     top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, _WEDGES))
@@ -41,27 +39,3 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observe
     c, widths = settings.gap_layers(degrees, noise_scale(2, _GAPS))
     measure(degree_gap_layers(edges, c, widths), _GAPS, "degree_gap_layers", range(len(widths)))
     return measured
-
-
-def closed_wedges(edges: Dataset, top: int, c: float) -> Dataset:
-    """Two sums over the paths that an edge closes, at the price of one. Three uses.
-
-    Key ``"triangles"``: ``1 / max(top, d)`` for each corner of each triangle. Key ``"clustering"``: about
-    ``c (d - 1) / (2c + d - 1)`` times each node's clustering coefficient. An arc carries up to 1/2 of each.
-    """
-    paths = queries._paths(edges).shave([1 / (2 * top), 1]).partition(lambda piece: piece.index, [0, 1])
-    pieces = paths[0].concat(paths[1].damp(lambda piece: piece.record[1], c))
-    by_ends = pieces.select(lambda piece: ((piece.record[0], piece.record[2]), piece.index))
-    closed = by_ends.intersect(edges.shave([1 / 2, 1 / 2]))
-    return closed.select(lambda piece: "triangles" if piece[1] == 0 else "clustering")
-
-
-def degree_gap_layers(edges: Dataset, c: float, widths: Sequence[float]) -> Dataset:
-    """Key ``i``: layer ``i`` of the gaps ``|c / (c + d_a) - c / (c + d_b)|``, one to an edge. Two uses.
-
-    Given the degrees, the spread of ``d_a - d_b`` over the edges fixes the assortativity. Unlike sums of
-    degrees, gaps hardly move when the fitted degrees are a little off.
-    """
-    damped = edges.damp(lambda edge: edge[0], c)
-    gaps = damped.except_(damped.select(lambda edge: (edge[1], edge[0])))
-    return gaps.shave(widths).select(lambda piece: piece.index)

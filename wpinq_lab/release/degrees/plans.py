@@ -1,16 +1,33 @@
-"""Recognises the plans that measure a graph's degrees, whether the library or a user wrote them."""
+"""Recognises the plans that measure a graph's degrees, whether the library or a user wrote them.
+
+There are many ways to spell a node count, so a plan is judged by what it does. Its derived form shows that it
+reads nothing but degrees. It is then run on a made-up graph, and its output is compared with that graph's
+counts and curves. The graph has degrees around each number in the plan, where a threshold could hide.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
-from wpinq_lab.language.expressions import Expr, Function
-from wpinq_lab.language.plan import Concat, Part, Plan, Select, Shave, Source, Where
-from wpinq_lab.records import Record, canonical
+import numpy as np
 
-_RECORD = Expr("arg", value=0)
-_FIRST, _SECOND = (Expr("item", (_RECORD, Expr("const", value=i))) for i in (0, 1))
-_IS_LAYER_ZERO = Expr("eq", (_SECOND, Expr("const", value=0)))
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.engine.evaluate import evaluate
+from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.patterns.form import Form
+from wpinq_lab.language.analysis import functions, is_trusted, sources, walk
+from wpinq_lab.language.attributes import attributes
+from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.plan import Plan, Shave
+from wpinq_lab.records import Record, Weights
+from wpinq_lab.release.degrees.lattice import Ints
+
+# No recipe cuts the degrees beyond this, and a larger probe would be slow.
+_LARGEST_THRESHOLD = 2**15
+_MOST_THRESHOLDS = 8
 
 
 class Reading(NamedTuple):
@@ -25,62 +42,79 @@ class Reading(NamedTuple):
     cut: int = 0
 
 
+_readings: WeakKeyDictionary[Plan, list[Reading]] = WeakKeyDictionary()
+
+
 def readings(plan: Plan) -> list[Reading]:
     """Empty for any other plan."""
-    if _is_ccdf(plan):
-        return [Reading("ccdf")]
-    if (layered := _counted_by_layer(plan)) and _is_ccdf(layered):
-        return [Reading("sequence")]
-    match plan:
-        case Select(Source(kind="graph"), Expr("const", value=key)):
-            return [Reading("edges", canonical(key))]
-        case Select(nodes, Expr("const", value=key)) if _is_nodes(nodes):
-            return [Reading("nodes", canonical(key))]
-        case Concat(Select(low, low_tagging), Select(excess, high_tagging)):
-            cut, tags = _cut(low, 1), (_tag(low_tagging), _tag(high_tagging))
-            if cut and cut == _cut(_counted_by_layer(excess), 0) and all(tags) and tags[0] != tags[1]:
-                return [Reading("ccdf", tags[0], cut), Reading("sequence", tags[1], cut)]
-    return []
+    if plan not in _readings:
+        _readings[plan] = list(_read(plan)) if _reads_only_degrees(plan) else []
+    return _readings[plan]
 
 
-def _is_degrees(plan: Plan | None) -> bool:
-    match plan:
-        case Select(Source(kind="graph"), end):
-            return end in (_FIRST, _SECOND)
-    return False
+def _reads_only_degrees(plan: Plan) -> bool:
+    """Whether its output is a function of the sorted degrees of one graph."""
+    if len(sources(plan)) != 1 or is_trusted(plan) or attributes(plan):
+        return False
+    blind: dict[Plan, bool] = {}
+    for node in walk(plan):
+        blind[node] = (bool(node.inputs) and all(map(blind.get, node.inputs))) or _names_no_node(node)
+    return blind[plan]
 
 
-def _counted_by_layer(plan: Plan) -> Plan | None:
-    """The ``x`` of ``x.shave(1).select(index)``."""
-    match plan:
-        case Select(Shave(shaved, 1), function) if function == _SECOND:
-            return shaved
+def _names_no_node(plan: Plan) -> bool:
+    form = compile_plan(plan)
+    if not (isinstance(form, Form) and form.reads_only_degrees):
+        return False
+    return not any(term.record.vertices for terms in form.shapes.values() for term in terms)
+
+
+def _read(plan: Plan) -> Iterator[Reading]:
+    probe = _probe(plan)
+    degrees = np.sort(probe.degrees())[::-1]
+    curves: dict[Record, Weights] = defaultdict(dict)
+    others: Weights = {}
+    for key, weight in evaluate(plan, dict.fromkeys(sources(plan), probe)).items():
+        match key:
+            case int(index) if index >= 0:
+                curves[None][index] = weight
+            case (str(tag), int(index)) if index >= 0:
+                curves[tag][index] = weight
+            case _:
+                others[key] = weight
+    for tag, curve in curves.items():
+        if len(curve) == 1:
+            others |= {index if tag is None else (tag, index): weight for index, weight in curve.items()}
+        elif reading := _as_curve(tag, [curve.get(i, 0.0) for i in range(len(curve))], degrees):
+            yield reading
+    for key, weight in others.items():
+        if weight in (degrees.sum(), len(degrees)):
+            yield Reading("edges" if weight == degrees.sum() else "nodes", key)
+
+
+def _as_curve(tag: Record, values: list[float], degrees: Ints) -> Reading | None:
+    ccdf = np.searchsorted(-degrees, -np.arange(degrees[0])).tolist()
+    if values == ccdf[: len(values)]:
+        return Reading("ccdf", tag, 0 if values == ccdf else len(values))
+    cut = int(degrees[0] - values[0]) if 0 < values[0] <= degrees[0] else 0
+    if values == (degrees[degrees > cut] - cut).tolist():
+        return Reading("sequence", tag, cut)
     return None
 
 
-def _is_ccdf(plan: Plan) -> bool:
-    return _is_degrees(_counted_by_layer(plan))
+def _probe(plan: Plan) -> EdgeList:
+    """Separate stars: some small ones, and some with about as many leaves as each number in the plan."""
+    thresholds = sorted({int(n) for n in _numbers(plan) if 8 < n <= _LARGEST_THRESHOLD})[-_MOST_THRESHOLDS:]
+    sizes = np.array([*range(2, 12), *(n + step for n in thresholds for step in (-1, 0, 1, 3))])
+    leaves = len(sizes) + np.arange(sizes.sum())
+    edges = np.column_stack([np.repeat(np.arange(len(sizes)), sizes), leaves])
+    return EdgeList(range(len(sizes) + len(leaves)), edges.astype(np.int32))
 
 
-def _is_nodes(plan: Plan) -> bool:
-    match plan:
-        case Shave(degrees, (1,)):
-            return _is_degrees(degrees)
-        case Where(Shave(degrees, 1), predicate):
-            return _is_degrees(degrees) and predicate == _IS_LAYER_ZERO
-    return False
-
-
-def _cut(plan: Plan | None, side: int) -> int:
-    """The ``cut`` of ``ccdf.partition(lambda i: i < cut, ...)[side]``, or 0."""
-    match plan:
-        case Part(ccdf, Expr("lt", (record, Expr("const", value=int(cut)))), part):
-            return max(cut, 0) if _is_ccdf(ccdf) and record == _RECORD and part == side else 0
-    return 0
-
-
-def _tag(function: Function) -> str:
-    match function:
-        case Expr("tuple", (Expr("const", value=str(tag)), record)) if record == _RECORD:
-            return tag
-    return ""
+def _numbers(plan: Plan) -> Iterator[float]:
+    for node in walk(plan):
+        if isinstance(node, Shave) and isinstance(node.widths, tuple):
+            yield sum(node.widths)
+        for expr in subexpressions(*(each for each in functions(node) if isinstance(each, Expr))):
+            if expr.op == "const" and type(expr.value) in (int, float):
+                yield expr.value

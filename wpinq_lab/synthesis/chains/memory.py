@@ -9,18 +9,20 @@ from wpinq_lab.engine.dataflow import estimate_bytes
 from wpinq_lab.errors import QueryError
 from wpinq_lab.records import Weights
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.chains.packing import Data
+from wpinq_lab.synthesis.chains.protocol import Synthetic
 
 # An edge in a GraphState and as two weighted records: tuples, dictionary slots and list slots.
 _BYTES_PER_EDGE = 500
 _BYTES_PER_ROW = 8
 
 
-def as_weights(data: Mapping[str, Data]) -> dict[str, Weights]:
+def as_weights(data: Mapping[str, Synthetic]) -> dict[str, Weights]:
     return {name: part.weights() if isinstance(part, EdgeList) else part for name, part in data.items()}
 
 
-def check_memory(on_dataflow: Sequence[tuple[Observed, str]], start: Mapping[str, Data], room: int) -> None:
+def check_memory(
+    on_dataflow: Sequence[tuple[Observed, str]], start: Mapping[str, Synthetic], room: int
+) -> None:
     """``on_dataflow`` pairs each measurement with the reason that it is not compiled."""
     needed = sum(
         len(part.edges) * _BYTES_PER_EDGE

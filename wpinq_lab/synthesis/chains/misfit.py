@@ -1,4 +1,8 @@
-"""How far the synthetic data is from the measurements, in units of their noise."""
+"""How far the synthetic data is from the measurements, in units of their noise.
+
+A live measurement has a noisy value at every one of endlessly many keys. So the misfit is counted from that
+of data with no weight anywhere: a key then adds nothing until the synthetic data reaches it.
+"""
 
 from __future__ import annotations
 
@@ -9,33 +13,42 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.engine.metropolis import loss
 from wpinq_lab.records import Record, Weights, order_key
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.chains.protocol import Chain
+from wpinq_lab.synthesis.chains.protocol import Chain, SteerableChain
+
+Floats = NDArray[np.float64]
+
+
+def misfit(synthetic: Floats, measured: Floats, scale: Floats | float, knee: float = 0.0) -> float:
+    """Over the keys that were measured. It is summed exactly, so the order of the keys does not matter."""
+    terms = (loss(synthetic - measured, knee * scale) - loss(measured, knee * scale)) / scale
+    return math.fsum(terms[~np.isnan(measured)].tolist())
+
+
+def within_noise(residuals: Floats, slack: float = 0.0) -> bool:
+    """Whether the residuals are no larger than the true data's typically are, give or take ``slack``.
+
+    The sizes of n standard Laplace draws have mean 1, with standard error 1 / sqrt(n), and their largest
+    is near log(n). Without the second test, many empty keys would hide one that is far off.
+    """
+    sizes, n = np.abs(residuals), len(residuals)
+    return n == 0 or bool(sizes.mean() <= 1 + slack / n**0.5 and sizes.max() <= 1 + slack + math.log(n))
 
 
 class Comparison(NamedTuple):
     keys: Sequence[Record]
-    measured: NDArray[np.float64]
-    synthetic: NDArray[np.float64]
+    measured: Floats
+    synthetic: Floats
     scale: float
 
     @property
-    def residuals(self) -> NDArray[np.float64]:
+    def residuals(self) -> Floats:
         return (self.synthetic - self.measured) / self.scale
 
-    def within_noise(self, slack: float = 0.0) -> bool:
-        """Whether the residuals are no larger than the true data's typically are, give or take ``slack``.
 
-        The sizes of n standard Laplace draws have mean 1, with standard error 1 / sqrt(n), and their largest
-        is near log(n). Without the second test, many empty keys would hide one that is far off.
-        """
-        sizes = np.abs(self.residuals)
-        n = len(sizes)
-        return n == 0 or bool(sizes.mean() <= 1 + slack / n**0.5 and sizes.max() <= 1 + slack + math.log(n))
-
-
-class Target:
+class Remembered:
     """One measurement, remembering the values that it has looked up."""
 
     def __init__(self, measurement: Observed) -> None:
@@ -52,7 +65,7 @@ class Target:
         """How much the misfit grows when each key goes from its old weight to its new one."""
         values = self._fetch(changes)
         terms = [
-            abs(new - value) - abs(old - value)
+            loss(new - value, 0.0) - loss(old - value, 0.0)
             for key, (old, new) in changes.items()
             if not math.isnan(value := values[key])
         ]
@@ -74,27 +87,26 @@ class Target:
 class Gauge:
     """Reads a chain's fit to the measurements that its walk can change."""
 
-    def __init__(self, chain: Chain, measured: Sequence[Observed], constant: Sequence[bool]) -> None:
+    def __init__(self, chain: Chain, changing: Mapping[int, Observed]) -> None:
         self._chain = chain
-        positions = [i for i, fixed in enumerate(constant) if not fixed]
-        self._targets = {i: Target(measured[i]) for i in positions}
-        self.can_change = bool(positions)
-        self.keys_are_listed = all(measured[i].keys is not None for i in positions)
-        # A compiled chain knows its residuals at live keys without building its outputs.
-        all_live = all(measured[i].keys is None for i in positions)
-        self._residual_sizes = getattr(chain, "residual_sizes", None) if all_live else None
+        self._changing = {position: Remembered(m) for position, m in changing.items()}
+        self.can_change = bool(changing)
+        self.keys_are_listed = all(m.keys is not None for m in changing.values())
+        all_live = all(m.keys is None for m in changing.values())
+        # Such a chain knows its residuals at live keys without building its outputs.
+        self._standing = chain.standing if all_live and isinstance(chain, SteerableChain) else None
         if self.keys_are_listed:
             # Over fixed keys the total residual is the misfit plus a constant, which saves reading outputs.
             total, self._key_count = self._total()
             self._offset = total - chain.misfit()
 
     def comparisons(self) -> list[Comparison]:
-        outputs = self._chain.outputs() if self._targets else []
-        return [target.compare(outputs[i]) for i, target in self._targets.items()]
+        outputs = self._chain.outputs() if self._changing else []
+        return [each.compare(outputs[i]) for i, each in self._changing.items()]
 
     def _total(self) -> tuple[float, int]:
-        if self._residual_sizes is not None:
-            sizes = self._residual_sizes()
+        if self._standing is not None:
+            sizes = self._standing().residual_sizes()
             return float(sizes.sum()), len(sizes)
         comparisons = self.comparisons()
         return sum(float(np.abs(c.residuals).sum()) for c in comparisons), sum(

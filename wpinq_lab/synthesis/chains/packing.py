@@ -4,32 +4,29 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.records import Weights, canonical
-from wpinq_lab.synthesis.chains.protocol import Snapshot
-
-# The synthetic stand-in for one source: a graph, or a table's records with their counts.
-Data: TypeAlias = EdgeList | Weights
+from wpinq_lab.records import canonical
+from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 
 
 def pack_json(value: Any) -> NDArray[np.uint8]:
     return np.frombuffer(json.dumps(value).encode(), np.uint8)
 
 
-def unpack_json(array: NDArray[Any]) -> Any:
+def unpack_json(array: NDArray) -> Any:
     return json.loads(array.tobytes())
 
 
-def pack_data(data: Data) -> NDArray[Any]:
+def pack_data(data: Synthetic) -> NDArray:
     return data.edges if isinstance(data, EdgeList) else pack_json(list(data.items()))
 
 
-def unpack_data(array: NDArray[Any], like: Data) -> Data:
+def unpack_data(array: NDArray, like: Synthetic) -> Synthetic:
     """``like`` is any other state of the same source, and lends a graph its labels."""
     if isinstance(like, EdgeList):
         return replace(like, edges=array)

@@ -1,21 +1,47 @@
-"""Summaries of a run's draws and of its chains' agreement."""
+"""Summaries of a run's draws and of its chains' agreement.
+
+R-hat and the effective sample size are ArviZ's. Both take one row per chain, and are NaN where undefined.
+"""
 
 from __future__ import annotations
 
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.chains.convergence import aligned, effective_size, r_hat
 from wpinq_lab.synthesis.chains.trace import Row, trace_frame
 
 _WORST_R_HAT = 1.1
+_FEWEST_DRAWS = 4
 _FEWEST_EFFECTIVE_DRAWS = 40
+
+
+def aligned(chains: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+    """The end of each chain, at the length of the shortest."""
+    length = min(map(len, chains))
+    return np.array([chain[len(chain) - length :] for chain in chains], float)
+
+
+def effective_size(draws: NDArray[np.float64]) -> float:
+    return _statistic("ess", draws)
+
+
+def r_hat(draws: NDArray[np.float64]) -> float:
+    return _statistic("rhat", draws) if len(draws) > 1 else math.nan
+
+
+def _statistic(name: str, draws: NDArray[np.float64]) -> float:
+    if draws.shape[1] < _FEWEST_DRAWS or not np.isfinite(draws).all() or np.ptp(draws) == 0:
+        return math.nan
+    from arviz_stats.base import array_stats
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(getattr(array_stats, name)(draws))
 
 
 def diagnostics_frame(traces: Sequence[Sequence[Row]], extra_columns: Sequence[str]) -> pd.DataFrame:
@@ -26,13 +52,13 @@ def diagnostics_frame(traces: Sequence[Sequence[Row]], extra_columns: Sequence[s
     return pd.DataFrame(columns, index=pd.Index(names, name="statistic"))
 
 
-def checked_level(level: Any) -> float:
+def checked_level(level: object) -> float:
     if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise QueryError(f"level is a probability between 0 and 1, such as 0.95, not {level!r}")
     return float(level)
 
 
-def central_interval(chains: Sequence[Sequence[Any]], level: float) -> tuple[float, float]:
+def central_interval(chains: Sequence[Sequence[object]], level: float) -> tuple[float, float]:
     values = [value for chain in chains for value in chain]
     if not all(isinstance(value, numbers.Real | np.bool_) and math.isfinite(value) for value in values):
         raise QueryError("an interval needs a function that gives one finite number for every draw")

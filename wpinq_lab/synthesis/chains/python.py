@@ -13,14 +13,15 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.dataflow import Dataflow
+from wpinq_lab.engine.metropolis import accepts
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.records import NotARecord, Record, Weights, canonical
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.memory import as_weights
-from wpinq_lab.synthesis.chains.misfit import Target
-from wpinq_lab.synthesis.chains.packing import Data, pack_data, pack_json, unpack_data, unpack_json
-from wpinq_lab.synthesis.chains.protocol import Snapshot
+from wpinq_lab.synthesis.chains.misfit import Remembered
+from wpinq_lab.synthesis.chains.packing import pack_data, pack_json, unpack_data, unpack_json
+from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.moves.states import GraphState, TableState
 from wpinq_lab.synthesis.moves.walks import Move, Walk
 
@@ -32,18 +33,18 @@ class _Follower(NamedTuple):
     positions: list[int]
 
 
-class DataflowChain:
+class PythonChain:
     def __init__(
         self,
         measured: Sequence[Observed],
         compiled: Sequence[bool],
-        start: Mapping[str, Data],
+        start: Mapping[str, Synthetic],
         walks: Mapping[str, Walk],
         rng: np.random.Generator,
     ) -> None:
         """``compiled`` says which measurements a tracker follows. A source without a walk stays fixed."""
         self._plans = [m.plan for m in measured]
-        self._targets = [Target(m) for m in measured]
+        self._targets = [Remembered(m) for m in measured]
         self._tracked_source = [
             next(iter(sources(plan))) if tracked else None
             for plan, tracked in zip(self._plans, compiled, strict=True)
@@ -52,7 +53,7 @@ class DataflowChain:
         self._rng = rng
         self._begin_at(start)
 
-    def _begin_at(self, data: Mapping[str, Data]) -> None:
+    def _begin_at(self, data: Mapping[str, Synthetic]) -> None:
         self._states = {
             name: GraphState(part) if isinstance(part, EdgeList) else TableState(part)
             for name, part in data.items()
@@ -81,7 +82,7 @@ class DataflowChain:
         if not changes:
             return False
         # Drawn even for a sure move, so that a rounding error in a tie cannot shift the random stream.
-        log_uniform = -rng.standard_exponential()
+        luck = math.exp(-rng.standard_exponential())
         pushed = self._push(name, move, changes)
         accepted = False
         try:
@@ -92,7 +93,7 @@ class DataflowChain:
                 if diff
             }
             worsening = math.fsum(self._targets[i].worsening(diff) for i, diff in moved.items())
-            accepted = log_uniform < log_acceptance(worsening, pow, move.log_ratio)
+            accepted = accepts(energy_rise(worsening, pow, move.log_ratio), luck)
         finally:
             for (engine, _), _ in pushed:
                 engine.commit() if accepted else engine.undo()
@@ -133,11 +134,7 @@ class DataflowChain:
             return {"triangles": math.nan, "assortativity": math.nan}
         return graphs[0]._statistics()
 
-    def edge_list(self) -> EdgeList:
-        (graph,) = self._graphs()
-        return graph._data()
-
-    def data(self) -> dict[str, Data]:
+    def data(self) -> dict[str, Synthetic]:
         return {name: state._data() for name, state in self._states.items()}
 
     def snapshot(self) -> Snapshot:
@@ -150,9 +147,9 @@ class DataflowChain:
         self._rng.bit_generator.state = unpack_json(snapshot["generator"])
 
 
-def log_acceptance(worsening: float, pow: float, log_ratio: float) -> float:
-    """The paper's score has the opposite sign, by a slip: a worse fit must be less likely."""
-    return -pow * worsening + log_ratio
+def energy_rise(worsening: float, pow: float, log_ratio: float) -> float:
+    """Hastings's correction counts against a move that is easier to propose than to take back."""
+    return pow * worsening - log_ratio
 
 
 def _tracker(plans: list[Any], graph: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Schedules for every run but the compiled engine's own search."""
+"""The schedules that press on the misfit as it stands. The default one, which does not, is `search`."""
 
 from __future__ import annotations
 
@@ -6,23 +6,19 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.chains.convergence import effective_size
-from wpinq_lab.synthesis.chains.misfit import Gauge
-from wpinq_lab.synthesis.chains.protocol import Chain, Snapshot
-from wpinq_lab.synthesis.chains.schedule import Round
+from wpinq_lab.synthesis.chains.misfit import Gauge, within_noise
+from wpinq_lab.synthesis.chains.posterior import effective_size
+from wpinq_lab.synthesis.chains.protocol import AT_NOISE_LEVEL, NO_LONGER_IMPROVES, Chain, Round, Snapshot
 
 # What a search passes through when no pow is given. It ends at the paper's value.
 SEARCH_POWS = (100.0, 1_000.0, 10_000.0)
-AT_NOISE_LEVEL = "the fit is at noise level"
-NO_LONGER_IMPROVES = "the fit no longer improves"
 
 
-def checked_pow(value: Any) -> float:
+def checked_pow(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise QueryError(f"pow must be a finite number, 0 or more, not {value!r}")
     return float(value)
@@ -61,25 +57,23 @@ class Endless:
 
 
 class UntilFitted:
-    """Stops at noise level, or when a window of steps gains next to nothing at the last of ``stages``.
+    """Stops at noise level, or when its patience runs out with little gained at the last of ``pows``.
 
-    A window is a fifth of the run so far, so that a slow but steady gain is not taken for none.
+    Its patience is a fifth of the run so far, so that a slow but steady gain is not taken for none.
     """
 
-    _ROUNDS_PER_WINDOW = 10
-    # A window must gain this many noise scales, and this share of all that the run has gained.
+    _ROUNDS_PER_VERDICT = 10
+    # Between verdicts it must gain this many noise scales, and this share of all that the run has gained.
     _LEAST_GAIN = 0.02
     _LEAST_SHARE = 0.005
 
-    def __init__(
-        self, chain: Chain, gauge: Gauge, stages: Sequence[Callable[[int], float]], size: int
-    ) -> None:
+    def __init__(self, chain: Chain, gauge: Gauge, pows: Sequence[Callable[[int], float]], size: int) -> None:
         self._chain = chain
         self._gauge = gauge
-        self._stages = stages
-        self._shortest_window = self._window_end = max(2000, 2 * size)
-        self._first = self._best = self._best_before_window = chain.misfit()
-        self._stage = 0
+        self._pows = pows
+        self._least_patience = self._next_verdict = max(2000, 2 * size)
+        self._first = self._best = self._best_at_verdict = chain.misfit()
+        self._pow_index = 0
 
     def next_round(self, step: int) -> Round | str:
         if not self._gauge.can_change:
@@ -89,30 +83,30 @@ class UntilFitted:
         if self._gauge.keys_are_listed and self._within_noise(slack=0):
             return AT_NOISE_LEVEL
         self._best = min(self._best, self._chain.misfit())
-        window = max(self._shortest_window, step // 4)
-        if step >= self._window_end:
-            gain = self._best_before_window - self._best
-            self._best_before_window, self._window_end = self._best, step + window
+        patience = max(self._least_patience, step // 4)
+        if step >= self._next_verdict:
+            gain = self._best_at_verdict - self._best
+            self._best_at_verdict, self._next_verdict = self._best, step + patience
             if gain < max(self._LEAST_GAIN, self._LEAST_SHARE * (self._first - self._best)):
                 if self._within_noise(slack=2):
                     return AT_NOISE_LEVEL
-                if self._stage == len(self._stages) - 1:
+                if self._pow_index == len(self._pows) - 1:
                     return NO_LONGER_IMPROVES
-                self._stage += 1
-        return Round(window // self._ROUNDS_PER_WINDOW, checked_pow(self._stages[self._stage](step)))
+                self._pow_index += 1
+        return Round(patience // self._ROUNDS_PER_VERDICT, checked_pow(self._pows[self._pow_index](step)))
 
     def _within_noise(self, slack: float) -> bool:
-        return all(len(c.keys) > 0 and c.within_noise(slack) for c in self._gauge.comparisons())
+        return all(len(c.keys) > 0 and within_noise(c.residuals, slack) for c in self._gauge.comparisons())
 
     def snapshot(self) -> Snapshot:
         return {
-            "misfits": np.array([self._best, self._best_before_window]),
-            "counters": np.array([self._stage, self._window_end]),
+            "misfits": np.array([self._best, self._best_at_verdict]),
+            "counters": np.array([self._pow_index, self._next_verdict]),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._best, self._best_before_window = snapshot["misfits"].tolist()
-        self._stage, self._window_end = snapshot["counters"].tolist()
+        self._best, self._best_at_verdict = snapshot["misfits"].tolist()
+        self._pow_index, self._next_verdict = snapshot["counters"].tolist()
 
 
 class UntilMixed:

@@ -1,4 +1,4 @@
-"""The default schedule of a compiled chain: a search that fits the signal and leaves the noise alone.
+"""The default schedule: a search that fits the signal and leaves the noise alone.
 
 It departs from plain Metropolis on the misfit in two ways. A measurement that differs from the start by no
 more than its noise is aimed at the start's own values, so that noise does not become structure. And the loss
@@ -9,14 +9,21 @@ already met veto the moves that the others need.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wpinq_lab.synthesis.chains.kernel import CompiledChain
-from wpinq_lab.synthesis.chains.protocol import Snapshot
-from wpinq_lab.synthesis.chains.schedule import Round
-from wpinq_lab.synthesis.chains.schedules import AT_NOISE_LEVEL, NO_LONGER_IMPROVES
+from wpinq_lab.engine.metropolis import loss
+from wpinq_lab.records import Record
+from wpinq_lab.release.observed import Observed
+from wpinq_lab.synthesis.chains.misfit import misfit, within_noise
+from wpinq_lab.synthesis.chains.protocol import (
+    AT_NOISE_LEVEL,
+    NO_LONGER_IMPROVES,
+    Round,
+    Snapshot,
+    SteerableChain,
+)
 
 # In multiples of the least noise scale, which makes the pull on a unit of weight the same at any budget.
 # A colder start freezes the first triangles in place, and the other measurements are then met slowly.
@@ -29,73 +36,65 @@ _NO_GAIN, _NO_GAIN_SHARE = 0.25, 0.001
 _LEAST_ROUNDS = 4
 # Laplace noise has a mean square of 2 scales. Differences up to twice that are taken for noise.
 _NOISE_MEAN_SQUARE = 4.0
+# Among more keys than this, a strong signal in a few would pass for noise.
+_MOST_KEYS_TO_SHRINK = 32
 
 
-class CompiledSearch:
-    def __init__(self, chain: CompiledChain, steps: int | None) -> None:
+class Search:
+    def __init__(
+        self, chain: SteerableChain, changing: Mapping[int, Observed], size: int, stops_by_itself: bool
+    ) -> None:
+        """``changing`` has the measurements that a move can change, by position; ``size`` counts the data."""
         self._chain = chain
-        self._stops_by_itself = steps is None
-        self._round_steps = max(len(chain.state.arrays.graph.head), 2_000)
-        self._targets = _shrunk_targets(chain)
+        self._stops_by_itself = stops_by_itself
+        self._round_steps = max(2 * size, 2_000)
+        self._least_scale = min((m.scale for m in changing.values()), default=1.0)
         self._losses: list[float] = []
-        self._stage = self._stage_began = 0
-        chain.aim(self._targets, _KNEE)
+        self._pow_index = self._pow_began = 0
+        chain.aim({i: _shrunk_targets(chain, i, m) for i, m in changing.items()}, _KNEE)
 
     def next_round(self, step: int) -> Round | str:
-        distances = np.abs(self._chain.distances())
-        self._losses.append(self._loss(distances))
+        now = self._chain.standing()
+        distances = np.abs(now.synthetic - now.target) / now.scale
+        weighted = now.synthetic != 0
+        self._losses.append(misfit(now.synthetic[weighted], now.target[weighted], now.scale[weighted], _KNEE))
         met = len(self._losses) > _LEAST_ROUNDS and distances.max(initial=0) <= _CLOSE_ENOUGH
         if met and self._stops_by_itself:
             return AT_NOISE_LEVEL
-        if not met and self._has_stalled():
-            if self._stage + 1 < len(_POWS):
-                self._stage, self._stage_began = self._stage + 1, len(self._losses)
+        if not met and self._has_stalled(math.fsum((loss(distances, _KNEE) - loss(0.0, _KNEE)).tolist())):
+            if self._pow_index + 1 < len(_POWS):
+                self._pow_index, self._pow_began = self._pow_index + 1, len(self._losses)
             elif self._stops_by_itself:
-                return AT_NOISE_LEVEL if self._within_noise() else NO_LONGER_IMPROVES
-        return Round(self._round_steps, _POWS[self._stage] * self._chain.least_scale)
+                return AT_NOISE_LEVEL if within_noise(now.residual_sizes()) else NO_LONGER_IMPROVES
+        return Round(self._round_steps, _POWS[self._pow_index] * self._least_scale)
 
-    def _loss(self, distances: NDArray[np.float64]) -> float:
-        """Above that of a graph with no weight at any key, so that keys met later do not shift it."""
-        totals = self._chain.state.totals()
-        empty = np.abs(self._chain.distances() - totals / self._chain.scales)
-        terms = _huber(distances) - _huber(empty)
-        return math.fsum(terms[(totals != 0) & ~np.isnan(self._chain.measured)].tolist())
-
-    def _has_stalled(self) -> bool:
-        window = max(_LEAST_ROUNDS, len(self._losses) // 6)
-        if len(self._losses) - self._stage_began <= window:
+    def _has_stalled(self, remaining: float) -> bool:
+        """``remaining`` is how much lower the loss would be with every target met."""
+        rounds = max(_LEAST_ROUNDS, len(self._losses) // 6)
+        if len(self._losses) - self._pow_began <= rounds:
             return False
-        recent, overall = self._losses[-1 - window] - self._losses[-1], self._losses[0] - self._losses[-1]
-        remaining = math.fsum(_huber(np.abs(self._chain.distances())).tolist())
+        recent, overall = self._losses[-1 - rounds] - self._losses[-1], self._losses[0] - self._losses[-1]
         return recent < max(_NO_GAIN, overall * _NO_GAIN_SHARE, min(remaining / 20, overall / 100))
 
-    def _within_noise(self) -> bool:
-        sizes = self._chain.residual_sizes()
-        return not len(sizes) or bool(sizes.mean() <= 1 and sizes.max() <= 1 + math.log(len(sizes)))
-
     def snapshot(self) -> Snapshot:
-        stage = np.array([self._stage, self._stage_began])
-        return {"targets": self._targets, "losses": np.array(self._losses), "stage": stage}
+        """Without the targets, which follow from the start."""
+        return {"losses": np.array(self._losses), "stage": np.array([self._pow_index, self._pow_began])}
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._targets, self._losses = snapshot["targets"], snapshot["losses"].tolist()
-        self._stage, self._stage_began = snapshot["stage"].tolist()
-        self._chain.aim(self._targets, _KNEE)
+        self._losses = snapshot["losses"].tolist()
+        self._pow_index, self._pow_began = snapshot["stage"].tolist()
 
 
-def _huber(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.where(sizes < _KNEE, sizes**2 / (2 * _KNEE), sizes - _KNEE / 2)
-
-
-def _shrunk_targets(chain: CompiledChain) -> NDArray[np.float64]:
-    state = chain.state
-    start, targets = state.totals(), chain.measured.copy()
-    for plan, form in enumerate(state.forms):
-        slots = np.flatnonzero((state.book.plan_of_slot.values == plan) & ~np.isnan(targets))
-        # The keys of larger shapes are only met as the chain goes. And among many keys, a strong signal in
-        # a few would pass for noise.
-        if 0 < len(slots) <= 32 and all(shape.size <= 2 for shape in form.shapes):
-            shift = targets[slots] - start[slots]
-            mean_square = max(float(np.square(shift / chain.scales[slots]).mean()), _NOISE_MEAN_SQUARE)
-            targets[slots] = start[slots] + shift * (1 - (_NOISE_MEAN_SQUARE / mean_square) ** 2)
-    return targets
+def _shrunk_targets(chain: SteerableChain, position: int, measurement: Observed) -> dict[Record, float]:
+    """Values between the chain's own and the measured ones: the nearer its own, the less those stand out."""
+    reachable = chain.reachable_keys(position) or []
+    values = measurement.lookup(reachable)
+    keys = [key for key, value in zip(reachable, values.tolist(), strict=True) if not math.isnan(value)]
+    if not 0 < len(keys) <= _MOST_KEYS_TO_SHRINK:
+        return {}
+    output = chain.outputs()[position]
+    start = np.array([output.get(key, 0.0) for key in keys])
+    shift = values[~np.isnan(values)] - start
+    mean_square = max(float(np.square(shift / measurement.scale).mean()), _NOISE_MEAN_SQUARE)
+    targets = start + shift * (1 - (_NOISE_MEAN_SQUARE / mean_square) ** 2)
+    return dict(zip(keys, targets.tolist(), strict=True))

@@ -1,30 +1,99 @@
-"""Which engine follows each measurement, and why."""
+"""Which engine follows each measurement and why, and the chain that this makes.
+
+No other module knows that there is more than one kind of chain. The kernels are imported only when a run
+needs them, as loading numba takes a second.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled import explain
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.moves.walks import Walk
+from wpinq_lab.synthesis.chains.memory import check_memory
+from wpinq_lab.synthesis.chains.protocol import Chain, Synthetic
+from wpinq_lab.synthesis.chains.python import PythonChain
+from wpinq_lab.synthesis.moves.walks import Guided, Swap, Walk
 
 ENGINES = ("auto", "compiled", "dataflow")
 
 
-class Choice(NamedTuple):
+class EngineChoice(NamedTuple):
     engine: str
     reason: str
     # No move of the walk can change the query.
     constant: bool
 
 
-def choose_engine(measurement: Observed, walks: Mapping[str, Walk], asked: str) -> Choice:
+@dataclass(frozen=True, eq=False)
+class Engines:
+    measured: Sequence[Observed]
+    walks: Mapping[str, Walk]
+    choices: tuple[EngineChoice, ...]
+
+    @classmethod
+    def choose(cls, measured: Sequence[Observed], walks: Mapping[str, Walk], asked: object) -> Engines:
+        if not isinstance(asked, str) or asked not in ENGINES:
+            raise QueryError(f"engine is one of {', '.join(map(repr, ENGINES))}, not {asked!r}")
+        return cls(measured, walks, tuple(_choose_engine(m, walks, asked) for m in measured))
+
+    @property
+    def name(self) -> str:
+        return "compiled" if all(choice.engine == "compiled" for choice in self.choices) else "dataflow"
+
+    @property
+    def _all_in_kernels(self) -> bool:
+        """Whether the proposals, too, can be made without returning to Python."""
+        walks = [type(walk) for walk in self.walks.values()]
+        return self.name == "compiled" and walks in ([Swap], [Guided])
+
+    def must_compile(self) -> bool:
+        """Whether `build_chain` will have to wait for numba."""
+        if self._all_in_kernels:
+            from wpinq_lab.synthesis.chains.kernel import kernels_are_cached
+
+            return not kernels_are_cached()
+        if any(choice.engine == "compiled" for choice in self.choices):
+            from wpinq_lab.engine.compiled.kernels.jit import is_cached
+            from wpinq_lab.engine.compiled.kernels.swaps import try_swap
+
+            return not is_cached(try_swap)
+        return False
+
+    def build_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator, room: int) -> Chain:
+        """Refuses a chain that would need more than ``room`` bytes."""
+        if self._all_in_kernels:
+            return self._compiled_chain(start, rng)
+        pairs = zip(self.measured, self.choices, strict=True)
+        check_memory([(m, choice.reason) for m, choice in pairs if choice.engine == "dataflow"], start, room)
+        compiled = [choice.engine == "compiled" for choice in self.choices]
+        return PythonChain(self.measured, compiled, start, self.walks, rng)
+
+    def _compiled_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator) -> Chain:
+        from wpinq_lab.synthesis.chains.kernel import CompiledChain
+
+        ((source, graph),) = start.items()
+        assert isinstance(graph, EdgeList)
+        chain = CompiledChain(self.measured, source, graph, isinstance(self.walks[source], Guided), rng)
+        if self.must_compile():
+            # A step taken and taken back compiles now, while the run says so and can be stopped.
+            before = chain.snapshot()
+            chain.advance(1, 1.0)
+            chain.restore(before)
+        return chain
+
+
+def _choose_engine(measurement: Observed, walks: Mapping[str, Walk], asked: str) -> EngineChoice:
     choice = _best_engine(measurement, walks)
     if asked == "dataflow":
-        return Choice("dataflow", "asked for", choice.constant)
+        return EngineChoice("dataflow", "asked for", choice.constant)
     if asked == "compiled" and choice.engine != "compiled":
         raise QueryError(
             f"{measurement.name!r} cannot run compiled: {choice.reason}. With engine='auto' it uses dataflow."
@@ -32,19 +101,19 @@ def choose_engine(measurement: Observed, walks: Mapping[str, Walk], asked: str) 
     return choice
 
 
-def _best_engine(measurement: Observed, walks: Mapping[str, Walk]) -> Choice:
+def _best_engine(measurement: Observed, walks: Mapping[str, Walk]) -> EngineChoice:
     read = list(sources(measurement.plan).values())
     if not any(source.name in walks for source in read):
-        return Choice("dataflow", "it reads no source that a walk moves", True)
+        return EngineChoice("dataflow", "it reads no source that a walk moves", True)
     if len(read) > 1:
-        return Choice("dataflow", "it reads several sources", False)
+        return EngineChoice("dataflow", "it reads several sources", False)
     if read[0].kind != "graph":
-        return Choice("dataflow", "the compiled engine follows undirected graphs only", False)
+        return EngineChoice("dataflow", "the compiled engine follows undirected graphs only", False)
     walk = walks[read[0].name]
     if not walk.only_swaps:
-        return Choice("dataflow", f"the {type(walk).__name__} walk makes moves other than swaps", False)
+        return EngineChoice("dataflow", f"the {type(walk).__name__} walk makes moves other than swaps", False)
     explanation = explain(measurement.plan)
     if explanation.engine != "compiled":
-        return Choice("dataflow", explanation.reason, explanation.constant)
+        return EngineChoice("dataflow", explanation.reason, explanation.constant)
     reason = "swaps do not change it" if explanation.constant else "it has a pattern form"
-    return Choice("compiled", reason, explanation.constant)
+    return EngineChoice("compiled", reason, explanation.constant)

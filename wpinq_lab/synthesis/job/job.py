@@ -5,50 +5,58 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.graphs.objects import is_networkx_view
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
 from wpinq_lab.release.gather import gather
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.chains.packing import Data
-from wpinq_lab.synthesis.chains.schedules import Ramp, checked_pow
+from wpinq_lab.synthesis.chains.misfit import Gauge
+from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, SteerableChain, Synthetic
+from wpinq_lab.synthesis.chains.schedules import (
+    SEARCH_POWS,
+    Endless,
+    Ramp,
+    UntilFitted,
+    UntilMixed,
+    checked_pow,
+)
+from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
-from wpinq_lab.synthesis.job.engines import ENGINES, Choice, choose_engine
-from wpinq_lab.synthesis.job.starts import Degrees, given_start, measured_degrees
+from wpinq_lab.synthesis.job.engines import Engines
+from wpinq_lab.synthesis.job.starts import SeedGraph, given_start, measured_degrees
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 
 _NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
+
+# The data itself, or what each chain draws its own from.
+Start: TypeAlias = Synthetic | SeedGraph | Replace
+# A user's function of a graph, of a table's records or of a dict of those, whichever the run has.
+Statistic: TypeAlias = Callable[[Any], float]
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     measured: tuple[Observed, ...]
-    choices: tuple[Choice, ...]
-    starts: dict[str, Data | Degrees | Replace]
+    engines: Engines
+    starts: dict[str, Start]
     # Sources that are missing here stay as they start.
     walks: dict[str, Walk]
     pow: float | Callable[[int], float] | None
     steps: int | None
     seed: int
     chains: int
-    statistics: dict[str, Callable[[Any], float]]
+    statistics: dict[str, Statistic]
 
     @property
-    def engine(self) -> str:
-        return "compiled" if all(choice.engine == "compiled" for choice in self.choices) else "dataflow"
-
-    @property
-    def kernel_walk(self) -> str | None:
-        """The walk's name, if the whole chain can run inside the compiled kernels."""
-        if self.engine != "compiled" or len(self.starts) != 1:
-            return None
-        (walk,) = self.walks.values()
-        return {Swap: "swap", Guided: "guided"}.get(type(walk))
+    def changing(self) -> dict[int, Observed]:
+        """The measurements that a move can change, by position."""
+        return {i: m for i, m in enumerate(self.measured) if not self.engines.choices[i].constant}
 
     @property
     def why_not_a_sample(self) -> str | None:
@@ -62,38 +70,56 @@ class Job:
         streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(2)
         return [np.random.default_rng(stream) for stream in streams]
 
-    def draw_start(self, rng: np.random.Generator) -> dict[str, Data]:
-        def draw(start: Data | Degrees | Replace) -> Data:
+    def draw_start(self, rng: np.random.Generator) -> dict[str, Synthetic]:
+        def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
-            return start.draw(rng) if isinstance(start, Degrees) else start
+            return start.draw(rng) if isinstance(start, SeedGraph) else start
 
         return {name: draw(start) for name, start in self.starts.items()}
 
+    def schedule(self, chain: Chain, gauge: Gauge, size: int) -> Schedule:
+        """``size`` is the number of edges and rows in the data."""
+        if self.pow is None and isinstance(chain, SteerableChain):
+            return Search(chain, self.changing, size, stops_by_itself=self.steps is None)
+        if self.steps is not None:
+            pow = Ramp(SEARCH_POWS, self.steps) if self.pow is None else self.pow
+            return Endless(_by_step(pow), max(1, self.steps // 1000) if callable(pow) else 2**40)
+        if self.why_not_a_sample is None:
+            return UntilMixed(chain, size)
+        pows = SEARCH_POWS if self.pow is None else [self.pow]
+        return UntilFitted(chain, gauge, [_by_step(pow) for pow in pows], size)
+
+    def pow_without_schedule(self, step: int) -> float:
+        """For a run that is extended after its schedule ended it at once."""
+        return float(_by_step(self.pow or SEARCH_POWS[-1])(step))
+
+
+def _by_step(pow: float | Callable[[int], float]) -> Callable[[int], float]:
+    return pow if callable(pow) else lambda step: pow
+
 
 def make_job(
-    measured: Any,
+    measured: object,
     *,
-    start: Any = None,
-    walk: Any = None,
-    pow: Any = None,
-    steps: Any = None,
-    seed: Any = None,
-    engine: Any = "auto",
-    chains: Any = 1,
-    statistics: Any = None,
+    start: object = None,
+    walk: object = None,
+    pow: object = None,
+    steps: object = None,
+    seed: object = None,
+    engine: object = "auto",
+    chains: object = 1,
+    statistics: object = None,
 ) -> Job:
     observed = gather(measured)
-    steps = None if steps is None else whole_number("steps", steps, least=0)
-    chains = whole_number("chains", chains, least=1)
+    steps = None if steps is None else whole_number(steps, "steps", least=0)
+    chains = whole_number(chains, "chains")
     pow = _pow(pow, steps)
-    if not isinstance(engine, str) or engine not in ENGINES:
-        raise QueryError(f"engine is one of {_listed(ENGINES)}, not {engine!r}")
     read = _sources(observed)
     walks = _walks(walk, read, sampling=pow == 1)
     return Job(
         measured=observed,
-        choices=tuple(choose_engine(m, walks, engine) for m in observed),
+        engines=Engines.choose(observed, walks, engine),
         starts=_starts(start, read, walks, observed),
         walks=walks,
         pow=pow,
@@ -104,25 +130,17 @@ def make_job(
     )
 
 
-def whole_number(name: str, value: Any, *, least: int) -> int:
-    """Accepts 1e6 as well as 10**6."""
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:
-        raise QueryError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    return int(value)
-
-
 def _listed(names: Iterable[object]) -> str:
     return ", ".join(map(repr, names))
 
 
-def _seed(seed: Any) -> int:
+def _seed(seed: object) -> int:
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**63))
-    return whole_number("seed", seed, least=0)
+    return whole_number(seed, "seed", least=0)
 
 
-def _pow(pow: Any, steps: int | None) -> float | Callable[[int], float] | None:
+def _pow(pow: object, steps: int | None) -> float | Callable[[int], float] | None:
     if pow is None:
         return None
     if callable(pow):
@@ -140,7 +158,7 @@ def _pow(pow: Any, steps: int | None) -> float | Callable[[int], float] | None:
     return Ramp(pows, steps)
 
 
-def _statistics(statistics: Any) -> dict[str, Callable[[Any], float]]:
+def _statistics(statistics: object) -> dict[str, Statistic]:
     if statistics is None:
         return {}
     if not isinstance(statistics, Mapping) or not all(
@@ -163,12 +181,12 @@ def _sources(measured: Sequence[Observed]) -> dict[str, Source]:
     return dict(sorted(read.items()))
 
 
-def _check_names(argument: str, given: Mapping[Any, Any], read: Mapping[str, Source]) -> None:
+def _check_names(argument: str, given: Mapping[str, object], read: Mapping[str, Source]) -> None:
     if unknown := [name for name in given if name not in read]:
         raise QueryError(f"{argument}= names {_listed(unknown)}, but the measurements read {_listed(read)}")
 
 
-def _walks(walk: Any, read: Mapping[str, Source], sampling: bool) -> dict[str, Walk]:
+def _walks(walk: object, read: Mapping[str, Source], sampling: bool) -> dict[str, Walk]:
     given = walk if isinstance(walk, Mapping) else dict.fromkeys(read, walk)
     _check_names("walk", given, read)
     if not given:
@@ -176,7 +194,7 @@ def _walks(walk: Any, read: Mapping[str, Source], sampling: bool) -> dict[str, W
     return {name: _walk(given[name], source, sampling) for name, source in read.items() if name in given}
 
 
-def _walk(walk: Any, source: Source, sampling: bool) -> Walk:
+def _walk(walk: object, source: Source, sampling: bool) -> Walk:
     if walk is None:
         if source.kind == "table":
             raise QueryError(
@@ -195,12 +213,15 @@ def _walk(walk: Any, source: Source, sampling: bool) -> Walk:
 
 
 def _starts(
-    start: Any, read: Mapping[str, Source], walks: Mapping[str, Walk], measured: Sequence[Observed]
-) -> dict[str, Data | Degrees | Replace]:
+    start: object, read: Mapping[str, Source], walks: Mapping[str, Walk], measured: Sequence[Observed]
+) -> dict[str, Start]:
     one_table = [source.kind for source in read.values()] == ["table"]
     # A table can be a mapping too, but from records to numbers.
-    is_mapping = isinstance(start, Mapping) and not is_networkx_view(start)
-    if is_mapping and not (one_table and all(isinstance(value, numbers.Real) for value in start.values())):
+    if (
+        isinstance(start, Mapping)
+        and not is_networkx_view(start)
+        and not (one_table and all(isinstance(value, numbers.Real) for value in start.values()))
+    ):
         _check_names("start", start, read)
         given = start
     elif start is None or len(read) == 1:
@@ -210,9 +231,7 @@ def _starts(
     return {name: _start(given.get(name), source, walks.get(name), measured) for name, source in read.items()}
 
 
-def _start(
-    start: Any, source: Source, walk: Walk | None, measured: Sequence[Observed]
-) -> Data | Degrees | Replace:
+def _start(start: object, source: Source, walk: Walk | None, measured: Sequence[Observed]) -> Start:
     if start is not None:
         return given_start(source, start)
     if walk is None:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,36 +14,35 @@ from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.tables.read import field_order
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
-from wpinq_lab.records import NotARecord, Weights, canonical, order_key
+from wpinq_lab.records import Weights, order_key
+from wpinq_lab.release.degrees.fit import fitted_degrees
 from wpinq_lab.release.observed import Observed, is_query
-from wpinq_lab.synthesis.chains.packing import Data
+from wpinq_lab.synthesis.chains.protocol import Synthetic
+from wpinq_lab.synthesis.job.seed_graph import seed_graph
+from wpinq_lab.synthesis.moves.states import as_edge_list
 
 
 @dataclass(frozen=True, eq=False)
-class Degrees:
+class SeedGraph:
     """Stands for a random graph with these degrees; each chain draws its own."""
 
-    degrees: NDArray[Any]
+    degrees: NDArray[np.int64]
 
     def draw(self, rng: np.random.Generator) -> EdgeList:
-        from wpinq_lab.synthesis.job.seed_graph import seed_graph
-
         return seed_graph(self.degrees, rng)
 
 
-def measured_degrees(source: Source, measured: Sequence[Observed]) -> Degrees:
-    from wpinq_lab.release.degrees.fit import fitted_degrees
-
+def measured_degrees(source: Source, measured: Sequence[Observed]) -> SeedGraph:
     degrees = fitted_degrees([m for m in measured if list(sources(m.plan)) == [source.name]])
     if degrees is None:
         raise QueryError(
             f"nothing says how large the graph {source.name!r} is. Pass start= a public graph, or add "
             "measurements of its degrees, as wl.measure_graph(edges, spend, recipe='degrees') makes."
         )
-    return Degrees(degrees)
+    return SeedGraph(degrees)
 
 
-def given_start(source: Source, start: Any) -> Data:
+def given_start(source: Source, start: object) -> Synthetic:
     if is_query(start):
         raise QueryError("start= takes public data, such as an nx.Graph or a list of records, not a query")
     if source.kind == "table":
@@ -58,32 +55,7 @@ def given_start(source: Source, start: Any) -> Data:
     return graph
 
 
-def as_edge_list(graph: Any, directed: bool = False) -> EdgeList:
-    """``directed`` is for forms that do not say, such as a list of pairs."""
-    if isinstance(graph, EdgeList):
-        return graph
-    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
-        return _from_networkx(graph)
-    return io.load_graph(graph, directed=directed)[0]
-
-
-def _from_networkx(graph: Any) -> EdgeList:
-    """Keeps the nodes without an edge, which a walk may yet connect, and forgets the order of insertion."""
-    try:
-        label_of = {node: canonical(node) for node in graph}
-    except NotARecord as error:
-        raise DataError(f"the start has a node that cannot be a label: {error}") from None
-    labels = sorted(set(label_of.values()), key=order_key)
-    position = {label: index for index, label in enumerate(labels)}
-    pairs = [(position[label_of[a]], position[label_of[b]]) for a, b in graph.edges()]
-    edges = np.array(pairs, np.int32).reshape(-1, 2)
-    edges = edges[edges[:, 0] != edges[:, 1]]
-    if not graph.is_directed():
-        edges.sort(axis=1)
-    return EdgeList(labels, np.unique(edges, axis=0), graph.is_directed())
-
-
-def _as_table(start: Any, field_names: Sequence[str]) -> Weights:
+def _as_table(start: object, field_names: Sequence[str]) -> Weights:
     table = io.load_table(start)
     weights = table.weights
     if order := field_order(table.field_names, field_names):

@@ -9,19 +9,50 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.errors import QueryError
-from wpinq_lab.records import Record, Weights, order_key
+from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 def pick(items: Sequence[Record], rng: np.random.Generator) -> Record:
     # Several times quicker than rng.integers, and uniform to one part in 2**53 / len(items).
     return items[int(rng.random() * len(items))]
+
+
+def as_edge_list(graph: object, directed: bool = False) -> EdgeList:
+    """``directed`` is for forms that do not say, such as a list of pairs."""
+    if isinstance(graph, EdgeList):
+        return graph
+    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
+        return _from_networkx(graph)
+    return io.load_graph(graph, directed=directed)[0]
+
+
+def _from_networkx(graph: nx.Graph) -> EdgeList:
+    """Keeps the nodes without an edge, which a walk may yet connect, and forgets the order of insertion."""
+    try:
+        label_of = {node: canonical(node) for node in graph}
+    except NotARecord as error:
+        raise DataError(f"the start has a node that cannot be a label: {error}") from None
+    labels = sorted(set(label_of.values()), key=order_key)
+    position = {label: index for index, label in enumerate(labels)}
+    pairs = [(position[label_of[a]], position[label_of[b]]) for a, b in graph.edges()]
+    edges = np.array(pairs, np.int32).reshape(-1, 2)
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    if not graph.is_directed():
+        edges.sort(axis=1)
+    return EdgeList(labels, np.unique(edges, axis=0), graph.is_directed())
 
 
 class GraphState:
@@ -35,8 +66,6 @@ class GraphState:
     """
 
     def __init__(self, graph: object) -> None:
-        from wpinq_lab.synthesis.job.starts import as_edge_list
-
         start = as_edge_list(graph)
         self._directed = start.directed
         self._nodes = tuple(start.labels)

@@ -240,7 +240,7 @@ class Replace(Walk):
             )
 
 
-def _distinct_records(values: Any) -> Sequence[Record]:
+def _distinct_records(values: object) -> Sequence[Record]:
     if isinstance(values, range):
         return values
     if isinstance(values, str) or not isinstance(values, Iterable):

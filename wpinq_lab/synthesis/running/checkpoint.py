@@ -7,26 +7,32 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wpinq_lab import io
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.node_table import NodeTable
 from wpinq_lab.synthesis.chains.packing import nest, pack_json, unnest, unpack_json
 from wpinq_lab.synthesis.chains.protocol import Snapshot
 from wpinq_lab.synthesis.job.job import Job
+from wpinq_lab.synthesis.job.starts import SeedGraph
 from wpinq_lab.synthesis.moves.walks import Walk
 
 FORMAT = "wpinq-lab checkpoint"
 VERSION = 1
+# A run is known by the names and fields of its parts' classes, so these keep the names in existing files.
+# A field that one of them gains must default to None, and counts only when it is set.
+_STORED_NAMES: dict[type, str] = {SeedGraph: "Degrees", EdgeList: "EdgeList", NodeTable: "NodeTable"}
 
 
 class Checkpoint:
-    def __init__(self, path: Any) -> None:
+    def __init__(self, path: object) -> None:
         """Reads the file if there is one."""
         if not isinstance(path, str | os.PathLike):
             raise QueryError(f"checkpoint= is the path of a file, not {path!r}")
@@ -109,14 +115,14 @@ def _identity(job: Job) -> dict[str, str]:
         "pow": pow,
         "steps": job.steps,
         "seed": job.seed,
-        "engine": [choice.engine for choice in job.choices],
+        "engine": [choice.engine for choice in job.engines.choices],
         "chains": job.chains,
         "statistics": list(job.statistics),
     }
     return {name: hashlib.sha256(_describe(part).encode()).hexdigest() for name, part in parts.items()}
 
 
-def _describe(value: Any) -> str:
+def _describe(value: object) -> str:
     """The same text in every process: never an address, nor the order of a set."""
     if value is None or isinstance(value, str | int | float | range | np.generic):
         return repr(value)
@@ -128,5 +134,8 @@ def _describe(value: Any) -> str:
         return repr(sorted(map(_describe, value)))
     if isinstance(value, list | tuple | np.ndarray):
         return f"[{','.join(map(_describe, value))}]"
+    if is_dataclass(value) and type(value) in _STORED_NAMES:
+        given = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+        return _STORED_NAMES[type(value)] + _describe({k: v for k, v in given.items() if v is not None})
     has_settings = isinstance(value, Walk) or (is_dataclass(value) and hasattr(value, "__dict__"))
     return type(value).__name__ + (_describe(vars(value)) if has_settings else "")

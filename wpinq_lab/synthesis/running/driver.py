@@ -14,28 +14,29 @@ from collections.abc import Callable, Sequence
 
 from wpinq_lab.errors import WpinqError
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
-from wpinq_lab.synthesis.running.watching import Watcher
-from wpinq_lab.synthesis.running.workers import SLICE_SECONDS, Fitter
+from wpinq_lab.synthesis.running.watching import RunStatus, Watcher
+from wpinq_lab.synthesis.running.workers import SLICE_SECONDS, Worker, combined_status
 
 CHECKPOINT_SECONDS = 30.0
 _EXIT_SECONDS = 10.0
-_active: set[Stretch] = set()
+_active: set[Driver] = set()
 
 
-class Stretch:
-    """One stretch of a run: from its start, or from being continued, until it ends."""
+class Driver:
+    """Drives a run until it ends. A run that is resumed or extended after that gets a new driver."""
 
-    def __init__(self, fitters: Sequence[Fitter], checkpoint: Checkpoint | None, mishaps: list[str]) -> None:
+    def __init__(self, workers: Sequence[Worker], checkpoint: Checkpoint | None, mishaps: list[str]) -> None:
         self.status = "running"
         self.error: BaseException | None = None
         self.ended = threading.Event()
-        self._fitters = fitters
+        self._workers = workers
         self._checkpoint = checkpoint
         self._mishaps = mishaps
         self._watcher: Watcher | None = None
+        self._background = False
         # What the status will be once the chains have come to rest.
         self._ending: str | None = None
-        self._unfinished = set(range(len(fitters)))
+        self._unfinished = set(range(len(workers)))
         self._begun: set[int] = set()
         self._threads: set[int] = set()
         self._changed = threading.Condition()
@@ -48,7 +49,7 @@ class Stretch:
         return self.status in ("running", "paused")
 
     def start(self, watcher: Watcher | None, background: bool) -> None:
-        self._watcher = watcher
+        self._watcher, self._background = watcher, background
         _active.add(self)
         if background:
             threading.Thread(target=self._drive, name="wpinq-run", daemon=True).start()
@@ -83,14 +84,14 @@ class Stretch:
     def _work(self, index: int) -> None:
         self._threads.add(threading.get_ident())
         self._begun.add(index)
-        fitter = self._fitters[index]
+        worker = self._workers[index]
         try:
-            while fitter.progress.reason is None:
+            while worker.progress.reason is None:
                 with self._changed:
                     self._changed.wait_for(lambda: self.status != "paused" or self._ending is not None)
                 if self._ending is not None:
                     break
-                fitter.work(self._halted)
+                worker.work(self._halted)
         except BaseException as error:  # Kept on the run, and raised in whichever thread waits for it.
             self.end("failed", error)
         finally:
@@ -102,7 +103,7 @@ class Stretch:
         self._threads.add(threading.get_ident())
         try:
             try:
-                for index in range(len(self._fitters)):
+                for index in range(len(self._workers)):
                     threading.Thread(
                         target=self._work, args=(index,), name="wpinq-chain", daemon=True
                     ).start()
@@ -118,7 +119,7 @@ class Stretch:
 
     def _follow(self) -> None:
         while self._must_wait():
-            self._show(lambda watcher: watcher.update())
+            self._show(lambda watcher, status: watcher.update(status))
             if self.status == "paused" or time.monotonic() > self._next_save:
                 self._save()
             self._wake_driver.wait(SLICE_SECONDS)
@@ -131,30 +132,30 @@ class Stretch:
             return bool(self._unfinished)
         # Compiling cannot be cut short. A chain that is still being built finds that the run has ended,
         # and makes no step.
-        return any(self._fitters[i].progress.phase == "fitting" for i in self._begun & self._unfinished)
+        return any(self._workers[i].progress.phase == "fitting" for i in self._begun & self._unfinished)
 
     def _close(self) -> None:
         with self._changed:
-            complete = self.error is None and all(f.progress.reason is not None for f in self._fitters)
+            complete = self.error is None and all(w.progress.reason is not None for w in self._workers)
             self.status = "finished" if complete else self._ending or "stopped"
         try:
-            self._show(lambda watcher: watcher.close())
+            self._show(lambda watcher, status: watcher.close(status))
         finally:
             self._watcher = None
             self._threads.clear()
             _active.discard(self)
             self.ended.set()
 
-    def _show(self, call: Callable[[Watcher], None]) -> None:
+    def _show(self, call: Callable[[Watcher, RunStatus], None]) -> None:
         try:
             if self._watcher is not None:
-                call(self._watcher)
+                call(self._watcher, combined_status(self._workers, self._background))
         except Exception as error:  # A fault in a display must not cost the run.
             self._watcher = None
             self._report(f"The progress display failed and was dropped: {error!r}")
 
     def _save(self) -> None:
-        progress = [fitter.progress for fitter in self._fitters]
+        progress = [worker.progress for worker in self._workers]
         steps = [each.steps for each in progress]
         if (
             self._checkpoint is None
@@ -164,7 +165,7 @@ class Stretch:
             return
         began = time.monotonic()
         try:
-            self._checkpoint.save([fitter.snapshot() for fitter in self._fitters])
+            self._checkpoint.save([worker.snapshot() for worker in self._workers])
         except (OSError, WpinqError) as error:  # Nor must a full disk.
             self._report(f"A checkpoint could not be written: {error}")
         self._saved_steps = steps
@@ -180,9 +181,9 @@ class Stretch:
 @atexit.register
 def _stop_at_exit() -> None:
     """Lets background runs leave their kernels, and write their checkpoints, before the interpreter goes."""
-    stretches = list(_active)
-    for stretch in stretches:
-        stretch.end("stopped")
+    drivers = list(_active)
+    for driver in drivers:
+        driver.end("stopped")
     deadline = time.monotonic() + _EXIT_SECONDS
-    for stretch in stretches:
-        stretch.ended.wait(max(0.0, deadline - time.monotonic()))
+    for driver in drivers:
+        driver.ended.wait(max(0.0, deadline - time.monotonic()))

@@ -15,10 +15,10 @@ _FAR_OFF = 5
 
 
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], finished: bool) -> Iterator[str]:
-    if all(choice.constant for choice in job.choices):
+    if all(choice.constant for choice in job.engines.choices):
         yield "The walk changes none of the measurements, so the result is only as good as its start."
     noisy = []
-    for measurement, choice, comparison in zip(job.measured, job.choices, comparisons, strict=True):
+    for measurement, choice, comparison in zip(job.measured, job.engines.choices, comparisons, strict=True):
         name = measurement.name
         if len(comparison.keys) == 0:
             yield f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."

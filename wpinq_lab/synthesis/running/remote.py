@@ -1,7 +1,7 @@
 """Chains on a dask.distributed cluster.
 
-A chain travels in legs of a few seconds, each a pure function from one snapshot to the next. Workers keep
-nothing, so dask may run a lost worker's leg again anywhere, and the client always holds a state to show,
+A chain travels in slices of a few seconds, each a pure function from one snapshot to the next. The cluster
+keeps nothing, so dask may run a lost slice again anywhere, and the client always holds a state to show,
 to save or to stop at.
 """
 
@@ -11,32 +11,34 @@ import pickle
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wpinq_lab.engine.free_memory import available_bytes
 from wpinq_lab.errors import PrivacyError, QueryError, WpinqError
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.chains.packing import Data
-from wpinq_lab.synthesis.chains.protocol import Snapshot
+from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.job.job import Job
 from wpinq_lab.synthesis.running.sampler import Progress, Sampler
 
-_FIRST_LEG_SECONDS = 1.0
-_LONG_LEG_SECONDS = 8.0
-# Every leg builds its chain again. Legs grow until that takes no more than this share of the time.
+if TYPE_CHECKING:
+    from distributed import Client
+
+_FIRST_SLICE_SECONDS = 1.0
+_LONG_SLICE_SECONDS = 8.0
+# Every slice builds its chain again. Slices grow until that takes no more than this share of the time.
 _SETUP_SHARE = 0.05
 
 
-class Leg(NamedTuple):
+class Slice(NamedTuple):
     snapshot: Snapshot
     progress: Progress
-    data: dict[str, Data]
+    data: dict[str, Synthetic]
     outputs: list[Weights]
-    draws: list[dict[str, Data]]
+    draws: list[dict[str, Synthetic]]
     setup_seconds: float
 
 
-def parcel_for_workers(job: Job, executor: Any) -> bytes:
+def parcel_for_workers(job: Job, executor: object) -> bytes:
     """The job as bytes, once it is certain to hold released values only."""
     if not (hasattr(executor, "submit") and hasattr(executor, "scheduler_info")):
         raise QueryError(f"executor= takes a dask.distributed Client, not a {type(executor).__name__}")
@@ -55,7 +57,7 @@ def parcel_for_workers(job: Job, executor: Any) -> bytes:
         raise QueryError(f"the walk, pow or statistics cannot be sent to a worker: {error}") from error
 
 
-def run_leg(order: bytes) -> Leg:
+def run_slice(order: bytes) -> Slice:
     """Runs on a worker."""
     began = time.perf_counter()
     parcel, index, snapshot, limit, seconds = pickle.loads(order)
@@ -66,54 +68,54 @@ def run_leg(order: bytes) -> Leg:
         sampler.limit = limit
     setup = time.perf_counter() - began
     sampler.advance(seconds, lambda: False)
-    return Leg(
+    return Slice(
         sampler.snapshot(), sampler.progress(), sampler.data(), sampler.outputs(), sampler.draws(), setup
     )
 
 
-class RemoteFitter:
-    def __init__(self, job: Job, index: int, client: Any, parcel: bytes, saved: Snapshot | None) -> None:
+class RemoteWorker:
+    def __init__(self, job: Job, index: int, client: Client, parcel: bytes, saved: Snapshot | None) -> None:
         self._index, self._client, self._parcel, self._saved = index, client, parcel, saved
-        self._leg: Leg | None = None
+        self._slice: Slice | None = None
         self._new_limit: int | None = None
-        self._seconds = _FIRST_LEG_SECONDS
+        self._seconds = _FIRST_SLICE_SECONDS
         self._lock = threading.RLock()
         self.progress = Progress("seeding", limit=job.steps)
 
     def _travel(self, seconds: float, halted: Callable[[], bool]) -> None:
         # As bytes, so that dask does not search the arguments for tasks.
         order = pickle.dumps((self._parcel, self._index, self._saved, self._new_limit, seconds))
-        future = self._client.submit(run_leg, order, pure=False)
+        future = self._client.submit(run_slice, order, pure=False)
         while not future.done():
             if halted():
                 future.cancel()
                 return
             time.sleep(0.02)
-        self._leg = leg = future.result()
-        self._saved, self.progress = leg.snapshot, leg.progress
-        self._seconds = min(2 * self._seconds, max(_LONG_LEG_SECONDS, leg.setup_seconds / _SETUP_SHARE))
+        self._slice = made = future.result()
+        self._saved, self.progress = made.snapshot, made.progress
+        self._seconds = min(2 * self._seconds, max(_LONG_SLICE_SECONDS, made.setup_seconds / _SETUP_SHARE))
 
     def work(self, halted: Callable[[], bool]) -> None:
         with self._lock:
             if not halted():
                 self._travel(self._seconds, halted)
 
-    def _last_leg(self) -> Leg:
-        while self._leg is None:
+    def _last_slice(self) -> Slice:
+        while self._slice is None:
             if self._lock.acquire(timeout=0.05):
                 try:
-                    if self._leg is None:
+                    if self._slice is None:
                         self._travel(0, lambda: False)
                 finally:
                     self._lock.release()
-        return self._leg
+        return self._slice
 
     def settle(self) -> None:
         with self._lock:
             pass
 
     def extend(self, steps: int) -> None:
-        self._new_limit = self._last_leg().progress.steps + steps
+        self._new_limit = self._last_slice().progress.steps + steps
         self.progress = self.progress._replace(limit=self._new_limit, reason=None)
 
     def shelve(self) -> None:
@@ -122,11 +124,11 @@ class RemoteFitter:
     def snapshot(self) -> Snapshot | None:
         return self._saved
 
-    def data(self) -> dict[str, Data]:
-        return self._last_leg().data
+    def data(self) -> dict[str, Synthetic]:
+        return self._last_slice().data
 
     def outputs(self) -> list[Weights]:
-        return self._last_leg().outputs
+        return self._last_slice().outputs
 
-    def draws(self) -> list[dict[str, Data]]:
-        return self._last_leg().draws
+    def draws(self) -> list[dict[str, Synthetic]]:
+        return self._last_slice().draws

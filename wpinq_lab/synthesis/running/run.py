@@ -1,24 +1,44 @@
-"""The handle on a synthesis: what it has made so far, and the controls."""
+"""The user's handle on a synthesis: what it has made so far, and the controls.
+
+Every member of `Run` without an underscore is a promise to users. What the notebook and the command need
+beyond those, they get from the functions at the end of this module.
+"""
 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Generator, Sequence
-from typing import Any
+import math
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.job.job import Job, whole_number
+from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.records import Weights
+from wpinq_lab.synthesis.chains import posterior
+from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
+from wpinq_lab.synthesis.chains.protocol import Synthetic
+from wpinq_lab.synthesis.chains.trace import trace_frame
+from wpinq_lab.synthesis.job.job import Job, Statistic
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
-from wpinq_lab.synthesis.running.driver import Stretch
+from wpinq_lab.synthesis.running.driver import Driver
 from wpinq_lab.synthesis.running.notes import REHEARSAL, measurement_notes
-from wpinq_lab.synthesis.running.readings import Readings
-from wpinq_lab.synthesis.running.watching import watcher_for
-from wpinq_lab.synthesis.running.workers import Fitter
+from wpinq_lab.synthesis.running.sampler import for_user
+from wpinq_lab.synthesis.running.watching import RunStatus, TerminalWatcher, Watcher, chosen_watcher
+from wpinq_lab.synthesis.running.workers import Worker, combined_status
 
-__all__ = ["Run"]
+if TYPE_CHECKING:
+    import networkx as nx
+
+Part = TypeVar("Part")
 
 
-class Run(Readings):
+class Run:
     """What `wl.synthesize` returns. It can be read at any time, also while it runs.
 
     With several chains, ``trace``, ``draws``, ``interval`` and ``diagnostics`` cover them all; the data and
@@ -34,7 +54,7 @@ class Run(Readings):
     def __init__(
         self,
         job: Job,
-        fitters: Sequence[Fitter],
+        workers: Sequence[Worker],
         *,
         name: str | None,
         background: bool,
@@ -42,7 +62,8 @@ class Run(Readings):
         checkpoint: Checkpoint | None,
         whole: Run | None = None,
     ) -> None:
-        super().__init__(job, fitters)
+        self._job = job
+        self._workers = tuple(workers)
         self._name = name
         self._background = background
         self._progress = progress
@@ -50,7 +71,176 @@ class Run(Readings):
         # The view of one chain shares the controls of the whole run.
         self._parent = whole
         self._mishaps: list[str] = []
-        self._current = Stretch(self._fitters, checkpoint, self._mishaps)
+        self._current = Driver(self._workers, checkpoint, self._mishaps)
+
+    @property
+    def graph(self) -> nx.Graph:
+        """The synthetic graph, as a new NetworkX graph each time.
+
+        >>> run.graph.number_of_edges()
+        6
+        """
+        return graph_of(self).to_networkx()
+
+    @property
+    def records(self) -> Weights:
+        """The synthetic table, or else the graph, as a dict from record to weight.
+
+        >>> run.records[0, 1]
+        1.0
+        """
+        data = self._workers[0].data()
+        tables = {name: part for name, part in data.items() if not isinstance(part, EdgeList)}
+        part = _the_one(tables or data, "tables" if tables else "graphs")
+        return part.weights() if isinstance(part, EdgeList) else dict(part)
+
+    @property
+    def data(self) -> dict[str, nx.Graph | Weights]:
+        """The graph or the records of each source, by the source's name.
+
+        >>> [len(graph) for graph in run.data.values()]
+        [4]
+        """
+        return {name: for_user({name: part}) for name, part in self._workers[0].data().items()}
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """The run's history, at evenly spaced steps: at most about 1,000 rows a chain.
+
+        >>> list(run.trace.columns)
+        ['step', 'triangles', 'assortativity', 'misfit', 'residual', 'acceptance', 'pow']
+        """
+        frames = []
+        for progress in [worker.progress for worker in self._workers]:
+            rows = progress.rows
+            if rows and progress.steps > rows[-1][0] and len(progress.latest) == len(rows[-1]):
+                rows = (*rows, progress.latest)
+            frames.append(trace_frame(rows, list(self._job.statistics)))
+        if len(frames) == 1:
+            return frames[0]
+        return pd.concat([frame.assign(chain=i) for i, frame in enumerate(frames)], ignore_index=True)
+
+    @property
+    def steps(self) -> int:
+        """The proposals made so far, accepted or not.
+
+        >>> run.steps
+        200
+        """
+        return self._workers[0].progress.steps
+
+    @property
+    def misfit(self) -> float:
+        """The sum over measurements and keys of ``(|Q[k] - m[k]| - |m[k]|) / scale``. Lower is better.
+
+        >>> run.misfit < run.trace.misfit[0]
+        np.True_
+        """
+        return float(status_of(self).latest.get("misfit", math.nan))
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """A row per measurement and key; ``residual`` is ``(synthetic - measured) / scale``.
+
+        The true data's residuals have a mean size of 1. A live measurement has no list of keys, so it is
+        shown where the synthetic data has weight.
+
+        >>> run.residuals[["measurement", "key", "synthetic", "scale"]].round(3)
+          measurement   key  synthetic  scale
+        0        size  arcs       12.0    0.1
+        """
+        frames = [
+            pd.DataFrame(
+                {
+                    "measurement": m.name,
+                    "key": pd.Series(list(c.keys), dtype=object),
+                    "measured": c.measured,
+                    "synthetic": c.synthetic,
+                    "scale": c.scale,
+                    "residual": c.residuals,
+                }
+            )
+            for m, c in zip(self._job.measured, comparisons_of(self), strict=True)
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    @property
+    def engine(self) -> str:
+        """``"compiled"`` if every measurement is, and otherwise ``"dataflow"``.
+
+        >>> run.engine
+        'dataflow'
+        """
+        return self._job.engines.name
+
+    @property
+    def engines(self) -> pd.DataFrame:
+        """Each measurement's engine, and the reason.
+
+        >>> run.engines.reason[0]
+        'the Toggle walk makes moves other than swaps'
+        """
+        pairs = zip(self._job.measured, self._job.engines.choices, strict=True)
+        rows = [(m.name, choice.engine, choice.reason) for m, choice in pairs]
+        return pd.DataFrame(rows, columns=["measurement", "engine", "reason"])
+
+    @property
+    def private(self) -> bool:
+        """False if any measurement is a rehearsal's.
+
+        >>> run.private
+        False
+        """
+        return all(m.private for m in self._job.measured)
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run, also if none was given.
+
+        >>> run.seed
+        0
+        """
+        return self._job.seed
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat (which takes two chains) and effective sample size, over the second half of the trace.
+
+        >>> list(run.diagnostics.columns), list(run.diagnostics.index)
+        (['r_hat', 'ess'], ['misfit', 'triangles', 'assortativity'])
+        """
+        return posterior.diagnostics_frame(
+            [worker.progress.rows for worker in self._workers], list(self._job.statistics)
+        )
+
+    def draws(self, f: Callable[[Any], object] | None = None) -> NDArray:
+        """``f`` of each posterior draw, or the draws themselves: up to 500 from each chain's second half.
+
+        ``f`` is given a graph, a table's records, or with several sources a dict of those. Only a reversible
+        walk at ``pow=1`` has draws.
+
+        >>> run.draws(nx.number_of_edges)[:3]
+        array([6, 6, 6])
+        """
+        values = [value for chain in self._draws_by_chain(f) for value in chain]
+        if all(isinstance(value, int | float | np.number | np.bool_) for value in values):
+            return np.array(values)
+        return np.fromiter(values, object, len(values))
+
+    def interval(self, f: Statistic, level: float = 0.95) -> tuple[float, float]:
+        """The central posterior interval of ``f``. It warns if the draws are too few or too alike to trust.
+
+        >>> run.interval(nx.number_of_edges)
+        (6.0, 6.0)
+        """
+        level = posterior.checked_level(level)
+        chains = self._draws_by_chain(f)
+        interval = posterior.central_interval(chains, level)
+        if doubt := posterior.doubt_about(chains):
+            warnings.warn(
+                f"This interval is not reliable: {doubt}. Extend the run.", RuntimeWarning, stacklevel=2
+            )
+        return interval
 
     @property
     def status(self) -> str:
@@ -59,7 +249,7 @@ class Run(Readings):
         >>> run.status
         'finished'
         """
-        return self._stretch.status
+        return self._driver.status
 
     @property
     def stop_reason(self) -> str | None:
@@ -70,7 +260,7 @@ class Run(Readings):
         """
         status = self.status
         if status == "finished":
-            return "; ".join(dict.fromkeys(str(fitter.progress.reason) for fitter in self._fitters))
+            return "; ".join(dict.fromkeys(str(worker.progress.reason) for worker in self._workers))
         if status == "failed":
             return f"{type(self.error).__name__}: {self.error}"
         return f"it was {status}" if status in ("stopped", "interrupted") else None
@@ -82,7 +272,7 @@ class Run(Readings):
         >>> print(run.error)
         None
         """
-        return self._stretch.error
+        return self._driver.error
 
     @property
     def notes(self) -> list[str]:
@@ -92,8 +282,8 @@ class Run(Readings):
         ['Not private: the measurements come from a rehearsal, whose noise can be repeated.']
         """
         notes = [] if self.private else [REHEARSAL]
-        if self._fitters[0].progress.phase == "fitting" and self.error is None:
-            notes += measurement_notes(self._job, self._comparisons(), self.status == "finished")
+        if self._workers[0].progress.phase == "fitting" and self.error is None:
+            notes += measurement_notes(self._job, comparisons_of(self), self.status == "finished")
         return notes + self._whole._mishaps
 
     @property
@@ -112,12 +302,12 @@ class Run(Readings):
         >>> [chain.steps for chain in run.chains]
         [200]
         """
-        if len(self._fitters) == 1:
+        if len(self._workers) == 1:
             return (self,)
         settings: dict[str, Any] = {"background": self._background, "progress": False, "checkpoint": None}
         return tuple(
-            Run(self._job, [fitter], name=f"{self.name or 'chain'} {i}", whole=self, **settings)
-            for i, fitter in enumerate(self._fitters)
+            Run(self._job, [worker], name=f"{self.name or 'chain'} {i}", whole=self, **settings)
+            for i, worker in enumerate(self._workers)
         )
 
     def pause(self, wait: bool = True) -> None:
@@ -125,10 +315,10 @@ class Run(Readings):
 
         >>> run.pause()    # It has finished, so nothing happens.
         """
-        self._stretch.set_paused(True)
+        self._driver.set_paused(True)
         if wait:
-            for fitter in self._whole._fitters:
-                fitter.settle()
+            for worker in self._whole._workers:
+                worker.settle()
 
     def resume(self) -> None:
         """Carries on after a pause, a stop or an interrupt, exactly as the unbroken run would have.
@@ -136,19 +326,19 @@ class Run(Readings):
         >>> run.resume()    # It has finished, so nothing happens.
         """
         self._refuse_if_failed()
-        if self._stretch.is_active:
-            self._stretch.set_paused(False)
+        if self._driver.is_active:
+            self._driver.set_paused(False)
         elif self.status != "finished":
-            self._whole._start()
+            launch(self._whole)
 
     def stop(self, wait: bool = True) -> None:
         """Ends the run, and keeps the data so far. With ``wait=False`` it ends a moment later.
 
         >>> run.stop()    # It has finished, so nothing happens.
         """
-        self._stretch.end("stopped")
+        self._driver.end("stopped")
         if wait:
-            self._stretch.join()
+            self._driver.join()
 
     def extend(self, steps: int) -> Run:
         """Makes ``steps`` more steps in each chain, in the background if the run began there.
@@ -156,15 +346,15 @@ class Run(Readings):
         >>> run.extend(50).steps
         250
         """
-        steps = whole_number("steps", steps, least=0)
+        steps = whole_number(steps, "steps", least=0)
         self._refuse_if_failed()
-        if self._stretch.is_active:
+        if self._driver.is_active:
             raise QueryError(
                 f"the run is still {self.status}: wait() for it or stop() it before extending it"
             )
-        for fitter in self._whole._fitters:
-            fitter.extend(steps)
-        self._whole._start()
+        for worker in self._whole._workers:
+            worker.extend(steps)
+        launch(self._whole)
         return self
 
     def wait(self, timeout: float | None = None) -> Run:
@@ -176,30 +366,30 @@ class Run(Readings):
         'finished'
         """
         try:
-            self._stretch.join(timeout)
+            self._driver.join(timeout)
         except KeyboardInterrupt:
-            self._stretch.end("interrupted")
-            self._stretch.join()
+            self._driver.end("interrupted")
+            self._driver.join()
         if self.error is not None:
             raise self.error
         return self
 
-    def __await__(self) -> Generator[Any, None, Run]:
+    def __await__(self) -> Generator[object, None, Run]:
         return self._waiting().__await__()
 
     async def _waiting(self) -> Run:
         try:
-            while not self._stretch.ended.is_set():
+            while not self._driver.ended.is_set():
                 await asyncio.sleep(0.05)
         except (asyncio.CancelledError, KeyboardInterrupt):  # How a notebook interrupts a cell that awaits.
-            self._stretch.end("interrupted")
-            self._stretch.join()
+            self._driver.end("interrupted")
+            self._driver.join()
             raise
         return self.wait()
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
-        chains = "" if len(self._fitters) == 1 else f"{len(self._fitters)} chains of "
+        chains = "" if len(self._workers) == 1 else f"{len(self._workers)} chains of "
         privacy = "" if self.private else ", not private"
         return f"<Run{name} {self.status}: {chains}{self.steps:,} steps on the {self.engine} engine{privacy}>"
 
@@ -208,20 +398,68 @@ class Run(Readings):
         return self._parent or self
 
     @property
-    def _stretch(self) -> Stretch:
+    def _driver(self) -> Driver:
         return self._whole._current
 
-    def _start(self) -> None:
-        before, self._current = self._current, Stretch(self._fitters, self._checkpoint, self._mishaps)
-        try:
-            watcher = None if self._progress is False else watcher_for(self)
-        except BaseException:
-            self._current = before
-            raise
-        self._current.start(watcher, self._background)
-        if not self._background and self.error is not None:
-            raise self.error
+    def _watcher(self) -> Watcher | None:
+        if self._progress is False:
+            return None
+        return chosen_watcher(self) or TerminalWatcher(self.name, self.steps, bool(self._progress))
 
     def _refuse_if_failed(self) -> None:
         if self.error is not None:
             raise QueryError(f"a run that failed cannot go on ({self.stop_reason})")
+
+    def _draws_by_chain(self, f: Callable[[Any], object] | None) -> list[list[Any]]:
+        if flaw := self._job.why_not_a_sample:
+            raise QueryError(
+                f"this run is a search, not a posterior sample, because {flaw}. "
+                "For draws, synthesize with pow=1 and a reversible walk such as 'swap'."
+            )
+        if not (f is None or callable(f)):
+            raise QueryError(f"expected a function of the synthetic data, such as nx.transitivity, not {f!r}")
+        chains: list[list[dict[str, Synthetic]]] = [worker.draws() for worker in self._workers]
+        if not all(chains):
+            raise QueryError("the run is too short to have draws: extend it")
+        return [[for_user(draw) if f is None else f(for_user(draw)) for draw in chain] for chain in chains]
+
+
+def launch(run: Run) -> None:
+    """Sets a run going, and unless it is in the background waits for its end."""
+    before, run._current = run._current, Driver(run._workers, run._checkpoint, run._mishaps)
+    try:
+        watcher = run._watcher()
+    except BaseException:
+        run._current = before
+        raise
+    run._current.start(watcher, run._background)
+    if not run._background and run.error is not None:
+        raise run.error
+
+
+def status_of(run: Run) -> RunStatus:
+    return combined_status(run._workers, run._background)
+
+
+def job_of(run: Run) -> Job:
+    return run._job
+
+
+def graph_of(run: Run) -> EdgeList:
+    """What ``run.graph`` is made from."""
+    graphs = {name: part for name, part in run._workers[0].data().items() if isinstance(part, EdgeList)}
+    if not graphs:
+        raise QueryError("this run synthesizes a table, not a graph: read run.records")
+    return _the_one(graphs, "graphs")
+
+
+def comparisons_of(run: Run) -> list[Comparison]:
+    """Each measurement beside the same query on the synthetic data."""
+    outputs = run._workers[0].outputs()
+    return [Remembered(m).compare(output) for m, output in zip(run._job.measured, outputs, strict=True)]
+
+
+def _the_one(parts: Mapping[str, Part], kind: str) -> Part:
+    if len(parts) > 1:
+        raise QueryError(f"this run has several {kind}, {list(parts)}: read run.data[name]")
+    return next(iter(parts.values()))

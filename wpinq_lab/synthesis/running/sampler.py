@@ -13,10 +13,8 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.chains.memory import check_memory
 from wpinq_lab.synthesis.chains.misfit import Gauge
 from wpinq_lab.synthesis.chains.packing import (
-    Data,
     nest,
     pack_data,
     pack_json,
@@ -24,15 +22,13 @@ from wpinq_lab.synthesis.chains.packing import (
     unpack_data,
     unpack_json,
 )
-from wpinq_lab.synthesis.chains.protocol import Chain, Snapshot
-from wpinq_lab.synthesis.chains.python import DataflowChain
-from wpinq_lab.synthesis.chains.schedule import Schedule
-from wpinq_lab.synthesis.chains.schedules import SEARCH_POWS, Endless, Ramp, UntilFitted, UntilMixed
+from wpinq_lab.synthesis.chains.protocol import Chain, Snapshot, SteerableChain, Synthetic
 from wpinq_lab.synthesis.chains.trace import Row, Thinned
 from wpinq_lab.synthesis.job.job import Job
+from wpinq_lab.synthesis.running.watching import Phase
 
 # How long one call into the chain should take, and so how soon a pause or a stop is noticed.
-_BURST_SECONDS = 0.05
+_CALL_SECONDS = 0.05
 _BYTES_OF_DRAWS = 64_000_000
 _COUNTERS = ("steps", "limit", "_accepted", "_pow", "_left_in_round", "_schedule_ended")
 
@@ -40,7 +36,7 @@ _COUNTERS = ("steps", "limit", "_accepted", "_pow", "_left_in_round", "_schedule
 class Progress(NamedTuple):
     """An immutable view that other threads may read while the chain moves on."""
 
-    phase: str
+    phase: Phase
     steps: int = 0
     limit: int | None = None
     rows: tuple[Row, ...] = ()
@@ -50,7 +46,7 @@ class Progress(NamedTuple):
     reason: str | None = None
 
 
-def for_user(data: Mapping[str, Data]) -> Any:
+def for_user(data: Mapping[str, Synthetic]) -> Any:
     """What the user's functions are given: a graph, a table's records, or a dict of them by source."""
     shown = {
         name: part.to_networkx() if isinstance(part, EdgeList) else dict(part) for name, part in data.items()
@@ -68,17 +64,17 @@ class Sampler:
             len(part.edges) if isinstance(part, EdgeList) else int(sum(part.values()))
             for part in start.values()
         )
-        self._chain = _build_chain(job, start, step_rng, room)
-        self._gauge = Gauge(self._chain, job.measured, [choice.constant for choice in job.choices])
-        self._schedule = _choose_schedule(job, self._chain, self._gauge, size)
+        self._chain = job.engines.build_chain(start, step_rng, room)
+        self._gauge = Gauge(self._chain, job.changing)
+        self._schedule = job.schedule(self._chain, self._gauge, size)
 
         self.steps = self._accepted = self._left_in_round = 0
         self.limit = job.steps
         self._pow = math.nan
         self._schedule_ended: str | None = None
-        self._burst = 1
+        self._steps_per_call = 1
 
-        self._trace = _empty_trace(job, size, self._gauge)
+        self._trace = _empty_trace(job, size, self._chain, self._gauge)
         self._draws = None if job.why_not_a_sample else _empty_draws(job, size, start)
         self._trace.add(0, self._row(complete=True))
 
@@ -94,7 +90,7 @@ class Sampler:
             if self._left_in_round == 0:
                 self._next_round()
             else:
-                self._make_burst()
+                self._make_steps()
 
     def _next_round(self) -> None:
         if self._schedule_ended is None:
@@ -107,10 +103,10 @@ class Sampler:
         # Extended past the schedule's end: hold the last pow.
         self._left_in_round = self._trace.stride
         if math.isnan(self._pow):
-            self._pow = float(_pow_function(self._job.pow or SEARCH_POWS[-1])(self.steps))
+            self._pow = self._job.pow_without_schedule(self.steps)
 
-    def _make_burst(self) -> None:
-        steps = min(self._burst, self._left_in_round, self._trace.steps_until_due(self.steps))
+    def _make_steps(self) -> None:
+        steps = min(self._steps_per_call, self._left_in_round, self._trace.steps_until_due(self.steps))
         if self._draws is not None:
             steps = min(steps, self._draws.steps_until_due(self.steps))
         if self.limit is not None:
@@ -118,7 +114,7 @@ class Sampler:
         began = time.perf_counter()
         self._accepted += int(self._chain.advance(steps, self._pow))
         rate = steps / max(time.perf_counter() - began, 1e-9)
-        self._burst = max(1, min(4 * self._burst, int(rate * _BURST_SECONDS)))
+        self._steps_per_call = max(1, min(4 * self._steps_per_call, int(rate * _CALL_SECONDS)))
         self.steps += steps
         self._left_in_round -= steps
 
@@ -152,15 +148,13 @@ class Sampler:
             "fitting", self.steps, self.limit, tuple(self._trace.items.values()), latest, self.reason
         )
 
-    def data(self) -> dict[str, Data]:
-        if isinstance(self._chain, DataflowChain):
-            return self._chain.data()
-        return dict.fromkeys(self._job.starts, self._chain.edge_list())
+    def data(self) -> dict[str, Synthetic]:
+        return self._chain.data()
 
     def outputs(self) -> list[Weights]:
         return self._chain.outputs()
 
-    def draws(self) -> list[dict[str, Data]]:
+    def draws(self) -> list[dict[str, Synthetic]]:
         now = self.data()
         return [
             {name: unpack_data(array, like) for (name, like), array in zip(now.items(), draw, strict=True)}
@@ -208,53 +202,16 @@ def _number(name: str, value: Any) -> float:
         raise QueryError(f"the statistic {name!r} must give a number, not a {type(value).__name__}") from None
 
 
-def _build_chain(job: Job, start: dict[str, Data], rng: np.random.Generator, room: int) -> Chain:
-    if job.kernel_walk is not None:
-        from wpinq_lab.synthesis.chains.kernel import CompiledChain, kernels_are_cached
-
-        (graph,) = start.values()
-        assert isinstance(graph, EdgeList)
-        chain = CompiledChain(job.measured, graph, job.kernel_walk, rng)
-        if not kernels_are_cached():
-            # A step taken and taken back compiles now, while the run says so and can be stopped.
-            before = chain.snapshot()
-            chain.advance(1, 1.0)
-            chain.restore(before)
-        return chain
-    compiled = [choice.engine == "compiled" for choice in job.choices]
-    pairs = zip(job.measured, job.choices, strict=True)
-    check_memory([(m, choice.reason) for m, choice in pairs if choice.engine == "dataflow"], start, room)
-    return DataflowChain(job.measured, compiled, start, job.walks, rng)
-
-
-def _pow_function(pow: float | Callable[[int], float]) -> Callable[[int], float]:
-    return pow if callable(pow) else lambda step: pow
-
-
-def _choose_schedule(job: Job, chain: Any, gauge: Gauge, size: int) -> Schedule:
-    if job.pow is None and job.kernel_walk is not None:
-        from wpinq_lab.synthesis.chains.search import CompiledSearch
-
-        return CompiledSearch(chain, job.steps)
-    if job.steps is not None:
-        pow = Ramp(SEARCH_POWS, job.steps) if job.pow is None else job.pow
-        return Endless(_pow_function(pow), max(1, job.steps // 1000) if callable(pow) else 2**40)
-    if job.why_not_a_sample is None:
-        return UntilMixed(chain, size)
-    stages = SEARCH_POWS if job.pow is None else [job.pow]
-    return UntilFitted(chain, gauge, [_pow_function(pow) for pow in stages], size)
-
-
-def _empty_trace(job: Job, size: int, gauge: Gauge) -> Thinned[Row]:
+def _empty_trace(job: Job, size: int, chain: Chain, gauge: Gauge) -> Thinned[Row]:
     """Rows come often enough to watch from the start, and less often the more each one costs."""
     if job.statistics:
         return Thinned(max(100, size) if job.steps is None else math.ceil(job.steps / 100), limit=101)
     limit = 1000 if gauge.keys_are_listed else 400
-    stride = max(100, size // 4) if job.kernel_walk else max(20, size // 100)
+    stride = max(100, size // 4) if isinstance(chain, SteerableChain) else max(20, size // 100)
     return Thinned(stride if job.steps is None else min(stride, math.ceil(job.steps / 100)), limit)
 
 
-def _empty_draws(job: Job, size: int, start: dict[str, Data]) -> Thinned[list[NDArray[Any]]]:
+def _empty_draws(job: Job, size: int, start: dict[str, Synthetic]) -> Thinned[list[NDArray]]:
     each = sum(pack_data(part).nbytes for part in start.values())
     limit = min(500, max(10, _BYTES_OF_DRAWS // max(each, 1)))
     return Thinned(max(10, size) if job.steps is None else math.ceil(job.steps / (2 * limit - 2)), limit)

@@ -1,71 +1,85 @@
-"""How a run shows its progress, without this layer knowing of notebooks."""
+"""How a run shows its progress, without this layer knowing of notebooks.
+
+It imports nothing heavy, because a notebook names its own watcher as soon as the package is imported.
+"""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, TypeAlias
-
-if TYPE_CHECKING:
-    from wpinq_lab.synthesis.running.run import Run
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias
 
 COMPILING = "Compiling the kernels. This happens once, and takes up to half a minute."
 
+Phase: TypeAlias = Literal["compiling", "seeding", "fitting"]
+PHASES: tuple[Phase, ...] = ("compiling", "seeding", "fitting")
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """A run at one moment. It does not change as the run moves on, so any thread may read it."""
+
+    phase: Phase
+    steps: int
+    # None if the run stops by itself.
+    planned_steps: int | None
+    # The trace's last row, by column; empty until the phase is "fitting".
+    latest: Mapping[str, float]
+    background: bool
+
 
 class Watcher(Protocol):
-    """Follows one stretch of a run, from its start (or `extend`) until it ends."""
+    """Follows a run from its start, or from `extend`, until it ends."""
 
-    def update(self) -> None:
-        """Called by the thread that drives the run: after each time slice, and when its state changes."""
+    def update(self, status: RunStatus) -> None:
+        """Called by the thread that drives the run: after each slice, and when it pauses or resumes."""
 
-    def close(self) -> None:
-        """Called once by the same thread, when the run's status is final."""
-
-
-WatcherFactory: TypeAlias = Callable[["Run"], Watcher]
+    def close(self, status: RunStatus) -> None:
+        """Called once by the same thread, when the run has ended."""
 
 
 class TerminalWatcher:
     """A progress bar on a terminal. In a pipe or a log it only says when it is compiling."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, name: str | None, steps: int, outside_terminals: bool) -> None:
         from tqdm import tqdm
 
-        self._run = run
         self._said_compiling = False
         self._bar = tqdm(
-            desc=run.name,
-            initial=run.steps,
+            desc=name,
+            initial=steps,
             unit=" steps",
             unit_scale=True,
             dynamic_ncols=True,
-            disable=False if run._progress else None,
+            disable=False if outside_terminals else None,
         )
 
-    def update(self) -> None:
-        run, bar = self._run, self._bar
-        if run._phase == "compiling" and not self._said_compiling:
+    def update(self, status: RunStatus) -> None:
+        bar = self._bar
+        if status.phase == "compiling" and not self._said_compiling:
             self._said_compiling = True
             bar.write(COMPILING, file=sys.stderr)
         if bar.disable:
             return
-        bar.total = run._planned_steps
-        latest = run._latest()
+        bar.total = status.planned_steps
         figures = [
-            f"{name} {latest[name]:{form}}"
+            f"{name} {status.latest[name]:{form}}"
             for name, form in (("triangles", ",.0f"), ("assortativity", ".3f"), ("residual", ".2f"))
-            if math.isfinite(latest.get(name, math.nan))
+            if math.isfinite(status.latest.get(name, math.nan))
         ]
-        bar.set_postfix_str(", ".join(figures) if run._phase == "fitting" else run._phase, refresh=False)
-        bar.update(run.steps - bar.n)
+        bar.set_postfix_str(", ".join(figures) if status.phase == "fitting" else status.phase, refresh=False)
+        bar.update(status.steps - bar.n)
 
-    def close(self) -> None:
-        self.update()
+    def close(self, status: RunStatus) -> None:
+        self.update(status)
         self._bar.close()
 
 
-_factory: WatcherFactory = TerminalWatcher
+# Is given the user's handle on the run, which this layer only passes on.
+WatcherFactory: TypeAlias = Callable[[object], Watcher]
+_factory: WatcherFactory | None = None
 
 
 def set_watcher_factory(factory: WatcherFactory | None) -> None:
@@ -75,8 +89,8 @@ def set_watcher_factory(factory: WatcherFactory | None) -> None:
     display a widget under the right cell.
     """
     global _factory
-    _factory = factory or TerminalWatcher
+    _factory = factory
 
 
-def watcher_for(run: Run) -> Watcher:
-    return _factory(run)
+def chosen_watcher(run: object) -> Watcher | None:
+    return None if _factory is None else _factory(run)

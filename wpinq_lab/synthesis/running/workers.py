@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.chains.packing import Data
-from wpinq_lab.synthesis.chains.protocol import Snapshot
+from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
+from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.job.job import Job
 from wpinq_lab.synthesis.running.sampler import Progress, Sampler
+from wpinq_lab.synthesis.running.watching import PHASES, RunStatus
 
 SLICE_SECONDS = 0.15
 
 
-class Fitter(Protocol):
+class Worker(Protocol):
     progress: Progress
 
     def work(self, halted: Callable[[], bool]) -> None:
@@ -34,20 +35,29 @@ class Fitter(Protocol):
     def snapshot(self) -> Snapshot | None:
         """None if the chain has yet to begin."""
 
-    def data(self) -> dict[str, Data]: ...
+    def data(self) -> dict[str, Synthetic]: ...
 
     def outputs(self) -> list[Weights]: ...
 
-    def draws(self) -> list[dict[str, Data]]: ...
+    def draws(self) -> list[dict[str, Synthetic]]: ...
 
 
-class LocalFitter:
+def combined_status(workers: Sequence[Worker], background: bool) -> RunStatus:
+    """The first chain's, in the phase of whichever is furthest behind."""
+    progress = [worker.progress for worker in workers]
+    latest = dict(zip(BUILT_IN_COLUMNS, progress[0].latest, strict=False))
+    latest.pop("acceptance", None)  # A row holds a running count there, not the rate.
+    phase = min((each.phase for each in progress), key=PHASES.index)
+    return RunStatus(phase, progress[0].steps, progress[0].limit, latest, background)
+
+
+class LocalWorker:
     """Builds its chain on first use, so that a run in the background returns at once."""
 
     def __init__(self, job: Job, index: int, room: int, saved: Snapshot | None) -> None:
         self._job, self._index, self._room, self._saved = job, index, room, saved
         self._sampler: Sampler | None = None
-        self._shelved_data: dict[str, Data] | None = None
+        self._shelved_data: dict[str, Synthetic] | None = None
         self._lock = threading.RLock()
         self._readers: list[None] = []
         self.progress = Progress("seeding", limit=job.steps)
@@ -63,7 +73,7 @@ class LocalFitter:
 
     def _built(self) -> Sampler:
         if self._sampler is None:
-            if self.progress.phase == "seeding" and _must_compile(self._job):
+            if self.progress.phase == "seeding" and self._job.engines.must_compile():
                 self.progress = self.progress._replace(phase="compiling")
             sampler = Sampler(self._job, self._index, self._room)
             if self._saved is not None:
@@ -105,7 +115,7 @@ class LocalFitter:
         with self._turn():
             return self._built().snapshot()
 
-    def data(self) -> dict[str, Data]:
+    def data(self) -> dict[str, Synthetic]:
         with self._turn():
             return self._shelved_data or self._built().data()
 
@@ -113,19 +123,6 @@ class LocalFitter:
         with self._turn():
             return self._built().outputs()
 
-    def draws(self) -> list[dict[str, Data]]:
+    def draws(self) -> list[dict[str, Synthetic]]:
         with self._turn():
             return self._built().draws()
-
-
-def _must_compile(job: Job) -> bool:
-    if job.kernel_walk is not None:
-        from wpinq_lab.synthesis.chains.kernel import kernels_are_cached
-
-        return not kernels_are_cached()
-    if any(choice.engine == "compiled" for choice in job.choices):
-        from wpinq_lab.engine.compiled.kernels.jit import is_cached
-        from wpinq_lab.engine.compiled.kernels.swaps import try_swap
-
-        return not is_cached(try_swap)
-    return False
