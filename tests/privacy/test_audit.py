@@ -15,8 +15,8 @@ from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.mechanisms import _scaled_counts
+from wpinq_lab.language import paths
 from wpinq_lab.privacy import session_of, true_data, with_plan
-from wpinq_lab.privacy.ledger import accounts
 
 LIBRARY = {
     "edge_count": (),
@@ -107,7 +107,7 @@ def test_the_audit_catches_a_join_without_its_scaling(join_without_scaling):
 
 
 def test_the_audit_catches_a_charge_for_one_direction_only(monkeypatch):
-    monkeypatch.setitem(accounts.RECORDS_PER_UNIT, "graph", 1)
+    monkeypatch.setattr(paths, "weight_of_unit", lambda source: 1)
     assert share_of_charge_used(wl.queries.degree_ccdf(rehearsed([])), WORST_CASE) > 1
 
 

@@ -137,8 +137,8 @@ def test_an_edited_ledger_is_refused(path, edit):
 
 
 def test_a_newer_format_is_refused(path):
-    execute(path, "PRAGMA user_version = 2")
-    with pytest.raises(wl.DataError, match="format 2.*Upgrade"):
+    execute(path, "PRAGMA user_version = 3")
+    with pytest.raises(wl.DataError, match="format 3.*Upgrade"):
         wl.Session(ledger=path)
 
 

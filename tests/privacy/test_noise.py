@@ -35,7 +35,7 @@ def test_real_and_empty_keys_get_laplace_noise_and_a_scale_30_percent_off_is_rej
 @SESSIONS
 def test_no_two_measurements_share_noise(make):
     session = make()
-    rows, other = (session.protect(["a"], budget=10, name=name) for name in ("rows", "other"))
+    rows, other = (session.protect([name], budget=10, name=name) for name in ("rows", "other"))
     trusted = rows.select(wl.trusted(lambda row: row))
     made = [rows.noisy_count(epsilon=1), rows.noisy_count(epsilon=1, fresh=True), rows.noisy_count(epsilon=2)]
     made += [other.noisy_count(epsilon=1), trusted.noisy_count(epsilon=1), trusted.noisy_count(epsilon=1)]

@@ -8,7 +8,6 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy.helpers import distance
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.language import analysis
 
 
 def numbers(path=None, budget=10):
@@ -141,7 +140,7 @@ def test_the_true_loss_of_any_series_of_measurements_is_within_the_spend():
         built, losses = [rows, *halves(rows).values()], np.zeros(len(neighbours))
         for step, left, right, epsilon in random_series(random.Random(seed)):
             built.append(query := STEPS[step](built[left], built[right]))
-            assert query.uses == analysis.uses(query._plan)
+            assert query.uses == query.cost(epsilon=1)
             if epsilon:
                 changed = [evaluate_from_scratch(query._plan, {"rows": other}) for other in neighbours]
                 scale, truth = query.noisy_count(epsilon=epsilon, fresh=True).scale, query.peek()

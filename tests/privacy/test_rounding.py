@@ -69,7 +69,7 @@ def test_sums_are_rounded_once():
 
 
 def test_usual_queries_have_the_usual_margin():
-    edges = wl.Session().protect_graph([(0, 1)], budget=1)
+    edges = wl.Session().protect_graph([(0, 1)], budget=100)
     for name in ("degree_sequence", "joint_degrees", "triangles_by_degree", "squares_by_degree"):
         assert getattr(wl.queries, name)(edges).noisy_count(epsilon=1).scale == 1 + 2**-14
 

@@ -1,4 +1,4 @@
-"""What can be read off a plan before it runs: its nodes, its identity and how often it uses each source."""
+"""What can be read off a plan before it runs: its nodes, its sources and its identity."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
-from wpinq_lab.language.plan import Part, Plan, Source
+from wpinq_lab.language.plan import Part, Plan, Source, arguments
 
 _FINGERPRINTS: WeakKeyDictionary[Plan, str] = WeakKeyDictionary()
 
@@ -36,7 +36,7 @@ def fingerprint(plan: Plan) -> str:
     """Equal for plans of the same structure, in any process. Ledgers store it, so it must not change."""
     if plan not in _FINGERPRINTS:
         for node in postorder([plan], lambda node: () if node in _FINGERPRINTS else node.inputs):
-            parts = [_identity(getattr(node, f.name)) for f in fields(node) if f.name != "field_names"]
+            parts = [_identity(value) for name, value in arguments(node).items() if name != "field_names"]
             text = json.dumps([type(node).__name__, *parts])
             _FINGERPRINTS.setdefault(node, hashlib.sha256(text.encode()).hexdigest())
     return _FINGERPRINTS[plan]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
 from wpinq_lab.language.expressions import Function, Trusted
@@ -42,39 +44,43 @@ def weight_rule(node: Plan) -> str:
     return _RULES[type(node)]
 
 
-def function_texts(node: Plan) -> list[str]:
+def function_texts(node: Plan, *, entries: bool = True) -> list[str]:
     """The operator's arguments other than its inputs, as in ``["lambda x: x.src", "c=5"]``."""
     shapes = [record_shape(source) for source in node.inputs]
+    written = partial(_lambda, entries)
     match node:
         case nodes.Source():
             return [node.name]
         case nodes.Public():
             return [f"{len(node.weights):,} record{'s' * (len(node.weights) != 1)}"]
         case nodes.GroupBy():
-            return [_lambda(node.key, x=shapes[0]), _lambda(node.reduce, g=group_of(shapes[0]))]
+            return [written(node.key, x=shapes[0]), written(node.reduce, g=group_of(shapes[0]))]
         case nodes.Join():
             x, y = shapes
-            return [_lambda(node.left_key, x=x), _lambda(node.right_key, y=y), _lambda(node.result, x=x, y=y)]
+            return [written(node.left_key, x=x), written(node.right_key, y=y), written(node.result, x=x, y=y)]
         case nodes.Shave(widths=tuple() as widths):
             return ["[" + ", ".join([*(f"{w:g}" for w in widths[:12]), *["..."] * (len(widths) > 12)]) + "]"]
         case nodes.Shave(widths=float() | int() as width):
             return [f"{width:g}"]
         case nodes.Damp():
-            return [_lambda(node.key, x=shapes[0]), f"c={node.c:g}"]
+            return [written(node.key, x=shapes[0]), f"c={node.c:g}"]
         case nodes.Part():
-            return [_lambda(node.key, x=shapes[0]), f"part={short_repr(node.part)}"]
-    return [_lambda(function, x=shapes[0]) for function in functions(node)]
+            return [written(node.key, x=shapes[0]), f"part={short_repr(node.part)}"]
+    return [written(function, x=shapes[0]) for function in functions(node)]
 
 
-def _lambda(function: Function, **arguments: Shape) -> str:
+def _lambda(entries: bool, function: Function, **arguments: Shape) -> str:
     if isinstance(function, Trusted):
         return repr(function)
-    body = expression_text(function, list(arguments), list(arguments.values()))
+    body = expression_text(function, list(arguments), list(arguments.values()), entries=entries)
     return f"lambda {', '.join(arguments)}: {body}"
 
 
-def plan_text(plan: Plan) -> str:
-    """One line for each operator, with a shared sub-plan written once."""
+def plan_text(plan: Plan, *, entries: bool = True) -> str:
+    """One line for each operator, with a shared sub-plan written once.
+
+    Without ``entries``, a table that a function has captured is shown by its size alone.
+    """
     names: dict[str, str] = {}
     lines: list[str] = []
     for node in walk_distinct(plan):
@@ -84,7 +90,6 @@ def plan_text(plan: Plan) -> str:
         inputs = [names[fingerprint(source)] for source in node.inputs]
         receiver = f"{inputs[0]}." if inputs else ""
         names[fingerprint(node)] = name = f"q{len(lines) + 1}"
-        lines.append(
-            f"{name} = {receiver}{operator_name(node)}({', '.join(inputs[1:] + function_texts(node))})"
-        )
+        listed = ", ".join(inputs[1:] + function_texts(node, entries=entries))
+        lines.append(f"{name} = {receiver}{operator_name(node)}({listed})")
     return "\n".join(lines) or names[fingerprint(plan)]

@@ -28,7 +28,7 @@ SOURCES = ""
 
 def weight_of_unit(source: Source) -> int:
     """How much weight one protected unit adds to the source."""
-    return 2 if source.kind == "graph" else 1
+    return source.max_rows or (2 if source.kind == "graph" else 1)
 
 
 @dataclass(frozen=True)
@@ -113,14 +113,9 @@ def reach_of(plan: Plan, account_of: Callable[[Part], Account], *, every_operato
     return Reach(paths[plan], partitions)
 
 
-def partition_of(part: Part) -> Part:
-    """What all the parts of one partition have in common."""
-    return Part(part.input, part.key, None)
-
-
 def _detailed_reach(plan: Plan) -> Reach:
     def account_of(part: Part) -> Account:
-        return f"parts of {fingerprint(partition_of(part))}", fingerprint(part)
+        return f"parts of {fingerprint(Part(part.input, part.key, None))}", fingerprint(part)
 
     return reach_of(plan, account_of, every_operator=True)
 
@@ -140,4 +135,6 @@ def operator_uses(plan: Plan) -> dict[str, int]:
     """The same for each operator, by its fingerprint, as if it were a source."""
     loads = Accounts().raised_by([(_detailed_reach(plan), Fraction(1))])
     loads.pop(SOURCES, None)
-    return {member or group: int(load) for group, members in loads.items() for member, load in members.items()}
+    return {
+        member or group: int(load) for group, members in loads.items() for member, load in members.items()
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 from wpinq_lab.language.expressions import Function
 from wpinq_lab.records import Record
@@ -19,11 +19,15 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Source(Plan):
-    """Protected data. A "graph" holds each undirected edge in both directions."""
+    """Protected data. A "graph" holds each undirected edge in both directions.
+
+    With ``max_rows`` the unit is a person, whose records weigh at most that much together.
+    """
 
     name: str
     kind: Literal["graph", "digraph", "table"]
     field_names: tuple[str, ...] = ()
+    max_rows: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +114,9 @@ class Concat(Elementwise):
 
 class Except(Elementwise):
     pass
+
+
+def arguments(node: Plan) -> dict[str, Any]:
+    """Its fields by name. A source without ``max_rows`` is stored and recognised as before that existed."""
+    found = {field.name: getattr(node, field.name) for field in fields(node)}
+    return {name: value for name, value in found.items() if name != "max_rows" or value is not None}

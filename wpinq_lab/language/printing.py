@@ -6,6 +6,7 @@ import keyword
 import reprlib
 from collections.abc import Sequence
 
+from wpinq_lab.language.captured import stand_ins
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.operations import PREFIXES, SYMBOLS
 from wpinq_lab.language.record_types import Shape, Shapes
@@ -31,8 +32,12 @@ def _field(name: str) -> str:
     return f".{name}" if name.isidentifier() and not keyword.iskeyword(name) else f"[{name!r}]"
 
 
-def expression_text(expr: Expr, names: Sequence[str], shapes: Sequence[Shape]) -> str:
+def expression_text(
+    expr: Expr, names: Sequence[str], shapes: Sequence[Shape], *, entries: bool = True
+) -> str:
     printer = _Printer(names, Shapes(shapes))
+    if not entries:
+        printer.done.update({table: (text, _ATOM) for table, text in stand_ins(expr).items()})
     printer.shapes.of(expr)  # A loop gives its variable a shape, so this goes from the top down.
     return [printer.text(part) for part in subexpressions(expr)][-1]
 

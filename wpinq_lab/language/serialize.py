@@ -20,7 +20,8 @@ from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, canonical
 
-VERSION = 1
+# Version 2 adds max_rows. A plan that needs nothing new is still written as version 1.
+VERSION = 2
 MAX_OPERATORS = 10_000
 MAX_EXPRESSIONS = 200_000
 _MAX_LOOP_NESTING = 20
@@ -89,7 +90,7 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
         return record_to_json(value)
 
     return {
-        "version": VERSION,
+        "version": VERSION if any(map(_has_people, distinct)) else 1,
         "expressions": [
             [expr.op, [expressions[arg] for arg in expr.args], literal_to_json(expr.value)]
             for expr in expressions
@@ -97,12 +98,16 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
         "operators": [
             {
                 "op": _NAMES[type(node)],
-                **{f.name: parameter(f.name, getattr(node, f.name)) for f in fields(node)},
+                **{name: parameter(name, value) for name, value in nodes.arguments(node).items()},
             }
             for node in distinct
         ],
         "plans": [operators[fingerprint(plan)] for plan in plans],
     }
+
+
+def _has_people(node: Plan) -> bool:
+    return isinstance(node, nodes.Source) and node.max_rows is not None
 
 
 def plans_from_json(obj: Any) -> list[Plan]:
@@ -143,7 +148,7 @@ class _Reader:
     def read(self, obj: Any) -> list[Plan]:
         _require(type(obj) is dict and type(obj.get("version")) is int, "it has no format version")
         _require(obj["version"] <= VERSION, "it is in a newer format; upgrade wpinq-lab to read it")
-        _require(obj["version"] == VERSION, "its format version is unknown")
+        _require(obj["version"] >= 1, "its format version is unknown")
         for entry in _list(obj.get("expressions"), "expressions", MAX_EXPRESSIONS):
             self.expressions.append(self._expression(entry))
         for entry in _list(obj.get("operators"), "operators", MAX_OPERATORS):
@@ -182,7 +187,7 @@ class _Reader:
         _require(type(entry) is dict and type(entry.get("op")) is str, "an operator must have a name")
         _require(entry["op"] in _OPERATORS, f"the operator {entry['op'][:40]!r} is unknown")
         kind = _OPERATORS[entry["op"]]
-        names = [field.name for field in fields(kind)]
+        names = [field.name for field in fields(kind) if field.name != "max_rows" or "max_rows" in entry]
         _require(entry.keys() == {"op", *names}, f"{entry['op']} must have {', '.join(names)}")
         return kind(*(self._parameter(name)(entry[name]) for name in names))
 
@@ -220,6 +225,11 @@ def _source_kind(obj: Any) -> str:
     return obj
 
 
+def _max_rows(obj: Any) -> int:
+    _require(type(obj) is int and obj >= 1, "max_rows must be a whole number, 1 or more")
+    return obj
+
+
 def _weights(obj: Any) -> tuple[tuple[Record, float], ...]:
     rows = _list(obj, "weights")
     _require(all(type(row) is list and len(row) == 2 for row in rows), "a row must be a record and a weight")
@@ -232,6 +242,7 @@ _PARAMETERS: dict[str, Callable[[Any], Any]] = {
     "name": _text,
     "kind": _source_kind,
     "field_names": lambda obj: tuple(map(_text, _list(obj, "field names"))),
+    "max_rows": _max_rows,
     "weights": _weights,
     "c": parameters.positive,
     "part": record_from_json,

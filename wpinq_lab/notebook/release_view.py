@@ -29,7 +29,7 @@ from wpinq_lab.notebook.view import View
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit
 from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
-from wpinq_lab.release.release import Release, observed_in
+from wpinq_lab.release.release import Release, disclosures, observed_in
 
 _HEADER = ("measurement", "keys", "noise scale", "cost")
 
@@ -105,6 +105,7 @@ def release_view(release: Release) -> View:
         heading("Release", name_of(release), release.private),
         line(f"{origin} took ", tag("strong", taken(release.cost)), ". Using them costs nothing more."),
         table(_HEADER, rows, "lrrr"),
+        *map(line, disclosures(release)),
         degrees and degrees[1],
     )
     return View(repr(release), html)

@@ -10,11 +10,11 @@ from wpinq_lab.language import build
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.describe import plan_text
+from wpinq_lab.language.paths import uses
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator import aggregations
 from wpinq_lab.privacy.curator.curator import Curator
-from wpinq_lab.privacy.guarded import Unlistable
-from wpinq_lab.privacy.ledger.accounts import RECORDS_PER_UNIT, reach_of
+from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.privacy.ledger.amounts import Amount
 from wpinq_lab.privacy.measurement import Measurement
 from wpinq_lab.records import Record, Weights, order_key
@@ -206,13 +206,12 @@ class Dataset(Unlistable):
         >>> edges.join(edges, lambda x: x.dst, lambda y: y.src).uses
         {'edges': 2}
         """
-        read = sources(self._plan)
-        sensitivity = reach_of(self._plan, dict.fromkeys(read, 0)).sensitivity()
-        return {name: total // RECORDS_PER_UNIT[read[name].kind] for name, total in sensitivity.items()}
+        return uses(self._plan)
 
     def cost(self, epsilon: Amount | None = None, *, spend: Amount | None = None) -> dict[str, float]:
         """The price of one aggregation to each source: ``uses * epsilon``, doubled for an undirected graph.
 
+        Where the unit is a person, it is multiplied by ``max_rows``.
         Asking spends nothing. A replay, or a part whose sibling has been measured, is charged less.
 
         >>> edges = wl.Session().protect_graph([(1, 2)], budget=1, name="edges")

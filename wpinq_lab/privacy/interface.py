@@ -16,8 +16,8 @@ from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator.aggregations import statistic_question
 from wpinq_lab.privacy.curator.curator import live_curators
 from wpinq_lab.privacy.dataset import Dataset
-from wpinq_lab.privacy.ledger.accounts import identify, reach_of
 from wpinq_lab.privacy.ledger.amounts import Amount, exact
+from wpinq_lab.privacy.ledger.identities import identify, reach_of
 from wpinq_lab.privacy.ledger.reports import Budget
 from wpinq_lab.privacy.measurement import Measurement
 from wpinq_lab.privacy.session import Session, session_for

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.record_types import field_names
-from wpinq_lab.privacy.alerts import alert
 from wpinq_lab.privacy.curator.curator import Answer, Curator
-from wpinq_lab.privacy.guarded import Unlistable
+from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
 from wpinq_lab.release.observed import LAPLACE_95, Observable, Observed, interval_table
 
@@ -136,6 +136,7 @@ class Measurement(Unlistable, Observable):
             self._plan,
             self._lookup,
             rehearsal_id=None if self.private else self._curator.token,
+            spending={self._curator.token: {}},
         )
 
     def _checked(self, keys: Iterable[object]) -> list[Record]:

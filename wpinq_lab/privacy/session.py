@@ -9,7 +9,7 @@ import secrets
 import sys
 import weakref
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
@@ -17,23 +17,26 @@ from wpinq_lab.io.options import Column
 from wpinq_lab.language import build
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.plan import Source
+from wpinq_lab.language.record_types import EDGE_FIELDS
+from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
-from wpinq_lab.privacy.curator.protected import Protected
+from wpinq_lab.privacy.curator.persons import checked_bound
 from wpinq_lab.privacy.dataset import Dataset
-from wpinq_lab.privacy.guarded import Uncopyable
+from wpinq_lab.privacy.guards import Uncopyable
 from wpinq_lab.privacy.ledger import reports
 from wpinq_lab.privacy.ledger.amounts import Amount, exact
 from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
 from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
+from wpinq_lab.privacy.ledger.statement import statement
+from wpinq_lab.privacy.loading import protected_graph, protected_table
 from wpinq_lab.privacy.node_reading import Bins
 from wpinq_lab.privacy.node_tables import check_labels_meet, node_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_EDGE_FIELDS = ("src", "dst")
 _sessions: weakref.WeakValueDictionary[str, Session] = weakref.WeakValueDictionary()
 
 
@@ -89,24 +92,40 @@ class Session(Uncopyable):
         return self._curator.private
 
     def protect(
-        self, records: Any, budget: Amount, name: str = "rows", *, replace: bool = False, **options: Any
+        self,
+        records: Any,
+        budget: Amount,
+        name: str = "rows",
+        *,
+        person: Column | None = None,
+        max_rows: int | None = None,
+        replace: bool = False,
+        **options: Any,
     ) -> Dataset:
         """Protects a table: a path, a DataFrame, an iterable of records, or a mapping from record to weight.
 
-        The unit protected is one row, which is one unit of weight. Protecting the same data again changes
-        nothing. Other data under a known ``name`` is refused, unless ``replace=True`` says that it is a new
-        version, which goes on with what is left of the budget. ``options`` say how a file is read.
+        The unit protected is one row, which is one unit of weight. With ``person``, a column, it is one
+        person with all their rows. Anyone with more than ``max_rows`` is then scaled down to count as that
+        many, and every price is multiplied by it.
+
+        Protecting the same data again changes nothing. Other data under a known ``name`` is refused, unless
+        ``replace=True`` says that it is a new version, which goes on with what is left of the budget.
+        ``options`` say how a file is read.
 
         >>> wl.Session().protect([("ann", 31), ("bo", 45)], budget=1, name="people").cost(epsilon=0.1)
         {'people': 0.1}
+        >>> visits = [{"patient": "ann", "ward": "A"}] * 40 + [{"patient": "bo", "ward": "B"}]
+        >>> rows = wl.Session.rehearsal().protect(visits, budget=1, person="patient", max_rows=5)
+        >>> rows.peek(), rows.cost(epsilon=0.1)
+        ({('ann', 'A'): 5.0, ('bo', 'B'): 1.0}, {'rows': 0.5})
         """
         amount = exact(budget, "budget")
         _check_name(name)
         if _is_graph(records):
             raise DataError("protect() takes a table; protect a graph's edges with protect_graph()")
-        table = io.load_table(records, **options)
-        source = Source(name, "table", tuple(table.field_names))
-        self._curator.admit(source, Protected(table.weights), amount, replace)
+        protected = protected_table(records, options, person, checked_bound(person, max_rows))
+        source = Source(name, "table", protected.field_names, protected.max_rows)
+        self._curator.admit(source, protected, amount, replace)
         return Dataset(self._curator, source)
 
     def protect_graph(
@@ -116,6 +135,8 @@ class Session(Uncopyable):
         name: str = "edges",
         *,
         directed: bool = False,
+        person: Literal["source"] | None = None,
+        max_rows: int | None = None,
         nodes: object = None,
         node_id: Column | None = None,
         bins: Bins | None = None,
@@ -129,6 +150,9 @@ class Session(Uncopyable):
         directions and so costs double; with ``directed=True`` it is one arc. Self-loops and repeats are
         dropped. ``name``, ``replace`` and ``options`` are as in :meth:`protect`.
 
+        For a survey's nominations, ``person="source"`` makes the unit one respondent's answers, of which at
+        most ``max_rows`` are kept. What others say of that person is not covered.
+
         ``nodes`` is a table with a row for each node, or True for those that the graph declares. It is
         public, **not protected**, and becomes :attr:`Dataset.nodes`. ``node_id`` names its column of labels,
         if that is neither ``id`` nor the first. ``bins`` turns numbers into ranges, at cuts or into so many:
@@ -139,13 +163,17 @@ class Session(Uncopyable):
         """
         amount = exact(budget, "budget")
         _check_name(name)
+        bound = checked_bound(person, max_rows)
         edges, _ = io.load_graph(graph, directed=directed, **options)
         table = node_table(nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options)
-        source = Source(name, "digraph" if edges.directed else "graph", _EDGE_FIELDS)
+        source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound)
+        protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)
         if table is not None:
             check_labels_meet(edges, table, self.private)
             self._curator.nodes_of[source] = Nodes(name, table)
-        self._curator.admit(source, Protected(dataclasses.replace(edges, nodes=table)), amount, replace)
+            rows = zip(table.labels, *table.columns.values(), strict=True)
+            self._curator.admit_public((name, "nodes"), Loaded(dict.fromkeys(rows, 1.0)))
+        self._curator.admit(source, protected, amount, replace)
         return Dataset(self._curator, source)
 
     def public(self, records: Any, **options: Any) -> Dataset:
@@ -159,9 +187,13 @@ class Session(Uncopyable):
         """
         if _is_graph(records):
             edges, _ = io.load_graph(records, **{"directed": records.is_directed(), **options})
-            return Dataset(self._curator, build.public(edges.weights(), _EDGE_FIELDS))
-        table = io.load_table(records, **options)
-        return Dataset(self._curator, build.public(table.weights, table.field_names))
+            loaded, plan = Loaded(edges), build.public(edges.weights(), EDGE_FIELDS)
+        else:
+            table = io.load_table(records, **options)
+            loaded = Loaded(table.weights, table.field_names)
+            plan = build.public(table.weights, table.field_names)
+        self._curator.admit_public(plan.weights, loaded)
+        return Dataset(self._curator, plan)
 
     def spent(self, name: str) -> float:
         """The epsilon that all measurements of a source add up to.
@@ -219,9 +251,7 @@ class Session(Uncopyable):
         (delta = 0), out of a budget of 1. The unit protected is one undirected edge, added or removed...
         """
         with self._curator.ledger.reading() as books:
-            return reports.statement(
-                books, private=self.private, durable=self._curator.ledger_path is not None
-            )
+            return statement(books, private=self.private, durable=self._curator.ledger_path is not None)
 
     def __repr__(self) -> str:
         if not self.private:

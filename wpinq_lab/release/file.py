@@ -7,27 +7,33 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
 from wpinq_lab.language.analysis import is_trusted
+from wpinq_lab.language.paths import sensitivity
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
 from wpinq_lab.release.observed import MAX_KEYS, Listed, Observed
+from wpinq_lab.release.spending import Spending
 
 FORMAT = "wpinq-lab release"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 64 * 2**20
 MAX_MEASUREMENTS = 10_000
 
-_FIELDS = {"format", "version", "private", "recipe", "plans", "measurements"}
+_FIELDS = {1: {"format", "version", "private", "recipe", "plans", "measurements"}}
+_FIELDS[2] = _FIELDS[1] | {"spent"}
 _MEASUREMENT_FIELDS = {"name", "scale", "epsilon", "private", "keys", "values"}
 # Within these, no sum of residuals in units of the noise can overflow.
 _SMALLEST, _LARGEST = 1e-120, 1e120
 
 
-def to_json(measurements: Sequence[Observed], recipe: str | None) -> dict[str, Any]:
+def to_json(
+    measurements: Sequence[Observed], recipe: str | None, spent: dict[str, float] | None
+) -> dict[str, Any]:
     for m in measurements:
         if is_trusted(m.plan):
             raise DataError(f"{m.name!r} depends on wl.trusted code, and a release file holds no code")
@@ -36,6 +42,7 @@ def to_json(measurements: Sequence[Observed], recipe: str | None) -> dict[str, A
         "version": VERSION,
         "private": all(m.private for m in measurements),
         "recipe": recipe,
+        "spent": spent,
         "plans": plans_to_json([m.plan for m in measurements]),
         "measurements": [
             {
@@ -53,7 +60,7 @@ def to_json(measurements: Sequence[Observed], recipe: str | None) -> dict[str, A
 
 def from_json(document: Any) -> tuple[list[Observed], str | None]:
     _check_version(document)
-    _check_fields(document, _FIELDS, "the release")
+    _check_fields(document, _FIELDS[document["version"]], "the release")
     entries, recipe = document["measurements"], document["recipe"]
     _require(recipe is None or _is_line(recipe), "the recipe is not a line of text")
     _require(
@@ -68,7 +75,28 @@ def from_json(document: Any) -> tuple[list[Observed], str | None]:
         document["private"] is all(m.private for m in measurements),
         "the release and its measurements disagree on whether they are private",
     )
-    return measurements, recipe
+    spending = _spending(document, plans)
+    return [replace(m, spending=spending) for m in measurements], recipe
+
+
+def _spending(document: dict[str, Any], plans: Sequence[Plan]) -> Spending:
+    """Under a token of the file's values, so that loading it twice does not count it twice."""
+    if (spent := document.get("spent")) is None:
+        return None
+    _require(
+        isinstance(spent, dict)
+        and all(_is_line(name) and _is_number(total) for name, total in spent.items()),
+        "spent must give a number for each source",
+    )
+    for entry, plan in zip(document["measurements"], plans, strict=True):
+        for name, rate in sensitivity(plan).items():
+            _require(
+                spent.get(name, 0) >= min(rate, 2**256) * entry["epsilon"] * (1 - 1e-9),
+                f"it claims to have spent less on {name!r} than {entry['name']!r} costs",
+            )
+    _require(all(total >= 0 for total in spent.values()), "it claims to have spent less than nothing")
+    token = _checksum(json.dumps([[entry["values"][:100] for entry in document["measurements"]], spent]))
+    return {token: {name: float(total) for name, total in spent.items()}}
 
 
 def write(document: dict[str, Any], path: FilePath) -> None:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
+from wpinq_lab.release.spending import Spending, up_to_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,7 @@ class Observed:
     keys: tuple[Record, ...] | None = None
     # Lets a notebook find the true data of a rehearsal in this process. Never saved.
     rehearsal_id: str | None = None
+    spending: Spending = None
 
     @cached_property
     def values(self) -> NDArray[np.float64]:
@@ -94,7 +96,7 @@ def fixed_at(measurement: Observable | Observed, keys: Iterable[Record]) -> Obse
     values = whole.lookup(listed)
     if np.isnan(values).any():
         raise unmeasured(whole.name, listed[int(np.isnan(values).argmax())])
-    return whole.holding(listed, values.tolist())
+    return replace(whole.holding(listed, values.tolist()), spending=up_to_date([whole.spending]))
 
 
 def public_keys(keys: Iterable[Record]) -> list[Record]:

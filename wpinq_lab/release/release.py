@@ -11,12 +11,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.captured import ROSTER_SIZE, HeldTable, tables_in
+from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
 from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_query, observed
+from wpinq_lab.release.spending import by_source, up_to_date
 from wpinq_lab.release.stored import StoredMeasurement
+
+_MOST_TABLES = 5
 
 Entry: TypeAlias = tuple[Observable, Iterable[Record]] | StoredMeasurement | Observed
 
@@ -44,14 +51,19 @@ class Release:
             raise QueryError(f"recipe is a label of one line, not {recipe!r}")
         self._recipe = recipe
         self._by_name: dict[str, StoredMeasurement] = {}
-        for fixed in map(_fixed, _entries(measured)):
+        entries = list(_entries(measured))
+        listed = [_fixed(entry) for entry in entries]
+        self._spending = up_to_date(fixed.spending for fixed in listed)
+        for fixed in listed:
             name, copies = fixed.name, 1
             while name in self._by_name:
                 copies += 1
                 name = f"{fixed.name} ({copies})"
-            self._by_name[name] = StoredMeasurement(replace(fixed, name=name))
+            self._by_name[name] = StoredMeasurement(replace(fixed, name=name, spending=self._spending))
         if not self._by_name:
             raise QueryError("a release needs at least one (measurement, keys) pair")
+        pairs = zip(entries, listed, strict=True)
+        _warn_of_rosters([fixed.plan for entry, fixed in pairs if isinstance(entry, tuple | list)])
 
     @property
     def measurements(self) -> tuple[StoredMeasurement, ...]:
@@ -88,7 +100,7 @@ class Release:
 
     @property
     def cost(self) -> dict[str, float]:
-        """The sum of its measurements' prices, by source: a bound on the privacy loss from publishing it.
+        """The sum of its measurements' prices, by source. The bound on its privacy loss is ``spent``.
 
         >>> edges = wl.Session().protect_graph(nx.star_graph(3), budget=2000, name="edges")
         >>> release = wl.measure_graph(edges, spend=2000, recipe="degrees")
@@ -101,6 +113,21 @@ class Release:
                 prices.setdefault(source, []).append(price)
         # Shares of a decimal amount should add up to it again.
         return {source: float(f"{math.fsum(parts):.14g}") for source, parts in prices.items()}
+
+    @property
+    def spent(self) -> dict[str, float] | None:
+        """By source, all that its session had spent when it was made: the bound on its privacy loss.
+
+        It can be more than ``cost``, as keys and settings may come from measurements that are left out. None
+        if any of it comes from a file of format 1, which did not record this.
+
+        >>> rows = wl.Session().protect(["a"], budget=2, name="rows")
+        >>> pilot, m = rows.noisy_count(epsilon=0.25), rows.noisy_count(epsilon=1)
+        >>> release = wl.Release([(m, ["a"])])
+        >>> release.cost, release.spent
+        ({'rows': 1.0}, {'rows': 1.25})
+        """
+        return by_source(self._spending)
 
     @cached_property
     def degrees(self) -> NDArray[np.int64] | None:
@@ -141,7 +168,7 @@ class Release:
             return cls._from_json(release_file.read(path))
 
     def _to_json(self) -> dict[str, Any]:
-        return release_file.to_json(observed_in(self), self.recipe)
+        return release_file.to_json(observed_in(self), self.recipe, self.spent)
 
     @classmethod
     def _from_json(cls, document: Any) -> Release:
@@ -166,7 +193,40 @@ class Release:
         recipe = "" if self.recipe is None else f" by recipe {self.recipe!r}"
         cost = ", ".join(f"{price:g} of {source!r}" for source, price in self.cost.items()) or "nothing"
         title = f"Release{recipe}, costing {cost}" + ("" if self.private else " (rehearsal: not private)")
-        return "\n".join([title, *(f"  {m._summary()}" for m in self.measurements)])
+        return "\n".join([title, *(f"  {m._summary()}" for m in self.measurements), *disclosures(self)])
+
+
+def disclosures(release: Release) -> list[str]:
+    """What publishing it gives away, as sentences: its bound, and the tables that its queries carry."""
+    if (spent := release.spent) is None:
+        lines = ["Its file of format 1 did not record a bound on the privacy loss; the ledger has one."]
+    else:
+        totals = ", ".join(f"{total:.12g} of {name!r}" for name, total in spent.items()) or "nothing"
+        lines = [f"The bound on its privacy loss is all that had been spent when it was made: {totals}."]
+    plans = [m.plan for m in observed_in(release)]
+    read = {name: source for plan in plans for name, source in sources(plan).items()}
+    lines += [
+        f"The unit of {name!r} is one person, who counts for at most {source.max_rows:,} of its records."
+        for name, source in read.items()
+        if source.max_rows
+    ]
+    if tables := tables_in(*plans):
+        lines.append(f"Its queries hold, without noise: {_listed(tables)}.")
+    return lines
+
+
+def _listed(tables: list[HeldTable]) -> str:
+    rest = [f"{len(tables) - _MOST_TABLES:,} smaller ones"] * (len(tables) > _MOST_TABLES)
+    return "; ".join([*map(str, tables[:_MOST_TABLES]), *rest])
+
+
+def _warn_of_rosters(plans: list[Plan]) -> None:
+    if rosters := [table for table in tables_in(*plans) if not table.declared and table.size >= ROSTER_SIZE]:
+        alert(
+            f"a function in this release holds {_listed(rosters)}. Whoever gets the release can read every "
+            "entry, so it must not be a list of people that is secret. For the attributes of a graph's "
+            "nodes, use protect_graph(..., nodes=table), which releases no names."
+        )
 
 
 def observed_in(release: Release) -> list[Observed]:

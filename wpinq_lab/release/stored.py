@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import sources, uses
+from wpinq_lab.language.paths import sensitivity
 from wpinq_lab.records import Record
 from wpinq_lab.release.observed import (
     LAPLACE_95,
@@ -45,11 +45,8 @@ class StoredMeasurement(Observable):
         >>> wl.Release([(edges.noisy_count(epsilon=0.1), [(1, 2)])]).measurements[0].cost
         {'edges': 0.2}
         """
-        read = sources(self._fixed.plan)
-        return {
-            name: float(min(count, 2**256)) * (2 if read[name].kind == "graph" else 1) * self.epsilon
-            for name, count in uses(self._fixed.plan).items()
-        }
+        rates = sensitivity(self._fixed.plan)
+        return {name: float(min(rate, 2**256)) * self.epsilon for name, rate in rates.items()}
 
     def over(self, keys: Iterable[Record] | None = None) -> pd.DataFrame:
         """Key, value and 95% interval: by default at every key that it holds. An unmeasured key gives NaN.

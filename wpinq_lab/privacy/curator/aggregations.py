@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.language.paths import SOURCES, Reach
 from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import record_shape
-from wpinq_lab.privacy.alerts import alert
-from wpinq_lab.privacy.curator.curator import Data, Evaluator, Question
-from wpinq_lab.privacy.ledger.accounts import SOURCES, Reach
+from wpinq_lab.privacy.curator.curator import Evaluator, Question, Secrets
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key, rows_of
 
 _SCORED = Source("scored", "table")
@@ -36,7 +36,7 @@ def statistic_question(source: Plan, title: str, statistic: Callable[[EdgeList],
     if not isinstance(source, Source) or source.kind != "graph":
         raise QueryError(f"{title} can be measured only on an undirected graph as protect_graph gives it")
 
-    def compute(_: Evaluator, data: Data) -> Weights:
+    def compute(_: Evaluator, data: Secrets) -> Weights:
         graph = data[source.name]
         assert isinstance(graph, EdgeList)
         return statistic(graph)
@@ -77,7 +77,7 @@ def sum_question(plan: Plan, f: Callable[..., Any], lower: float, upper: float, 
     """One value: the sum in units of the larger bound."""
     values, unit = _numbers(plan, f), max(abs(lower), abs(upper))
 
-    def compute(evaluate: Evaluator, data: Data) -> Weights:
+    def compute(evaluate: Evaluator, data: Secrets) -> Weights:
         terms = _clamped(evaluate(values, data), lower, upper, private)
         return {"sum": _total(weight * (value / unit) for value, weight in terms)}
 
@@ -91,7 +91,7 @@ def average_question(
     """Each record splits its weight between the two bounds, so sum and count share one epsilon whole."""
     values = _numbers(plan, f)
 
-    def compute(evaluate: Evaluator, data: Data) -> Weights:
+    def compute(evaluate: Evaluator, data: Secrets) -> Weights:
         terms = _clamped(evaluate(values, data), lower, upper, private)
         shares = [((value - lower) / (upper - lower), weight) for value, weight in terms]
         return {
@@ -134,7 +134,7 @@ def choice_question(
     scorers = [Select(_SCORED, function) for function in functions]
     trusted = any(map(is_trusted, scorers))
 
-    def compute(evaluate: Evaluator, data: Data) -> Weights:
+    def compute(evaluate: Evaluator, data: Secrets) -> Weights:
         scored = {_SCORED.name: evaluate(plan, data)}
         return {
             index: _total(w * value for value, w in _clamped(evaluate(scorer, scored), -1.0, 1.0, private))

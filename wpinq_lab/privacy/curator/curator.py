@@ -7,36 +7,42 @@ import secrets
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from typing import TypeAlias
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
 from wpinq_lab.language.analysis import is_trusted, sources, walk
 from wpinq_lab.language.attributes import Nodes, disclosed_by
+from wpinq_lab.language.captured import tables_in
 from wpinq_lab.language.describe import operator_name, plan_text
+from wpinq_lab.language.paths import Reach
 from wpinq_lab.language.plan import Plan, Source
-from wpinq_lab.privacy.alerts import alert
+from wpinq_lab.privacy.curator.copies import Loaded, is_copy
+from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
 from wpinq_lab.privacy.curator.noise import Noise
 from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT, noise_scale
-from wpinq_lab.privacy.ledger.accounts import Reach, identify, reach_of
-from wpinq_lab.privacy.ledger.amounts import exact, text
-from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt
+from wpinq_lab.privacy.ledger.amounts import at_least, exact, text
+from wpinq_lab.privacy.ledger.books import UNDIGESTED
+from wpinq_lab.privacy.ledger.identities import identify, reach_of
+from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt, Version
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.release.spending import spenders
 
-Data: TypeAlias = Mapping[str, EdgeList | Weights]
-Evaluator: TypeAlias = Callable[[Plan, Data], Weights]
+Secrets: TypeAlias = Mapping[str, EdgeList | Weights]
+Evaluator: TypeAlias = Callable[[Plan, Secrets], Weights]
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Question:
 
     action: str
     plan: Plan
-    compute: Callable[[Evaluator, Data], Weights]
+    compute: Callable[[Evaluator, Secrets], Weights]
     parameters: tuple[object, ...] = ()
     note: str = ""
     trusted: bool = False
@@ -108,10 +114,11 @@ class Curator:
         self._noise = noise
         self._held: dict[str, tuple[Protected, int]] = {}
         self._first: dict[str, Protected] = {}
-        self._revision_of: dict[Source, int] = {}
-        self.nodes_of: dict[Source, Nodes] = {}
+        self._revision_of: WeakKeyDictionary[Source, int] = WeakKeyDictionary()
+        self.nodes_of: WeakKeyDictionary[Source, Nodes] = WeakKeyDictionary()
         self.listeners: list[Callable[[], object]] = []
-        _curators[self.token] = self
+        self._lookout = Lookout()
+        _curators[self.token] = spenders[self.token] = self
 
     def admit(self, source: Source, protected: Protected, budget: Fraction, replace: bool) -> None:
         name = source.name
@@ -124,22 +131,47 @@ class Curator:
                 raise DataError(f"{trouble}. Nothing was protected.")
             alert(f"{trouble}. A private session would refuse it.")
         digest = self._digest(name, protected)
-        known = self.ledger.register(name, source.kind, digest, budget, replace)
+        copy_of = [
+            other
+            for other, held in self._loaded().items()
+            if other != name and is_copy(protected.loaded, held)
+        ]
+        known = self.ledger.register(
+            name, Version(protected.unit, digest, protected.max_rows, copy_of), budget, replace
+        )
         revision = self._revision_of[source] = known.digests.index(digest)
         self._held[name] = protected, revision
         self.announce()
+        if self.private:
+            self._lookout.protecting(source, protected.loaded)
+            with self.ledger.reading() as books:
+                others = sorted({*copy_of, *books.copies(name)})
+            if others:
+                warn_of_second_name(name, others)
         if budget not in known.budgets:
             alert(
                 f"{name!r} keeps its budget of {text(known.budget)}; budget={text(budget)} was not applied. "
                 f"Only session.raise_budget({name!r}, to=...) changes a budget."
             )
 
+    def admit_public(self, identity: Hashable, public: Loaded) -> None:
+        if self.private:
+            self._lookout.publishing(identity, public, self._loaded())
+
+    def _loaded(self) -> dict[str, Loaded]:
+        return {name: protected.loaded for name, (protected, _) in dict(self._held).items()}
+
+    def spent(self) -> dict[str, float]:
+        """Each source's total, for those of which anything was measured."""
+        with self.ledger.reading() as books:
+            return {name: at_least(total) for name, total in books.accounts.totals().items()}
+
     def _digest(self, name: str, protected: Protected) -> str:
         """A ledger in memory needs no digest until a name is used again, which spares large data the work."""
         if self.ledger_path:
             return protected.digest
         first = self._first.setdefault(name, protected)
-        return "first" if first is protected or first.digest == protected.digest else protected.digest
+        return UNDIGESTED if first is protected or first.digest == protected.digest else protected.digest
 
     def announce(self) -> None:
         for listener in list(self.listeners):
@@ -148,21 +180,24 @@ class Curator:
             except Exception as error:  # A broken display must not cost the user a paid-for answer.
                 alert(f"a display of this session could not be updated: {error!r}")
 
-    def read_by(self, plan: Plan) -> tuple[Data, dict[str, int]]:
+    def read_by(self, plan: Plan) -> tuple[Secrets, dict[str, int]]:
         """The data that a plan reads, and the number of each source's revision."""
-        held, data, revisions = dict(self._held), {}, {}
+        held: dict[str, tuple[Protected, int]] = {}
         for node in walk(plan):
             if isinstance(node, Source):
-                if node.name not in held:
-                    raise QueryError(f"this session has not protected any data named {node.name!r}")
-                protected, revision = held[node.name]
-                if self._revision_of.get(node, revision) != revision:
+                protected, revision = held.setdefault(node.name, self._holding(node.name))
+                if self._revision_of.get(node, revision) != revision or node.max_rows != protected.max_rows:
                     raise QueryError(
                         f"this dataset was built on data that {node.name!r} no longer holds. "
                         "Build it again from what protect returned last."
                     )
-                data[node.name], revisions[node.name] = protected.data, revision
-        return data, revisions
+        data = {name: protected.data for name, (protected, _) in held.items()}
+        return data, {name: revision for name, (_, revision) in held.items()}
+
+    def _holding(self, name: str) -> tuple[Protected, int]:
+        if name not in self._held:
+            raise QueryError(f"this session has not protected any data named {name!r}")
+        return self._held[name]
 
     def holds(self, name: str) -> bool:
         return name in self._held
@@ -170,7 +205,7 @@ class Curator:
     def true_data(self, name: str) -> EdgeList | Weights:
         if self.private:
             raise PrivacyError("only a rehearsal shows its data")
-        return self.read_by(Source(name, "table"))[0][name]
+        return self._holding(name)[0].data
 
     def peek(self, plan: Plan) -> Weights:
         if self.private and (read := sources(plan)):
@@ -182,7 +217,7 @@ class Curator:
 
     def order(
         self, question: Question, epsilon: object, spend: object, fresh: bool = False, name: str | None = None
-    ) -> tuple[Order, Data]:
+    ) -> tuple[Order, Secrets]:
         if (epsilon is None) == (spend is None):
             raise BudgetError(
                 "give exactly one of epsilon= (the noise has scale 1/epsilon) "
@@ -204,7 +239,8 @@ class Curator:
         details = question.action, question.parameters, float(amount).hex()
         description = {
             "action": question.action,
-            "query": "\n".join(filter(None, [plan_text(plan), question.note])),
+            "query": "\n".join(filter(None, [plan_text(plan, entries=False), question.note])),
+            "tables": [str(table) for table in tables_in(plan)],
             "stretch": question.stretch,
             "trusted": trusted,
         }
@@ -238,7 +274,7 @@ def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:
     return result
 
 
-def _compute_privately(question: Question, data: Data) -> Weights:
+def _compute_privately(question: Question, data: Secrets) -> Weights:
     """An error's text or traceback may quote a record or a size, so only its kind is passed on."""
     try:
         return question.compute(_evaluate_silently, data)
@@ -252,7 +288,7 @@ def _compute_privately(question: Question, data: Data) -> Weights:
     )
 
 
-def _evaluate_silently(plan: Plan, data: Data) -> Weights:
+def _evaluate_silently(plan: Plan, data: Secrets) -> Weights:
     from wpinq_lab.engine.evaluate import evaluate
 
     # Trusted code may warn about a record. The filter is the whole process's, so it is set for nothing else.
@@ -261,7 +297,7 @@ def _evaluate_silently(plan: Plan, data: Data) -> Weights:
         return evaluate(plan, data)
 
 
-def _evaluate_and_report(plan: Plan, data: Data) -> Weights:
+def _evaluate_and_report(plan: Plan, data: Secrets) -> Weights:
     from wpinq_lab.engine.evaluate import evaluate
 
     counts: Counter[Plan] = Counter()

@@ -9,23 +9,37 @@ from functools import cached_property
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.privacy.curator.copies import Loaded
+from wpinq_lab.privacy.ledger.units import Unit
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Protected:
+    """``data`` is what is measured: the data as ``loaded``, after any bound on each person's rows."""
+
     data: EdgeList | Weights
+    field_names: tuple[str, ...]
+    unit: Unit
+    loaded: Loaded
+    max_rows: int | None = None
 
     @cached_property
     def digest(self) -> str:
         """Depends on the records and their weights, but not on their order or on the file's form."""
-        return _graph_digest(self.data) if isinstance(self.data, EdgeList) else _table_digest(self.data)
+        if self.max_rows is None:
+            return _digest(self.data)
+        return f"{_digest(self.loaded.data)}/{_digest(self.data)}/{self.max_rows}"
 
     def size(self) -> float:
         if isinstance(self.data, EdgeList):
             return len(self.data.edges) * (1 if self.data.directed else 2)
         return sum(map(abs, self.data.values()))
+
+
+def _digest(data: EdgeList | Weights) -> str:
+    return _graph_digest(data) if isinstance(data, EdgeList) else _table_digest(data)
 
 
 def _table_digest(weights: Weights) -> str:

@@ -5,14 +5,13 @@ If the computed answer is within E of the exact one on any data, then one unit o
 """
 
 import math
-from collections import defaultdict
 from fractions import Fraction
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import walk
+from wpinq_lab.language.analysis import fingerprint, sources, walk
+from wpinq_lab.language.paths import operator_uses, uses
 from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Union, Where
 from wpinq_lab.privacy.ledger.amounts import rounded_up
-from wpinq_lab.records import Record
 
 # The most total weight that a protected source may have.
 SIZE_LIMIT = 2.0**30
@@ -29,15 +28,19 @@ _LARGEST_ERROR = 2.0**40
 def error_bound(plan: Plan, sensitivity: int, size: float = SIZE_LIMIT) -> float:
     """E for an aggregation of ``plan``, given its sensitivities' sum and each source's greatest weight."""
     nodes = walk(plan)
-    weight, influence = _weight_bounds(nodes, sensitivity, size), _influences(nodes)
+    weight, influence = _weight_bounds(nodes, sensitivity, size), operator_uses(plan)
     rounded = weight[plan]  # The aggregation itself.
     secret: set[Plan] = set()
+    rounding: dict[str, float] = {}
     for node in nodes:
         # What is computed from public data alone is the same for every secret, however it is rounded.
         if isinstance(node, Source) or secret.intersection(node.inputs):
             secret.add(node)
             if not isinstance(node, _COPY_WEIGHTS):
-                rounded += weight[node] * influence[node]
+                rounding[fingerprint(node)] = weight[node]
+    # An error reaches the output as often as its operator is used. Scaling a person's rows is one too.
+    rounded += sum(handled * influence[operator] for operator, handled in rounding.items())
+    rounded += sum(size * uses(plan)[name] for name, source in sources(plan).items() if source.max_rows)
     return _ERROR_PER_WEIGHT * rounded + _FIXED_POINT_ERROR
 
 
@@ -56,21 +59,6 @@ def _weight_bounds(nodes: list[Plan], sensitivity: int, size: float) -> dict[Pla
         handled = min(incoming) if isinstance(node, Join) else sum(incoming)
         weight[node] = min(handled, sensitivity * size + public[node])
     return weight
-
-
-def _influences(nodes: list[Plan]) -> dict[Plan, float]:
-    """How many times an error at each node can reach the output: its uses, as if it were a source."""
-    influence: dict[Plan, float] = defaultdict(float, {nodes[-1]: 1.0})
-    partitions: dict[Plan, dict[int, dict[Record, float]]] = defaultdict(dict)
-    for node in reversed(nodes):
-        influence[node] += sum(max(parts.values()) for parts in partitions[node].values())
-        if isinstance(node, Part):
-            parts = partitions[node.input].setdefault(id(node.key), defaultdict(float))
-            parts[node.part] += influence[node]
-        else:
-            for below in node.inputs:
-                influence[below] += influence[node]
-    return influence
 
 
 def noise_scale(plan: Plan, sensitivity: dict[str, int], epsilon: Fraction) -> float:

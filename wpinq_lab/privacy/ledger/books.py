@@ -5,28 +5,38 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
-from wpinq_lab.privacy.ledger.accounts import Accounts, Load, Reach
+from wpinq_lab.language.paths import Accounts, Load, Paths, Reach
 from wpinq_lab.privacy.ledger.log import Entry
-
-UNITS = {"graph": "one undirected edge", "digraph": "one directed edge", "table": "one row"}
+from wpinq_lab.privacy.ledger.units import Unit
 
 
 @dataclass
 class Budgeted:
     """A source: every budget and every revision of the data that it has had, oldest first."""
 
-    kind: str
+    unit: Unit
     budgets: list[Fraction]
-    digests: list[str]
+    digests: list[str] = field(default_factory=list)
+    # The max_rows of each revision, where the unit is a person.
+    bounds: list[int] = field(default_factory=list)
+    # Other sources of which this one was seen to be a copy, or nearly.
+    copy_of: set[str] = field(default_factory=set)
 
     @property
     def budget(self) -> Fraction:
         return self.budgets[-1]
 
+    def revise(self, entry: Entry) -> None:
+        self.digests.append(entry["digest"])
+        self.copy_of.update(entry.get("copy_of", ()))
+        if self.unit.person is not None:
+            self.bounds.append(entry["max_rows"])
+
 
 @dataclass(frozen=True)
-class Measured:
+class Paid:
     number: int
     name: str
     scale: float
@@ -39,7 +49,7 @@ class RecipeRun:
     reach: Reach
     price: Fraction
     paid: Fraction = Fraction(0)
-    steps: dict[str, Measured] = field(default_factory=dict)
+    steps: dict[str, Paid] = field(default_factory=dict)
     finished: bool = False
 
     def unpaid(self) -> Load:
@@ -48,13 +58,17 @@ class RecipeRun:
         return self.reach, rest / max(self.reach.sensitivity().values(), default=1)
 
 
+# A ledger in memory knows the first version of a source by this, in place of a digest.
+UNDIGESTED = "first"
+
+
 class Books:
     def __init__(self) -> None:
         self.length = 0
         self.sources: dict[str, Budgeted] = {}
         self.accounts = Accounts()
-        self.measurements: list[Measured] = []
-        self.by_identity: dict[str, list[Measured]] = defaultdict(list)
+        self.measurements: list[Paid] = []
+        self.by_identity: dict[str, list[Paid]] = defaultdict(list)
         self.values: dict[int, dict[str, float]] = defaultdict(dict)
         self.runs: list[RecipeRun] = []
         self.first_runs: dict[str, RecipeRun] = {}
@@ -64,9 +78,10 @@ class Books:
         match entry["type"]:
             case "protect":
                 budget = Fraction(entry["budget"])
-                self.sources[entry["source"]] = Budgeted(entry["kind"], [budget], [entry["digest"]])
+                self.sources[entry["source"]] = Budgeted(Unit(entry["kind"], entry.get("person")), [budget])
+                self.sources[entry["source"]].revise(entry)
             case "replace":
-                self.sources[entry["source"]].digests.append(entry["digest"])
+                self.sources[entry["source"]].revise(entry)
             case "raise":
                 self.sources[entry["source"]].budgets.append(Fraction(entry["budget"]))
             case "measure":
@@ -74,7 +89,7 @@ class Books:
             case "values":
                 self.values[entry["measurement"]].update(zip(entry["keys"], entry["values"], strict=True))
             case "recipe":
-                run = RecipeRun(len(self.runs), Reach.from_json(entry["reach"]), Fraction(entry["price"]))
+                run = RecipeRun(len(self.runs), _reach_from_json(entry["reach"]), Fraction(entry["price"]))
                 self.runs.append(run)
                 self.first_runs.setdefault(entry["identity"], run)
             case "step":
@@ -87,17 +102,47 @@ class Books:
             self.events.append(entry)
         self.length += 1
 
+    def copies(self, name: str) -> list[str]:
+        """The other sources that hold the same data, or nearly, in any of their versions."""
+        own = self.sources[name]
+        return [
+            other
+            for other, source in self.sources.items()
+            if other != name
+            and (other in own.copy_of or name in source.copy_of or _loaded(own) & _loaded(source))
+        ]
+
     def _measure(self, entry: Entry) -> None:
         alike = self.by_identity[entry["identity"]]
         stream = f"{entry['identity']} {len(alike)}"
-        measured = Measured(len(self.measurements), entry["name"], entry["scale"], stream)
+        measured = Paid(len(self.measurements), entry["name"], entry["scale"], stream)
         alike.append(measured)
         self.measurements.append(measured)
-        self.accounts.add(Reach.from_json(entry["reach"]), Fraction(entry["epsilon"]))
+        self.accounts.add(_reach_from_json(entry["reach"]), Fraction(entry["epsilon"]))
         if entry["run"] is not None:
             self._step(entry, measured)
 
-    def _step(self, entry: Entry, measured: Measured) -> None:
+    def _step(self, entry: Entry, measured: Paid) -> None:
         run = self.runs[entry["run"]]
         run.steps.setdefault(entry["identity"], measured)
         run.paid += Fraction(entry["price"])
+
+
+def _loaded(source: Budgeted) -> set[str]:
+    """A digest begins with that of the data as it was loaded, before any person's rows were bounded."""
+    return {digest.partition("/")[0] for digest in source.digests} - {UNDIGESTED}
+
+
+def reach_to_json(reach: Reach) -> dict[str, Any]:
+    def rows(paths: Paths) -> list[list[str | int]]:
+        return [[*account, count] for account, count in paths.items()]
+
+    partitions = [[partition, rows(paths)] for partition, paths in reach.partitions.items()]
+    return {"direct": rows(reach.direct), "partitions": partitions}
+
+
+def _reach_from_json(stored: dict[str, Any]) -> Reach:
+    def paths(rows: list[list[Any]]) -> Paths:
+        return {(group, member): count for group, member, count in rows}
+
+    return Reach(paths(stored["direct"]), {name: paths(rows) for name, rows in stored["partitions"]})

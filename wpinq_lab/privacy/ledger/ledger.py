@@ -14,12 +14,23 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError, DataError
-from wpinq_lab.privacy.ledger.accounts import Load, Reach
+from wpinq_lab.language.paths import Load, Reach
 from wpinq_lab.privacy.ledger.amounts import text
-from wpinq_lab.privacy.ledger.books import UNITS, Books, Budgeted, Measured, RecipeRun
+from wpinq_lab.privacy.ledger.books import Books, Budgeted, Paid, RecipeRun, reach_to_json
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits
 from wpinq_lab.privacy.ledger.log import Entry, Log, Pages
-from wpinq_lab.privacy.ledger.refusals import different_data, over_budget
+from wpinq_lab.privacy.ledger.refusals import different_data, different_unit, over_budget
+from wpinq_lab.privacy.ledger.units import Unit
+
+
+@dataclass(frozen=True)
+class Version:
+    """All that a ledger learns of the data that is protected under a name."""
+
+    unit: Unit
+    digest: str
+    max_rows: int | None
+    copy_of: list[str]
 
 
 @dataclass(frozen=True)
@@ -41,7 +52,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Receipt:
-    measured: Measured
+    measured: Paid
     charged: dict[str, Fraction]
     replayed: bool
 
@@ -94,26 +105,36 @@ class Ledger:
                 raise DataError("the ledger holds an entry that this wPINQ Lab cannot read") from error
             raise
 
-    def register(self, name: str, kind: str, digest: str, budget: Fraction, replace: bool) -> Budgeted:
-        """Enters a source, or recognises it. A known source keeps its budget and its spend."""
+    def register(self, name: str, version: Version, budget: Fraction, replace: bool) -> Budgeted:
+        """Enters a source, or recognises it. A known source keeps its unit, its budget and its spend."""
+        unit, digest = version.unit, version.digest
         with self.reading() as books:
             known = books.sources.get(name)
-            if known and known.kind == kind and digest in known.digests:
+            if known and known.unit == unit and digest in known.digests:
                 return known
         with self._writing() as (books, append):
             known = books.sources.get(name)
-            entry = {"source": name, "digest": digest}
+            entry = {
+                "source": name,
+                "digest": digest,
+                "max_rows": version.max_rows,
+                "copy_of": version.copy_of,
+            }
             if known is None:
-                append({"type": "protect", **entry, "kind": kind, "budget": str(budget)})
-            elif known.kind != kind:
-                raise DataError(
-                    f"{name!r} is known to this ledger as data whose unit is {UNITS[known.kind]}, not "
-                    f"{UNITS[kind]}. Protect it as before, or give other data another name. "
-                    f"What {name!r} has spent is kept."
+                append(
+                    {
+                        "type": "protect",
+                        **entry,
+                        "kind": unit.kind,
+                        "person": unit.person,
+                        "budget": str(budget),
+                    }
                 )
+            elif known.unit != unit:
+                raise DataError(different_unit(name, known, unit))
             elif digest not in known.digests:
                 if not replace:
-                    raise DataError(different_data(name, known, books))
+                    raise DataError(different_data(name, known, books, version.max_rows))
                 append({"type": "replace", **entry})
         with self.reading() as books:
             return books.sources[name]
@@ -163,7 +184,7 @@ class Ledger:
                     "name": order.name or default_name,
                     "epsilon": str(order.epsilon),
                     "scale": order.scale,
-                    "reach": order.reach.to_json(),
+                    "reach": reach_to_json(order.reach),
                     "charged": {name: str(cost) for name, cost in charged.items()},
                     **step,
                     **order.description,
@@ -177,7 +198,7 @@ class Ledger:
         active = _active_recipe.get()
         return books.runs[active.run] if active and active.ledger is self else None
 
-    def _stored(self, books: Books, order: Order) -> Measured | None:
+    def _stored(self, books: Books, order: Order) -> Paid | None:
         """The answer to replay: the first, so that cells run again in order give what they gave before."""
         if order.fresh:
             return None
@@ -200,7 +221,7 @@ class Ledger:
         return costs
 
     def values(
-        self, measured: Measured, keys: Sequence[str], draw: Callable[[list[str]], list[float]]
+        self, measured: Paid, keys: Sequence[str], draw: Callable[[list[str]], list[float]]
     ) -> list[float]:
         """The stored value of each key. New keys are drawn together, and stored before they are returned."""
         with self._lock:
@@ -215,7 +236,7 @@ class Ledger:
                     stored = books.values[measured.number]
         return [stored[key] for key in keys]
 
-    def _store(self, measured: Measured, drawn: dict[str, float]) -> None:
+    def _store(self, measured: Paid, drawn: dict[str, float]) -> None:
         with self._writing() as (books, append):
             # If another writer got there first, its value stands and ours is never shown.
             stored = books.values[measured.number]
@@ -240,7 +261,7 @@ class Ledger:
                     self._afford(books, run.unpaid(), run, "recipe")
                     stack.enter_context(self._log.hold(run.number))
                     if known is None:
-                        terms = {"identity": identity, "reach": reach.to_json(), "price": str(price)}
+                        terms = {"identity": identity, "reach": reach_to_json(reach), "price": str(price)}
                         append({"type": "recipe", **terms})
             stack.callback(_active_recipe.reset, _active_recipe.set(_ActiveRecipe(self, run.number, fresh)))
             yield
@@ -261,5 +282,5 @@ def _added_cost(books: Books, load: Load) -> dict[str, Fraction]:
     return {name: after[name] - before.get(name, 0) for name in load[0].sensitivity()}
 
 
-def _replay(order: Order, stored: Measured) -> Receipt:
+def _replay(order: Order, stored: Paid) -> Receipt:
     return Receipt(stored, dict.fromkeys(order.reach.sensitivity(), Fraction(0)), replayed=True)

@@ -21,7 +21,8 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import remember_input
 from wpinq_lab.privacy.ledger.log import Entry, Pages
 
-FORMAT_VERSION = 1
+# Format 1 has the same tables, and entries with fewer fields.
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"wPNQ")
 _WAIT_SECONDS = 60
 _SCHEMA = f"""
@@ -86,7 +87,7 @@ class FileLog:
                 f"the ledger {self.path} has format {version}, and this wPINQ Lab reads up to "
                 f"{FORMAT_VERSION}. Upgrade wpinq-lab to use it."
             )
-        if version != FORMAT_VERSION:
+        if version < 1:
             raise _Damaged
 
     def read(self, start: int) -> list[Entry]:
@@ -122,6 +123,8 @@ class FileLog:
         position, seal = self._seen[0] + 1, _seal(self._seen[1], body.encode())
         self._connection.execute("INSERT INTO entries VALUES (?, ?, ?)", (position, body, seal))
         self._connection.execute("UPDATE head SET position = ?, seal = ?", (position, seal))
+        # An older wPINQ Lab would pass over the new fields, and price a person as one row.
+        self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     # A running recipe keeps a read lock on an empty file beside the ledger. The operating system drops the
     # lock when the process dies, so a crash holds no budget. SQLite is the lock because it is portable.

@@ -2,9 +2,10 @@
 
 from fractions import Fraction
 
-from wpinq_lab.privacy.ledger.accounts import Reach
+from wpinq_lab.language.paths import Reach
 from wpinq_lab.privacy.ledger.amounts import spendable, text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted
+from wpinq_lab.privacy.ledger.units import Unit
 
 
 def over_budget(books: Books, reach: Reach, name: str, cost: Fraction, what: str) -> str:
@@ -26,7 +27,19 @@ def over_budget(books: Books, reach: Reach, name: str, cost: Fraction, what: str
     return f"{asked}. Nothing was charged. {fits} would fit, and {raising}"
 
 
-def different_data(name: str, known: Budgeted, books: Books) -> str:
+def different_unit(name: str, known: Budgeted, unit: Unit) -> str:
+    return (
+        f"{name!r} is known to this ledger as data whose unit is {known.unit}, not {unit}. Protect it as "
+        f"before, or give other data another name. What {name!r} has spent is kept."
+    )
+
+
+def different_data(name: str, known: Budgeted, books: Books, max_rows: int | None) -> str:
+    if known.bounds and max_rows not in known.bounds:
+        return (
+            f"the ledger knows {name!r} with max_rows={known.bounds[-1]}, not {max_rows}. Pass replace=True "
+            "to go on with the new bound under the same budget. Its measurements are then paid for anew."
+        )
     spent = books.accounts.totals().get(name, Fraction(0))
     return (
         f"this is not the data that the ledger knows as {name!r}, which has spent {text(spent)} of "

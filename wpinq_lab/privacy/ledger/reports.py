@@ -1,15 +1,14 @@
-"""The books as people read them: budgets, the history and the privacy statement."""
+"""The books as people read them: the budgets and the history."""
 
 from __future__ import annotations
 
-import math
-import textwrap
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.privacy.ledger.amounts import spendable, text
-from wpinq_lab.privacy.ledger.books import UNITS, Books
+from wpinq_lab.privacy.ledger.books import Books
 from wpinq_lab.privacy.ledger.log import Entry
 
 if TYPE_CHECKING:
@@ -27,17 +26,19 @@ _COLUMNS = {
     "trusted": bool,
     "private": bool,
 }
-_MECHANISMS = {
-    "noisy_count": "counts with Laplace noise",
-    "noisy_sum": "a sum with Laplace noise",
-    "noisy_average": "an average from two totals with Laplace noise",
-    "noisy_choice": "a choice by the exponential mechanism",
-    "noisy_statistic": "a statistic with its own proof and Laplace noise",
-}
+
+_STRING = re.compile("|".join(rf"{quote}(?:[^{quote}\\]|\\.)*{quote}?" for quote in "'\""))
+_CONSTANT = r"(?:S|-?\d[\w.+-]*|None|True|False)"
+# A bracket that is no call or subscript, and that opens with constants. Strings have become S.
+_TABLE = re.compile(
+    rf"(?<![\w)\]])(?:[(\[]+{_CONSTANT}(?:[)\]]*, [(\[{{]*{_CONSTANT}|,\))|\[S\]|{{[(\[]*{_CONSTANT})"
+)
 
 
 @dataclass(frozen=True)
 class Budget:
+    """Where a source stands now."""
+
     name: str
     unit: str
     budget: float
@@ -50,7 +51,7 @@ def budgets(books: Books) -> dict[str, Budget]:
     for name, source in books.sources.items():
         spent = totals.get(name, Fraction(0))
         left = spendable(source.budget - spent)
-        found[name] = Budget(name, UNITS[source.kind], float(source.budget), float(spent), left)
+        found[name] = Budget(name, str(source.unit), float(source.budget), float(spent), left)
     return found
 
 
@@ -80,89 +81,25 @@ def history(events: list[Entry], private: bool) -> pd.DataFrame:
 def _history_row(event: Entry) -> dict[str, Any]:
     if event["type"] == "measure":
         noise = {"epsilon": float(Fraction(event["epsilon"])), "scale": event["scale"] * event["stretch"]}
-        return {key: event[key] for key in ("name", "action", "query", "trusted")} | noise
+        return (
+            {key: event[key] for key in ("name", "action", "trusted")} | noise | {"query": query_text(event)}
+        )
     if event["type"] == "replace":
         return {"name": "data replaced", "action": "replace", "query": "", "trusted": False}
     name = f"budget raised to {text(Fraction(event['budget']))}"
     return {"name": name, "action": "raise_budget", "query": event["reason"], "trusted": False}
 
 
-def statement(books: Books, *, private: bool, durable: bool) -> str:
-    measured = [event for event in books.events if event["type"] == "measure" and event["charged"]]
-    paragraphs = []
-    if not private:
-        paragraphs.append(
-            "NOT PRIVATE. This was a rehearsal: its noise can be repeated and its data could be read. "
-            "What follows is what a private session would state."
-        )
-    paragraphs += [_guarantee(books, name) for name in books.sources] or ["No data has been protected."]
-    paragraphs += _node_tables(measured)
-    if measured:
-        paragraphs.append(
-            "The measurements were made with wPINQ Lab, after Proserpio, Goldberg and McSherry, "
-            '"Calibrating Data to Sensitivity in Private Data Analysis" (VLDB 2014). '
-            "Whatever is computed from them alone, such as synthetic data, has the same guarantee."
-        )
-        paragraphs.append(_reliance(measured))
-    if private and not durable:
-        paragraphs.append("The ledger was kept in memory, so the totals cover this session only.")
-    blocks = [textwrap.fill(paragraph, 100) for paragraph in paragraphs]
-    if measured:
-        blocks.append("\n".join(["Measurements:", *map(_measurement_lines, measured)]))
-    return "\n\n".join(blocks)
+def query_text(event: Entry) -> str:
+    """A measurement's plan, without the entries of the tables that its functions captured."""
+    if "tables" in event:
+        return event["query"]
+    return "\n".join(map(_without_entries, event["query"].split("\n")))
 
 
-def _guarantee(books: Books, name: str) -> str:
-    source, spent = books.sources[name], books.accounts.totals().get(name)
-    if spent is None:
-        return f"Nothing has been measured of {name!r}, whose budget is {text(source.budget)}."
-    sentences = [
-        f"The measurements of {name!r} together satisfy epsilon-differential privacy with epsilon = "
-        f"{text(spent, _at_least)} (delta = 0), out of a budget of {text(source.budget)}.",
-        f"The unit protected is {UNITS[source.kind]}, added or removed.",
-        "A row of weight w, or a person with w rows, is protected at w times that epsilon."
-        if source.kind == "table"
-        else "A node with d edges is protected only at d times that epsilon.",
-    ]
-    if len(source.budgets) > 1:
-        sentences.append(f"The budget was raised from {' to '.join(map(text, source.budgets))}.")
-    if len(source.digests) > 1:
-        sentences.append(f"The total covers all {len(source.digests)} versions of the data.")
-    return " ".join(sentences)
-
-
-def _node_tables(measured: list[Entry]) -> list[str]:
-    held: dict[str, dict[str, None]] = {}
-    for event in measured:
-        for source, summary in event.get("node_tables", ()):
-            held.setdefault(source, {})[f"A release of measurements that read it holds {summary}."] = None
-    return [
-        " ".join([f"The node table of {source!r} is not protected: only the ties are.", *sentences])
-        for source, sentences in held.items()
-    ]
-
-
-def _at_least(amount: Fraction) -> float:
-    """A published total is never rounded down."""
-    value = float(amount)
-    return value if Fraction(repr(value)) >= amount else math.nextafter(value, math.inf)
-
-
-def _reliance(measured: list[Entry]) -> str:
-    names = [repr(event["name"]) for event in measured if event["trusted"]]
-    if not names:
-        return "No measurement relied on trusted code."
-    return (
-        f"The guarantee relies on trusted code in {', '.join(names)}: Python that ran unchecked on the "
-        "records, and is assumed to depend on its arguments alone and to reveal nothing of them."
-    )
-
-
-def _measurement_lines(event: Entry) -> str:
-    costs = ", ".join(f"{text(Fraction(cost))} to {name!r}" for name, cost in event["charged"].items())
-    shared = " (parts of a partition share their cost)" if event["reach"]["partitions"] else ""
-    heading = (
-        f"- {event['name']}: {_MECHANISMS[event['action']]} of scale "
-        f"{event['scale'] * event['stretch']:.4g}; charged {costs}{shared}."
-    )
-    return f"{heading}\n{textwrap.indent(event['query'], '    ')}"
+def _without_entries(line: str) -> str:
+    """Format 1 kept a table's first entries and not its size, in text that may be cut off anywhere."""
+    operator, function, rest = line.partition("lambda ")
+    if function and _TABLE.search(_STRING.sub("S", rest)):
+        return f"{operator}<a function with a table, whose size was not recorded>)"
+    return line

@@ -1,0 +1,63 @@
+"""Warns when a secret is used as if it were public. These are warnings, as only the user can be sure."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from weakref import WeakKeyDictionary
+
+from wpinq_lab.alerts import alert
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.language.plan import Source
+from wpinq_lab.privacy.curator.copies import Loaded, is_copy
+from wpinq_lab.records import Weights
+from wpinq_lab.release.starts import start_checks
+
+# By source and not by session, since a release keeps its sources when its session has been dropped.
+_secrets: WeakKeyDictionary[Source, Loaded] = WeakKeyDictionary()
+
+
+class Lookout:
+    """Compares what one private session calls public with what it protects, whichever comes first."""
+
+    def __init__(self) -> None:
+        self._public: dict[Hashable, Loaded] = {}
+
+    def protecting(self, source: Source, secret: Loaded) -> None:
+        _secrets[source] = secret
+        if any(is_copy(public, secret) for public in self._public.values()):
+            _warn_of_public_copy(source.name)
+
+    def publishing(self, identity: Hashable, public: Loaded, held: Mapping[str, Loaded]) -> None:
+        self._public[identity] = public
+        for name, secret in held.items():
+            if is_copy(public, secret):
+                _warn_of_public_copy(name)
+
+
+def _warn_of_public_copy(name: str) -> None:
+    alert(
+        f"this session was given the protected data {name!r}, or a near copy of it, as public data. Public "
+        "data gets no noise, and goes into a release whole, so nothing that uses it is private."
+    )
+
+
+def warn_of_second_name(name: str, others: list[str]) -> None:
+    alert(
+        f"{name!r} holds the same data as {' and '.join(map(repr, others))}, or nearly. Each name has its "
+        "own budget, but the privacy lost is their sum, as the statement will say. To spend more on one source, "
+        "use session.raise_budget; for a new version of it, its own name with replace=True."
+    )
+
+
+def _check_start(source: Source, start: EdgeList | Weights) -> None:
+    """By name, so that a release that was saved and loaded again is still checked."""
+    given = Loaded(start, source.field_names)
+    if any(known.name == source.name and is_copy(given, secret) for known, secret in list(_secrets.items())):
+        alert(
+            f"start= is the protected data {source.name!r}, or a near copy of it. A chain keeps much of its "
+            "start, such as every node's exact degree, so the result is NOT private. Leave start= out, or "
+            "give data that is public."
+        )
+
+
+start_checks.append(_check_start)

@@ -1,0 +1,102 @@
+"""Bounds what each person adds to a source, so that a person can be the unit.
+
+What becomes of a person's rows depends on those rows alone, and not on their order. Adding or removing a
+person therefore changes nobody else's, and moves the source by a total weight of at most ``max_rows``. Every
+price is multiplied by that bound.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import DataError
+from wpinq_lab.field_names import matches
+from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT
+from wpinq_lab.privacy.record_text import record_text
+from wpinq_lab.records import Record, Weights
+
+
+def checked_bound(person: object, max_rows: object) -> int | None:
+    """None if the unit is not a person."""
+    if person is None:
+        if max_rows is not None:
+            raise DataError("max_rows= bounds the rows of one person, so say with person= whose they are.")
+        return None
+    if max_rows is None:
+        raise DataError(
+            "person= needs max_rows=, the most rows that one person counts for. Choose it without looking at "
+            "the data: the noise grows with it, and people with more rows count for less than they have."
+        )
+    if isinstance(max_rows, float) and max_rows.is_integer():
+        max_rows = int(max_rows)
+    if (
+        isinstance(max_rows, bool)
+        or not isinstance(max_rows, Integral)
+        or not 1 <= int(max_rows) <= SIZE_LIMIT
+    ):
+        raise DataError(f"max_rows must be a whole number from 1 to {SIZE_LIMIT:,.0f}, not {max_rows!r}.")
+    return int(max_rows)
+
+
+def person_column(person: object, names: Sequence[str]) -> int:
+    if isinstance(person, Integral) and not isinstance(person, bool):
+        if 0 <= int(person) < (len(names) or math.inf):
+            return int(person)
+    elif isinstance(person, str) and len(found := matches(person, names)) == 1:
+        return found[0]
+    known = f"Its columns are {', '.join(map(repr, names))}" if names else "Its columns have only positions"
+    raise DataError(f"person={person!r} is not one column of this table. {known}.")
+
+
+def scaled(rows: Weights, column: int, max_rows: int) -> Weights:
+    """A person with more than ``max_rows`` rows counts as that many, shared evenly among all of theirs.
+
+    To drop rows instead would give the same totals on average, with more variance.
+    """
+    weights: dict[Record, list[float]] = defaultdict(list)
+    for row, weight in rows.items():
+        # Rows without a person might all be one person's, or each of another, so no bound would be true.
+        if type(row) is not tuple or len(row) <= column or row[column] in (None, ""):
+            raise DataError(
+                "Some rows have no value in the person= column, so nothing says whose they are. "
+                "Fill them in or leave them out. Nothing was protected."
+            )
+        weights[row[column]].append(abs(weight))
+    try:
+        shrink = {person: max(1.0, math.fsum(own) / max_rows) for person, own in weights.items()}
+    except OverflowError:
+        raise DataError("The weights are too large to add up.") from None
+    return {row: kept for row, weight in rows.items() if (kept := weight / shrink[row[column]])}
+
+
+def without_last_column(rows: Weights) -> Weights:
+    parts: dict[Record, list[float]] = defaultdict(list)
+    for row, weight in rows.items():
+        parts[row[:-1]].append(weight)
+    return {row: total for row, weights in parts.items() if (total := math.fsum(weights))}
+
+
+def trimmed(arcs: EdgeList, max_rows: int) -> EdgeList:
+    """Keeps at most ``max_rows`` arcs from each node, whole, so that the result is still a graph.
+
+    A hash of the two labels chooses them. To keep the first by name would make early names look popular.
+    """
+    sources = arcs.edges[:, 0]
+    crowded = np.flatnonzero(np.bincount(sources, minlength=1)[sources] > max_rows)
+    texts = [record_text(label) for label in arcs.labels]
+    answers: dict[int, list[tuple[bytes, int]]] = defaultdict(list)
+    for arc, (source, target) in zip(crowded.tolist(), arcs.edges[crowded].tolist(), strict=True):
+        answers[source].append((hashlib.sha256(f"{texts[source]} {texts[target]}".encode()).digest(), arc))
+    dropped = [arc for own in answers.values() for _, arc in sorted(own)[max_rows:]]
+    kept = np.delete(arcs.edges, np.array(dropped, np.intp), axis=0)
+    # Someone named only in dropped answers must leave no trace.
+    present, ends = np.unique(kept, return_inverse=True)
+    labels = [arcs.labels[node] for node in present.tolist()]
+    return EdgeList(labels, ends.reshape(kept.shape).astype(np.int32), directed=True, nodes=arcs.nodes)

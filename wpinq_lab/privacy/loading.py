@@ -1,0 +1,72 @@
+"""Turns the arguments of ``protect`` and ``protect_graph`` into a secret with its unit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from wpinq_lab import io
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import DataError
+from wpinq_lab.field_names import matches
+from wpinq_lab.io.options import Column, TableOptions
+from wpinq_lab.language.record_types import EDGE_FIELDS
+from wpinq_lab.privacy.curator import persons
+from wpinq_lab.privacy.curator.copies import Loaded
+from wpinq_lab.privacy.curator.protected import Protected
+from wpinq_lab.privacy.ledger.units import Unit
+
+
+def protected_table(
+    records: object, options: Mapping[str, Any], person: Column | None, max_rows: int | None
+) -> Protected:
+    if person is None or max_rows is None:
+        table = io.load_table(records, **options)
+        names = tuple(table.field_names)
+        return Protected(table.weights, names, Unit("table"), Loaded(table.weights, names))
+    options, person, is_extra = _reading_the_person(options, person)
+    table = io.load_table(records, **options)
+    names = tuple(table.field_names)
+    column = persons.person_column(person, names)
+    rows = persons.scaled(table.weights, column, max_rows)
+    unit = Unit("table", names[column] if names else f"column_{column}")
+    loaded = Loaded(table.weights, names)
+    if is_extra:
+        rows, names = persons.without_last_column(rows), names[:-1]
+    return Protected(rows, names, unit, loaded, max_rows)
+
+
+def _reading_the_person(options: Mapping[str, Any], person: Column) -> tuple[Mapping[str, Any], Column, bool]:
+    """Options that read the person's column too, where it then is, and whether ``columns=`` left it out."""
+    settings = TableOptions.checked(dict(options))
+    if not settings.columns:
+        if settings.weight is not None and not isinstance(person, str):
+            raise DataError("With weight=, give person= as a name, or list the columns to read in columns=.")
+        return options, person, False
+    columns = list(settings.columns)
+    found = (
+        matches(person, columns)
+        if isinstance(person, str)
+        else [i for i, c in enumerate(columns) if c == person]
+    )
+    if found:
+        return options, found[0], False
+    return {**options, "columns": [*columns, person]}, len(columns), True
+
+
+def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Protected:
+    kind = "digraph" if edges.directed else "graph"
+    if max_rows is None:
+        return Protected(edges, EDGE_FIELDS, Unit(kind), Loaded(edges))
+    if not isinstance(person, str) or person != "source":
+        raise DataError(
+            f"For a graph, person= can only be 'source', whoever gave the answer; not {person!r}."
+        )
+    if not edges.directed:
+        raise DataError(
+            "person='source' needs directed=True: an undirected edge does not say who named whom. "
+            "Nothing was protected."
+        )
+    return Protected(
+        persons.trimmed(edges, max_rows), EDGE_FIELDS, Unit(kind, person), Loaded(edges), max_rows
+    )
