@@ -112,7 +112,7 @@ def totals(options: argparse.Namespace) -> None:
         f"{column} error{', %' * (column in IN_PERCENT)}": {n: (TOTALS, errors.loc[n, column]) for n in REAL}
         for column in HEADLINE
     }
-    plot_lines(options, "accuracy", panels, "total privacy spend", xscale="log", yscale="log")
+    plot_lines(options, "accuracy", panels, "total privacy spend", logarithmic=True)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,10 @@ import networkx as nx
 import pandas as pd
 
 import wpinq_lab as wl
+from wpinq_lab.notebook.charts import Chart, Series, chart_svg
+from wpinq_lab.notebook.markup import svg, svg_file, tag
+
+_PANEL_WIDTH, _PANEL_HEIGHT = 300, 260
 
 NAMES = {
     "GrQc": "ca-GrQc",
@@ -89,22 +93,15 @@ def plot_lines(
     name: str,
     panels: dict[str, dict[str, tuple[Any, Any]]],
     x_label: str,
-    **axes: Any,
+    logarithmic: bool = False,
 ) -> None:
     """One panel per title, one line per label."""
     if options.plots is None:
         return
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(3.3 * len(panels), 3), layout="constrained")
-    for (title, lines), panel in zip(
-        panels.items(), figure.subplots(1, len(panels), squeeze=False)[0], strict=True
-    ):
-        for (label, (x, y)), dash, marker in zip(
-            lines.items(), ["-", "--", "-.", ":", "-"], "os^Dv", strict=False
-        ):
-            panel.plot(x, y, dash, label=label, marker=marker if len(x) < 20 else None, markersize=4)
-        panel.set(title=title, xlabel=x_label, **axes)
-        panel.grid(alpha=0.3)
-    figure.axes[0].legend(fontsize=8)
-    figure.savefig(options.plots / f"{name}.png", dpi=90)
+    pictures = []
+    for column, (title, lines) in enumerate(panels.items()):
+        series = [Series(label, list(x), list(y), style=i) for i, (label, (x, y)) in enumerate(lines.items())]
+        chart = Chart(title, x_label, series, log_x=logarithmic, log_y=logarithmic, width=_PANEL_WIDTH)
+        pictures.append(tag("g", chart_svg(chart), transform=f"translate({column * _PANEL_WIDTH})"))
+    whole = svg(len(panels) * _PANEL_WIDTH, _PANEL_HEIGHT, *pictures)
+    (options.plots / f"{name}.svg").write_text(svg_file(whole), encoding="utf-8")

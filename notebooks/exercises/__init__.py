@@ -4,8 +4,9 @@ import textwrap
 
 from . import basics, graphs, practice  # noqa: F401 (importing them lists their exercises)
 from .marking import EXERCISES, Blank, Wrong, answered
+from .plotting import plot
 
-__all__ = ["check"]
+__all__ = ["check", "plot"]
 
 
 def check(number, *answers, hint=False):

@@ -1,4 +1,9 @@
-"""The ``wpinq-lab`` command. Results go to standard output; progress and errors to standard error."""
+"""The ``wpinq-lab`` command, for those who want a synthetic graph without writing Python.
+
+It adds no behaviour to the library's, only care for a process that ends: paths are checked before anything
+is spent, and measurements are saved if the fit fails. Results go to standard output; progress and errors to
+standard error.
+"""
 
 from __future__ import annotations
 

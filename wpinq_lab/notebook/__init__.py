@@ -1,7 +1,8 @@
 """Things to look at. End a cell with one, or pass it to ``display``; outside a notebook, print it.
 
 Sessions, datasets, measurements, releases and runs show themselves. These functions are for the views that
-take a choice.
+take a choice. No other package draws anything, so the library runs the same in a script; and each view has
+a text form and a still picture, so a saved notebook reads well without a kernel.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""Small charts as plain data, and as SVG that is the same on every machine and follows the theme."""
+"""Small charts as plain data, and as SVG that is the same on every machine and follows the theme.
+
+Every still picture is drawn here: a plotting library's output is large, differs between versions, and is
+unreadable in a dark theme. Only the live trace is drawn otherwise, by plotly, from the same `Chart`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,6 +35,7 @@ class Chart:
     series: Sequence[Series]
     levels: Sequence[tuple[str, float]] = ()  # labelled horizontal lines
     band: tuple[float, float] | None = None
+    y_span: Sequence[float] = ()  # values that the vertical axis must reach
     categories: Sequence[str] = ()  # names for x = 0, 1, ...
     log_x: bool = False
     log_y: bool = False
@@ -154,11 +159,11 @@ def _legend(chart: Chart) -> tuple[list[Markup], int]:
     return entries, y + 12 - _HEIGHT
 
 
-def chart_image(chart: Chart) -> Markup:
+def chart_svg(chart: Chart) -> Markup:
     points = [point for series in chart.series for point in _points(series, chart)]
     xs = [-0.4, len(chart.categories) - 0.6] if chart.categories else [x for x, _, _ in points]
     ys = [y + side * error for _, y, error in points for side in (-1, 1)]
-    ys += [level for _, level in chart.levels] + list(chart.band or ())
+    ys += [level for _, level in chart.levels] + [*(chart.band or ()), *chart.y_span]
     across = _axis(xs, _LEFT, chart.width - _RIGHT, chart.log_x)
     up = _axis(ys, _HEIGHT - _BOTTOM, _TOP, chart.log_y)
     marks = [mark for series in chart.series for mark in _marks(series, chart, across, up)]
@@ -167,5 +172,8 @@ def chart_image(chart: Chart) -> Markup:
         "tspan", shortened(chart.remark, max(1, int(chart.width / _LETTER - 1.3 * len(chart.title)))), dx=6
     )
     title = tag("text", tag("tspan", chart.title, class_="wl-title"), aside, x=4, y=16)
-    picture = svg(chart.width, _HEIGHT + legend_height, title, *_frame(chart, across, up), *marks, *legend)
-    return image(picture, f"Chart: {chart.title}, by {chart.x_label}. {chart.remark}".strip())
+    return svg(chart.width, _HEIGHT + legend_height, title, *_frame(chart, across, up), *marks, *legend)
+
+
+def chart_image(chart: Chart) -> Markup:
+    return image(chart_svg(chart), f"Chart: {chart.title}, by {chart.x_label}. {chart.remark}".strip())

@@ -1,14 +1,19 @@
 """Ties the package into a running IPython. Nothing heavy is imported until something is shown."""
 
+from __future__ import annotations
+
 import importlib
 from asyncio import CancelledError
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.errors import WpinqError
 from wpinq_lab.notebook import cells
 from wpinq_lab.notebook.tracebacks import short_traceback, show_cancellation
 from wpinq_lab.synthesis.running.watching import set_watcher_factory
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
 
 _VIEWS = {
     "privacy.session.Session": "budget_view.budget_view",
@@ -29,7 +34,8 @@ def _bundle(view: str, subject: object) -> dict[str, Any]:
     return _call(view, subject)._repr_mimebundle_()
 
 
-def register_displays(shell: Any) -> None:
+def register_displays(shell: InteractiveShell) -> None:
+    assert shell.display_formatter is not None
     for shown, view in _VIEWS.items():
         module, name = f"wpinq_lab.{shown}".rsplit(".", 1)
         shell.display_formatter.mimebundle_formatter.for_type_by_name(module, name, partial(_bundle, view))
@@ -42,7 +48,7 @@ def register_displays(shell: Any) -> None:
         set_watcher_factory(partial(_call, "trace_board.NotebookWatcher"))
 
 
-def load_extension(shell: Any) -> None:
+def load_extension(shell: InteractiveShell) -> None:
     from wpinq_lab.notebook.magics import WpinqMagics, complete
 
     register_displays(shell)

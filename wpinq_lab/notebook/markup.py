@@ -100,9 +100,14 @@ def _style_sheet(name: str) -> str:
     return re.sub(r"\s*([{};,])\s*", r"\1", " ".join(source.split()))
 
 
-def image(picture: Markup, description: str, sheet: str = "chart.css") -> Markup:
+def svg_file(picture: Markup, sheet: str = "chart.css") -> str:
+    """The picture with its style sheet inside it."""
     opening, rest = picture.split(">", 1)
-    source = data_url("image/svg+xml", f"{opening}><style>{_style_sheet(sheet)}</style>{rest}")
+    return f"{opening}><style>{_style_sheet(sheet)}</style>{rest}"
+
+
+def image(picture: Markup, description: str, sheet: str = "chart.css") -> Markup:
+    source = data_url("image/svg+xml", svg_file(picture, sheet))
     style = "display: inline-block; max-width: 100%; margin: 4px 8px 4px 0; vertical-align: top"
     return tag("img", src=source, alt=description, style=style)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr
@@ -32,6 +31,7 @@ from wpinq_lab.notebook.view import View
 from wpinq_lab.privacy import Measurement, plan_of
 from wpinq_lab.records import NotARecord, Record, canonical
 from wpinq_lab.release.observed import LAPLACE_95, observed
+from wpinq_lab.release.stored import StoredMeasurement
 
 _MOST_KEYS = 100_000
 _MOST_ROWS = 100
@@ -51,7 +51,7 @@ def checked_keys(keys: object) -> list[Record]:
     return checked
 
 
-def _evident_keys(measurement: Any) -> list[Record]:
+def _evident_keys(measurement: Measurement | StoredMeasurement) -> list[Record]:
     if not isinstance(measurement, Measurement):
         return list(observed(measurement).keys or ())  # a release's keys are public
     last = plan_of(measurement)
@@ -60,7 +60,7 @@ def _evident_keys(measurement: Any) -> list[Record]:
     return []
 
 
-def _summary(measurement: Any) -> tuple[str, str, str]:
+def _summary(measurement: Measurement | StoredMeasurement) -> tuple[str, str, str]:
     """A sentence in three parts, of which the middle one is stressed."""
     noise = f"Laplace noise of scale {number(measurement.scale)}"
     if not isinstance(measurement, Measurement):
@@ -98,7 +98,9 @@ def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Mar
     return chart_image(chart)
 
 
-def measurement_view(measurement: Any, keys: Sequence[Record] | None = None) -> View:
+def measurement_view(
+    measurement: Measurement | StoredMeasurement, keys: Sequence[Record] | None = None
+) -> View:
     keys = _evident_keys(measurement) if keys is None else keys
     title = ("Measurement", measurement.name, measurement.private)
     before, stressed, after = _summary(measurement)
