@@ -44,8 +44,8 @@ def _warn_of_public_copy(name: str) -> None:
 def warn_of_second_name(name: str, others: list[str]) -> None:
     alert(
         f"{name!r} holds the same data as {' and '.join(map(repr, others))}, or nearly. Each name has its "
-        "own budget, but the privacy lost is their sum, as the statement will say. To spend more on one source, "
-        "use session.raise_budget; for a new version of it, its own name with replace=True."
+        "own budget, but the privacy lost is their sum, as the statement will say. To spend more on one "
+        "source, use session.raise_budget; for a new version of it, its own name with replace=True."
     )
 
 

@@ -16,6 +16,7 @@ from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
 from wpinq_lab.release.gather import gather
 from wpinq_lab.release.observed import Observed
+from wpinq_lab.release.starts import show_start
 from wpinq_lab.synthesis.chains.misfit import Gauge
 from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, SteerableChain, Synthetic
 from wpinq_lab.synthesis.chains.schedules import (
@@ -233,7 +234,9 @@ def _starts(
 
 def _start(start: object, source: Source, walk: Walk | None, measured: Sequence[Observed]) -> Start:
     if start is not None:
-        return given_start(source, start)
+        given = given_start(source, start)
+        show_start(source, given, measured)
+        return given
     if walk is None:
         raise QueryError(f"no walk moves {source.name!r}, so give it a walk, or fixed data in start=")
     if source.kind == "graph":
