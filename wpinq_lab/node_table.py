@@ -63,6 +63,11 @@ class NodeTable:
     def __len__(self) -> int:
         return len(self.labels)
 
+    @property
+    def is_numbered(self) -> bool:
+        """Whether row numbers have taken the place of its labels."""
+        return isinstance(self.labels, range)
+
     @cached_property
     def positions(self) -> dict[Record, int]:
         """Each label's row. A number and its text find the same row, unless the table lists both."""

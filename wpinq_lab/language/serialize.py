@@ -6,7 +6,7 @@ whatever is wrong with one is a `DataError`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -14,13 +14,15 @@ from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
+from wpinq_lab.language.attributes import Attribute, attributes
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, MAX_DEPTH, Expr, Trusted, subexpressions
 from wpinq_lab.language.literals import MAX_NESTING, literal_from_json, literal_to_json
 from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS
 from wpinq_lab.language.plan import Plan
+from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical
 
-# Version 2 adds max_rows. A plan that needs nothing new is still written as version 1.
+# Version 2 adds max_rows and attributes. A plan that needs neither is still written as version 1.
 VERSION = 2
 MAX_OPERATORS = 10_000
 MAX_EXPRESSIONS = 200_000
@@ -46,7 +48,7 @@ _NAMES = {kind: name for name, kind in _OPERATORS.items()}
 _LEAVES = ("arg", "const", "fail", *LOOP_VARIABLES)
 _ARITIES = {
     **dict.fromkeys(_LEAVES, (0,)),
-    **dict.fromkeys([*PREFIXES, "len", "record"], (1,)),
+    **dict.fromkeys([*PREFIXES, "len", "record", "attribute"], (1,)),
     **dict.fromkeys([*SYMBOLS, "item", "each"], (2,)),
     **dict.fromkeys(["if", "fold"], (3,)),
     "pow": (1, 2, 3),
@@ -90,9 +92,9 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
         return record_to_json(value)
 
     return {
-        "version": VERSION if any(map(_has_people, distinct)) else 1,
+        "version": VERSION if attributes(*plans) or any(map(_has_people, distinct)) else 1,
         "expressions": [
-            [expr.op, [expressions[arg] for arg in expr.args], literal_to_json(expr.value)]
+            [expr.op, [expressions[arg] for arg in expr.args], _value_to_json(expr.value)]
             for expr in expressions
         ],
         "operators": [
@@ -110,9 +112,14 @@ def _has_people(node: Plan) -> bool:
     return isinstance(node, nodes.Source) and node.max_rows is not None
 
 
-def plans_from_json(obj: Any) -> list[Plan]:
+def _value_to_json(value: object) -> Any:
+    return [value.source, value.column] if isinstance(value, Attribute) else literal_to_json(value)
+
+
+def plans_from_json(obj: Any, tables: Mapping[str, NodeTable] | None = None) -> list[Plan]:
+    """``tables`` has, by source, the node tables whose attributes the plans read."""
     try:
-        return _Reader().read(obj)
+        return _Reader(tables or {}).read(obj)
     except ValueError as error:
         raise DataError(f"Cannot read the stored query: {error}.") from None
 
@@ -138,7 +145,8 @@ def _is_names(value: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, tables: Mapping[str, NodeTable]) -> None:
+        self.tables = tables
         self.expressions: list[Expr] = []
         self.operators: list[Plan] = []
         # For each expression: how many arguments it needs, and the loops that must be around it.
@@ -166,7 +174,7 @@ class _Reader:
         fits = len(args) in _ARITIES[op] if op in _ARITIES else op != "then" or len(args) > 0
         _require(fits and not (op == "pairs" and len(args) % 2), f"{op} has the wrong number of arguments")
         _require(_value_fits(op, len(args), value), f"{op} has a value that does not fit it")
-        expr = Expr(op, args, value)
+        expr = Expr(op, args, self._attribute(value) if op == "attribute" else value)
         _require(expr.depth <= MAX_DEPTH, f"an expression is nested more than {MAX_DEPTH} deep")
         self.arity[expr] = value + 1 if op == "arg" else max((self.arity[arg] for arg in args), default=0)
         parts = [frozenset([value])] if op in LOOP_VARIABLES else [self.free[arg] for arg in args]
@@ -176,6 +184,12 @@ class _Reader:
         _require(op not in LOOPS or all(outer < value for outer in free), "loops are numbered out of order")
         _require(len(free) <= _MAX_LOOP_NESTING, "loops are nested too deeply")
         return expr
+
+    def _attribute(self, names: tuple[str, ...]) -> Attribute:
+        source, column = names
+        is_known = source in self.tables and column in (LISTED, *self.tables[source].columns)
+        _require(is_known, f"it reads the attribute {column[:40]!r}, which is in no node table")
+        return Attribute(source, column, self.tables[source])
 
     def _function(self, position: Any, arity: int = 1) -> Expr:
         expr = _earlier(self.expressions, position)
@@ -205,6 +219,8 @@ class _Reader:
 def _value_fits(op: str, count: int, value: Any) -> bool:
     if op in ("arg", *LOOPS, *LOOP_VARIABLES):
         return type(value) is int and 0 <= value < (2 if op == "arg" else 10**6)
+    if op == "attribute":
+        return _is_names(value) and len(value) == 2
     if op == "const" or value is None:
         return True
     if op == "fail":

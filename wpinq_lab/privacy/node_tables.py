@@ -9,8 +9,8 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.options import Column
+from wpinq_lab.io.tables.nodes import Bins, binned, load_node_table
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.privacy.node_reading import Bins, binned, load_node_table
 
 
 def node_table(

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.options import Column
+from wpinq_lab.io.tables.nodes import Bins
 from wpinq_lab.language import build
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.plan import Source
@@ -31,7 +32,6 @@ from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
 from wpinq_lab.privacy.ledger.statement import statement
 from wpinq_lab.privacy.loading import protected_graph, protected_table
-from wpinq_lab.privacy.node_reading import Bins
 from wpinq_lab.privacy.node_tables import check_labels_meet, node_table
 
 if TYPE_CHECKING:

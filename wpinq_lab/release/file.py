@@ -16,6 +16,9 @@ from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.paths import sensitivity
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record, order_key
+from wpinq_lab.release.node_tables import node_tables
 from wpinq_lab.release.observed import MAX_KEYS, Listed, Observed
 from wpinq_lab.release.spending import Spending
 
@@ -23,6 +26,7 @@ FORMAT = "wpinq-lab release"
 VERSION = 2
 MAX_BYTES = 64 * 2**20
 MAX_MEASUREMENTS = 10_000
+MAX_CELLS = 30_000_000
 
 _FIELDS = {1: {"format", "version", "private", "recipe", "plans", "measurements"}}
 _FIELDS[2] = _FIELDS[1] | {"spent"}
@@ -37,12 +41,14 @@ def to_json(
     for m in measurements:
         if is_trusted(m.plan):
             raise DataError(f"{m.name!r} depends on wl.trusted code, and a release file holds no code")
+    tables = node_tables(measurements)
     return {
         "format": FORMAT,
         "version": VERSION,
         "private": all(m.private for m in measurements),
         "recipe": recipe,
         "spent": spent,
+        **({"nodes": {source: _table_to_json(table) for source, table in tables.items()}} if tables else {}),
         "plans": plans_to_json([m.plan for m in measurements]),
         "measurements": [
             {
@@ -60,14 +66,17 @@ def to_json(
 
 def from_json(document: Any) -> tuple[list[Observed], str | None]:
     _check_version(document)
-    _check_fields(document, _FIELDS[document["version"]], "the release")
+    optional = {"nodes"} & document.keys() if document["version"] > 1 else set()
+    _check_fields(document, _FIELDS[document["version"]] | optional, "the release")
     entries, recipe = document["measurements"], document["recipe"]
     _require(recipe is None or _is_line(recipe), "the recipe is not a line of text")
     _require(
         isinstance(entries, list) and 0 < len(entries) <= MAX_MEASUREMENTS,
         f"a release lists 1 to {MAX_MEASUREMENTS:,} measurements",
     )
-    plans = plans_from_json(document["plans"])
+    tables = document.get("nodes", {})
+    _require(isinstance(tables, dict), "nodes must give a table for each source")
+    plans = plans_from_json(document["plans"], {source: _table(entry) for source, entry in tables.items()})
     _require(len(plans) == len(entries), "the numbers of plans and of measurements differ")
     measurements = [_measurement(entry, plan) for entry, plan in zip(entries, plans, strict=True)]
     _require(len({m.name for m in measurements}) == len(entries), "two measurements share a name")
@@ -77,6 +86,41 @@ def from_json(document: Any) -> tuple[list[Observed], str | None]:
     )
     spending = _spending(document, plans)
     return [replace(m, spending=spending) for m in measurements], recipe
+
+
+def _table_to_json(table: NodeTable) -> dict[str, Any]:
+    """Each combination of values, with the number of nodes that have it, or with their labels."""
+    members: dict[Record, list[Record]] = {}
+    for label, row in zip(table.labels, table.rows(), strict=True):
+        members.setdefault(row, []).append(record_to_json(label))
+    rows = sorted(members, key=order_key)
+    return {
+        "columns": list(table.columns),
+        "rows": [record_to_json(row) for row in rows],
+        "nodes": [members[row] if table.disclosure == "labels" else len(members[row]) for row in rows],
+    }
+
+
+def _table(entry: Any) -> NodeTable:
+    _check_fields(entry, {"columns", "rows", "nodes"}, "a node table")
+    _require(all(isinstance(part, list) for part in entry.values()), "a node table is made of lists")
+    columns, nodes, rows = entry["columns"], entry["nodes"], list(map(record_from_json, entry["rows"]))
+    _require(
+        all(isinstance(name, str) and name for name in columns) and len(set(columns)) == len(columns),
+        "a node table's columns must have different names",
+    )
+    _require(
+        all(type(row) is tuple and len(row) == len(columns) for row in rows)
+        and 0 < len(set(rows)) == len(rows) == len(nodes),
+        "a node table must list different rows, each with a value for every column and with its nodes",
+    )
+    if all(type(count) is int and count > 0 for count in nodes):
+        _require(sum(nodes) * max(len(columns), 1) <= MAX_CELLS, f"a node table has over {MAX_CELLS:,} cells")
+        return NodeTable.of_counts(dict(zip(rows, nodes, strict=True)), columns)
+    _require(all(type(part) is list and part for part in nodes), "a node table has neither counts nor labels")
+    by_label = {record_from_json(x): row for row, labels in zip(rows, nodes, strict=True) for x in labels}
+    _require(len(by_label) == sum(map(len, nodes)), "a node table lists a label twice")
+    return NodeTable.of(by_label, columns).only(columns, "labels")
 
 
 def _spending(document: dict[str, Any], plans: Sequence[Plan]) -> Spending:

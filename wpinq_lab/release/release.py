@@ -19,6 +19,7 @@ from wpinq_lab.language.captured import ROSTER_SIZE, HeldTable, tables_in
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
+from wpinq_lab.release.node_tables import disclosed_tables, node_tables, on_tables
 from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_query, observed
 from wpinq_lab.release.spending import by_source, up_to_date
 from wpinq_lab.release.stored import StoredMeasurement
@@ -53,6 +54,7 @@ class Release:
         self._by_name: dict[str, StoredMeasurement] = {}
         entries = list(_entries(measured))
         listed = [_fixed(entry) for entry in entries]
+        listed = on_tables(disclosed_tables(listed), listed)
         self._spending = up_to_date(fixed.spending for fixed in listed)
         for fixed in listed:
             name, copies = fixed.name, 1
@@ -209,6 +211,10 @@ def disclosures(release: Release) -> list[str]:
         f"The unit of {name!r} is one person, who counts for at most {source.max_rows:,} of its records."
         for name, source in read.items()
         if source.max_rows
+    ]
+    lines += [
+        f"The node table of {name!r} is not protected. The release holds {table.summary()}."
+        for name, table in node_tables(observed_in(release)).items()
     ]
     if tables := tables_in(*plans):
         lines.append(f"Its queries hold, without noise: {_listed(tables)}.")

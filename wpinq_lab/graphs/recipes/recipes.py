@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ from wpinq_lab.graphs.recipes.degrees import (
     measure_degrees_as_in_the_paper,
 )
 from wpinq_lab.graphs.recipes.layers import measure_layers
+from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
 from wpinq_lab.privacy import exact, reserved
 from wpinq_lab.release.observed import Observed, fixed_at
 from wpinq_lab.release.release import Release
@@ -37,7 +38,16 @@ _DEGREE_SHARE = Fraction(1, 4)
 _TOP = 0.97
 
 
-def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: bool = False) -> Release:
+def measure_graph(
+    edges: Dataset,
+    spend: float,
+    recipe: str = "layers",
+    fresh: bool = False,
+    *,
+    keep: str | Iterable[str] | None = None,
+    communities: bool = False,
+    keep_names: bool = False,
+) -> Release:
     """Measure an undirected graph for synthesis, taking ``spend`` from its budget in all.
 
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
@@ -46,6 +56,11 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.
     - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.
+
+    A graph with a node table can also keep who mixes with whom, within the same spend. ``keep`` lists the
+    columns whose groups get their degrees and their mixing. ``communities`` finds groups privately, and keeps
+    them as the attribute ``"community"``. The release then holds how many nodes have each combination of
+    values, without noise, and with ``keep_names`` their labels too.
 
     The whole price is checked first. The same call again replays for free, unless ``fresh``.
 
@@ -62,8 +77,11 @@ def measure_graph(edges: Dataset, spend: float, recipe: str = "layers", fresh: b
     amount = exact(spend, "spend")
     if float(amount) < _LEAST_SPEND:
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
-    with reserved(edges, amount, f"measure_graph {recipe}", fresh=fresh):
-        return Release(RECIPES[recipe](edges, amount, fresh), recipe=recipe)
+    people = people_to_keep(edges, keep, communities, keep_names)
+    identity = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
+    with reserved(edges, amount, identity, fresh=fresh):
+        groups, left = measure_people(edges, people, amount, fresh) if people else ([], amount)
+        return Release([*RECIPES[recipe](edges, left, fresh), *groups], recipe=recipe)
 
 
 def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.graphs.objects import is_networkx_view
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
+from wpinq_lab.node_table import NodeTable
 from wpinq_lab.release.gather import gather
+from wpinq_lab.release.node_tables import on_tables
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.release.starts import show_start
 from wpinq_lab.synthesis.chains.misfit import Gauge
@@ -30,13 +33,15 @@ from wpinq_lab.synthesis.chains.schedules import (
 from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.job.engines import Engines
+from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
+from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.starts import SeedGraph, given_start, measured_degrees
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 
 _NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
 
 # The data itself, or what each chain draws its own from.
-Start: TypeAlias = Synthetic | SeedGraph | Replace
+Start: TypeAlias = Synthetic | SeedGraph | GroupedSeed | Replace
 # A user's function of a graph, of a table's records or of a dict of those, whichever the run has.
 Statistic: TypeAlias = Callable[[Any], float]
 
@@ -53,6 +58,19 @@ class Job:
     seed: int
     chains: int
     statistics: dict[str, Statistic]
+    # The attributes of the nodes of those graphs that have some.
+    tables: dict[str, NodeTable]
+
+    @property
+    def extra_columns(self) -> list[str]:
+        """The trace's columns after the built-in ones."""
+        return [*homophily_columns(self.tables), *self.statistics]
+
+    def with_attributes(self, data: Mapping[str, Synthetic]) -> dict[str, Synthetic]:
+        return {
+            name: replace(part, nodes=self.tables.get(name)) if isinstance(part, EdgeList) else part
+            for name, part in data.items()
+        }
 
     @property
     def changing(self) -> dict[int, Observed]:
@@ -75,9 +93,9 @@ class Job:
         def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
-            return start.draw(rng) if isinstance(start, SeedGraph) else start
+            return start.draw(rng) if isinstance(start, SeedGraph | GroupedSeed) else start
 
-        return {name: draw(start) for name, start in self.starts.items()}
+        return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
     def schedule(self, chain: Chain, gauge: Gauge, size: int) -> Schedule:
         """``size`` is the number of edges and rows in the data."""
@@ -118,16 +136,24 @@ def make_job(
     pow = _pow(pow, steps)
     read = _sources(observed)
     walks = _walks(walk, read, sampling=pow == 1)
+    given = _given_starts(start, read)
+    tables = synthetic_tables(observed, read, given)
+    # Gathered again, as a measurement and its released copy are the same only once they read one table.
+    observed = gather(on_tables(tables, observed)) if tables else observed
     return Job(
         measured=observed,
         engines=Engines.choose(observed, walks, engine),
-        starts=_starts(start, read, walks, observed),
+        starts={
+            name: _start(given.get(name), source, walks.get(name), observed, tables.get(name))
+            for name, source in read.items()
+        },
         walks=walks,
         pow=pow,
         steps=steps,
         seed=_seed(seed),
         chains=chains,
-        statistics=_statistics(statistics),
+        statistics=_statistics(statistics, homophily_columns(tables)),
+        tables=tables,
     )
 
 
@@ -159,14 +185,14 @@ def _pow(pow: object, steps: int | None) -> float | Callable[[int], float] | Non
     return Ramp(pows, steps)
 
 
-def _statistics(statistics: object) -> dict[str, Statistic]:
+def _statistics(statistics: object, homophily: Iterable[str]) -> dict[str, Statistic]:
     if statistics is None:
         return {}
     if not isinstance(statistics, Mapping) or not all(
         isinstance(name, str) and callable(function) for name, function in statistics.items()
     ):
         raise QueryError("statistics maps names to functions, as in {'clustering': nx.average_clustering}")
-    if taken := [name for name in statistics if name in (*BUILT_IN_COLUMNS, "chain")]:
+    if taken := [name for name in statistics if name in (*BUILT_IN_COLUMNS, *homophily, "chain")]:
         raise QueryError(f"the trace already has {_listed(taken)}; choose another name")
     return dict(statistics)
 
@@ -213,9 +239,7 @@ def _walk(walk: object, source: Source, sampling: bool) -> Walk:
     return walk
 
 
-def _starts(
-    start: object, read: Mapping[str, Source], walks: Mapping[str, Walk], measured: Sequence[Observed]
-) -> dict[str, Start]:
+def _given_starts(start: object, read: Mapping[str, Source]) -> Mapping[str, object]:
     one_table = [source.kind for source in read.values()] == ["table"]
     # A table can be a mapping too, but from records to numbers.
     if (
@@ -224,15 +248,15 @@ def _starts(
         and not (one_table and all(isinstance(value, numbers.Real) for value in start.values()))
     ):
         _check_names("start", start, read)
-        given = start
-    elif start is None or len(read) == 1:
-        given = dict.fromkeys(read, start)
-    else:
-        raise QueryError(f"the measurements read {_listed(read)}, so start= must map those names to data")
-    return {name: _start(given.get(name), source, walks.get(name), measured) for name, source in read.items()}
+        return start
+    if start is None or len(read) == 1:
+        return dict.fromkeys(read, start)
+    raise QueryError(f"the measurements read {_listed(read)}, so start= must map those names to data")
 
 
-def _start(start: object, source: Source, walk: Walk | None, measured: Sequence[Observed]) -> Start:
+def _start(
+    start: object, source: Source, walk: Walk | None, measured: Sequence[Observed], table: NodeTable | None
+) -> Start:
     if start is not None:
         given = given_start(source, start)
         show_start(source, given, measured)
@@ -240,7 +264,7 @@ def _start(start: object, source: Source, walk: Walk | None, measured: Sequence[
     if walk is None:
         raise QueryError(f"no walk moves {source.name!r}, so give it a walk, or fixed data in start=")
     if source.kind == "graph":
-        return measured_degrees(source, measured)
+        return measured_degrees(source, measured, table)
     if isinstance(walk, Replace) and walk._size is not None:
         return walk
     remedy = "a public directed graph" if source.kind == "digraph" else "some rows, or give Replace a size="

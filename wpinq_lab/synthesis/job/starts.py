@@ -14,10 +14,12 @@ from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.tables.read import field_order
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
+from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Weights, order_key
 from wpinq_lab.release.degrees.fit import fitted_degrees
 from wpinq_lab.release.observed import Observed, is_query
 from wpinq_lab.synthesis.chains.protocol import Synthetic
+from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
 from wpinq_lab.synthesis.job.seed_graph import seed_graph
 from wpinq_lab.synthesis.moves.states import as_edge_list
 
@@ -32,14 +34,17 @@ class SeedGraph:
         return seed_graph(self.degrees, rng)
 
 
-def measured_degrees(source: Source, measured: Sequence[Observed]) -> SeedGraph:
-    degrees = fitted_degrees([m for m in measured if list(sources(m.plan)) == [source.name]])
+def measured_degrees(
+    source: Source, measured: Sequence[Observed], table: NodeTable | None = None
+) -> SeedGraph | GroupedSeed:
+    own = [m for m in measured if list(sources(m.plan)) == [source.name]]
+    degrees = fitted_degrees(own)
     if degrees is None:
         raise QueryError(
             f"nothing says how large the graph {source.name!r} is. Pass start= a public graph, or add "
             "measurements of its degrees, as wl.measure_graph(edges, spend, recipe='degrees') makes."
         )
-    return SeedGraph(degrees)
+    return SeedGraph(degrees) if table is None else GroupedSeed.of(table, degrees, own)
 
 
 def given_start(source: Source, start: object) -> Synthetic:

@@ -115,7 +115,7 @@ class Run:
             rows = progress.rows
             if rows and progress.steps > rows[-1][0] and len(progress.latest) == len(rows[-1]):
                 rows = (*rows, progress.latest)
-            frames.append(trace_frame(rows, list(self._job.statistics)))
+            frames.append(trace_frame(rows, self._job.extra_columns))
         if len(frames) == 1:
             return frames[0]
         return pd.concat([frame.assign(chain=i) for i, frame in enumerate(frames)], ignore_index=True)
@@ -210,7 +210,7 @@ class Run:
         (['r_hat', 'ess'], ['misfit', 'triangles', 'assortativity'])
         """
         return posterior.diagnostics_frame(
-            [worker.progress.rows for worker in self._workers], list(self._job.statistics)
+            [worker.progress.rows for worker in self._workers], self._job.extra_columns
         )
 
     def draws(self, f: Callable[[Any], object] | None = None) -> NDArray:

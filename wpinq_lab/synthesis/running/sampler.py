@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.records import Weights
+from wpinq_lab.release.mixing import counted_mixing
 from wpinq_lab.synthesis.chains.misfit import Gauge
 from wpinq_lab.synthesis.chains.packing import (
     nest,
@@ -25,6 +26,7 @@ from wpinq_lab.synthesis.chains.packing import (
 from wpinq_lab.synthesis.chains.protocol import Chain, Snapshot, SteerableChain, Synthetic
 from wpinq_lab.synthesis.chains.trace import Row, Thinned
 from wpinq_lab.synthesis.job.job import Job
+from wpinq_lab.synthesis.job.node_tables import homophily_columns
 from wpinq_lab.synthesis.running.watching import Phase
 
 # How long one call into the chain should take, and so how soon a pause or a stop is noticed.
@@ -74,6 +76,11 @@ class Sampler:
         self._schedule_ended: str | None = None
         self._steps_per_call = 1
 
+        graphs = _graphs(self._chain.data()) if job.tables else {}
+        self._groups = [
+            (source, job.tables[source].classes([column], graphs[source].labels))
+            for source, column in homophily_columns(job.tables).values()
+        ]
         self._trace = _empty_trace(job, size, self._chain, self._gauge)
         self._draws = None if job.why_not_a_sample else _empty_draws(job, size, start)
         self._trace.add(0, self._row(complete=True))
@@ -136,11 +143,16 @@ class Sampler:
             self._gauge.mean_residual(misfit),
             self._accepted,
             self._pow,
+            *self._homophily(),
         )
         if not (complete and self._job.statistics):
             return row
         shown = for_user(self.data())
         return (*row, *(_number(name, f(shown)) for name, f in self._job.statistics.items()))
+
+    def _homophily(self) -> list[float]:
+        graphs = _graphs(self._chain.data()) if self._groups else {}
+        return [counted_mixing(graphs[source], *groups).homophily for source, groups in self._groups]
 
     def progress(self) -> Progress:
         latest = self._trace.items.get(self.steps) or self._row(complete=self.reason is not None)
@@ -149,7 +161,7 @@ class Sampler:
         )
 
     def data(self) -> dict[str, Synthetic]:
-        return self._chain.data()
+        return self._job.with_attributes(self._chain.data())
 
     def outputs(self) -> list[Weights]:
         return self._chain.outputs()
@@ -193,6 +205,10 @@ class Sampler:
     def _fit(self) -> list[float]:
         misfit = float(self._chain.misfit())
         return [misfit, self._gauge.mean_residual(misfit)]
+
+
+def _graphs(data: Mapping[str, Synthetic]) -> dict[str, EdgeList]:
+    return {name: part for name, part in data.items() if isinstance(part, EdgeList)}
 
 
 def _number(name: str, value: Any) -> float:

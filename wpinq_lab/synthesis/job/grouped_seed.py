@@ -1,0 +1,81 @@
+"""A seed graph whose groups have the measured degrees and mix as measured.
+
+The fitted degrees are dealt out to the rows of the node table, and traded between rows until each group has
+its share. A random graph with those degrees is then rewired until each attribute's mixing is met. Both
+steps take random trades that bring the counts no further from their targets, so all else stays random.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record
+from wpinq_lab.release.mixing import Mixing, measured_mixing, unlisted_ends
+from wpinq_lab.release.observed import Observed
+from wpinq_lab.synthesis.job.seed_graph import seed_graph
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedSeed:
+    """Stands for a random graph on ``labels``, some of which may have no row in the table."""
+
+    table: NodeTable
+    labels: Sequence[Record]
+    degrees: NDArray[np.int64]
+    mixings: dict[str, Mixing]
+
+    @classmethod
+    def of(cls, table: NodeTable, degrees: NDArray[np.int64], measured: Sequence[Observed]) -> GroupedSeed:
+        """``degrees`` are those of the nodes with an edge, largest first."""
+        unlisted = _unlisted_nodes(unlisted_ends(measured, table), degrees, len(table))
+        found = {name: measured_mixing(measured, table, name, unlisted) for name in table.columns}
+        mixings = {name: mixing for name, mixing in found.items() if mixing is not None}
+        return cls(table, [*table.labels, *_new_labels(table, unlisted)], degrees, mixings)
+
+    def draw(self, rng: np.random.Generator) -> EdgeList:
+        degrees = rng.permutation(_for_so_many(self.degrees, len(self.labels), rng))
+        if not self.mixings or not degrees.any():
+            return EdgeList(self.labels, seed_graph(degrees, rng).edges)
+        # Imported here, as numba is slow to load.
+        from wpinq_lab.synthesis.job import trades
+
+        groups = np.column_stack([self._codes(name) for name in self.mixings])
+        totals = [mixing.ends.sum(axis=1) for mixing in self.mixings.values()]
+        trades.trade_degrees(degrees, groups, totals, rng)
+        graph = seed_graph(degrees, rng)
+        targets = [
+            mixing.with_totals(np.bincount(codes, graph.degrees(), len(mixing.groups)).astype(float)).ends
+            for mixing, codes in zip(self.mixings.values(), groups.T, strict=True)
+        ]
+        return EdgeList(self.labels, trades.trade_ends(graph.edges, groups, targets, rng))
+
+    def _codes(self, name: str) -> list[int]:
+        code = {group: index for index, group in enumerate(self.mixings[name].groups)}
+        return [code[value] for value in self.table.read(name, self.labels)]
+
+
+def _unlisted_nodes(ends: float, degrees: NDArray[np.int64], listed: int) -> int:
+    """The nodes beyond the table's number, or more if those ends need more at the mean degree."""
+    if not ends or not len(degrees):
+        return 0
+    return max(len(degrees) - listed, min(round(ends / degrees.mean()), len(degrees)), 1)
+
+
+def _new_labels(table: NodeTable, number: int) -> list[Record]:
+    if table.is_numbered:
+        return list(range(len(table), len(table) + number))
+    names = (f"unlisted {index}" for index in count(1))
+    return list(islice((name for name in names if name not in table.positions), number))
+
+
+def _for_so_many(degrees: NDArray[np.int64], nodes: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Spare nodes are isolated. If the noise has added nodes, the others share the ends of the smallest."""
+    kept = np.pad(degrees[:nodes], (0, max(nodes - len(degrees), 0)))
+    return kept + rng.multinomial(degrees[nodes:].sum(), np.full(nodes, 1 / nodes))

@@ -1,0 +1,187 @@
+"""The two compiled loops behind a seed graph with groups. ``groups[node, attribute]`` is a node's group."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
+from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+
+_MOST_ROUNDS, _LEAST_TRIES = 200, 20_000
+# A round that gains less than this share of the loss is the last.
+_NO_GAIN = 0.01
+# The edges within all groups together weigh as much as a cell that has this many. Otherwise what the small
+# cells cannot hold, as their targets are fractions, would end up on the diagonal.
+_DIAGONAL_AS_CELL = 200.0
+
+
+class _Cells(NamedTuple):
+    """Counts less their targets. The loss is the sum of ``weight * gap ** 2``."""
+
+    gap: Floats
+    weight: Floats
+
+
+class _Ends(NamedTuple):
+    """The ends of the edges, sorted by node. Node n has those from ``first[n]`` up to ``first[n + 1]``."""
+
+    node: Ints
+    first: Ints
+    partner: Ints
+    # For each attribute, the ends sorted by group, and where each group's begin.
+    by_group: Ints
+    group_first: Ints
+
+
+def trade_degrees(degrees: Ints, groups: Ints, totals: Sequence[Floats], rng: np.random.Generator) -> None:
+    """Permutes ``degrees`` so that the degrees in each group add up to its total."""
+    targets = np.concatenate(totals)
+    cell = groups + np.cumsum([0, *map(len, totals[:-1])])
+    counts = np.bincount(cell.ravel(), np.repeat(degrees, len(totals)), len(targets))
+    cells, random = _Cells(counts - targets, 1 / (targets + 10 * degrees.mean())), _generator(rng)
+    _until_stalled(cells, lambda: _trade_degrees(degrees, cell, cells, random, _tries(len(degrees))))
+
+
+def trade_ends(
+    edges: NDArray[np.int32], groups: Ints, targets: Sequence[Floats], rng: np.random.Generator
+) -> NDArray[np.int32]:
+    """A simple graph with the same degrees, whose mixing matrices are near ``targets``."""
+    size = max(map(len, targets))
+    # An attribute's cells count edges: its matrix, read on and above the diagonal, and then their sum within.
+    wanted, counts = np.zeros((2, len(targets), size * size + 1))
+    for attribute, target in enumerate(targets):
+        matrix = np.pad(np.triu(target) - np.diag(target.diagonal()) / 2, (0, size - len(target)))
+        wanted[attribute] = np.append(matrix, matrix.trace())
+        low, high = np.sort(groups[edges, attribute]).T
+        counts[attribute] = np.append(np.bincount(low * size + high, minlength=size**2), (low == high).sum())
+    weights = 1 / (wanted + 1)
+    weights[:, -1] = 1 / _DIAGONAL_AS_CELL
+    cells, ends, random = (
+        _Cells((counts - wanted).ravel(), weights.ravel()),
+        _ends(edges, groups),
+        _generator(rng),
+    )
+    _until_stalled(cells, lambda: _trade_ends(ends, groups, size, cells, random, _tries(len(edges))))
+    first = np.flatnonzero(np.arange(len(ends.node)) < ends.partner)
+    return np.column_stack([ends.node[first], ends.node[ends.partner[first]]]).astype(np.int32)
+
+
+def _ends(edges: NDArray[np.int32], groups: Ints) -> _Ends:
+    order = np.argsort(edges.ravel(), kind="stable")
+    node = edges.ravel()[order].astype(np.int64)
+    of_ends = groups[node].T
+    return _Ends(
+        node,
+        np.searchsorted(node, np.arange(len(groups) + 1)),
+        np.argsort(order)[order ^ 1],
+        np.ascontiguousarray(np.argsort(of_ends, kind="stable")),
+        np.array([np.searchsorted(np.sort(codes), np.arange(groups.max() + 2)) for codes in of_ends]),
+    )
+
+
+def _generator(rng: np.random.Generator) -> Random:
+    return rng.integers(2**64, size=1, dtype=np.uint64)
+
+
+def _tries(size: int) -> int:
+    return max(4 * size, _LEAST_TRIES)
+
+
+def _until_stalled(cells: _Cells, make_round: Callable[[], None]) -> None:
+    loss = np.inf
+    for _ in range(_MOST_ROUNDS):
+        before, loss = loss, float(cells.weight @ cells.gap**2)
+        if loss >= before * (1 - _NO_GAIN):
+            return
+        make_round()
+
+
+@inlined
+def _below(random: Random, bound: int) -> int:
+    return int(uniform(random) * bound)
+
+
+@inlined
+def _add(cells: _Cells, cell: int, amount: float) -> float:
+    """Gives the rise in the loss."""
+    cells.gap[cell] += amount
+    return cells.weight[cell] * amount * (2 * cells.gap[cell] - amount)
+
+
+@inlined
+def _move_degree(cell: Ints, cells: _Cells, giver: int, taker: int, amount: int) -> float:
+    rise = 0.0
+    for attribute in range(cell.shape[1]):
+        rise += _add(cells, cell[giver, attribute], -amount) + _add(cells, cell[taker, attribute], amount)
+    return rise
+
+
+@kernel
+def _trade_degrees(degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int) -> None:
+    for _ in range(tries):
+        a, b = _below(random, len(degrees)), _below(random, len(degrees))
+        amount = degrees[a] - degrees[b]
+        if _move_degree(cell, cells, a, b, amount) > 0:
+            _move_degree(cell, cells, b, a, amount)
+        else:
+            degrees[a], degrees[b] = degrees[b], degrees[a]
+
+
+@inlined
+def _add_edge(groups: Ints, size: int, cells: _Cells, a: int, b: int, amount: float) -> float:
+    rise, each = 0.0, size * size + 1
+    for attribute in range(groups.shape[1]):
+        g, h = groups[a, attribute], groups[b, attribute]
+        rise += _add(cells, attribute * each + min(g, h) * size + max(g, h), amount)
+        if g == h:
+            rise += _add(cells, attribute * each + size * size, amount)
+    return rise
+
+
+@inlined
+def _adjacent(ends: _Ends, a: int, b: int) -> bool:
+    if ends.first[a + 1] - ends.first[a] > ends.first[b + 1] - ends.first[b]:
+        a, b = b, a
+    found = False
+    for end in range(ends.first[a], ends.first[a + 1]):
+        found |= ends.node[ends.partner[end]] == b
+    return found
+
+
+@inlined
+def _other_end(ends: _Ends, groups: Ints, random: Random, node: int) -> int:
+    """Any end, or as often one in a group of this node: chance seldom finds those among many groups."""
+    attribute = _below(random, 2 * groups.shape[1])
+    if attribute >= groups.shape[1]:
+        return _below(random, len(ends.node))
+    start, stop = ends.group_first[attribute, groups[node, attribute] :][:2]
+    return ends.by_group[attribute, start + _below(random, stop - start)]
+
+
+@kernel
+def _trade_ends(ends: _Ends, groups: Ints, size: int, cells: _Cells, random: Random, tries: int) -> None:
+    """a-b and c-d become a-c and b-d."""
+    for _ in range(tries):
+        at_a = _below(random, len(ends.node))
+        at_c = _other_end(ends, groups, random, ends.node[at_a])
+        at_b, at_d = ends.partner[at_a], ends.partner[at_c]
+        a, b, c, d = ends.node[at_a], ends.node[at_b], ends.node[at_c], ends.node[at_d]
+        if a == c or b == d:
+            continue
+        changes = ((a, b, -1.0), (c, d, -1.0), (a, c, 1.0), (b, d, 1.0))
+        rise = 0.0
+        for x, y, amount in changes:
+            rise += _add_edge(groups, size, cells, x, y, amount)
+        if rise > 0 or _adjacent(ends, a, c) or _adjacent(ends, b, d):
+            for x, y, amount in changes:
+                _add_edge(groups, size, cells, x, y, -amount)
+        else:
+            ends.partner[at_a], ends.partner[at_c] = at_c, at_a
+            ends.partner[at_b], ends.partner[at_d] = at_d, at_b
