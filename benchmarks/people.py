@@ -88,7 +88,9 @@ def groups(options: argparse.Namespace) -> None:
         }
         for index, column in enumerate(KEPT[name]):
             first = {"network": "" if index else name, "attribute": column}
-            rows.append(first | column_errors(graph, [each for each, _ in runs], column) | ({} if index else whole))
+            rows.append(
+                first | column_errors(graph, [each for each, _ in runs], column) | ({} if index else whole)
+            )
     show(rows)
 
 

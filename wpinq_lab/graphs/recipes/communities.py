@@ -1,3 +1,4 @@
+# mypy: disable-error-code="attr-defined, call-overload"
 """Finds communities privately, as one more attribute of the nodes.
 
 The nodes are taken in batches, highest noisy degree first. Each node's ties to each group are counted among

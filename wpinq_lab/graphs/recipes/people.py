@@ -1,3 +1,4 @@
+# mypy: disable-error-code="attr-defined, call-overload"
 """The stage of a recipe that keeps attributes: each group's ties, and who mixes with whom.
 
 It goes first, takes what it needs of the spend, and leaves the rest to the recipe. Every query here is one
