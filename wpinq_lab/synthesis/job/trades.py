@@ -53,6 +53,8 @@ def trade_ends(
     edges: NDArray[np.int32], groups: Ints, targets: Sequence[Floats], rng: np.random.Generator
 ) -> NDArray[np.int32]:
     """A simple graph with the same degrees, whose mixing matrices are near ``targets``."""
+    if not len(edges):
+        return edges
     size = max(map(len, targets))
     # An attribute's cells count edges: its matrix, read on and above the diagonal, and then their sum within.
     wanted, counts = np.zeros((2, len(targets), size * size + 1))
