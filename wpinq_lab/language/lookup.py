@@ -1,0 +1,76 @@
+"""Adding a public table's columns to rows, without the scaling of a join.
+
+A join must divide by the size of each key, since one record on either side can meet many. Here one side is
+public, and has at most one row for a key. Each row then becomes exactly one row, by a function of itself.
+That is a ``select``, and is stable for the same reason, so a look-up needs no operator of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.field_names import matches
+from wpinq_lab.language.expressions import Expr, Function, const
+from wpinq_lab.language.plan import Plan, Select
+from wpinq_lab.language.record_types import field_names
+from wpinq_lab.records import Record, order_key
+
+_ROW = Expr("arg", (), 0)
+
+
+def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | Sequence[str]) -> Select:
+    """``rows`` and ``names`` are the public table's. A row without a match gets None in the new columns."""
+    own, wanted = field_names(plan), _column_names(on)
+    own_keys, keys = _positions(wanted, own, "this dataset"), _positions(wanted, names, "the public table")
+    added = [position for position in range(len(names)) if position not in keys]
+    if not added:
+        raise QueryError(f"the public table has no column to add besides {', '.join(map(repr, wanted))}")
+    if clashes := [names[position] for position in added if names[position] in own]:
+        raise QueryError(f"both tables have a column {clashes[0]!r}; rename it in the public one, or drop it")
+    key = Expr("tuple", tuple(_field(_ROW, position) for position in own_keys))
+    found = Expr(".get", (const(_by_key(rows, keys, added)), key, const((None,) * len(added))))
+    fields = [_field(_ROW, i) for i in range(len(own))] + [_field(found, i) for i in range(len(added))]
+    return Select(plan, Expr("tuple", tuple(fields), (*own, *(names[position] for position in added))))
+
+
+def table_looked_up(function: Function) -> Expr | None:
+    """The constant that holds the public table, if ``lookup`` made this function."""
+    match function:
+        case Expr("tuple", (*_, Expr("item", (Expr(".get", (table, Expr("tuple"), _)), _))), tuple()):
+            return table
+    return None
+
+
+def _field(record: Expr, position: int) -> Expr:
+    return Expr("item", (record, const(position)))
+
+
+def _column_names(on: object) -> list[str]:
+    names = list(on) if isinstance(on, list | tuple) else [on]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise QueryError(f"on= takes the name of a column that both tables have, or a list of them, not {on!r}")
+    return names
+
+
+def _positions(wanted: list[str], names: Sequence[str], whose: str) -> list[int]:
+    if not names:
+        raise QueryError(f"lookup matches columns by name, and {whose} has no named columns")
+    found = [matches(name, names) for name in wanted]
+    for name, positions in zip(wanted, found, strict=True):
+        if len(positions) != 1:
+            raise QueryError(f"{whose} has no column {name!r}; its columns are {', '.join(map(repr, names))}")
+    return [position for (position,) in found]
+
+
+def _by_key(rows: Iterable[Record], keys: list[int], added: list[int]) -> dict[Record, Record]:
+    """In the order of the keys, so that the same table in another order is the same query."""
+    table: dict[Record, Record] = {}
+    for row in rows:
+        key, values = tuple(row[i] for i in keys), tuple(row[i] for i in added)
+        if table.setdefault(key, values) != values:
+            raise QueryError(
+                f"the public table has rows that differ for {', '.join(map(repr, key))}. A lookup needs at "
+                "most one row for each key; join matches several, and shares the weight out."
+            )
+    return {key: table[key] for key in sorted(table, key=order_key)}
