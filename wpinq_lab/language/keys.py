@@ -88,7 +88,7 @@ def wrong_shape(plan: Plan, keys: Iterable[Record]) -> str | None:
         return None
     for key in keys:
         if not _fits(key, shape):
-            problem = f"{short_repr(key)} cannot be a key of this measurement, so its value is only noise."
+            problem = f"{short_repr(key)} cannot be a key of this measurement: no record can equal it, so any value there is only noise."
             if len(shape.names) == 1:
                 return (
                     f"{problem} Each record is a row with the one field {shape.names[0]!r}, so a key has the "

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 
+from wpinq_lab.language.keys import evident_keys, wrong_shape
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.plan import Select
@@ -54,10 +55,7 @@ def checked_keys(keys: object) -> list[Record]:
 def _evident_keys(measurement: Measurement | StoredMeasurement) -> list[Record]:
     if not isinstance(measurement, Measurement):
         return list(observed(measurement).keys or ())  # a release's keys are public
-    last = plan_of(measurement)
-    if isinstance(last, Select) and isinstance(last.function, Expr) and last.function.op == "const":
-        return [canonical(last.function.value)]
-    return []
+    return evident_keys(plan_of(measurement))
 
 
 def _summary(measurement: Measurement | StoredMeasurement) -> tuple[str, str, str]:
@@ -117,6 +115,9 @@ def measurement_view(
         hint = note(parts[0], code(parts[1]), parts[2], code(parts[3]))
         return View("\n".join([*text, "".join(parts)]), card(*html, hint))
 
+    if problem := wrong_shape(observed(measurement).plan, keys):
+        text.append(problem)
+        html.append(line(tag("strong", problem)))
     values = observed(measurement).lookup(keys).tolist()
     rows = _rows(keys, values, measurement.scale)
     listing = table(_HEADER, rows, "lrr")

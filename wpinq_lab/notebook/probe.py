@@ -1,4 +1,4 @@
-"""Looks inside a plan in a rehearsal: the true records at each operator, with and without one edge."""
+"""Looks inside a plan in a rehearsal: the true records at each operator, with and without one unit."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.analysis import sources, walk, walk_distinct
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.notebook.markup import counted, number, shortened
-from wpinq_lab.privacy import plan_of, session_of, true_data
+from wpinq_lab.privacy import budgets_of, plan_of, session_of, true_data
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Probe:
         self._nodes = walk_distinct(plan_of(dataset))
         self._sources = sources(plan_of(dataset))
         self._data = {name: true_data(session_of(dataset), name) for name in self._sources}
+        self._people = _person_columns(dataset)
         self._whole: _Evaluation | None = None
         self._without: _Evaluation | None = None
         self.removal: dict[str, Any] = {}
@@ -43,8 +44,27 @@ class Probe:
             else:
                 records = heapq.nsmallest(1, data, key=order_key)
             if records:
-                return {"noun": _NOUNS[self._sources[name].kind], "example": repr(records[0])}
+                return {"noun": self._noun(name), "example": repr(self._unit_of(name, records[0]))}
         return {}
+
+    def _noun(self, name: str) -> str:
+        return "person" if name in self._people else _NOUNS[self._sources[name].kind]
+
+    def _unit_of(self, name: str, record: Record) -> Record:
+        return record[self._people[name]] if name in self._people else record
+
+    def _rest(self, name: str, unit: Record) -> Weights | None:
+        """The source without that person or record. None if it does not hold it."""
+        whole = self._true().sources[name]
+        if name in self._people:
+            rest = {record: w for record, w in whole.items() if self._unit_of(name, record) != unit}
+            return rest if len(rest) < len(whole) else None
+        if unit not in whole:
+            return None
+        rest = dict(whole)
+        for each in (unit, unit[::-1]) if self._sources[name].kind == "graph" else (unit,):
+            rest[each] -= max(-1.0, min(1.0, rest[each]))
+        return {record: w for record, w in rest.items() if w}
 
     def contents(self, index: int) -> dict[str, Any]:
         node = self._nodes[index]
@@ -57,28 +77,26 @@ class Probe:
         return {"lists": lists}
 
     def remove(self, record: object) -> None:
-        """Takes one unit of privacy out of the first source that holds the record."""
+        """Takes one unit of privacy out of the first source that holds it: a record, or a person."""
         try:
             record = canonical(record)
         except NotARecord as error:
             raise QueryError(f"cannot remove {record!r}: {error}") from None
         whole = self._true().sources
-        name = next((name for name in whole if record in whole[name]), None)
-        if name is None:
+        for name in whole:
+            if (rest := self._rest(name, record)) is not None:
+                break
+        else:
             example = f"; try {offer['example']}" if (offer := self.offer()) else ""
             raise QueryError(f"{shortened(repr(record), 60)} is not in the protected data{example}")
-        kind = self._sources[name].kind
-        smaller = dict(whole[name])
-        for each in (record, record[::-1]) if kind == "graph" else (record,):
-            smaller[each] -= max(-1.0, min(1.0, smaller[each]))
-        self._without = _Evaluation(whole | {name: {each: w for each, w in smaller.items() if w}})
+        self._without = _Evaluation(whole | {name: rest})
 
         sizes = [None if (change := self._change(node)) is None else _norm(change) for node in self._nodes]
         outcome = "is too large to compare" if sizes[-1] is None else f"changes by {number(sizes[-1], 3)}"
         self.removal = {
             "record": repr(record),
             "changes": ["Δ ?" if size is None else f"Δ {number(size, 3)}" for size in sizes],
-            "summary": f"Without the {_NOUNS[kind]} {shortened(repr(record), 60)}, the result {outcome}. "
+            "summary": f"Without the {self._noun(name)} {shortened(repr(record), 60)}, the result {outcome}. "
             "Δ is the total change of weight at each operator.",
         }
 
@@ -101,6 +119,20 @@ class Probe:
             return None
         pairs = ((record, old.get(record, 0.0), new.get(record, 0.0)) for record in old.keys() | new.keys())
         return {record: after - before for record, before, after in pairs if not math.isclose(before, after)}
+
+
+def _person_columns(dataset: Dataset) -> dict[str, int]:
+    """Where a record names its person, for each source of people that has kept that column by name."""
+    read, columns = sources(plan_of(dataset)), {}
+    for budget in budgets_of(session_of(dataset)):
+        if budget.name not in read or budget.person is None:
+            continue
+        source = read[budget.name]
+        if source.kind == "digraph":
+            columns[budget.name] = 0
+        elif isinstance(budget.person, str) and budget.person in source.field_names:
+            columns[budget.name] = source.field_names.index(budget.person)
+    return columns
 
 
 class _Evaluation:

@@ -24,12 +24,12 @@ def protected_table(
         table = io.load_table(records, **options)
         names = tuple(table.field_names)
         return Protected(table.weights, names, Unit("table"), Loaded(table.weights, names))
-    options, person, is_extra = _reading_the_person(options, person)
+    options, read_at, is_extra = _reading_the_person(options, person)
     table = io.load_table(records, **options)
     names = tuple(table.field_names)
-    column = persons.person_column(person, names)
+    column = persons.person_column(read_at, names)
     rows = persons.scaled(table.weights, column, max_rows)
-    unit = Unit("table", names[column] if names else f"column_{column}")
+    unit = Unit("table", names[column] if names else int(person))
     loaded = Loaded(table.weights, names)
     if is_extra:
         rows, names = persons.without_last_column(rows), names[:-1]

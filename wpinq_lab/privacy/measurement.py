@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
@@ -141,12 +142,8 @@ class Measurement(Unlistable, Observable):
 
     def _checked(self, keys: Iterable[object]) -> list[Record]:
         checked = [_checked_key(key) for key in keys]
-        # Easily missed on a table of one column, and the noise would pass for an answer.
-        if len(names := field_names(self._plan)) == 1 and any(type(k) is not tuple for k in checked):
-            alert(
-                f"each record is a row with the one field {names[0]!r}, so only a key of the form (value,) "
-                f"can have weight. To look values up, measure select(lambda row: row[{names[0]!r}])."
-            )
+        if self._of_plan and (problem := wrong_shape(self._plan, checked)):
+            alert(problem)
         return checked
 
     def _lookup(self, keys: Sequence[Record]) -> NDArray[np.float64]:

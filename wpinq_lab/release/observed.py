@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
@@ -95,7 +96,7 @@ def fixed_at(measurement: Observable | Observed, keys: Iterable[Record]) -> Obse
     listed = tuple(dict.fromkeys(public_keys(keys)))
     values = whole.lookup(listed)
     if np.isnan(values).any():
-        raise unmeasured(whole.name, listed[int(np.isnan(values).argmax())])
+        raise unmeasured(whole, listed[int(np.isnan(values).argmax())])
     return replace(whole.holding(listed, values.tolist()), spending=up_to_date([whole.spending]))
 
 
@@ -122,5 +123,6 @@ def interval_table(
     return table
 
 
-def unmeasured(name: str, key: Record) -> QueryError:
-    return QueryError(f"{name!r} was not released at the key {key!r}; .over() lists the keys that it holds")
+def unmeasured(measurement: Observed, key: Record) -> QueryError:
+    advice = wrong_shape(measurement.plan, [key]) or ".over() lists the keys that it holds."
+    return QueryError(f"{measurement.name!r} was not released at the key {key!r}. {advice}")

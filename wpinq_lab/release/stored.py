@@ -70,7 +70,7 @@ class StoredMeasurement(Observable):
         records = public_keys([key])
         (value,) = self._fixed.lookup(records)
         if np.isnan(value):
-            raise unmeasured(self.name, records[0])
+            raise unmeasured(self._fixed, records[0])
         return float(value)
 
     def __contains__(self, key: Record) -> bool:

@@ -44,6 +44,8 @@ class Budget:
     budget: float
     spent: float
     remaining: float
+    # The column that tells people apart, where the unit is a person.
+    person: str | int | None
 
 
 def budgets(books: Books) -> dict[str, Budget]:
@@ -51,7 +53,7 @@ def budgets(books: Books) -> dict[str, Budget]:
     for name, source in books.sources.items():
         spent = totals.get(name, Fraction(0))
         left = spendable(source.budget - spent)
-        found[name] = Budget(name, str(source.unit), float(source.budget), float(spent), left)
+        found[name] = Budget(name, str(source.unit), float(source.budget), float(spent), left, source.unit.person)
     return found
 
 

@@ -16,13 +16,14 @@ class Unit:
     """
 
     kind: str
-    person: str | None = None
+    person: str | int | None = None
 
     def __str__(self) -> str:
         if self.person is None:
             return _RECORDS[self.kind]
         if self.kind == "table":
-            return f"one person (all rows with the same {self.person!r})"
+            column = repr(self.person) if isinstance(self.person, str) else f"value in column {self.person}"
+            return f"one person (all rows with the same {column})"
         return "one person's answers (all arcs from the same source)"
 
     def limits(self, bounds: list[int]) -> str:
