@@ -185,7 +185,12 @@ def nominations(arcs, session=None):
 
 def arc_queries(arcs):
     mutual = arcs.intersect(arcs.select(lambda e: (e.dst, e.src)))
-    return [arcs, arcs.select(lambda e: e.dst).shave(1), mutual, arcs.join(arcs, lambda e: e.dst, lambda e: e.src)]
+    return [
+        arcs,
+        arcs.select(lambda e: e.dst).shave(1),
+        mutual,
+        arcs.join(arcs, lambda e: e.dst, lambda e: e.src),
+    ]
 
 
 @pytest.mark.parametrize("other", [NAMED + [(99, b) for b in range(500)], [a for a in NAMED if a[0] != 6]])
@@ -213,11 +218,14 @@ def test_someone_named_only_in_dropped_answers_leaves_no_trace():
 def test_the_statement_says_what_nominations_do_not_protect():
     session = wl.Session()
     assert nominations(NAMED, session).noisy_count(epsilon=0.5).cost == {"named": 1.5}
-    assert "own answers are protected, and not what others say of them" in " ".join(session.statement().split())
+    assert "own answers are protected, and not what others say of them" in " ".join(
+        session.statement().split()
+    )
 
 
 @pytest.mark.parametrize(
-    "options, cause", [({"person": "source"}, "directed=True"), ({"person": "dst", "directed": True}, "only be")]
+    "options, cause",
+    [({"person": "source"}, "directed=True"), ({"person": "dst", "directed": True}, "only be")],
 )
 def test_only_the_source_of_an_arc_can_be_the_person(options, cause):
     with pytest.raises(wl.DataError, match=cause):

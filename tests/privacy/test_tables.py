@@ -179,7 +179,10 @@ def test_the_librarys_own_queries_and_recipes_get_no_hint(session):
     plain = ("node_count", "degree_sequence", "joint_degrees", "triangles_by_degree", "squares_by_degree")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for query in (*(getattr(wl.queries, name)(edges) for name in plain), wl.queries.motif(edges, nx.star_graph(3))):
+        for query in (
+            *(getattr(wl.queries, name)(edges) for name in plain),
+            wl.queries.motif(edges, nx.star_graph(3)),
+        ):
             query.noisy_count(epsilon=1)
         for recipe in RECIPES:
             wl.measure_graph(edges, spend=10, recipe=recipe)
@@ -193,7 +196,11 @@ def test_the_librarys_own_queries_and_recipes_get_no_hint(session):
         (lambda rows: rows.select(lambda r: (r.sex, r.region)), ("f",), r"\(a value, a value\)"),
         (lambda rows: rows.select(lambda r: r.sex == "f"), "f", "a number"),
         (lambda rows: rows.select(lambda r: str(r.region)), 1, "a string"),
-        (lambda rows: rows.select(lambda r: (r.sex, r.region)).shave(1), ("f", 0), r"\(\(a value, a value\), index"),
+        (
+            lambda rows: rows.select(lambda r: (r.sex, r.region)).shave(1),
+            ("f", 0),
+            r"\(\(a value, a value\), index",
+        ),
     ],
 )
 def test_a_key_of_the_wrong_shape_says_so(build, key, form, rows):

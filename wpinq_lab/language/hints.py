@@ -60,7 +60,9 @@ def _vanishing_join(node: Plan) -> Iterator[str]:
                 "many protected records have the key. To add the table's columns and keep each row's weight, "
                 "write rows.lookup(table, on=column)."
             )
-    elif not public and all(isinstance(key, Expr) and key.op == "const" for key in (node.left_key, node.right_key)):
+    elif not public and all(
+        isinstance(key, Expr) and key.op == "const" for key in (node.left_key, node.right_key)
+    ):
         yield (
             "This join has one key for all records, so each pair's weight is divided by the size of both "
             "datasets. Join on a key that few records share, or measure the two datasets separately."
@@ -84,7 +86,9 @@ def _tested_for_nan(expr: Expr) -> Expr | None:
     match expr:
         case Expr("math.isnan", (value,)) | Expr("not", (Expr("math.isfinite", (value,)),)):
             return value
-        case Expr("eq" | "ne", (one, other)) if (one == other and one.op in ("item", "arg")) or _is_nan(other):
+        case Expr("eq" | "ne", (one, other)) if (one == other and one.op in ("item", "arg")) or _is_nan(
+            other
+        ):
             return one
         case Expr("eq" | "ne", (one, other)) if _is_nan(one):
             return other
@@ -118,8 +122,8 @@ def _group_as_histogram(plan: Plan) -> Iterator[str]:
     instead = (
         f"For a count by key, write .select(lambda row: {key})."
         if plan.reduce.op == "len"
-        else f"For a total or a mean by key, write .partition(lambda row: {key}, keys), and then noisy_sum or "
-        "noisy_average on each part."
+        else f"For a total or a mean by key, write .partition(lambda row: {key}, keys), and then "
+        "noisy_sum or noisy_average on each part."
     )
     yield (
         "group_by is not a histogram: it gives each group one record, (key, value), of weight 1/2, which the "

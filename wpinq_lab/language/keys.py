@@ -88,7 +88,7 @@ def wrong_shape(plan: Plan, keys: Iterable[Record]) -> str | None:
         return None
     for key in keys:
         if not _fits(key, shape):
-            problem = f"{short_repr(key)} cannot be a key of this measurement: no record can equal it, so any value there is only noise."
+            problem = f"{short_repr(key)} cannot be a key of this measurement, so its value is only noise."
             if len(shape.names) == 1:
                 return (
                     f"{problem} Each record is a row with the one field {shape.names[0]!r}, so a key has the "
@@ -110,5 +110,8 @@ def _form(shape: Shape) -> str:
     if shape.items is None:
         return _NOUNS.get(shape.kind, "a value")
     names = shape.names or [""] * len(shape.items)
-    fields = [name if name and item.items is None else _form(item) for name, item in zip(names, shape.items, strict=True)]
+    fields = [
+        name if name and item.items is None else _form(item)
+        for name, item in zip(names, shape.items, strict=True)
+    ]
     return f"({', '.join(fields)}{',' * (len(fields) == 1)})"

@@ -8,6 +8,7 @@ That is a ``select``, and is stable for the same reason, so a look-up needs no o
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.field_names import matches
@@ -47,9 +48,11 @@ def _field(record: Expr, position: int) -> Expr:
 
 
 def _column_names(on: object) -> list[str]:
-    names = list(on) if isinstance(on, list | tuple) else [on]
+    names: list[Any] = list(on) if isinstance(on, list | tuple) else [on]
     if not names or not all(isinstance(name, str) for name in names):
-        raise QueryError(f"on= takes the name of a column that both tables have, or a list of them, not {on!r}")
+        raise QueryError(
+            f"on= takes the name of a column that both tables have, or a list of them, not {on!r}"
+        )
     return names
 
 

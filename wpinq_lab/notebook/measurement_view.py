@@ -6,10 +6,8 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 
-from wpinq_lab.language.keys import evident_keys, wrong_shape
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.plan import Select
+from wpinq_lab.language.keys import evident_keys, wrong_shape
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
 from wpinq_lab.notebook.markup import (
     Markup,

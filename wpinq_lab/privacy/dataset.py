@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.describe import plan_text
+from wpinq_lab.language.expressions import const
+from wpinq_lab.language.hints import hints, is_whole_rows
+from wpinq_lab.language.lookup import lookup
 from wpinq_lab.language.paths import uses
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, Select
+from wpinq_lab.language.record_types import field_names
 from wpinq_lab.privacy.curator import aggregations
-from wpinq_lab.privacy.curator.curator import Curator
+from wpinq_lab.privacy.curator.curator import Answer, Curator, Question
 from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.privacy.ledger.amounts import Amount
+from wpinq_lab.privacy.loading import TableLike, public_plan
 from wpinq_lab.privacy.measurement import Measurement
 from wpinq_lab.records import Record, Weights, order_key
 
-_Function = Callable[..., Any]
+_Function = Callable[..., object]
 Candidate = TypeVar("Candidate")
 
 
@@ -114,6 +120,28 @@ class Dataset(Unlistable):
         """
         return self._with_plan(build.join(self._plan, self._plan_of(other, "join"), key, other_key, result))
 
+    def lookup(self, public_table: Dataset | TableLike, on: str | Sequence[str]) -> Dataset:
+        """Adds the other columns of a public table to each row, which keeps its weight.
+
+        ``on`` is a column that both have, or several. The table may have only one row for each key, and a row
+        that finds none gets None. Each row thus becomes one row, so this is stable as ``select`` is. The
+        table is not protected, and becomes part of a release.
+
+        >>> rows = wl.Session.rehearsal().protect([{"town": "Ayr"}] * 3 + [{"town": "Oz"}], budget=1)
+        >>> rows.lookup([{"town": "Ayr", "region": "north"}], on="town").peek()
+        {('Ayr', 'north'): 3.0, ('Oz', None): 1.0}
+        """
+        if isinstance(public_table, Dataset):
+            if read := sources(public_table._plan):
+                raise PrivacyError(
+                    f"lookup takes a public table, and this one reads {', '.join(map(repr, read))}. One of "
+                    "its rows could change any number of results, so combine protected tables with join."
+                )
+            table = public_table._plan
+        else:
+            table = public_plan(self._curator, public_table, {})
+        return self._with_plan(lookup(self._plan, self._curator.peek(table), field_names(table), on))
+
     def union(self, other: Dataset) -> Dataset:
         """``out(x) = max(A(x), B(x))``; an absent record has weight 0.
 
@@ -199,6 +227,15 @@ class Dataset(Unlistable):
         return found[0]
 
     @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of each record's fields, which are not secret. Empty if they have none.
+
+        >>> wl.Session().protect([{"town": "Ayr", "age": 31}], budget=1).columns
+        ('town', 'age')
+        """
+        return field_names(self._plan)
+
+    @property
     def uses(self) -> dict[str, int]:
         """How many times the query uses each protected source. Different parts of a partition count once.
 
@@ -254,8 +291,27 @@ class Dataset(Unlistable):
         (5, 400.0)
         """
         question = aggregations.count_question(self._plan)
-        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        answer = self._answer(question, epsilon, spend, fresh, name)
         return Measurement(self._curator, self._plan, answer, name)
+
+    def noisy_total(
+        self,
+        epsilon: Amount | None = None,
+        *,
+        spend: Amount | None = None,
+        fresh: bool = False,
+        name: str | None = None,
+    ) -> float:
+        """``sum(A(x)) + Laplace(1 / epsilon)``: for a table, how many rows it has.
+
+        It is charged and replayed like :meth:`noisy_count`. An undirected edge weighs 2.
+
+        >>> ages = wl.Session().protect([20, 30, 70], budget=1000)
+        >>> round(ages.where(lambda age: age < 65).noisy_total(epsilon=1000))
+        2
+        """
+        total = self._with_plan(Select(self._plan, const("total")))
+        return total.noisy_count(epsilon, spend=spend, fresh=fresh, name=name)["total"]
 
     def noisy_sum(
         self,
@@ -278,7 +334,7 @@ class Dataset(Unlistable):
         """
         bounds = aggregations.checked_bounds(lower, upper)
         question = aggregations.sum_question(self._plan, f, *bounds, self._curator.private)
-        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        answer = self._answer(question, epsilon, spend, fresh, name)
         return answer.noisy_values(["sum"])[0] * question.stretch
 
     def noisy_average(
@@ -302,7 +358,7 @@ class Dataset(Unlistable):
         """
         bounds = aggregations.checked_bounds(lower, upper)
         question = aggregations.average_question(self._plan, f, *bounds, self._curator.private)
-        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        answer = self._answer(question, epsilon, spend, fresh, name)
         at_lower, at_upper = answer.noisy_values(["lower", "upper"])
         return aggregations.average_from(at_lower, at_upper, *bounds)
 
@@ -327,13 +383,22 @@ class Dataset(Unlistable):
         """
         listed = aggregations.checked_candidates(candidates)
         question = aggregations.choice_question(self._plan, listed, score, self._curator.private)
-        answer = self._curator.answer(question, epsilon, spend, fresh, name)
+        answer = self._answer(question, epsilon, spend, fresh, name)
         return listed[answer.noisy_best(len(listed))]
 
     def __repr__(self) -> str:
         uses = ", ".join(f"{name!r} {count}x" for name, count in self.uses.items())
         mark = "" if self._curator.private else "; rehearsal, not private"
-        return f"<Dataset: {f'uses {uses}' if uses else 'public'}{mark}>\n{plan_text(self._plan)}"
+        columns = f"\nColumns: {', '.join(self.columns)}" if is_whole_rows(self._plan) else ""
+        return f"<Dataset: {f'uses {uses}' if uses else 'public'}{mark}>\n{plan_text(self._plan)}{columns}"
+
+    def _answer(
+        self, question: Question, epsilon: Amount | None, spend: Amount | None, fresh: bool, name: str | None
+    ) -> Answer:
+        if self._curator.private:
+            for hint in hints(question.plan, counted=question.action == "noisy_count"):
+                alert(hint)
+        return self._curator.answer(question, epsilon, spend, fresh, name)
 
     def _with_plan(self, plan: Plan) -> Dataset:
         return Dataset(self._curator, plan)

@@ -1,24 +1,38 @@
-"""Turns the arguments of ``protect`` and ``protect_graph`` into a secret with its unit."""
+"""Turns the arguments of ``protect`` and ``protect_graph`` into a secret, and ``public``'s into a plan."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.options import Column, TableOptions
+from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.language import build
+from wpinq_lab.language.plan import Public
 from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.privacy.curator import persons
 from wpinq_lab.privacy.curator.copies import Loaded
+from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.privacy.ledger.units import Unit
+from wpinq_lab.records import Record
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+# The forms in which users hand data over.
+TableLike: TypeAlias = "FilePath | pd.DataFrame | Iterable[Record] | Mapping[Record, float]"
+GraphLike: TypeAlias = "FilePath | nx.Graph | pd.DataFrame | Iterable[tuple[Record, Record]]"
 
 
 def protected_table(
-    records: object, options: Mapping[str, Any], person: Column | None, max_rows: int | None
+    records: TableLike, options: Mapping[str, Any], person: Column | None, max_rows: int | None
 ) -> Protected:
     if person is None or max_rows is None:
         table = io.load_table(records, **options)
@@ -70,3 +84,23 @@ def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Pr
     return Protected(
         persons.trimmed(edges, max_rows), EDGE_FIELDS, Unit(kind, person), Loaded(edges), max_rows
     )
+
+
+def public_plan(curator: Curator, data: TableLike | nx.Graph, options: Mapping[str, Any]) -> Public:
+    """The curator is shown the data, to warn if it is a secret's copy."""
+    if is_graph(data):
+        edges, _ = io.load_graph(data, **{"directed": data.is_directed(), **options})
+        loaded, plan = Loaded(edges), build.public(edges.weights(), EDGE_FIELDS)
+    else:
+        table = io.load_table(data, **options)
+        loaded, plan = (
+            Loaded(table.weights, table.field_names),
+            build.public(table.weights, table.field_names),
+        )
+    curator.admit_public(plan.weights, loaded)
+    return plan
+
+
+def is_graph(data: object) -> TypeGuard[nx.Graph]:
+    networkx = sys.modules.get("networkx")
+    return networkx is not None and isinstance(data, networkx.Graph)

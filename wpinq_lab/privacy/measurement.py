@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
+from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.record_types import field_names
 from wpinq_lab.privacy.curator.curator import Answer, Curator
 from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of

@@ -6,16 +6,14 @@ import dataclasses
 import numbers
 import os
 import secrets
-import sys
 import weakref
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.tables.nodes import Bins
-from wpinq_lab.language import build
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import EDGE_FIELDS
@@ -31,10 +29,18 @@ from wpinq_lab.privacy.ledger.ledger import Ledger, source_named
 from wpinq_lab.privacy.ledger.log import MemoryLog
 from wpinq_lab.privacy.ledger.log_file import FileLog
 from wpinq_lab.privacy.ledger.statement import statement
-from wpinq_lab.privacy.loading import protected_graph, protected_table
+from wpinq_lab.privacy.loading import (
+    GraphLike,
+    TableLike,
+    is_graph,
+    protected_graph,
+    protected_table,
+    public_plan,
+)
 from wpinq_lab.privacy.node_tables import check_labels_meet, node_table
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
 _sessions: weakref.WeakValueDictionary[str, Session] = weakref.WeakValueDictionary()
@@ -93,14 +99,14 @@ class Session(Uncopyable):
 
     def protect(
         self,
-        records: Any,
+        records: TableLike,
         budget: Amount,
         name: str = "rows",
         *,
         person: Column | None = None,
         max_rows: int | None = None,
         replace: bool = False,
-        **options: Any,
+        **options: object,
     ) -> Dataset:
         """Protects a table: a path, a DataFrame, an iterable of records, or a mapping from record to weight.
 
@@ -121,7 +127,7 @@ class Session(Uncopyable):
         """
         amount = exact(budget, "budget")
         _check_name(name)
-        if _is_graph(records):
+        if is_graph(records):
             raise DataError("protect() takes a table; protect a graph's edges with protect_graph()")
         protected = protected_table(records, options, person, checked_bound(person, max_rows))
         source = Source(name, "table", protected.field_names, protected.max_rows)
@@ -130,19 +136,19 @@ class Session(Uncopyable):
 
     def protect_graph(
         self,
-        graph: Any,
+        graph: GraphLike,
         budget: Amount,
         name: str = "edges",
         *,
         directed: bool = False,
         person: Literal["source"] | None = None,
         max_rows: int | None = None,
-        nodes: object = None,
+        nodes: TableLike | bool | None = None,
         node_id: Column | None = None,
         bins: Bins | None = None,
-        node_options: Mapping[str, Any] | None = None,
+        node_options: Mapping[str, object] | None = None,
         replace: bool = False,
-        **options: Any,
+        **options: object,
     ) -> Dataset:
         """Protects a graph's edges: a path, a NetworkX graph, a DataFrame, an array, or pairs.
 
@@ -176,7 +182,7 @@ class Session(Uncopyable):
         self._curator.admit(source, protected, amount, replace)
         return Dataset(self._curator, source)
 
-    def public(self, records: Any, **options: Any) -> Dataset:
+    def public(self, records: TableLike | nx.Graph, **options: object) -> Dataset:
         """Data that is not secret, in any form that :meth:`protect` takes, or a NetworkX graph.
 
         It costs nothing to use. It becomes part of each query that uses it, and so of a release.
@@ -185,15 +191,7 @@ class Session(Uncopyable):
         >>> towns.peek(), towns.cost(epsilon=1)
         ({'Ayr': 2.0}, {})
         """
-        if _is_graph(records):
-            edges, _ = io.load_graph(records, **{"directed": records.is_directed(), **options})
-            loaded, plan = Loaded(edges), build.public(edges.weights(), EDGE_FIELDS)
-        else:
-            table = io.load_table(records, **options)
-            loaded = Loaded(table.weights, table.field_names)
-            plan = build.public(table.weights, table.field_names)
-        self._curator.admit_public(plan.weights, loaded)
-        return Dataset(self._curator, plan)
+        return Dataset(self._curator, public_plan(self._curator, records, options))
 
     def spent(self, name: str) -> float:
         """The epsilon that all measurements of a source add up to.
@@ -279,11 +277,6 @@ class Session(Uncopyable):
 def _check_name(name: object) -> None:
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise DataError(f"a source's name must be printable text such as 'edges', not {name!r}")
-
-
-def _is_graph(data: object) -> bool:
-    networkx = sys.modules.get("networkx")
-    return networkx is not None and isinstance(data, networkx.Graph)
 
 
 def session_for(curator: Curator) -> Session:

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.errors import QueryError
+from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
 from wpinq_lab.release.spending import Spending, up_to_date

@@ -16,6 +16,7 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.captured import ROSTER_SIZE, HeldTable, tables_in
+from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
@@ -26,7 +27,7 @@ from wpinq_lab.release.stored import StoredMeasurement
 
 _MOST_TABLES = 5
 
-Entry: TypeAlias = tuple[Observable, Iterable[Record]] | StoredMeasurement | Observed
+Item: TypeAlias = tuple[Observable, Iterable[Record]] | StoredMeasurement | Observed
 
 
 class Release:
@@ -44,7 +45,7 @@ class Release:
 
     def __init__(
         self,
-        measured: Release | Iterable[Entry] | Mapping[Observable, Iterable[Record]],
+        measured: Release | Iterable[Item] | Mapping[Observable, Iterable[Record]],
         *,
         recipe: str | None = None,
     ) -> None:
@@ -239,7 +240,7 @@ def observed_in(release: Release) -> list[Observed]:
     return [observed(m) for m in release.measurements]
 
 
-def _entries(measured: object) -> Iterable[Entry]:
+def _entries(measured: object) -> Iterable[Item]:
     if isinstance(measured, Release):
         return measured.measurements
     if isinstance(measured, Mapping):
@@ -251,12 +252,15 @@ def _entries(measured: object) -> Iterable[Entry]:
     return measured
 
 
-def _fixed(entry: Entry) -> Observed:
+def _fixed(entry: Item) -> Observed:
     match entry:
         case StoredMeasurement() | Observed(keys=tuple()):
             return observed(entry)
         case (Observable() | Observed() as measurement, keys):
-            return fixed_at(measurement, keys)
+            fixed = fixed_at(measurement, keys)
+            if problem := wrong_shape(fixed.plan, fixed.keys or ()):
+                alert(problem)
+            return fixed
     raise QueryError(
         "each entry of a release is a pair of a measurement and the public keys to keep, "
         "such as (query.noisy_count(epsilon=0.1), range(100))"

@@ -53,7 +53,9 @@ def budgets(books: Books) -> dict[str, Budget]:
     for name, source in books.sources.items():
         spent = totals.get(name, Fraction(0))
         left = spendable(source.budget - spent)
-        found[name] = Budget(name, str(source.unit), float(source.budget), float(spent), left, source.unit.person)
+        found[name] = Budget(
+            name, str(source.unit), float(source.budget), float(spent), left, source.unit.person
+        )
     return found
 
 
