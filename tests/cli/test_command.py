@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 import wpinq_lab as wl
-from wpinq_lab.cli import arguments, main, tutorials
+from wpinq_lab.cli import arguments, main, tutorials, warm_up
 from wpinq_lab.io.options import GraphOptions
 
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.8, seed=0)
@@ -168,15 +168,16 @@ def test_inspect_prints_a_ledgers_statement_and_leaves_another_database_alone(ru
 
 
 def test_bare_it_copies_the_tutorials_keeps_edits_and_opens_the_quick_start(run, monkeypatch, tmp_path):
-    bundle, launched = tmp_path / "bundle", []
+    bundle, launched, warmed = tmp_path / "bundle", [], []
     for name in (tutorials.QUICK_START, "more/lesson.ipynb", ".ipynb_checkpoints/old.ipynb"):
         (bundle / name).parent.mkdir(parents=True, exist_ok=True)
         (bundle / name).write_text("original")
     monkeypatch.setattr(tutorials, "bundled_folder", lambda name: bundle)
     monkeypatch.setattr(tutorials, "_hand_over", lambda *call: launched.append(call) or 0)
+    monkeypatch.setattr(warm_up.subprocess, "Popen", lambda command, **_: warmed.append(command))
     folder = (tmp_path / "wpinq-tutorials").resolve()
 
-    assert run("tutorials --copy-only")[0] == 0 and not launched
+    assert run("tutorials --copy-only")[0] == 0 and not launched and not warmed
     (folder / tutorials.QUICK_START).write_text("edited")
     (folder / "more/lesson.ipynb").unlink()
     assert run("")[0] == run("--no-browser --port 8890")[0] == 0
@@ -185,6 +186,7 @@ def test_bare_it_copies_the_tutorials_keeps_edits_and_opens_the_quick_start(run,
     command, where = launched[1]
     assert where == folder and command[-3:] == ["--no-browser", "--port", "8890"]
     assert command[3].endswith(tutorials.QUICK_START)
+    assert warmed == [[sys.executable, "-m", "wpinq_lab.cli.warm_up"]] * 2
     assert "--folder" in run("--folder secret.txt")[2]
 
 

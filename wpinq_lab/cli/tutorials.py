@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wpinq_lab.bundled import bundled_folder
+from wpinq_lab.cli.warm_up import warm_up_in_background
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import atomic_write, real_path
 
@@ -24,6 +25,7 @@ def tutorials(args: Namespace) -> int:
     )
     if args.copy_only:
         return 0
+    warm_up_in_background()
     command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{QUICK_START}"]
     return _hand_over([*command, *args.for_jupyter], folder)
 
