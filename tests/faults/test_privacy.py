@@ -180,6 +180,8 @@ def test_small_and_declared_tables_are_listed_without_a_warning():
         "x.src in ['pupil0']",
         "x.src in frozenset({\"pupil o'hara\", 'pupil1'})",
         "[('pupil0', 1), ('pupil1', 0), ...].index(x)",
+        " or ".join(f"x.src == {name!r}" for name in FEW),
+        "sum(extend([1] if 'pupil0' == x.src else [], [1]) if 'pupil1' == x.s...",
         "x.src in (7001, 7002, ...)",
         "f(x) + {'pupil0 cut off in the midd...",
     ],

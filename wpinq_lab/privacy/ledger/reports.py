@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from wpinq_lab.language.captured import ROSTER_SIZE
 from wpinq_lab.privacy.ledger.amounts import spendable, text
 from wpinq_lab.privacy.ledger.books import Books
 from wpinq_lab.privacy.ledger.log import Entry
@@ -104,6 +105,9 @@ def query_text(event: Entry) -> str:
 def _without_entries(line: str) -> str:
     """Format 1 kept a table's first entries and not its size, in text that may be cut off anywhere."""
     operator, function, rest = line.partition("lambda ")
-    if function and _TABLE.search(_STRING.sub("S", rest)):
+    bare, strings = _STRING.sub("S", rest), set(_STRING.findall(rest))
+    # A loop over a short table was unrolled. Of a text that is cut off, a few of its entries may be left.
+    is_spelled_out = len(strings) >= (1 if "..." in rest else ROSTER_SIZE)
+    if function and (is_spelled_out or _TABLE.search(bare)):
         return f"{operator}<a function with a table, whose size was not recorded>)"
     return line
