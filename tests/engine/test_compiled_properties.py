@@ -15,12 +15,11 @@ from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
-from wpinq_lab.engine.compiled import explain
 from wpinq_lab.engine.compiled.tracker import SwapTracker
 from wpinq_lab.engine.dataflow import Dataflow
-from wpinq_lab.engine.evaluate import evaluate
+from wpinq_lab.engine.evaluate import constant_outputs, evaluate
+from wpinq_lab.engine.explain import checked_form, explain
 from wpinq_lab.engine.patterns.derive import Obstacle, derive
-from wpinq_lab.engine.patterns.explanation import compile_plan
 from wpinq_lab.io import load_graph
 
 PLANS = int(os.environ.get("WPINQ_LAB_TEST_PLANS", 80))
@@ -217,7 +216,11 @@ def assert_engines_agree(plan, graph, rng):
     start = dict(dataflow.output(0))
     assert_close(evaluate(plan, {"edges": edges}), start, 1e-11)
     # A plan can be constant under swaps with no form of its own; a chain then never follows it.
-    tracker = None if isinstance(compile_plan(plan), Obstacle) else SwapTracker([plan], edges)
+    tracker = (
+        None
+        if isinstance(checked_form(plan), Obstacle)
+        else SwapTracker([plan], edges, constant_outputs([plan], edges))
+    )
     for _ in range(4):
         if (swap := random_swap(graph, rng)) is None:
             break

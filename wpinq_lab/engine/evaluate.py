@@ -1,21 +1,26 @@
-"""Evaluates a plan on whole data: by patterns as far as they reach, then record by record."""
+"""Evaluates a plan on whole data, as a measurement of the secret needs.
+
+Making a record of every path of a large graph takes too much time and memory. So each part of the plan that
+has a checked form is counted by patterns, and only what lies above those parts goes record by record.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled.measure import measure
-from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.explain import checked_form, explain
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.rules import MAX_PIECES, SLIVER, OnDrop
 from wpinq_lab.engine.scratch import evaluate_from_scratch
+from wpinq_lab.engine.weighing.ranks import RankedGraph
+from wpinq_lab.engine.weighing.totals import Census, weigh
 from wpinq_lab.language import analysis
-from wpinq_lab.language.expressions import Expr, const
+from wpinq_lab.language.expressions import Expr, const, postorder
 from wpinq_lab.language.plan import Plan, Select, Shave
 from wpinq_lab.records import Weights
 
@@ -25,52 +30,69 @@ _LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None = None) -> Weights:
     """The non-zero weights of ``plan``. Their order may follow the data's, so it must not be shown."""
     known: dict[Plan, Weights] = {}
-    waiting, seen = [plan], set()
-    while waiting:
-        node = waiting.pop()
-        if node not in seen:
-            seen.add(node)
-            found = _by_patterns(node, sources, on_drop)
-            if found is None:
-                found = _layer_totals(node, sources, on_drop)
-            if found is None:
-                waiting += node.inputs
-            else:
-                known[node] = found
-    return evaluate_from_scratch(plan, _AsWeights(sources), known=known, on_drop=on_drop)
+
+    def inputs_needed(node: Plan) -> tuple[Plan, ...]:
+        if (weights := _by_patterns(node, sources, on_drop)) is not None:
+            known[node] = weights
+            return ()
+        return (_shave_under_index(node) or node).inputs
+
+    def from_scratch(node: Plan) -> Weights:
+        return evaluate_from_scratch(node, _AsWeights(sources), known=known, on_drop=on_drop)
+
+    for node in postorder([plan], inputs_needed):
+        if node not in known and (shave := _shave_under_index(node)):
+            known[node] = _layer_totals(from_scratch(shave.input), float(shave.widths))  # type: ignore[arg-type]
+    return from_scratch(plan)
+
+
+def constant_outputs(plans: Sequence[Plan], graph: EdgeList) -> dict[int, Weights]:
+    """By position, the outputs of those plans that no swap changes."""
+    constant = (number for number, plan in enumerate(plans) if explain(plan).constant)
+    return {i: evaluate(plans[i], dict.fromkeys(analysis.sources(plans[i]), graph)) for i in constant}
 
 
 def _by_patterns(
     plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None
 ) -> Weights | None:
-    form = compile_plan(plan)
+    if not any(isinstance(data, EdgeList) for data in sources.values()):
+        return None
+    form = checked_form(plan)
     if not isinstance(form, Form):
         return None
     (name,) = analysis.sources(plan)
     graph, failures = sources[name], []
     if isinstance(graph, EdgeList):
         with suppress(OverflowError):
-            weights = measure(form, graph, lambda: failures.append(True))
-            # Only the other engine can tell a rehearsal which records were dropped.
+            weights = weigh(form, RankedGraph(graph), _kernel_census, lambda: failures.append(True))
+            # Only the reference evaluator can tell a rehearsal which records were dropped.
             return None if failures and on_drop else weights
     return None
 
 
-def _layer_totals(
-    plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None
-) -> Weights | None:
-    """``shave(width).select(index)`` without its pieces, of which the degree sequence has two per edge."""
-    if not (isinstance(plan, Select) and plan.function == _LAYER_INDEX and isinstance(plan.input, Shave)):
-        return None
-    width = plan.input.widths
-    if not isinstance(width, int | float) or not 1e-100 < width < 1e100:
-        return None
-    weights = np.sort(np.fromiter(evaluate(plan.input.input, sources, on_drop).values(), np.float64))
+def _kernel_census(graph: RankedGraph) -> Census:
+    # Imported here, as a query on nodes and edges alone need not wait for numba.
+    from wpinq_lab.engine.compiled.census import KernelCensus
+
+    return KernelCensus(graph)
+
+
+def _shave_under_index(plan: Plan) -> Shave | None:
+    """The shave of ``shave(width).select(index)``. In the degree sequence it makes two pieces per edge."""
+    if isinstance(plan, Select) and plan.function == _LAYER_INDEX and isinstance(plan.input, Shave):
+        width = plan.input.widths
+        return plan.input if isinstance(width, int | float) and 1e-100 < width < 1e100 else None
+    return None
+
+
+def _layer_totals(shaved: Weights, width: float) -> Weights:
+    """The total of each layer, without making the pieces."""
+    weights = np.sort(np.fromiter(shaved.values(), np.float64))
     weights = weights[weights > 0]
     full = np.minimum(np.floor(weights / width), MAX_PIECES).astype(np.int64)
     rest = np.minimum(weights - full * width, width)
     rest[(rest <= weights * SLIVER) | (full == MAX_PIECES)] = 0
-    totals = (len(full) - np.cumsum(np.bincount(full))) * float(width)
+    totals = (len(full) - np.cumsum(np.bincount(full))) * width
     starts = np.flatnonzero(np.diff(full, prepend=-1))
     totals[full[starts]] += [math.fsum(group.tolist()) for group in np.split(rest, starts)[1:]]
     return {index: total for index, total in enumerate(totals.tolist()) if total}

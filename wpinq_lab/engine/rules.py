@@ -134,15 +134,16 @@ def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None = None) -> Call
     return lambda record: key(record) == node.part
 
 
-def _shares(result: Iterable[object]) -> tuple[Weights, float]:
+def shares(result: Iterable[object]) -> tuple[Weights, float]:
+    """The weights that select_many's function gives, and what to divide them by."""
     if isinstance(result, Mapping):
         weighted = [(canonical(item), admitted(parameters.finite(w))) for item, w in result.items()]
     else:
         weighted = [(canonical(item), 1.0) for item in listed(result)]
-    shares: Weights = {}
+    by_item: Weights = {}
     for item, weight in weighted:
-        shares[item] = shares.get(item, 0.0) + weight
-    return shares, max(1.0, norm(shares))
+        by_item[item] = by_item.get(item, 0.0) + weight
+    return by_item, max(1.0, norm(by_item))
 
 
 def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
@@ -150,14 +151,14 @@ def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callab
 
     Stable: each weight is multiplied by a vector of norm at most 1 that depends on the record alone.
     """
-    shares_of = guarded(node, node.function, on_drop, _shares)
+    shares_of = guarded(node, node.function, on_drop, shares)
 
     def spread(record: Record, weight: float) -> Pieces:
         found = shares_of(record)
         if found is DROPPED:
             return ()
-        shares, total = found
-        return [(item, weight * share / total) for item, share in shares.items()]
+        by_item, total = found
+        return [(item, weight * share / total) for item, share in by_item.items()]
 
     return spread
 

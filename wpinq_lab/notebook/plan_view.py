@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from wpinq_lab.engine.compiled import explain
+from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule

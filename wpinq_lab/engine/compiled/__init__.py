@@ -1,11 +1,5 @@
-"""The compiled engine. On a simple undirected graph, most plans reduce to
+"""Counts patterns in a graph, once or under swaps, with kernels in numba.
 
-    for each occurrence of a small pattern, add weight(its degrees) to key(its degrees).
-
-`derive` finds that form operator by operator, `form` sorts it by pattern, and `tabulate` turns it into
-numbers. The kernels only count occurrences and read tables, so a new query compiles nothing.
+A chain makes millions of steps, so a step cannot afford to call Python. The kernels therefore know nothing of
+any query. They count copies of patterns, and read what each copy weighs from tables that are filled here.
 """
-
-from wpinq_lab.engine.patterns.explanation import Explanation, explain
-
-__all__ = ["Explanation", "explain"]

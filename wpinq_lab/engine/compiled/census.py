@@ -1,63 +1,83 @@
-"""Counts a graph's patterns by the degrees at their vertices, without listing them."""
+"""Counts a whole graph's patterns by the ranks at their vertices, without listing them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, edge_arcs
-from wpinq_lab.engine.compiled.kernels.copies import Kinds, build_finder, count_and_unlink, kinds_with_room
-from wpinq_lab.engine.compiled.kernels.loads import sum_over_common
+from wpinq_lab.engine.compiled.kernels import copies
+from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, build_adjacency, edge_arcs, ends_of
+from wpinq_lab.engine.compiled.kernels.capped_sums import sum_over_common
+from wpinq_lab.engine.compiled.kernels.copies import Sought
 from wpinq_lab.engine.compiled.kernels.tally import empty_tally
 from wpinq_lab.engine.free_memory import available_bytes
-from wpinq_lab.engine.patterns.shapes import Shape
+from wpinq_lab.engine.patterns.pattern import Pattern
+from wpinq_lab.engine.patterns.symbols import DEGREE
+from wpinq_lab.engine.weighing.ranks import RankedGraph, Ranking
+from wpinq_lab.engine.weighing.totals import Copies
 
 # For a kind of copy: its place in the hash table, its profile, and a key of its own as Python objects.
 _BYTES_PER_KIND = 400
+# Where ranks tell more than degrees, nearly every copy is of a kind of its own. Holding all of those would
+# take memory in proportion to the copies, so only this many are held at once.
+MOST_KINDS_HELD = 2**20
 
 
-class Census(NamedTuple):
-    ranks: NDArray[np.int64]  # a row for each kind, a column for each vertex
-    counts: NDArray[np.int64]
+class KernelCensus:
+    def __init__(self, graph: RankedGraph) -> None:
+        self._adjacency = adjacency_of(graph)
+
+    def copies(self, pattern: Pattern, ranking: Ranking) -> Iterator[Copies]:
+        sought = [Sought(pattern, ranking.rank, ranking.size)]
+        for codes, counts in count_kinds(self._adjacency, sought):
+            yield Copies(copies.decode(codes, sought, 0)[1], counts)
+
+    def common_sums(self, each: NDArray[np.int64], limit: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        edges = ends_of(self._adjacency)
+        return edges, common_sums(self._adjacency, edges, each, limit)
 
 
-def common_sums(graph: Adjacency, each: NDArray[np.int64], limit: int = 2**62) -> NDArray[np.int64]:
-    """For each of `edge_arcs`, the sum of ``each[rank]`` over the common neighbours, up to ``limit``."""
-    arcs = edge_arcs(graph)
-    sums = np.empty(len(arcs), np.int64)
-    sum_over_common(graph, arcs, each, limit, sums)
+def adjacency_of(graph: RankedGraph) -> Adjacency:
+    return build_adjacency(graph.edges, graph.degrees, graph.ranking([DEGREE]).rank)
+
+
+def common_sums(
+    graph: Adjacency, edges: NDArray[np.int32], each: NDArray[np.int64], limit: int = 2**62
+) -> NDArray[np.int64]:
+    """For each edge, the sum of ``each[node]`` over the common neighbours, up to ``limit``."""
+    sums = np.empty(len(edges), np.int64)
+    sum_over_common(graph, edges, each, limit, sums)
     return sums
 
 
-def triangles_on_edges(graph: Adjacency) -> NDArray[np.int64]:
-    return common_sums(graph, np.ones(_ranks(graph), np.int64))
+def holds_every_kind(graph: Adjacency, sought: Sequence[Sought]) -> bool:
+    return all(each.ranks <= graph.rank.max(initial=0) + 1 for each in sought)
 
 
-def count_edges(graph: Adjacency, times: NDArray[np.int64] | None = None) -> Census:
-    """``times`` counts each of `edge_arcs` so many times."""
-    arcs, ranks = edge_arcs(graph), _ranks(graph)
-    pairs = graph.rank[graph.head[graph.twin[arcs]]].astype(np.int64) * ranks + graph.rank[graph.head[arcs]]
-    counts = np.bincount(pairs, times, minlength=1).astype(np.int64)
-    present = np.flatnonzero(counts)
-    return Census(np.column_stack(np.divmod(present, ranks)), counts[present])
-
-
-def count_copies(graph: Adjacency, shapes: Sequence[Shape]) -> tuple[Kinds, NDArray[np.int64]]:
-    """The kinds of copy that the graph holds, and how many of each."""
-    finder, arcs = build_finder(shapes, _ranks(graph)), edge_arcs(graph)
-    capacity = min(2 ** (len(arcs).bit_length() + 3), 2**20) if shapes else 1
-    while True:
-        kinds, counts = kinds_with_room(capacity), empty_tally(capacity)
-        if shapes:
-            shrinking = graph._replace(head=graph.head.copy(), bits=graph.bits.copy())
-            count_and_unlink(shrinking, finder, kinds, counts, 0, arcs)
-        if kinds.met[0] <= capacity:
-            return kinds, counts.amount[: kinds.met[0]]
-        check_room(capacity)
-        capacity *= 4
+def count_kinds(
+    graph: Adjacency, sought: Sequence[Sought]
+) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64]]]:
+    """The codes of the kinds of copy that the graph holds, and how many of each. A kind may be in several
+    batches."""
+    if not sought:
+        return
+    finder, arcs = copies.build_finder(sought, len(graph.rank)), edge_arcs(graph)
+    shrinking = graph._replace(head=graph.head.copy(), bits=graph.bits.copy())
+    capacity = min(2 ** (len(arcs).bit_length() + 3), MOST_KINDS_HELD)
+    kinds, counts = copies.kinds_with_room(capacity), empty_tally(capacity)
+    while len(arcs):
+        done = copies.count_and_unlink(shrinking, finder, kinds, counts, arcs)
+        arcs, found = arcs[done:], counts.amount[: kinds.met[0]]
+        if not len(arcs) or (done and capacity >= MOST_KINDS_HELD and not holds_every_kind(graph, sought)):
+            yield kinds.codes[: len(found)][found > 0], found[found > 0]
+            kinds, counts = copies.kinds_with_room(capacity), empty_tally(capacity)
+        else:
+            check_room(capacity)
+            capacity *= 4
+            kinds, counts = copies.kinds_with_room(capacity, kinds), empty_tally(capacity)
+            counts.amount[: len(found)] = found
 
 
 def check_room(kinds: int) -> None:
@@ -65,10 +85,6 @@ def check_room(kinds: int) -> None:
     needed, free = 2 * kinds * _BYTES_PER_KIND, available_bytes()
     if needed > free:
         raise MemoryError(
-            f"its pattern occurs with over {kinds:,} combinations of degrees, which may need "
+            f"its pattern occurs with over {kinds:,} combinations of degrees or attributes, which may need "
             f"{needed / 1e9:.1f} GB or more, and {free / 1e9:.1f} GB is free"
         )
-
-
-def _ranks(graph: Adjacency) -> int:
-    return int(graph.rank.max(initial=0)) + 1

@@ -1,4 +1,8 @@
-"""Builds the tables that the kernels read: for given degrees, which slots gain how much."""
+"""Builds the tables that the kernels read: for a copy with given ranks, which slots gain how much.
+
+Each key of each plan has a slot, and a profile is what one copy adds to the slots of all the plans together.
+Weights are whole multiples of a small unit, so totals never drift however many swaps are made and undone.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +12,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.tabulate import batches, tabulate
-from wpinq_lab.engine.patterns.shapes import EDGE, Shape
+from wpinq_lab.engine.patterns.pattern import EDGE, Pattern
+from wpinq_lab.engine.patterns.symbols import DEGREE
 from wpinq_lab.engine.patterns.terms import Term
+from wpinq_lab.engine.weighing.ranks import RankedGraph
+from wpinq_lab.engine.weighing.tabulate import batches, tabulate
 from wpinq_lab.records import Record
 
 TermsByPlan = Sequence[Sequence[Term]]
+Places = NDArray[np.intp]
 Rows = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]  # row, slot, weight; sorted by row
 
 
 class Growing:
     """An array that can be appended to."""
 
-    def __init__(self, dtype: type, values: Sequence[Any] = ()) -> None:
+    def __init__(self, dtype: type, values: Sequence[float] = ()) -> None:
         self._array: NDArray[Any] = np.array(values, dtype)
         self.size = len(values)
 
@@ -41,8 +48,8 @@ class Growing:
 class ProfileBook:
     """Profile 0 adds nothing. Weights are whole multiples of ``unit``."""
 
-    def __init__(self, plans: int, unit: float) -> None:
-        self.unit = unit
+    def __init__(self, graph: RankedGraph, plans: int, unit: float) -> None:
+        self._graph, self.unit = graph, unit
         self.keys: list[Record] = []
         self.plan_of_slot = Growing(np.int32)
         self.first, self.slot, self.weight = Growing(np.int64, [0, 0]), Growing(np.int32), Growing(np.int64)
@@ -62,18 +69,19 @@ class ProfileBook:
         return np.array([slots[key] for key in keys], np.int64)
 
     def in_units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
-        # Degrees that no occurrence can have may give any weight; it is never used.
+        # Traits that no copy can have may give any weight; it is never used.
         return np.rint(np.clip(weights / self.unit, -(2.0**62), 2.0**62)).astype(np.int64)
 
-    def add_pair_table(self, terms: TermsByPlan, degree_of_rank: NDArray[np.int64]) -> NDArray[np.int32]:
-        """The profile for each pair of ranks. Pairs share equal profiles, so a swap touches few of them."""
-        ranks = len(degree_of_rank) if any(terms) else 0
+    def add_pair_table(self, terms: TermsByPlan) -> NDArray[np.int32]:
+        """The profile for each pair of degrees. Pairs share equal profiles, so a swap touches few of them."""
+        example = self._graph.ranking([DEGREE]).example
+        ranks = len(example) if any(terms) else 0
         table = np.zeros((ranks, ranks), np.int32)
         pairs = np.column_stack(np.triu_indices(ranks))
         known = {0: 0}
         for batch in batches(EDGE, len(pairs)):
             low, high = pairs[batch].T
-            row, slot, weight = self._rows(terms, EDGE, degree_of_rank[pairs[batch]])
+            row, slot, weight = self._rows(terms, EDGE, example[pairs[batch]])
             digests = np.zeros(len(low), np.uint64)
             np.add.at(digests, row, _mixed(_mixed(slot.view(np.uint64) + 1) + weight.view(np.uint64)))
             distinct, examples, which = np.unique(digests, return_index=True, return_inverse=True)
@@ -86,9 +94,9 @@ class ProfileBook:
             table[low, high] = table[high, low] = np.array([known[d] for d in distinct.tolist()])[which]
         return table
 
-    def add_kinds(self, count: int, groups: Sequence[tuple[TermsByPlan, Shape, NDArray, NDArray]]) -> None:
-        """Adds ``count`` profiles in order. Each group has terms, a shape, its places and their degrees."""
-        parts = [(places, self._rows(terms, shape, degrees)) for terms, shape, places, degrees in groups]
+    def add_kinds(self, count: int, groups: Sequence[tuple[TermsByPlan, Pattern, Places, Places]]) -> None:
+        """Adds ``count`` profiles in order. Each group has terms, a pattern, its places and their nodes."""
+        parts = [(places, self._rows(terms, pattern, nodes)) for terms, pattern, places, nodes in groups]
         row, slot, weight = map(np.concatenate, zip(*((at[r], s, w) for at, (r, s, w) in parts), strict=True))
         order = np.argsort(row, kind="stable")
         self._append((row[order], slot[order], weight[order]), count)
@@ -103,10 +111,12 @@ class ProfileBook:
         self.slot.extend(slot)
         self.weight.extend(weight)
 
-    def _rows(self, terms: TermsByPlan, shape: Shape, degrees: NDArray[np.int64]) -> Rows:
+    def _rows(self, terms: TermsByPlan, pattern: Pattern, nodes: Places) -> Rows:
         cells, weights = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
         for plan, own in enumerate(terms):
-            for row, key, weight, keys in tabulate(own, shape, degrees) if own and len(degrees) else ():
+            for row, key, weight, keys in (
+                tabulate(own, pattern, self._graph, nodes) if own and len(nodes) else ()
+            ):
                 cells.append(row.astype(np.int64) << 32 | self.slots_of(plan, keys)[key])
                 weights.append(self.in_units(weight))
         distinct, which = np.unique(np.concatenate(cells), return_inverse=True)

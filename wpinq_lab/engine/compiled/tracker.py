@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.swaps import try_swap
@@ -13,10 +13,10 @@ from wpinq_lab.records import Record, Weights
 
 
 class SwapTracker:
-    def __init__(self, plans: Sequence[Plan], graph: EdgeList) -> None:
-        self._state = SwapState(plans, graph)
+    def __init__(self, plans: Sequence[Plan], graph: EdgeList, constants: Mapping[int, Weights]) -> None:
+        self._state = SwapState(plans, graph, constants)
         self._plans = len(plans)
-        self._number = {graph.labels[node]: i for i, node in enumerate(self._state.nodes.tolist())}
+        self._number = {graph.labels[node]: i for i, node in enumerate(self._state.ranked.positions.tolist())}
         self._pending: list[tuple[int, int]] = []
 
     def output(self, plan: int) -> Weights:

@@ -1,4 +1,9 @@
-"""Each operator's weight rule, applied to terms."""
+"""Each operator's weight rule, applied to terms.
+
+These restate `rules` for all graphs at once. A rule that is linear in the weights acts on each term alone.
+Any other needs a record's whole weight, so it first asks for terms in which each record arises in one way.
+A rule that cannot be sure raises `NotDerivable`, and the plan then runs record by record.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +14,15 @@ from functools import reduce, singledispatch
 from itertools import accumulate, combinations, count, product
 from weakref import WeakKeyDictionary
 
+from wpinq_lab.engine import work
+from wpinq_lab.engine.patterns.form import Form, form_of
 from wpinq_lab.engine.patterns.formula import ONE, ZERO, Formula, degree_of, greatest, holds, least, number
 from wpinq_lab.engine.patterns.functions import apply
 from wpinq_lab.engine.patterns.symbols import LAYER, NotDerivable, Symbol, bundle, constant, degree, vertex
 from wpinq_lab.engine.patterns.terms import (
     MAX_TERMS,
-    Load,
+    CappedSum,
+    Result,
     Term,
     by_record,
     cases,
@@ -25,11 +33,17 @@ from wpinq_lab.engine.patterns.terms import (
 )
 from wpinq_lab.engine.rules import MAX_WEIGHT
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.expressions import Expr, Function, Trusted
+from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
 from wpinq_lab.language.plan import Plan
 
 _NORM = "the total weight at a key is not a function of degrees"
 _RECORD = "a record's weight sums over nodes that the record does not name"
+
+
+# Counted in symbols and formulas made, along the costliest path through the plan. Each operator adds a
+# little, so that a long chain of simple ones compiles.
+_MOST_WORK, _WORK_PER_OPERATOR = 200_000, 300
+_TOO_MUCH = "deriving its pattern form is too much work"
 
 
 @dataclass(frozen=True)
@@ -37,12 +51,14 @@ class Derived:
     source: str
     terms: Sequence[Term]
     signed: bool = False  # some record's weight may be negative
+    work_left: int = _MOST_WORK
 
 
 @dataclass(frozen=True)
 class Obstacle:
     node: Plan | None  # None for the plan that was asked about, so that its cache entry can be freed
     reason: str
+    is_refuted: bool = False  # there are terms, but they did not pass the check
 
 
 _results: WeakKeyDictionary[Plan, Derived | Obstacle] = WeakKeyDictionary()
@@ -50,30 +66,49 @@ _results: WeakKeyDictionary[Plan, Derived | Obstacle] = WeakKeyDictionary()
 
 def derive(plan: Plan) -> Derived | Obstacle:
     """The plan's output as terms, or the first operator that has no such form."""
-    if plan not in _results:
-        _results[plan] = _derive(plan)
+    for node in postorder([plan], lambda node: () if node in _results else node.inputs):
+        if node not in _results:
+            _results[node] = _derive(node)
     return _results[plan]
 
 
+def derive_form(plan: Plan) -> Form | Obstacle:
+    """Not yet checked: what runs a plan takes its form from `explain.checked_form`."""
+    derived = derive(plan)
+    if isinstance(derived, Obstacle):
+        return derived
+    return _attempt(lambda: form_of(derived.terms), _MOST_WORK)[0]
+
+
 def _derive(plan: Plan) -> Derived | Obstacle:
-    inputs = []
+    inputs: list[Derived] = []
     for node in plan.inputs:
-        found = derive(node)
+        found = _results[node]
         if isinstance(found, Obstacle):
             return Obstacle(found.node or node, found.reason)
         inputs.append(found)
     if len({found.source for found in inputs}) > 1:
         return Obstacle(None, "it reads two protected sources")
-    try:
-        terms = combine(_rule(plan, *inputs))
-    except NotDerivable as refusal:
-        return Obstacle(None, str(refusal))
-    except RecursionError:
-        return Obstacle(None, "its functions are nested too deeply")
+    allowed = min((found.work_left for found in inputs), default=_MOST_WORK) + _WORK_PER_OPERATOR
+    terms, left = _attempt(lambda: combine(_rule(plan, *inputs)), allowed)
+    if isinstance(terms, Obstacle):
+        return terms
     if isinstance(plan, nodes.Source):
         return Derived(plan.name, terms)
     signed = isinstance(plan, nodes.Except) or any(found.signed for found in inputs)
-    return Derived(inputs[0].source, terms, signed and not isinstance(plan, nodes.Shave | nodes.GroupBy))
+    signed &= not isinstance(plan, nodes.Shave | nodes.GroupBy)
+    return Derived(inputs[0].source, terms, signed, min(left, _MOST_WORK))
+
+
+def _attempt(step: Callable[[], Result], allowed: int) -> tuple[Result | Obstacle, int]:
+    """Also gives the work that is left."""
+    try:
+        with work.limited(allowed) as allowance:
+            return step(), allowance.left
+    except NotDerivable as refusal:
+        return Obstacle(None, str(refusal)), 0
+    except (work.OutOfWork, RecursionError):
+        return Obstacle(None, _TOO_MUCH), 0
 
 
 @singledispatch
@@ -136,7 +171,7 @@ def _union(plan: nodes.Union, left: Derived, right: Derived) -> Iterable[Term]:
 
 @_rule.register
 def _intersect(plan: nodes.Intersect, left: Derived, right: Derived) -> Iterable[Term]:
-    return _loaded_edges(left, right) or _loaded_edges(right, left) or _minimum(left, right)
+    return _capped_sums(left, right) or _capped_sums(right, left) or _minimum(left, right)
 
 
 def _minimum(left: Derived, right: Derived) -> list[Term]:
@@ -153,9 +188,9 @@ def _overlap(lefts: list[Term], rights: list[Term]) -> list[Term]:
     return [term.holding(term.record.args[0]) for term in glued if term]
 
 
-def _loaded_edges(wedges: Derived, edges: Derived) -> list[Term]:
+def _capped_sums(wedges: Derived, edges: Derived) -> list[Term]:
     """Paths known only by their ends, met with the edges: each edge weighs its common neighbours, capped."""
-    is_wedge = (t.edges == {(0, 2), (1, 2)} and t.weight.degrees <= {2} for t in _plain(wedges))
+    is_wedge = (t.edges == {(0, 2), (1, 2)} and t.weight.vertices_read <= {2} for t in _plain(wedges))
     is_edge = (t.size == 2 and t.record.vertices == {0, 1} and t.weight.number for t in _plain(edges))
     if wedges.signed or edges.signed or not all(is_wedge) or not all(is_edge):
         return []
@@ -165,7 +200,7 @@ def _loaded_edges(wedges: Derived, edges: Derived) -> list[Term]:
     pairs = [(w, e) for w, e in product(wedges.terms, edges.terms) if match(w.record, e.record)]
     if any(wedge.record != edge.record for wedge, edge in pairs):
         return []
-    return [replace(e, weight=ONE, load=Load(w.weight.renamed({2: 0}), e.weight)) for w, e in pairs]
+    return [replace(e, weight=ONE, capped=CappedSum(w.weight.renamed({2: 0}), e.weight)) for w, e in pairs]
 
 
 @_rule.register
@@ -206,7 +241,11 @@ def _layers(term: Term, widths: float | tuple[float, ...]) -> Iterator[Term]:
 @_rule.register
 def _group_by(plan: nodes.GroupBy, data: Derived) -> Iterable[Term]:
     members = _keyed(_one_term_per_record(data), plan.key)
-    if len(members) != 1 or data.signed or not members[0].weight.degrees <= _key(members[0].record).vertices:
+    if (
+        len(members) != 1
+        or data.signed
+        or not members[0].weight.vertices_read <= _key(members[0].record).vertices
+    ):
         raise NotDerivable("the records of a group may differ in weight")
     member = members[0].holding(_key(members[0].record))
     member = member.numbered(dict.fromkeys([*member.record.vertex_order(), *range(member.size)]))
@@ -229,7 +268,7 @@ def _as_symbol(size: Formula) -> Symbol:
 
     summands = []
     for monomial, coefficient in size.summands:
-        factors = [atom.args[0] for atom, power in monomial for _ in range(power)]
+        factors = [atom.symbol for atom, power in monomial for _ in range(power)]
         bare = coefficient == 1 and factors
         summands.append(fold("mul", factors if bare else [constant(int(coefficient)), *factors]))
     return fold("add", summands)
@@ -282,7 +321,7 @@ def _keyed_with_norms(data: Derived, key: Function) -> tuple[list[Term], list[Te
 def _plain(data: Derived) -> Sequence[Term]:
     if any(term.layers is not None for term in data.terms):
         raise NotDerivable("it follows a shave with no last layer; give that shave a list of widths")
-    if any(term.load for term in data.terms):
+    if any(term.capped for term in data.terms):
         raise NotDerivable(_RECORD)
     return data.terms
 

@@ -1,4 +1,4 @@
-"""Weights as formulas in the degrees.
+"""Weights as formulas in the traits of a pattern's vertices.
 
 A formula is a sum of exact coefficients times powers of atoms. In that normal form ``d * 1/(d + d)``
 cancels to ``1/2``, which is how the derivation learns that a join's norm no longer depends on a vertex.
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 from wpinq_lab.engine.patterns.symbols import Hashed, Renaming, Symbol, degree
 
@@ -17,17 +17,34 @@ from wpinq_lab.engine.patterns.symbols import Hashed, Renaming, Symbol, degree
 class Atom(Hashed):
     """A degree; 1 where a symbol is true and does not fail, else 0; or an operation on formulas."""
 
-    def __init__(self, kind: Literal["degree", "holds", "inverse", "min", "max"], *args: Any) -> None:
+    def __init__(
+        self, kind: Literal["degree", "holds", "inverse", "min", "max"], *args: Symbol | Formula
+    ) -> None:
         self.kind = kind
         self.args = tuple(sorted(args, key=lambda arg: arg.digest))
-        self.degrees: frozenset[int] = frozenset().union(*(arg.degrees for arg in args))
         self._seal(kind, self.args)
 
-    def renamed(self, to: Renaming, done: dict[Any, Any]) -> Formula:
+    @property
+    def symbol(self) -> Symbol:
+        """Of a degree or a test."""
+        return cast(Symbol, self.args[0])
+
+    @property
+    def operands(self) -> tuple[Formula, ...]:
+        return cast(tuple[Formula, ...], self.args)
+
+    def formula(self) -> Formula:
+        return Formula([(((self, 1),), Fraction(1))])
+
+    def renamed(self, to: Renaming, done: dict[Atom, Formula]) -> Formula:
         if self not in done:
-            args = [arg.renamed(to, done) for arg in self.args]
-            rebuild: dict[str, Any] = {"inverse": Formula.inverse, "min": least, "max": greatest}
-            done[self] = rebuild[self.kind](*args) if self.kind in rebuild else _of(Atom(self.kind, *args))
+            if self.kind in ("degree", "holds"):
+                done[self] = Atom(self.kind, self.symbol.renamed(to)).formula()
+            else:
+                first, *other = (operand.renamed(to, done) for operand in self.operands)
+                done[self] = (
+                    (least if self.kind == "min" else greatest)(first, *other) if other else first.inverse()
+                )
         return done[self]
 
 
@@ -44,7 +61,6 @@ class Formula(Hashed):
             key=lambda item: [(atom.digest, power) for atom, power in item[0]],
         )
         atoms = [atom for monomial, _ in self.summands for atom, _ in monomial]
-        self.degrees: frozenset[int] = frozenset().union(*(atom.degrees for atom in atoms))
         self._seal(repr([([power for _, power in monomial], c) for monomial, c in self.summands]), atoms)
 
     def __bool__(self) -> bool:
@@ -69,7 +85,7 @@ class Formula(Hashed):
             if all(atom.kind in ("degree", "holds") for atom, _ in monomial):
                 flipped = tuple((atom, -power if atom.kind == "degree" else 1) for atom, power in monomial)
                 return Formula([(flipped, 1 / coefficient)])
-        return _of(Atom("inverse", self)) if self else self
+        return Atom("inverse", self).formula() if self else self
 
     @property
     def number(self) -> Fraction | None:
@@ -78,7 +94,7 @@ class Formula(Hashed):
             return None
         return self.summands[0][1] if self else Fraction(0)
 
-    def renamed(self, to: Renaming, done: dict[Any, Any] | None = None) -> Formula:
+    def renamed(self, to: Renaming, done: dict[Atom, Formula] | None = None) -> Formula:
         done = {} if done is None else done
         total = ZERO
         for monomial, coefficient in self.summands:
@@ -98,32 +114,28 @@ def _product(left: Monomial, right: Monomial) -> Monomial:
     return tuple(sorted(kept, key=lambda item: item[0].digest))
 
 
-def _of(atom: Atom) -> Formula:
-    return Formula([(((atom, 1),), Fraction(1))])
-
-
 def number(value: float | Fraction) -> Formula:
     return Formula([((), Fraction(value))])
 
 
 def degree_of(vertex: int) -> Formula:
-    return _of(Atom("degree", degree(vertex)))
+    return Atom("degree", degree(vertex)).formula()
 
 
 def holds(condition: Symbol) -> Formula:
     if condition.op == "const":
         return ONE if condition.value else ZERO
-    return _of(Atom("holds", condition))
+    return Atom("holds", condition).formula()
 
 
 def least(left: Formula, right: Formula) -> Formula:
     gap = (left - right).number
-    return _of(Atom("min", left, right)) if gap is None else left if gap <= 0 else right
+    return Atom("min", left, right).formula() if gap is None else left if gap <= 0 else right
 
 
 def greatest(left: Formula, right: Formula) -> Formula:
     gap = (left - right).number
-    return _of(Atom("max", left, right)) if gap is None else left if gap >= 0 else right
+    return Atom("max", left, right).formula() if gap is None else left if gap >= 0 else right
 
 
 ZERO = Formula()

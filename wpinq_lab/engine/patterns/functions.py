@@ -1,14 +1,19 @@
-"""Applies a query's function to a term's record, keeping track of where the vertices go."""
+"""Applies a query's function to a term's record, keeping track of where the vertices go.
+
+A symbol is no value: it must never reach code that would hash, compare or print it. So an operation is run
+here in only two cases: all its operands are constants, or it moves the items of tuples and lists about. Any
+other is kept as a symbol, to be run later on real traits, or is refused if a node's label would go into it.
+"""
 
 from __future__ import annotations
 
-import math
+import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from typing import Any, Literal
+from typing import Literal
 
+from wpinq_lab.engine import rules, work
 from wpinq_lab.engine.patterns.formula import ONE, holds
-from wpinq_lab.engine.patterns.symbols import SEQUENCES, NotDerivable, Symbol, bundle, constant
+from wpinq_lab.engine.patterns.symbols import SEQUENCES, NotDerivable, Symbol, Trait, bundle, constant, trait
 from wpinq_lab.engine.patterns.terms import Term, Undecided, cases, match, same_node
 from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted
 from wpinq_lab.language.interpret import as_callable
@@ -17,11 +22,13 @@ from wpinq_lab.records import canonical
 FAIL = Symbol("fail")
 _READS_LABELS = "its function reads a node's label, beyond testing whether two nodes are the same"
 _READS_GROUP = "its reducer reads more of the group than its size"
-# These move the items of sequences about without looking at them, so they can run on symbols.
+# On tuples, lists and plain values, these move items about without looking at them. On a set or a dictionary
+# some would hash the items.
 _REARRANGING = {
     *("item", "len", "slice", "unpack", "to_tuple", "to_list", "reversed", "add", "mul", "extend", "zip"),
     *("enumerate", "itertools.combinations", "itertools.permutations", "itertools.pairwise"),
 }
+_PLAIN = (type(None), bool, int, str, range, tuple, list)
 
 
 class _AlwaysFails(Exception):
@@ -52,9 +59,7 @@ def apply(
 def operation(op: str, count: int, value: object) -> Callable[..., object]:
     """One operation of the language as a Python function of its operands."""
     if op == "test":
-        return lambda verdict: (
-            bool(verdict) and not (isinstance(verdict, float) and not math.isfinite(verdict))
-        )
+        return rules.truth
     return as_callable(Expr(op, tuple(Expr("arg", value=i) for i in range(count)), value))
 
 
@@ -67,6 +72,7 @@ class _Call:
 
     def guarded(self, compute: Callable[[], Symbol]) -> tuple[Symbol, list[Symbol]]:
         """Computes something that runs only on one branch, with what may fail on the way."""
+        work.take(len(self.known) // 100)
         outer = self.may_fail, self.known
         self.may_fail, self.known = [], dict(self.known)
         try:
@@ -77,6 +83,7 @@ class _Call:
             self.may_fail, self.known = outer
 
     def value(self, expr: Expr) -> Symbol:
+        work.take(1)
         if id(expr) not in self.known:
             self.known[id(expr)] = self._compute(expr)
         return self.known[id(expr)]
@@ -91,9 +98,8 @@ class _Call:
         if expr.op in LOOPS:
             raise NotDerivable("its function loops over something whose length is not fixed")
         args = [self.value(arg) for arg in expr.args]
-        if expr.op in _REARRANGING and not expr.value and any(arg.op in SEQUENCES for arg in args):
-            with suppress(Exception):
-                return _wrapped(operation(expr.op, len(args), None)(*map(_unwrapped, args)))
+        if (rearranged := _rearranged(expr, args)) is not None:
+            return rearranged
         match expr.op:
             case "tuple" | "list":
                 return Symbol(expr.op, args)
@@ -101,6 +107,10 @@ class _Call:
                 return args[-1]
             case "record":
                 return self.record(args[0])
+            case "attribute":
+                if args[0].op != "vertex":
+                    raise NotDerivable("its function reads an attribute of something other than a node")
+                return trait(args[0].value, Trait(repr(expr.value), expr.value))
             case "not" | "bool":
                 return self._opaque(expr.op, [self.truth(args[0])])
             case "len" if args[0].op == "group":
@@ -122,9 +132,12 @@ class _Call:
             raise NotDerivable(_READS_LABELS)
         if all(arg.op == "const" for arg in args):
             try:
-                return constant(operation(op, len(args), value)(*(arg.value for arg in args)))
+                folded = operation(op, len(args), value)(*(arg.value for arg in args))
             except Exception:
                 raise _AlwaysFails from None
+            # Constants are told apart by their text, and that of a match is cut short.
+            if not isinstance(folded, re.Match):
+                return constant(folded)
         result = Symbol(op, args, value)
         covered = args[:1] if op == "if" else args
         self.may_fail = [earlier for earlier in self.may_fail if earlier not in covered] + [result]
@@ -152,7 +165,11 @@ class _Call:
                 return constant(canonical(value.value))
             except ValueError:
                 raise _AlwaysFails from None
-        return value if value.op in ("vertex", "degree", "record") else self._opaque("record", [value])
+        return (
+            value
+            if value.op in ("vertex", "degree", "attribute", "record")
+            else self._opaque("record", [value])
+        )
 
     def _branch(self, test: Expr, if_true: Expr, if_false: Expr) -> Symbol:
         condition = self.truth(self.value(test))
@@ -179,14 +196,27 @@ class _Call:
         return self._opaque("eq", [bundle(*side) for side in zip(*found.values, strict=True)])
 
 
-def _unwrapped(value: Symbol) -> Any:
+def _rearranged(expr: Expr, args: Sequence[Symbol]) -> Symbol | None:
+    """None if the operation cannot be run on these symbols, or fails."""
+    if expr.op not in _REARRANGING or expr.value or not any(arg.op in SEQUENCES for arg in args):
+        return None
+    if not all(arg.op in SEQUENCES or (arg.op == "const" and type(arg.value) in _PLAIN) for arg in args):
+        return None
+    try:
+        result = operation(expr.op, len(args), None)(*map(_unwrapped, args))
+    except Exception:
+        return None
+    return _wrapped(result)
+
+
+def _unwrapped(value: Symbol) -> object:
     if value.op in SEQUENCES:
         return SEQUENCES[value.op](map(_unwrapped, value.args))
     return value.value if value.op == "const" else value
 
 
-def _wrapped(value: Any) -> Symbol:
-    if type(value) in SEQUENCES.values():
+def _wrapped(value: object) -> Symbol:
+    if isinstance(value, tuple | list):
         return Symbol(type(value).__name__, map(_wrapped, value))
     return value if isinstance(value, Symbol) else constant(value)
 

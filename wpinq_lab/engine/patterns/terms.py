@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from wpinq_lab.engine import work
 from wpinq_lab.engine.patterns.formula import ONE, ZERO, Formula, degree_of, holds
-from wpinq_lab.engine.patterns.symbols import NotDerivable, Renaming, Symbol, bundle
+from wpinq_lab.engine.patterns.symbols import NotDerivable, Reading, Renaming, Symbol, bundle
 
 Pair: TypeAlias = tuple[int, int]
 Result = TypeVar("Result")
@@ -23,10 +24,10 @@ def pair(a: int, b: int) -> Pair:
     return (a, b) if a < b else (b, a)
 
 
-class Load(NamedTuple):
+class CappedSum(NamedTuple):
     """A factor on an edge's weight: the sum of ``each`` over its ends' common neighbours, up to ``cap``."""
 
-    each: Formula  # in the degree of the neighbour, as vertex 0
+    each: Formula  # in the traits of the neighbour, as vertex 0
     cap: Formula  # a plain number
 
 
@@ -37,11 +38,11 @@ class Term:
     distinct: frozenset[Pair]
     record: Symbol
     weight: Formula
-    # Conditions on degrees that the weight already includes, so that functions need not branch on them again.
+    # Conditions on traits that the weight already includes, so that functions need not branch on them again.
     assumed: frozenset[Symbol] = frozenset()
     # After an endless shave, the term is repeated for each LAYER below this.
     layers: Formula | None = None
-    load: Load | None = None
+    capped: CappedSum | None = None
 
     def renamed(self, to: Renaming) -> Term | None:
         """Vertices given one name become one. None if that cannot happen in a simple graph."""
@@ -82,12 +83,17 @@ class Term:
     def holding(self, record: Symbol) -> Term:
         return replace(self, record=record)
 
-    def degrees_read(self) -> frozenset[int]:
-        return self.weight.degrees | self.record.degrees | (self.layers or ZERO).degrees
+    @property
+    def readings(self) -> frozenset[Reading]:
+        return self.weight.readings | self.record.readings | (self.layers or ZERO).readings
+
+    @property
+    def vertices_read(self) -> frozenset[int]:
+        return frozenset(reading.vertex for reading in self.readings)
 
 
 class Undecided(Exception):
-    """The answer depends on whether two vertices are one node, or on a condition on degrees."""
+    """The answer depends on whether two vertices are one node, or on a condition on traits."""
 
     def __init__(self, question: Pair | Symbol) -> None:
         self.question = question
@@ -126,6 +132,7 @@ class Match(NamedTuple):
 
 def match(left: Symbol, right: Symbol) -> Match | None:
     """None if the records are never equal. Pairs are given as (left's, right's)."""
+    work.take(1)
     if left.op == right.op == "vertex":
         return Match([(left.value, right.value)], [])
     if left.op == right.op == "const":
@@ -161,7 +168,7 @@ def all_equal(values: Iterable[tuple[Symbol, Symbol]]) -> Formula:
 
 
 def glue(
-    left: Term, right: Term, key: Callable[[Symbol], Symbol], both: Callable[..., Formula]
+    left: Term, right: Term, key: Callable[[Symbol], Symbol], both: Callable[[Formula, Formula], Formula]
 ) -> Term | None:
     """The pairs (left's record, right's record) with equal keys, weighing ``both(w_left, w_right)``."""
     shifted = right.renamed(range(left.size, left.size + right.size))
@@ -189,10 +196,10 @@ def sum_out(term: Term) -> list[Term]:
 
     The result is the same dataset. Vertices that cannot be summed this way stay.
     """
-    read = term.record.vertices | term.degrees_read()
+    read = term.record.vertices | term.vertices_read
     for leaf in reversed(range(term.size)):
         touching = [edge for edge in term.edges if leaf in edge]
-        if leaf in read or len(touching) != 1 or term.load:
+        if leaf in read or len(touching) != 1 or term.capped:
             continue
         for unlike in sorted(term.distinct):
             if leaf in unlike:  # all placements, less those in which the two are one node
@@ -209,11 +216,11 @@ def combine(terms: Iterable[Term]) -> list[Term]:
     totals: dict[Term, Formula] = {}
     for term in terms:
         term = term.numbered(dict.fromkeys([*term.record.vertex_order(), *range(term.size)]))
-        shape = replace(term, weight=ZERO)
-        totals[shape] = totals.get(shape, ZERO) + term.weight
+        weightless = replace(term, weight=ZERO)
+        totals[weightless] = totals.get(weightless, ZERO) + term.weight
     if len(totals) > MAX_TERMS:
         raise NotDerivable("it splits into too many cases")
-    return [replace(shape, weight=weight) for shape, weight in totals.items() if weight]
+    return [replace(term, weight=weight) for term, weight in totals.items() if weight]
 
 
 def by_record(terms: Iterable[Term], why_not: str) -> list[Term]:

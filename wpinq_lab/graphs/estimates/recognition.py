@@ -14,11 +14,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.tabulate import tabulate, tabulate_load
-from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
-from wpinq_lab.engine.patterns.shapes import EDGE, Shape
+from wpinq_lab.engine.patterns.pattern import EDGE, Pattern
 from wpinq_lab.engine.patterns.terms import Term
+from wpinq_lab.engine.weighing.ranks import NodeTraits
+from wpinq_lab.engine.weighing.tabulate import tabulate_capped, tabulate_degrees
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import walk
 from wpinq_lab.language.attributes import attributes
@@ -77,9 +78,9 @@ def find_corners(measured: Measurements) -> Corners | None:
 
 def _corners(measurement: Observed) -> Iterable[Corners]:
     form = _form(measurement.plan)
-    if form.shapes or form.sides:
+    if form.patterns or form.sides:
         return
-    tables = [tabulate_load(term, np.append(1, _DEGREES)) for term in form.loads]
+    tables = [tabulate_capped(term, NodeTraits(np.append(1, _DEGREES))) for term in form.capped]
     terms_at = Counter(key for key, *_ in tables)
     for key, each, cap, sign in tables:
         if sign > 0 and each[0] > 0 and terms_at[key] == 1 and key in (measurement.keys or ()):
@@ -115,9 +116,9 @@ def _widths(plan: Plan) -> set[Sequence[float]]:
 def _buckets(plan: Plan) -> set[int]:
     keys = [
         key
-        for shape, terms in _form(plan).shapes.items()
-        if shape.size > 1 and all(term.layers is None for term in terms)
-        for _, key in _weights(terms, shape, np.full((1, shape.size), _HUGE_DEGREE))
+        for pattern, terms in _form(plan).patterns.items()
+        if pattern.size > 1 and all(term.layers is None for term in terms)
+        for _, key in _weights(terms, pattern, np.full((1, pattern.size), _HUGE_DEGREE))
     ]
     numbers = {key[0] for key in keys if type(key) is tuple and key and type(key[0]) is int}
     return {_HUGE_DEGREE // number for number in numbers if 0 < number <= _HUGE_DEGREE}
@@ -125,27 +126,30 @@ def _buckets(plan: Plan) -> set[int]:
 
 def _form(plan: Plan) -> Form:
     """Empty unless the plan has one that reads nothing but degrees."""
-    form = compile_plan(plan)
+    form = checked_form(plan)
     return form if isinstance(form, Form) and not attributes(plan) else Form()
 
 
 def _behave_alike(plan: Plan, model: Plan) -> bool:
     own, wanted = _form(plan), _form(model)
-    if own.loads or own.shapes.keys() != wanted.shapes.keys():
+    if own.capped or own.patterns.keys() != wanted.patterns.keys():
         return False
-    pairs = [(own.sides, wanted.sides, EDGE), *((own.shapes[s], wanted.shapes[s], s) for s in wanted.shapes)]
-    for terms, wanted_terms, shape in pairs:
-        degrees = np.random.default_rng(0).choice(_DEGREES, (_COMBINATIONS, shape.size))
-        one, other = _weights(terms, shape, degrees), _weights(wanted_terms, shape, degrees)
+    pairs = [
+        (own.sides, wanted.sides, EDGE),
+        *((own.patterns[s], wanted.patterns[s], s) for s in wanted.patterns),
+    ]
+    for terms, wanted_terms, pattern in pairs:
+        degrees = np.random.default_rng(0).choice(_DEGREES, (_COMBINATIONS, pattern.size))
+        one, other = _weights(terms, pattern, degrees), _weights(wanted_terms, pattern, degrees)
         if not all(isclose(one.get(at, 0), other.get(at, 0), rel_tol=1e-6) for at in one | other):
             return False
     return True
 
 
-def _weights(terms: Sequence[Term], shape: Shape, degrees: Ints) -> dict[tuple[int, Record], float]:
-    """What a copy of the shape adds, by its row of ``degrees`` and the key."""
+def _weights(terms: Sequence[Term], pattern: Pattern, degrees: Ints) -> dict[tuple[int, Record], float]:
+    """What a copy of the pattern adds, by its row of ``degrees`` and the key."""
     totals: dict[tuple[int, Record], float] = {}
-    for rows, codes, weights, keys in tabulate(terms, shape, degrees):
+    for rows, codes, weights, keys in tabulate_degrees(terms, pattern, degrees):
         for row, code, weight in zip(rows.tolist(), codes.tolist(), weights.tolist(), strict=True):
             totals[row, keys[code]] = totals.get((row, keys[code]), 0.0) + weight
     return totals

@@ -16,7 +16,7 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.evaluate import evaluate
-from wpinq_lab.engine.patterns.explanation import compile_plan
+from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.language.analysis import functions, is_trusted, sources, walk
 from wpinq_lab.language.attributes import attributes
@@ -63,10 +63,10 @@ def _reads_only_degrees(plan: Plan) -> bool:
 
 
 def _names_no_node(plan: Plan) -> bool:
-    form = compile_plan(plan)
-    if not (isinstance(form, Form) and form.reads_only_degrees):
+    form = checked_form(plan)
+    if not (isinstance(form, Form) and form.reads_only_nodes):
         return False
-    return not any(term.record.vertices for terms in form.shapes.values() for term in terms)
+    return not any(term.record.vertices for terms in form.patterns.values() for term in terms)
 
 
 def _read(plan: Plan) -> Iterator[Reading]:

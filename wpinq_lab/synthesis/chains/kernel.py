@@ -17,7 +17,8 @@ from wpinq_lab.engine.compiled.kernels.proposals import Mixture
 from wpinq_lab.engine.compiled.kernels.steps import Goal, run_steps, scout
 from wpinq_lab.engine.compiled.profiles import Growing
 from wpinq_lab.engine.compiled.swap_state import SwapState
-from wpinq_lab.engine.patterns.shapes import EDGE, TRIANGLE
+from wpinq_lab.engine.evaluate import constant_outputs
+from wpinq_lab.engine.patterns.pattern import EDGE
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import misfit
@@ -42,7 +43,8 @@ class CompiledChain:
         rng: np.random.Generator,
     ) -> None:
         self._observed, self._source = measured, source
-        self._state = SwapState([one.plan for one in measured], start)
+        plans = [one.plan for one in measured]
+        self._state = SwapState(plans, start, constant_outputs(plans, start))
         self._random = rng.integers(2**64, size=1, dtype=np.uint64)
         self._guided = guided
         self._mixture = self._proposals()
@@ -58,9 +60,9 @@ class CompiledChain:
     def _proposals(self) -> Mixture:
         """Steering towards triangles or similar degrees would invent them, unless they are measured."""
         forms = self._state.forms if self._guided else []
-        closing = any(form.sides or form.loads or TRIANGLE in form.shapes for form in forms)
-        similar = any(EDGE in form.shapes for form in forms) * (0.1 if closing else 0.25)
-        return Mixture(0.6 * closing, 0.15 * closing, similar, similar)
+        closing = any(form.reads_triangles for form in forms)
+        similar = any(EDGE in form.patterns for form in forms) * (0.1 if closing else 0.25)
+        return Mixture(0.6 * closing, 0.15 * closing, similar, similar, keeping=0.85 * self._guided)
 
     def _look_up_new_slots(self) -> None:
         book, known = self._state.book, self._values.size
@@ -81,7 +83,7 @@ class CompiledChain:
         return Standing(*(column[is_measured] for column in (*columns, self._scales.values)))
 
     def reachable_keys(self, measurement: int) -> list[Record] | None:
-        if any(shape.size > 2 for shape in self._state.forms[measurement].shapes):
+        if not self._state.knows_every_key(measurement):
             return None
         book = self._state.book
         return [book.keys[slot] for slot in np.flatnonzero(book.plan_of_slot.values == measurement).tolist()]

@@ -13,6 +13,7 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.dataflow import Dataflow
+from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.metropolis import accepts
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
@@ -155,7 +156,7 @@ def energy_rise(worsening: float, pow: float, log_ratio: float) -> float:
 def _tracker(plans: list[Any], graph: Any) -> Any:
     from wpinq_lab.engine.compiled.tracker import SwapTracker
 
-    return SwapTracker(plans, graph)
+    return SwapTracker(plans, graph, constant_outputs(plans, graph))
 
 
 def _checked(move: object, walk: Walk) -> Move:

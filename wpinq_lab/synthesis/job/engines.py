@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled import explain
+from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.observed import Observed

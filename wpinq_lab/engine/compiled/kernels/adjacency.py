@@ -32,34 +32,36 @@ class Adjacency(NamedTuple):
 
 
 def build_adjacency(
-    edges: NDArray[np.int32], degrees: NDArray[np.int64]
-) -> tuple[Adjacency, NDArray[np.int64], NDArray[np.int64]]:
-    """Also gives each node's number in ``edges``, and the degree of each rank. Leaves out isolated nodes."""
-    nodes = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
-    number = np.zeros(len(degrees), np.int32)
-    number[nodes] = np.arange(len(nodes))
-    falling, rank = np.unique(-degrees[nodes], return_inverse=True)
-    words = len(nodes) // 64 + 1
-    hubs = min(len(nodes), min(BIT_ROW_BYTES_PER_EDGE * len(edges), _MOST_BIT_ROW_BYTES) // (8 * words))
+    edges: NDArray[np.int32], degrees: NDArray[np.int64], rank: NDArray[np.int32]
+) -> Adjacency:
+    nodes = len(degrees)
+    words = nodes // 64 + 1
+    hubs = min(nodes, min(BIT_ROW_BYTES_PER_EDGE * len(edges), _MOST_BIT_ROW_BYTES) // (8 * words))
     graph = Adjacency(
-        first=np.concatenate([[0], np.cumsum(degrees[nodes])]).astype(np.int32),
+        first=np.concatenate([[0], np.cumsum(degrees)]).astype(np.int32),
         head=np.empty(2 * len(edges), np.int32),
         twin=np.empty(2 * len(edges), np.int32),
-        rank=rank.astype(np.int32),
+        rank=rank,
         bits=np.zeros((hubs, words), np.uint64),
-        mark=np.zeros(len(nodes), np.int32),
-        stamp=np.zeros(len(nodes), np.uint16),
+        mark=np.zeros(nodes, np.int32),
+        stamp=np.zeros(nodes, np.uint16),
         stamping=np.zeros(2, np.int64),
         common=np.empty(degrees.max(initial=0) + 1, np.int32),
     )
-    _place_edges(graph, np.ascontiguousarray(number[edges]), graph.first.copy())
+    _place_edges(graph, edges, graph.first.copy())
     fill_bits(graph)
-    return graph, nodes, -falling
+    return graph
 
 
 def edge_arcs(graph: Adjacency) -> NDArray[np.intp]:
     """One arc of each edge."""
     return np.flatnonzero(graph.twin > np.arange(len(graph.twin), dtype=np.int32))
+
+
+def ends_of(graph: Adjacency) -> NDArray[np.int32]:
+    """The tail and the head of each of `edge_arcs`."""
+    arcs = edge_arcs(graph)
+    return np.column_stack([graph.head[graph.twin[arcs]], graph.head[arcs]])
 
 
 @kernel

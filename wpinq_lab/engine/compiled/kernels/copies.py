@@ -1,4 +1,8 @@
-"""Counts the copies of any small shape that hold a given edge, by the degrees of their vertices."""
+"""Counts the copies of any small pattern that hold a given edge, by the ranks of their vertices.
+
+Copies with the same ranks are of one kind, and weigh alike. There can be too many kinds to tabulate, so they
+are numbered as they are met, and Python fills in what the new ones weigh.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,20 +22,30 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
 )
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
-from wpinq_lab.engine.patterns.shapes import MAX_VERTICES, Shape, searches, symmetries
+from wpinq_lab.engine.patterns.pattern import MAX_VERTICES, Pattern, searches, symmetries
 
-SHAPE, SIZE, FIRST_READING, LAST_READING = range(4)  # columns of Finder.searches
+SOUGHT, SIZE, FIRST_READING, LAST_READING = range(4)  # columns of Finder.searches
 ADJACENT, ABOVE = range(2)  # columns of Finder.rules
 NODE, PIVOT, NEXT_ARC = range(3)  # rows of Finder.stack
 
 
+class Sought(NamedTuple):
+    pattern: Pattern
+    rank: NDArray[np.int32]  # by node
+    ranks: int
+
+
 class Finder(NamedTuple):
-    """The searches of `shapes.searches` as arrays. A kind of copy has the code ``shape + shapes * ranks``,
-    with the ranks of its degrees as digits, in the least of its symmetric readings."""
+    """The searches of `pattern.searches` as arrays.
+
+    A kind of copy has the code ``i + len(sought) * n``, where ``sought[i]`` is its pattern, and the digits of
+    n are its ranks in the least of its symmetric readings.
+    """
 
     searches: NDArray[np.int64]
     rules: NDArray[np.int64]  # by search and place: sets of earlier places, as bits
     digits: NDArray[np.int64]  # by reading and place: what a rank there adds to the code
+    rank: NDArray[np.int32]  # by what is sought, and by node
     stack: NDArray[np.int64]
 
 
@@ -43,17 +57,17 @@ class Kinds(NamedTuple):
     met: NDArray[np.int64]  # one number; above len(codes) if a kind found no room
 
 
-def build_finder(shapes: Sequence[Shape], ranks: int) -> Finder:
+def build_finder(sought: Sequence[Sought], nodes: int) -> Finder:
     rows, rules = [], []
     digits: list[list[int]] = []
-    for number, shape in enumerate(shapes):
-        if len(shapes) * ranks**shape.size >= 2**63:
-            raise OverflowError("too many distinct degrees for a pattern of this size")
-        for search in searches(shape):
-            rows.append([number, shape.size, len(digits), len(digits) + len(symmetries(shape))])
-            padding = [0] * (MAX_VERTICES - shape.size)
+    for number, (pattern, _, ranks) in enumerate(sought):
+        if len(sought) * ranks**pattern.size >= 2**63:
+            raise OverflowError("too many distinct degrees or attributes for a pattern of this size")
+        for search in searches(pattern):
+            rows.append([number, pattern.size, len(digits), len(digits) + len(symmetries(pattern))])
+            padding = [0] * (MAX_VERTICES - pattern.size)
             digits += [
-                [len(shapes) * ranks ** to[v] for v in search.order] + padding for to in symmetries(shape)
+                [len(sought) * ranks ** to[v] for v in search.order] + padding for to in symmetries(pattern)
             ]
             rules.append(np.zeros((MAX_VERTICES, 2), np.int64))
             for place, both in enumerate(zip(search.adjacent, search.above, strict=True)):
@@ -62,28 +76,31 @@ def build_finder(shapes: Sequence[Shape], ranks: int) -> Finder:
         np.array(rows, np.int64).reshape(-1, 4),
         np.array(rules, np.int64).reshape(-1, MAX_VERTICES, 2),
         np.array(digits, np.int64).reshape(-1, MAX_VERTICES),
+        np.array([each.rank for each in sought], np.int32).reshape(len(sought), nodes),
         np.zeros((3, MAX_VERTICES), np.int64),
     )
 
 
 def decode(
-    codes: NDArray[np.int64], shapes: Sequence[Shape], ranks: int, number: int
-) -> tuple[NDArray, NDArray]:
-    """Which of the codes belong to one of the shapes, and the ranks at that shape's vertices."""
-    mine = np.flatnonzero(codes % len(shapes) == number)
-    place_values = ranks ** np.arange(shapes[number].size, dtype=np.int64)
-    return mine, (codes[mine, None] // len(shapes)) // place_values % ranks
+    codes: NDArray[np.int64], sought: Sequence[Sought], number: int
+) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+    """Which of the codes belong to ``sought[number]``, and the ranks at their vertices."""
+    pattern, _, ranks = sought[number]
+    mine = np.flatnonzero(codes % len(sought) == number)
+    return mine, (codes[mine, None] // len(sought)) // ranks ** np.arange(
+        pattern.size, dtype=np.int64
+    ) % ranks
 
 
-def every_code(shapes: Sequence[Shape], ranks: int) -> Iterator[NDArray[np.int64]]:
+def every_code(sought: Sequence[Sought]) -> Iterator[NDArray[np.int64]]:
     """The code of every kind of copy that there could be, in batches."""
-    for number, shape in enumerate(shapes):
-        readings = ranks ** np.array(symmetries(shape), np.int64)
-        place_values = ranks ** np.arange(shape.size, dtype=np.int64)
-        for start in range(0, ranks**shape.size, 2**14):
-            packed = np.arange(start, min(start + 2**14, ranks**shape.size), dtype=np.int64)
+    for number, (pattern, _, ranks) in enumerate(sought):
+        readings = ranks ** np.array(symmetries(pattern), np.int64)
+        place_values = ranks ** np.arange(pattern.size, dtype=np.int64)
+        for start in range(0, ranks**pattern.size, 2**14):
+            packed = np.arange(start, min(start + 2**14, ranks**pattern.size), dtype=np.int64)
             least = (readings @ (packed // place_values[:, None] % ranks)).min(axis=0)
-            yield packed[packed == least] * len(shapes) + number
+            yield packed[packed == least] * len(sought) + number
 
 
 def kinds_with_room(capacity: int, old: Kinds | None = None) -> Kinds:
@@ -92,12 +109,12 @@ def kinds_with_room(capacity: int, old: Kinds | None = None) -> Kinds:
         np.full((2 * capacity, 2), -1, np.int64), np.zeros(capacity, np.int64), np.zeros(1, np.int64)
     )
     if old is not None:
-        number_all(kinds, old.codes[: min(old.met[0], len(old.codes))])
+        meet_all(kinds, old.codes[: old.met[0]])
     return kinds
 
 
 @kernel
-def number_all(kinds: Kinds, codes: NDArray[np.int64]) -> None:
+def meet_all(kinds: Kinds, codes: NDArray[np.int64]) -> None:
     for i in range(len(codes)):
         _number_of(kinds, codes[i])
 
@@ -120,14 +137,14 @@ def _number_of(kinds: Kinds, code: int) -> int:
 
 
 @inlined
-def _code(graph: Adjacency, finder: Finder, search: int) -> int:
-    least = np.iinfo(np.int64).max
+def _code(finder: Finder, search: int) -> int:
+    sought, least = finder.searches[search, SOUGHT], np.iinfo(np.int64).max
     for reading in range(finder.searches[search, FIRST_READING], finder.searches[search, LAST_READING]):
         code = 0
         for place in range(finder.searches[search, SIZE]):
-            code += finder.digits[reading, place] * graph.rank[finder.stack[NODE, place]]
+            code += finder.digits[reading, place] * finder.rank[sought, finder.stack[NODE, place]]
         least = min(least, code)
-    return least + finder.searches[search, SHAPE]
+    return least + sought
 
 
 @inlined
@@ -154,6 +171,13 @@ def _fits(graph: Adjacency, finder: Finder, search: int, place: int, node: int) 
     return True
 
 
+@inlined
+def _count(finder: Finder, search: int, kinds: Kinds, counts: Tally, offset: int, sign: int) -> None:
+    kind = _number_of(kinds, _code(finder, search))
+    if kind >= 0:
+        add(counts, offset + kind, sign)
+
+
 @kernel
 def count_at_edge(
     graph: Adjacency, finder: Finder, kinds: Kinds, counts: Tally, offset: int, arc: int, sign: int
@@ -161,6 +185,9 @@ def count_at_edge(
     """Adds ``sign`` at ``offset`` plus the number of its kind, for each copy that holds the edge."""
     finder.stack[NODE, 0], finder.stack[NODE, 1] = tail(graph, arc), head(graph, arc)
     for search in range(len(finder.searches)):
+        if finder.searches[search, SIZE] == 2:
+            _count(finder, search, kinds, counts, offset, sign)
+            continue
         place = 2
         _begin_place(graph, finder, search, place)
         while place >= 2:
@@ -177,21 +204,22 @@ def count_at_edge(
                 place += 1
                 _begin_place(graph, finder, search, place)
                 continue
-            kind = _number_of(kinds, _code(graph, finder, search))
-            if kind >= 0:
-                add(counts, offset + kind, sign)
+            _count(finder, search, kinds, counts, offset, sign)
 
 
 @kernel
 def count_and_unlink(
-    graph: Adjacency, finder: Finder, kinds: Kinds, counts: Tally, offset: int, arcs: NDArray[np.intp]
-) -> None:
-    """Counts each copy once, at the first of its edges to be taken away."""
+    graph: Adjacency, finder: Finder, kinds: Kinds, counts: Tally, arcs: NDArray[np.intp]
+) -> int:
+    """Counts each copy once, at the first of its edges to be taken away. Gives the number of edges done,
+    which falls short if a kind found no room."""
     for i in range(len(arcs)):
-        count_at_edge(graph, finder, kinds, counts, offset, arcs[i], signed(1))
-        unlink(graph, arcs[i])
+        count_at_edge(graph, finder, kinds, counts, signed(0), arcs[i], signed(1))
         if kinds.met[0] > len(kinds.codes):
-            return
+            count_at_edge(graph, finder, kinds, counts, signed(0), arcs[i], signed(-1))
+            return i
+        unlink(graph, arcs[i])
+    return len(arcs)
 
 
 @inlined

@@ -1,32 +1,37 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached. Compiling takes many seconds, so it is done once for each install."""
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from wpinq_lab.engine import metropolis
 
-# numba checks only a kernel's own file for changes, and would keep stale copies of what it calls.
-_SOURCES = hashlib.blake2b(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))), digest_size=6
-).hexdigest()
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than the work.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 
 # In a kernel, an unsigned index is not checked for being negative. And an argument made signed has the one
 # type, where a literal or a narrower integer would compile the callee again.
-signed = cast(Callable[[Any], int], np.int64)
-unsigned = cast(Callable[[Any], int], np.uint64)
+signed = cast(Callable[[object], int], np.int64)
+unsigned = cast(Callable[[object], int], np.uint64)
+
+
+@cache
+def _digest_of(folder: Path) -> str:
+    """numba checks only a kernel's own file for changes, and would keep stale copies of what it calls."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py"), Path(metropolis.__file__)})
+    return hashlib.blake2b(b"".join(path.read_bytes() for path in paths), digest_size=6).hexdigest()
 
 
 def kernel(function: Function) -> Function:
     """An entry point, called from Python and cached on disk."""
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_digest_of(Path(function.__code__.co_filename).parent)}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable for the cache

@@ -1,4 +1,7 @@
-"""The Metropolis loop over swaps."""
+"""The Metropolis loop over swaps.
+
+Most swaps are rejected, so a step scores its swap before it touches the graph, costly parts last.
+"""
 
 from typing import NamedTuple
 
@@ -6,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import can_swap
-from wpinq_lab.engine.compiled.kernels.copies import count_swap
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, unsigned
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture, Random, propose, uniform
 from wpinq_lab.engine.compiled.kernels.swaps import (
-    State,
+    SwapArrays,
     add_guesses,
     count_others,
     count_triangles,
@@ -20,6 +22,7 @@ from wpinq_lab.engine.compiled.kernels.swaps import (
     reads_triangles,
     weigh_counts,
 )
+from wpinq_lab.engine.metropolis import accepts, loss
 
 
 class Goal(NamedTuple):
@@ -30,56 +33,50 @@ class Goal(NamedTuple):
     pow: float
     # The loss is the absolute distance, rounded into a parabola within this much of zero.
     knee: float
-    # Whether a swap may be rejected on a guess of the loads, which is quick but not exact Metropolis.
+    # Whether a swap may be rejected on a guess of the capped sums, which is quick but not exact Metropolis.
     screen: bool
 
 
-@inlined
-def _loss(distance: float, knee: float) -> float:
-    size = abs(distance)
-    return size if size >= knee else (size * size / knee + knee) / 2
+_loss, _accepts = inlined(loss), inlined(accepts)
 
 
 @inlined
-def _rise(state: State, goal: Goal) -> float:
+def _rise(arrays: SwapArrays, goal: Goal) -> float:
     """How much the pending changes would raise the energy."""
     rise = 0.0
-    for i in range(state.changes.size[0]):
-        slot = unsigned(state.changes.touched[i])
-        before = (state.totals[slot] - goal.target[slot]) * goal.stiffness[slot]
-        after = before + state.changes.amount[slot] * goal.stiffness[slot]
+    for i in range(arrays.changes.size[0]):
+        slot = unsigned(arrays.changes.touched[i])
+        before = (arrays.totals[slot] - goal.target[slot]) * goal.stiffness[slot]
+        after = before + arrays.changes.amount[slot] * goal.stiffness[slot]
         rise += _loss(after, goal.knee) - _loss(before, goal.knee)
     return rise * goal.pow
 
 
 @inlined
-def _passes(rise: float, luck: float) -> bool:
-    return rise <= 0 or (rise < 40 and luck < np.exp(-rise))
-
-
-@inlined
-def _decide(state: State, goal: Goal, ab: int, cd: int, luck: float) -> bool:
-    """Keeps or drops a swap whose edges and shapes are already counted."""
-    triangles = count_triangles(state, ab, cd) if reads_triangles(state) else 0
-    weigh_counts(state)
-    loaded = len(state.loads.settings) > 0
-    if goal.screen or not loaded:
-        add_guesses(state, 1)
-        if not _passes(_rise(state, goal), luck):
+def _decide(arrays: SwapArrays, goal: Goal, ab: int, cd: int, luck: float) -> bool:
+    """Keeps or drops a swap whose edges and patterns are already counted."""
+    triangles = count_triangles(arrays, ab, cd) if reads_triangles(arrays) else 0
+    weigh_counts(arrays)
+    has_sums = len(arrays.capped.settings) > 0
+    if goal.screen or not has_sums:
+        add_guesses(arrays, 1)
+        if not _accepts(_rise(arrays, goal), luck):
             return False
-        add_guesses(state, -1)
-    if not reads_triangles(state):
-        triangles = count_triangles(state, ab, cd)
-    move(state.graph, state.loads, state.changes, ab, cd)
-    if loaded and not _passes(_rise(state, goal), luck):
-        move(state.graph, state.loads, state.changes, ab, cd)
+        add_guesses(arrays, -1)
+    if not reads_triangles(arrays):
+        triangles = count_triangles(arrays, ab, cd)
+    move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
+    if has_sums and not _accepts(_rise(arrays, goal), luck):
+        move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
         return False
-    keep(state, ab, cd, triangles)
+    keep(arrays, ab, cd, triangles)
     return True
 
 
 @kernel
-def run_steps(state: State, goal: Goal, mixture: Mixture, random: Random, steps: int) -> tuple[int, int]:
+def run_steps(
+    arrays: SwapArrays, goal: Goal, mixture: Mixture, random: Random, steps: int
+) -> tuple[int, int]:
     """Gives the steps made and accepted. Stops short, before a step that needs a profile not yet filled in.
 
     A swap that would repeat an edge or make a loop is a rejected step, as a fair sample needs.
@@ -87,26 +84,24 @@ def run_steps(state: State, goal: Goal, mixture: Mixture, random: Random, steps:
     accepted = 0
     for step in range(steps):
         before = random[0]
-        ab, cd = propose(state.graph, mixture, random)
-        if not can_swap(state.graph, ab, cd):
+        ab, cd = propose(arrays.graph, arrays.classes, mixture, random)
+        if not can_swap(arrays.graph, ab, cd):
             continue
-        if not count_others(state, ab, cd):
-            forget(state)
+        if not count_others(arrays, ab, cd):
+            forget(arrays)
             random[0] = before
             return step, accepted
-        accepted += _decide(state, goal, ab, cd, uniform(random))
-        forget(state)
+        accepted += _decide(arrays, goal, ab, cd, uniform(random))
+        forget(arrays)
     return steps, accepted
 
 
 @kernel
-def scout(state: State, mixture: Mixture, random: Random, steps: int) -> None:
+def scout(arrays: SwapArrays, mixture: Mixture, random: Random, steps: int) -> None:
     """Meets the kinds of copy that the next steps are likely to, so that Python can fill them in together."""
     for _ in range(steps):
-        ab, cd = propose(state.graph, mixture, random)
-        if can_swap(state.graph, ab, cd):
-            count_swap(
-                state.graph, state.finder, state.kinds, state.counts, state.profiles.of_first_kind, ab, cd
-            )
+        ab, cd = propose(arrays.graph, arrays.classes, mixture, random)
+        if can_swap(arrays.graph, ab, cd):
+            count_others(arrays, ab, cd)
             uniform(random)
-    forget(state)
+    forget(arrays)

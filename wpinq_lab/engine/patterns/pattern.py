@@ -14,14 +14,14 @@ MAX_VERTICES = 6
 Permutation: TypeAlias = tuple[int, ...]
 
 
-class Shape(NamedTuple):
+class Pattern(NamedTuple):
     size: int
     edges: tuple[Pair, ...]
 
 
-VERTEX = Shape(1, ())
-EDGE = Shape(2, ((0, 1),))
-TRIANGLE = Shape(3, ((0, 1), (0, 2), (1, 2)))
+VERTEX = Pattern(1, ())
+EDGE = Pattern(2, ((0, 1),))
+TRIANGLE = Pattern(3, ((0, 1), (0, 2), (1, 2)))
 
 
 def _moved(edges: Iterable[Pair], to: Permutation) -> tuple[Pair, ...]:
@@ -29,15 +29,15 @@ def _moved(edges: Iterable[Pair], to: Permutation) -> tuple[Pair, ...]:
 
 
 @cache
-def standard_form(size: int, edges: frozenset[Pair]) -> tuple[Shape, Permutation]:
+def standard_form(size: int, edges: frozenset[Pair]) -> tuple[Pattern, Permutation]:
     """The one numbering that all isomorphic graphs share, and a renaming into it."""
     to = min(permutations(range(size)), key=lambda to: _moved(edges, to))
-    return Shape(size, _moved(edges, to)), to
+    return Pattern(size, _moved(edges, to)), to
 
 
 @cache
-def symmetries(shape: Shape) -> list[Permutation]:
-    return [to for to in permutations(range(shape.size)) if _moved(shape.edges, to) == shape.edges]
+def symmetries(pattern: Pattern) -> list[Permutation]:
+    return [to for to in permutations(range(pattern.size)) if _moved(pattern.edges, to) == pattern.edges]
 
 
 class Search(NamedTuple):
@@ -48,28 +48,28 @@ class Search(NamedTuple):
     above: list[list[int]]  # earlier places whose node must have a smaller number
 
 
-def searches(shape: Shape) -> list[Search]:
-    """Together these find each copy of the shape that holds a given edge, exactly once."""
-    arcs = [*shape.edges, *((b, a) for a, b in shape.edges)]
-    unlike = sorted({min((to[a], to[b]) for to in symmetries(shape)) for a, b in arcs})
-    return [_search_from(shape, arc) for arc in unlike]
+def searches(pattern: Pattern) -> list[Search]:
+    """Together these find each copy of the pattern that holds a given edge, exactly once."""
+    arcs = [*pattern.edges, *((b, a) for a, b in pattern.edges)]
+    unlike = sorted({min((to[a], to[b]) for to in symmetries(pattern)) for a, b in arcs})
+    return [_search_from(pattern, arc) for arc in unlike]
 
 
-def _search_from(shape: Shape, arc: Pair) -> Search:
+def _search_from(pattern: Pattern, arc: Pair) -> Search:
     order = list(arc)
 
     def touched(v: int) -> list[int]:
-        return [place for place, u in enumerate(order) if pair(u, v) in shape.edges]
+        return [place for place, u in enumerate(order) if pair(u, v) in pattern.edges]
 
     adjacent: list[list[int]] = [[], [0]]
-    while len(order) < shape.size:
-        following = max((v for v in range(shape.size) if v not in order), key=lambda v: len(touched(v)))
+    while len(order) < pattern.size:
+        following = max((v for v in range(pattern.size) if v not in order), key=lambda v: len(touched(v)))
         adjacent.append(touched(following))
         order.append(following)
 
     # Of the placements that a symmetry exchanges, keep the one whose earliest moved vertex is least.
     above: list[list[int]] = [[] for _ in order]
-    remaining = symmetries(shape)
+    remaining = symmetries(pattern)
     for place, v in enumerate(order):
         if place >= 2:
             for twin in {to[v] for to in remaining} - {v}:
