@@ -70,6 +70,23 @@ def degree_sum_layers(graph, c, widths):
         yield from _layers(Fraction(c, 2 * c + a + b), widths)
 
 
+def mixing(graph, attribute):
+    group = dict(graph.nodes(data=attribute))
+    return (((group[a], group[b]), 1) for a, b in graph.to_directed().edges)
+
+
+def degrees_by_group(graph, attribute):
+    return (((group, i), 1) for node, group in graph.nodes(data=attribute) for i in range(graph.degree[node]))
+
+
+def triangles_within_groups(graph, attribute, widths=(1,)):
+    for triangle in nx.simple_cycles(graph, length_bound=3):
+        group, *others = {graph.nodes[node].get(attribute) for node in triangle}
+        for ends in 2 * list(combinations(triangle, 2)) * (not others):
+            weight = Fraction(1, 2 * max(graph.degree[end] for end in ends))
+            yield from (((group, layer), piece) for layer, piece in _layers(weight, widths))
+
+
 class Case:
     """A library query with its arguments, and how often the paper says that it uses the edges."""
 
@@ -100,4 +117,11 @@ CASES = [
     Case(triangles_by_intersect, 4),
     Case(triangle_layers, 4, [0.025, 0.025, 0.05, 1]),
     Case(degree_sum_layers, 2, 5, [0.2, 0.05, 0.05, 1]),
+]
+# These need a node table, such as the karate club's own.
+GROUP_CASES = [
+    Case(mixing, 1, "club"),
+    Case(degrees_by_group, 1, "club"),
+    Case(triangles_within_groups, 4, "club"),
+    Case(triangles_within_groups, 4, "club", [0.04, 0.03, 1]),
 ]

@@ -6,10 +6,11 @@ graph, which `Session.protect_graph` stores in both directions; ``d_a`` is the d
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING
 
+from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.checks import require_dataset
 from wpinq_lab.graphs.motifs import Motif, Tree
 from wpinq_lab.language.parameters import whole_number
@@ -27,14 +28,17 @@ __all__ = [
     "degree_sequence",
     "degree_staircase",
     "degree_sum_layers",
+    "degrees_by_group",
     "edge_count",
     "joint_degrees",
+    "mixing",
     "motif",
     "node_count",
     "squares_by_degree",
     "triangle_layers",
     "triangles_by_degree",
     "triangles_by_intersect",
+    "triangles_within_groups",
 ]
 
 
@@ -247,6 +251,57 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     for i, j in shape.non_edges():
         found = found.where(lambda nodes: nodes[i] != nodes[j])  # noqa: B023 (read when the query is built)
     return found.select(lambda nodes: "motif")
+
+
+def mixing(edges: Dataset, attribute: str) -> Dataset:
+    """Key ``(g, h)``: 1 for each arc from a node whose ``attribute`` is ``g`` to one of ``h``. One use.
+
+    An undirected edge is an arc each way, so one inside a group adds 2 to ``(g, g)``.
+
+    >>> people = [{"id": node, "grade": grade} for node, grade in enumerate("aab")]
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(3), budget=1, nodes=people)
+    >>> sorted(wl.queries.mixing(edges, "grade").peek().items())
+    [(('a', 'a'), 2.0), (('a', 'b'), 1.0), (('b', 'a'), 1.0)]
+    """
+    group = _group_of(edges, attribute)
+    return edges.select(lambda edge: (group(edge[0]), group(edge[1])))
+
+
+def degrees_by_group(edges: Dataset, attribute: str) -> Dataset:
+    """Key ``(g, i)``: the number of nodes whose ``attribute`` is ``g``, with degree above ``i``. One use.
+
+    >>> people = [{"id": node, "grade": grade} for node, grade in enumerate("aab")]
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(3), budget=1, nodes=people)
+    >>> sorted(wl.queries.degrees_by_group(edges, "grade").peek().items())
+    [(('a', 0), 2.0), (('a', 1), 1.0), (('b', 0), 1.0)]
+    """
+    group = _group_of(edges, attribute)
+    return _sources(edges).shave(1).select(lambda piece: (group(piece.record), piece.index))
+
+
+def triangles_within_groups(edges: Dataset, attribute: str, widths: Sequence[float] = (1,)) -> Dataset:
+    """Key ``(g, i)``: as `triangle_layers`, for the triangles with all three nodes in group ``g``. Four uses.
+
+    The degrees are those in the whole graph. With the one default layer, each edge of such a triangle adds
+    ``1 / max(d_a, d_b)``.
+
+    >>> people = [{"id": node, "grade": grade} for node, grade in enumerate("aaab")]
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.complete_graph(4), budget=1, nodes=people)
+    >>> wl.queries.triangles_within_groups(edges, "grade").peek()
+    {('a', 0): 1.0}
+    """
+    group = _group_of(edges, attribute)
+    within = _closed_paths(edges).where(lambda path: group(path[0]) == group(path[1]) == group(path[2]))
+    return within.shave(widths).select(lambda piece: (group(piece.record[0]), piece.index))
+
+
+def _group_of(edges: Dataset, attribute: str) -> Callable[[Record], Record]:
+    require_dataset(edges)
+    people = edges.nodes
+    if attribute not in people.columns:
+        columns = ", ".join(map(repr, people.columns)) or "none"
+        raise QueryError(f"the node table has no column {attribute!r}; its columns are: {columns}")
+    return lambda node: people[node][attribute]  # type: ignore[call-overload]
 
 
 def _sources(edges: Dataset) -> Dataset:
