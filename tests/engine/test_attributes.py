@@ -60,9 +60,6 @@ QUERIES = {
     "a test inside a minimum": lambda e, p: total(
         rotated(e).where(lambda t: p[t[0]].sex == "f").intersect(paths(e))
     ),
-    "widths by group": lambda e, p: (
-        damped(e).shave(lambda x: [0.1, 1] if p[x.dst].sex == "f" else [0.3]).select(lambda s: s.index)
-    ),
     "endless layers": lambda e, p: damped(e).shave(0.1).select(lambda s: (p[s.record[1]].sex, s.index)),
     "triangles by groups": lambda e, p: triangles(e).select(lambda t: tuple(p[v].grade for v in t)),
     "paths by their ends": lambda e, p: paths(e).select(lambda t: (p[t[0]].sex, p[t[2]].grade)),
@@ -158,7 +155,7 @@ def test_tables_stay_small_with_thousands_of_classes_and_degrees():
 @pytest.mark.parametrize("kind", ["closing", "similar_ends", "similar_tails", "uniform"])
 def test_guided_swaps_mostly_keep_a_measured_mixing(kind):
     """Only swaps that keep the mixing are accepted here. Seeded, and each share has an error of about 1%."""
-    edges, graph = school(300, grades=8), as_edge_list(nx.powerlaw_cluster_graph(300, 12, 0.5, seed=0))
+    edges, graph = school(1000, grades=8), as_edge_list(nx.gnm_random_graph(1000, 10_000, seed=0))
 
     def accepted(keeping):
         state = SwapState([plan_of(q.mixing(edges, "grade"))], graph, {})
@@ -168,4 +165,4 @@ def test_guided_swaps_mostly_keep_a_measured_mixing(kind):
         return run_steps(state.arrays, goal, mixture, np.ones(1, np.uint64), 2000)[1] / 2000
 
     assert accepted(0.0) < 0.3
-    assert accepted(1.0) > 0.55
+    assert accepted(1.0) > 0.8

@@ -9,10 +9,10 @@ import pytest
 
 import wpinq_lab as wl
 from tests.closed_forms import CASES
-from wpinq_lab.engine.explain import explain
 from wpinq_lab.engine.compiled.kernels import adjacency
 from wpinq_lab.engine.compiled.tracker import SwapTracker
 from wpinq_lab.engine.evaluate import constant_outputs, evaluate
+from wpinq_lab.engine.explain import explain
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.recipes.layers import closed_wedges
 from wpinq_lab.io import load_graph

@@ -30,6 +30,12 @@ LIBRARY = {
     "triangle_layers": ([0.02, 0.05, 0.2],),
     "degree_sum_layers": (3, [0.1, 0.1, 0.3]),
     "motif": (nx.cycle_graph(4),),
+    "degree_staircase": (3,),
+    "closed_wedges": (4, 1.5),
+    "degree_gap_layers": (3, [0.1, 0.1, 0.3]),
+    "mixing": ("group",),
+    "degrees_by_group": ("group",),
+    "triangles_within_groups": ("group", [0.02, 1]),
 }
 
 
@@ -80,7 +86,8 @@ def test_the_audit_covers_the_library():
 
 @pytest.mark.parametrize("name", LIBRARY)
 def test_each_library_query_changes_within_its_charge(name):
-    query = getattr(wl.queries, name)(rehearsed([]), *LIBRARY[name])
+    people = [{"id": node, "group": node % 4 // 3} for node in range(10)]  # some ends have no row
+    query = getattr(wl.queries, name)(rehearsed([(0, 1)], nodes=people), *LIBRARY[name])
     assert 0.02 < max(share_of_charge_used(query, neighbours) for neighbours in NEIGHBOURS) <= 1
 
 
