@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import wpinq_lab as wl
 from tests.io.helpers import ENCODINGS, LAYOUTS, arcs, as_csv, as_xlsx, edges, undirected
 from wpinq_lab.io import load_graph
-from wpinq_lab.io.graphs import edges as edge_rows
+from wpinq_lab.io.graphs.formats import edges as edge_rows
 from wpinq_lab.io.grid import fast as even_lines
 
 ARCS = [("José Núñez", "Smith, Ann"), ("NA", "007"), (7, "José Núñez"), ('Bob "B" Ray', "NA")]

@@ -86,7 +86,7 @@ def test_nothing_is_an_empty_graph(empty):
         (PAIRS, {"source": 0, "target": 0}, "same column"),
         (PAIRS, {"sep": ","}, "delimiter"),
         (PAIRS, {"header": 0}, "True or False"),
-        (PAIRS, {"header": True}, "does not apply"),
+        (PAIRS, {"skip": 1}, "does not apply"),
         (PAIRS, {"format": "csv"}, "'edges'"),
         (PAIRS, {"directed": "no"}, "True or False"),
     ],

@@ -9,7 +9,18 @@ import wpinq_lab as wl
 from tests.io.helpers import arcs, edges, undirected
 from wpinq_lab.io import atomic_write, check_output, load_graph
 
-EXTENSIONS = [".txt", ".edges", ".csv", ".tsv", ".graphml", ".gexf", ".CSV.gz", ".txt.bz2", ".graphml.gz"]
+EXTENSIONS = [
+    ".txt",
+    ".edges",
+    ".csv",
+    ".tsv",
+    ".graphml",
+    ".gexf",
+    ".gml",
+    ".CSV.gz",
+    ".txt.bz2",
+    ".graphml.gz",
+]
 AWKWARD = [
     "#tag",
     "José Núñez",
@@ -32,6 +43,8 @@ AWKWARD = [
 @pytest.mark.parametrize("labels", [range(5), AWKWARD, []], ids=["numbers", "awkward", "empty"])
 def test_a_written_graph_reads_back(tmp_path, extension, labels):
     labels = [label for label in labels if label != "'=x" or "sv" in extension.lower()]
+    if extension.startswith((".txt", ".edges")):
+        labels = [label for label in labels if not set(str(label)) & set("#% ")]
     graph = nx.cycle_graph(labels, nx.DiGraph)
     wl.write_graph(graph, tmp_path / f"out{extension}")
     assert arcs(tmp_path / f"out{extension}") == set(graph.edges)
@@ -49,6 +62,29 @@ def test_other_programs_read_what_is_written(tmp_path):
         for written in (nx.Graph(list(graph.edges)[::-1]), load_graph(graph)[0]):
             wl.write_graph(written, tmp_path / name)
             assert undirected(read(tmp_path / name).edges) == undirected(graph.edges)
+
+
+@pytest.mark.parametrize("label", ["José", "a;b", "a,b", "5%", "o'neil", 'a"b', "=1", "007", "user"])
+def test_a_named_edge_list_reopens_in_networkx_and_igraph(tmp_path, label):
+    igraph, path = pytest.importorskip("igraph"), tmp_path / "out.txt"
+    graph = nx.Graph([("di", "ed"), (label, "ann"), ("ann", "bo")])
+    wl.write_graph(graph, path)
+    other = igraph.Graph.Read_Ncol(str(path), directed=False)
+    reopened = [nx.read_edgelist(path).edges, nx.read_edgelist(path, delimiter="\t").edges, edges(path)]
+    for pairs in [*reopened, [other.vs[pair]["name"] for pair in other.get_edgelist()]]:
+        assert undirected(pairs) == undirected(graph.edges)
+
+
+@pytest.mark.parametrize(
+    "pair", [("#cats", "a"), ("a#b", "a"), ("Ann Lee", "a"), ('"a', "a"), ("from", "to")]
+)
+def test_an_edge_list_that_would_not_reopen_is_refused(tmp_path, pair):
+    with pytest.raises(wl.DataError, match=r"Use \.graphml or \.csv"):
+        wl.write_graph(nx.Graph([pair]), tmp_path / "out.txt")
+    assert not os.listdir(tmp_path)
+    for name in ("out.graphml", "out.csv"):
+        wl.write_graph(nx.Graph([pair]), tmp_path / name)
+        assert edges(tmp_path / name) == undirected([pair])
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

@@ -7,6 +7,7 @@ standard error.
 
 from __future__ import annotations
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -28,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     ...
     0
     """
+    _escape_what_cannot_be_shown()
     try:
         args = parse(sys.argv[1:] if argv is None else list(argv))
     except SystemExit as leaving:
@@ -47,3 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("wpinq-lab: interrupted")
         return INTERRUPTED
     return 1
+
+
+def _escape_what_cannot_be_shown() -> None:
+    """A console's code page may lack a letter of a file's name, and by then the budget is spent."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

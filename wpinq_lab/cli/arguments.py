@@ -96,16 +96,27 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading FILE, where it is ambiguous").add_argument
-    add("--format", help="edges, adjlist, matrix, mtx, gml, graphml, gexf or pajek")
+    add("--format", help="edges, adjlist, matrix, two-mode, mtx, gml, graphml, gexf, pajek, dl or sif")
     add("--source", type=_name_or_position, metavar="COLUMN", help="a name, or a position from 0")
-    add("--target", type=_name_or_position, metavar="COLUMN", help="likewise")
+    add(
+        "--target",
+        type=_name_or_position,
+        action="append",
+        metavar="COLUMN",
+        help="likewise; repeat it for several nominations a row",
+    )
+    add("--weight", type=_name_or_position, metavar="COLUMN", help="rows where it is 0 are not edges")
+    add("--no-weight", dest="weight", action="store_const", const=False, help="every row is an edge")
+    add("--missing", action="append", metavar="CELL", help="stands for no node, such as NA; may be repeated")
+    add("--split", metavar="MARK", help="what parts several nodes in one cell, such as '|'")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add("--delimiter", help="one character, or tab or space")
     add("--encoding", help="such as utf-8 or cp1251")
     add("--skip", type=_count, metavar="N", help="lines to pass over first")
     add("--footer", type=_count, metavar="N", help="lines to leave out at the end")
     add("--comments", metavar="CHARACTERS", help="those that start a comment line")
-    add("--sheet", type=_name_or_position, help="of a workbook: a name, or a position from 0")
+    add("--multiline", action=argparse.BooleanOptionalAction, help="whether a quoted cell may span lines")
+    add("--sheet", type=_name_or_position, help="of a workbook or a DL file: a name, or a position from 0")
     add("--member", help="the file to read in a zip archive")
     add("--labels", choices=("id", "label"), help="what names a node")
 

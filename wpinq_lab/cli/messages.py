@@ -8,6 +8,9 @@ INTERRUPTED = 130
 _SWITCHES = {
     "header=True": "--header",
     "header=False": "--no-header",
+    "multiline=True": "--multiline",
+    "multiline=False": "--no-multiline",
+    "weight=False": "--no-weight",
     "replace=True": "--replace",
     "fresh=True": "--fresh",
     "directed=True": "--directed",
@@ -16,6 +19,7 @@ _SWITCHES = {
 }
 _OPTIONS = (
     "format|source|target|header|delimiter|encoding|skip|footer|comments|sheet|member|labels|spend|budget"
+    "|weight|missing|split"
 )
 
 
@@ -28,11 +32,19 @@ def in_flags(message: str) -> str:
 
     >>> in_flags("Pass header=False, or source= and target=, or format='matrix'.")
     "Pass --no-header, or --source and --target, or --format='matrix'."
+    >>> in_flags("Pass source=0, target=[1, 2], header=True.")
+    'Pass --source=0 --target=1 --target=2 --header.'
     """
+    message = re.sub(rf"\b({_OPTIONS})=\[([^\]]*)\]", _repeated, message)
+    message = re.sub(rf"(?<==)([\w-]+|'[^']*'), (?=(?:{_OPTIONS})=[\w'-])", r"\1 ", message)
     for argument, switch in _SWITCHES.items():
         message = message.replace(argument, switch)
-    message = re.sub(rf"(?<![\w/\\=-])({_OPTIONS})=(?=([\w'\"]|\.\.\.)?)", _as_flag, message)
+    message = re.sub(rf"(?<![\w/\\=-])({_OPTIONS})=(?=([\w'\"-]|\.\.\.)?)", _as_flag, message)
     return " ".join(message.splitlines())
+
+
+def _repeated(found: re.Match[str]) -> str:
+    return ", ".join(f"{found[1]}={item}" for item in found[2].split(", "))
 
 
 def _as_flag(found: re.Match[str]) -> str:

@@ -2,161 +2,169 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Number
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.arrays import (
+    node_labels,
+    pairs_from_array,
+    pairs_from_columns,
+    pairs_from_frame,
+    pairs_from_matrix,
+    pairs_from_pandas,
+)
+from wpinq_lab.io.graphs.labels import settle_labels
+from wpinq_lab.io.graphs.matrices import MATRIX_OR_EDGES, as_numbers, looks_like_matrix
 from wpinq_lab.io.graphs.simplify import Pairs
-from wpinq_lab.io.grid.cells import object_value
-from wpinq_lab.io.grid.columns import edge_columns
-from wpinq_lab.io.grid.frames import is_instance, is_networkx_view, warn_if_retyped
+from wpinq_lab.io.grid.cells import is_numeric
+from wpinq_lab.io.grid.columns import is_common_name, is_index, likely_ends, named_ends
+from wpinq_lab.io.grid.frames import (
+    Frame,
+    as_frame,
+    as_values,
+    computed,
+    frame_of_columns,
+    is_instance,
+    is_networkx_view,
+)
 from wpinq_lab.io.options import GraphOptions
-from wpinq_lab.records import NotARecord, Record
 
-MATRIX_OR_EDGES = "could be an adjacency matrix or a list of edges. Pass format='matrix' or format='edges'."
+if TYPE_CHECKING:
+    import igraph
+    import networkx as nx
+
+IN_MEMORY = ("format", "source", "target", "weight", "missing", "split")
+_FORMATS = (None, "edges", "adjlist", "matrix", "two-mode")
 
 
-def pairs_from_object(data: Any, options: GraphOptions) -> Pairs:
-    options.refuse_unused(("format", "source", "target"), "data in memory")
-    if options.format not in (None, "edges", "matrix"):
-        raise DataError("For data in memory, format= is 'edges' or 'matrix'.")
-    if isinstance(data, EdgeList):
-        return Pairs(data.edges, _node_labels(data.labels), "edge list", mutual=not data.directed)
-    if is_instance(data, "networkx", "Graph"):
-        position = {node: index for index, node in enumerate(data)}
-        ends = np.array([position[node] for edge in data.edges() for node in edge], dtype=np.int64)
-        return Pairs(ends.reshape(-1, 2), _node_labels(data), "NetworkX graph", mutual=not data.is_directed())
-    if is_instance(data, "pandas", "DataFrame"):
-        return _from_frame(data, options)
-    if is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
-        return _from_matrix(data.tocsr(copy=True))
-    if isinstance(data, np.ndarray) and data.ndim == 2:
-        return _from_array(np.asarray(data), options)
-    if isinstance(data, Mapping) and not is_networkx_view(data):
-        return _from_rows(_mapping_rows(data), (0, 1), "mapping")
+def pairs_from_object(data: object, options: GraphOptions) -> Pairs:
+    options.refuse_unused((*IN_MEMORY, "header"), "data in memory")
+    if options.format not in _FORMATS:
+        raise DataError("For data in memory, format= is 'edges', 'adjlist', 'matrix' or 'two-mode'.")
+    if (pairs := _from_graph(data)) is not None:
+        options.refuse_unused(("format", "source", "target"), "a graph in memory")
+        return pairs
+    data = computed(data)
+    if (pairs := _from_container(data, options)) is not None:
+        options.refuse_unused(IN_MEMORY, "data in memory, other than a list of rows")
+        return pairs
     if isinstance(data, bytes | bytearray) or not np.iterable(data):
         raise DataError(
             f"A {type(data).__name__} is not a graph. Give a path, a NetworkX graph, a DataFrame, "
             "an array, or pairs of nodes."
         )
-    rows = list(data)
-    if options.format == "matrix":
-        return _from_matrix(_numbers(rows))
-    if not options.lists_edges and looks_like_matrix(rows):
-        raise DataError(f"These rows {MATRIX_OR_EDGES}")
-    return _from_rows(rows, edge_columns(None, None, options), "pairs")
+    if is_networkx_view(data) and not options.lists_edges:
+        options = dataclasses.replace(options, source=0, target=1, weight=False)
+    _refuse_columns_of_ends(data, options)
+    return _from_rows(list(data), options)
 
 
-def looks_like_matrix(rows: Sequence[Any]) -> bool:
-    """Whether unlabelled rows are square numbers that are symmetric, 0 or 1, or zero on the diagonal."""
-    size = len(rows)
-    if size < 3 or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == size for row in rows):
-        return False
-    try:
-        matrix = _numbers(rows)
-    except DataError:
-        return False
-    is_binary = bool(np.isin(matrix, (0, 1)).all())
-    return size > 4 or is_binary or _is_symmetric(matrix) or not matrix.diagonal().any()
+def _from_graph(data: Any) -> Pairs | None:
+    if isinstance(data, EdgeList):
+        return Pairs(data.edges, node_labels(data.labels), "edge list", mutual=not data.directed)
+    if is_instance(data, "networkx", "Graph"):
+        return _from_networkx(data)
+    return _from_igraph(data) if is_instance(data, "igraph", "Graph") else None
 
 
-def _is_symmetric(matrix: NDArray[Any]) -> bool:
-    return bool((matrix == matrix.T).all())
+def _from_networkx(graph: nx.Graph) -> Pairs:
+    position = {node: index for index, node in enumerate(graph)}
+    ends = np.array([position[node] for edge in graph.edges() for node in edge], dtype=np.int64)
+    labels = node_labels(graph)
+    pairs = Pairs(ends.reshape(-1, 2), labels, "NetworkX graph", mutual=not graph.is_directed())
+    pairs.attributes = dict(zip(labels, graph.nodes.values(), strict=True))
+    return pairs
 
 
-def _numbers(cells: Any) -> NDArray[np.float64]:
-    try:
-        return np.asarray(cells, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise DataError("An adjacency matrix must be a square of numbers.") from None
+def _from_igraph(graph: igraph.Graph) -> Pairs:
+    columns = {name: graph.vs[name] for name in graph.vs.attributes()}
+    labels = node_labels(columns.pop("name", range(graph.vcount())))
+    ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+    pairs = Pairs(ends, labels, "igraph graph", mutual=not graph.is_directed())
+    pairs.attributes = {
+        label: {name: values[row] for name, values in columns.items()} for row, label in enumerate(labels)
+    }
+    return pairs
 
 
-def _from_matrix(matrix: Any, labels: list[Record] | None = None) -> Pairs:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise DataError("An adjacency matrix must be square.")
-    if isinstance(matrix, np.ndarray):
-        matrix = matrix if matrix.dtype.kind in "biu" else np.nan_to_num(_numbers(matrix))
-    else:
-        matrix.sum_duplicates()
-        matrix.data = np.nan_to_num(matrix.data)
-    return Pairs(np.column_stack(matrix.nonzero()), labels, "adjacency matrix")
+def _from_container(data: Any, options: GraphOptions) -> Pairs | None:
+    if is_instance(data, "pandas", "Series") and _has_ends_in_its_index(data):
+        data = data.to_frame("weight" if data.name is None and data.index.nlevels > 1 else data.name)
+    if is_instance(data, "pandas", "DataFrame"):
+        return pairs_from_pandas(data, options)
+    if frame := as_frame(data):
+        return pairs_from_frame(frame, "array" if isinstance(data, np.ndarray) else "DataFrame", options)
+    if is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
+        return pairs_from_matrix(data.tocsr(copy=True), options)
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        return pairs_from_array(data, options)
+    if isinstance(data, Mapping) and not is_networkx_view(data):
+        return _from_mapping(data, options)
+    return None
 
 
-def _from_array(array: NDArray[Any], options: GraphOptions) -> Pairs:
-    height, width = array.shape
-    if options.format == "matrix":
-        return _from_matrix(array)
-    if not options.lists_edges and width != 2 and array.size:
-        if height == width and (width != 3 or (_is_symmetric(array) and not array.diagonal().any())):
-            return _from_matrix(array)
-        if height == width:
-            raise DataError(f"A 3 by 3 array {MATRIX_OR_EDGES}")
-        if width != 3:
-            raise DataError(
-                "An array must be a square adjacency matrix, or hold one edge a row in two or three columns. "
-                "Transpose it, or pass source= and target=."
-            )
-    if not array.size:
-        return Pairs.of([], "array")
-    source, target = edge_columns(None, width, options)
-    if width < 2:
-        raise DataError("An array of edges needs two columns.")
-    return _from_columns(array[:, source], array[:, target], "array")
+def _has_ends_in_its_index(series: Any) -> bool:
+    return not series.empty and not isinstance(series.iloc[0], tuple | list | set | frozenset | np.ndarray)
 
 
-def _from_frame(frame: Any, options: GraphOptions) -> Pairs:
-    height, width = frame.shape
-    names = list(frame.columns)
-    is_numbered = names == list(range(width))
-    has_matching_axes = height == width and frame.index.is_unique and set(frame.index) == set(names)
-    if options.format == "matrix" or (has_matching_axes and not is_numbered and not options.lists_edges):
-        if not has_matching_axes:
-            raise DataError("An adjacency DataFrame needs the same labels on its rows and its columns.")
-        return _from_matrix(frame.loc[names].to_numpy(na_value=0), _node_labels(names))
-    if has_matching_axes and width > 2 and not options.lists_edges:
-        return _from_array(frame.loc[names].to_numpy(), options)
-    if width < 2:
-        if frame.empty:
-            return Pairs.of([], "DataFrame")
-        raise DataError("A DataFrame of edges needs two columns.")
-    ends = edge_columns(None if is_numbered else names, width, options)
-    # A column of NumPy integers is taken whole. Any other is read cell by cell, so that none is rounded.
-    columns = [frame.iloc[:, end] for end in ends]
-    source, target = (c.to_numpy(dtype=None if isinstance(c.dtype, np.dtype) else object) for c in columns)
-    return _from_columns(source, target, "DataFrame")
-
-
-def _from_columns(source: NDArray[Any], target: NDArray[Any], form: str) -> Pairs:
-    if _are_whole(source) and _are_whole(target):
-        return Pairs(np.column_stack([source.astype(np.int64), target.astype(np.int64)]), form=form)
-    for side, column in (("sources", source), ("targets", target)):
-        warn_if_retyped(column.tolist(), f"The column of {side}")
-    return _from_rows(zip(source, target, strict=True), (0, 1), form)
-
-
-def _are_whole(column: NDArray[Any]) -> bool:
-    if column.dtype == np.float64:
-        return bool(((np.abs(column) < 2**53) & (column == np.floor(column))).all())
-    return np.can_cast(column.dtype, np.int64)
-
-
-def _mapping_rows(mapping: Mapping[Any, Any]) -> Iterator[Any]:
-    """Entries are node -> neighbours, or pair -> weight."""
+def _from_mapping(mapping: Mapping[Any, Any], options: GraphOptions) -> Pairs:
+    """Entries are name -> column, node -> neighbours, or pair -> weight."""
+    if options.format != "adjlist" and (frame := _as_columns(mapping, options)):
+        return pairs_from_frame(frame, "columns", options)
+    options.refuse_unused(
+        ("format", "missing", "split"), "a mapping, unless it takes names to columns of one length"
+    )
     if mapping and all(_is_edge_with_attributes(key, value) for key, value in mapping.items()):
         raise DataError(
             "This mapping could take edges to their attributes, or nodes to their neighbours. "
             "Give list(mapping) for the first, and nx.Graph(mapping) for the second."
         )
-    for key, value in mapping.items():
+    rows = list(_mapping_rows(mapping))
+    return settle_labels(
+        Pairs.of_neighbours((node_labels(row, number) for number, row in enumerate(rows, 1)), "mapping"),
+        options,
+    )
+
+
+def _as_columns(mapping: Mapping[Any, Any], options: GraphOptions) -> Frame | None:
+    """The names of columns are not among their values, as the nodes of an adjacency mapping are."""
+    names = list(mapping)
+    is_named = named_ends(names) is not None or likely_ends(names) is not None
+    if is_named and all(isinstance(column, Mapping) for column in mapping.values()):
+        # DataFrame.to_dict() takes each column's row labels to its values.
+        if any(name in column for column in mapping.values() for name in names):
+            return None
+        mapping = {name: list(column.values()) for name, column in mapping.items()}
+    frame = frame_of_columns(mapping)
+    if frame is None or frame.width < 2 or options.lists_edges:
+        return frame if options.lists_edges else None
+    if not all(isinstance(name, str) for name in names):
+        return None
+    columns = [list(map(str, column)) for column in mapping.values()]
+    if any(not set(names).isdisjoint(column) for column in columns):
+        return None
+    if is_named or any(len(set(column)) < len(column) for column in columns):
+        return frame
+    if len(columns[0]) > len(names) or all(map(is_common_name, names)):
+        raise DataError(
+            "This mapping could take names to columns, or nodes to their neighbours. Pass source=0, target=1 "
+            "for the first; or format='adjlist' for the second."
+        )
+    return None
+
+
+def _mapping_rows(mapping: Mapping[Any, Any]) -> Iterator[Sequence[object]]:
+    for number, (key, value) in enumerate(mapping.items(), 1):
         if isinstance(value, Number):
-            yield key
+            yield _as_row(key, number)[:2]
         elif isinstance(value, Iterable) and not isinstance(value, str):
-            yield from ((key, neighbour) for neighbour in value)
+            yield [key, *value]
         else:
             raise DataError(
                 "A mapping must take each node to a list of neighbours, or each pair to a weight."
@@ -167,31 +175,101 @@ def _is_edge_with_attributes(key: object, value: object) -> bool:
     return isinstance(key, tuple) and isinstance(value, Mapping) and all(isinstance(k, str) for k in value)
 
 
-def _from_rows(rows: Iterable[Any], columns: tuple[int, int], form: str) -> Pairs:
-    def labelled() -> Iterator[tuple[Record, Record]]:
-        for number, row in enumerate(rows, 1):
-            if isinstance(row, set | frozenset) and len(row) == 2:
-                row = _node_label(row, number)
-            is_row = isinstance(row, tuple | list) or (isinstance(row, np.ndarray) and row.ndim == 1)
-            if not is_row or len(row) <= max(columns):
-                raise DataError(f"Item {number} is not a pair of nodes.")
-            yield _node_label(row[columns[0]], number), _node_label(row[columns[1]], number)
-
-    return Pairs.of(labelled(), form)
-
-
-def _node_label(node: object, number: int) -> Record:
-    try:
-        label = object_value(node)
-    except NotARecord as error:
-        raise DataError(f"Item {number} has a node that cannot be a label: {error}.") from None
-    if label is None:
-        raise DataError(f"Item {number} has a missing node (None or NaN). Drop it, or give it a label.")
-    return label
+def _refuse_columns_of_ends(data: object, options: GraphOptions) -> None:
+    """``numpy.nonzero`` gives the sources and then the targets, where a row for each edge is expected."""
+    if options.format or options.lists_edges or not isinstance(data, tuple | list) or len(data) not in (2, 3):
+        return
+    if not all(isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) == 1 for row in data):
+        return
+    (width, *others), is_pair = set(map(len, data)), len(data) == 2
+    is_tuple_of_lists = isinstance(data, tuple) and not isinstance(data[0], tuple)
+    is_uniform = len(set(map(type, data[0]))) == 1
+    are_arrays = is_tuple_of_lists and not isinstance(data[0], list)
+    if not others and is_uniform and (width > 4 or are_arrays or (is_pair and width > 3 - is_tuple_of_lists)):
+        raise DataError(
+            f"These {'two' if is_pair else 'three'} long rows may be columns: all the sources, then all the "
+            "targets. Transpose them, as list(zip(*rows)) does, or pass format='edges' if each is one edge."
+        )
 
 
-def _node_labels(nodes: Iterable[object]) -> list[Record]:
-    labels = [_node_label(node, number) for number, node in enumerate(nodes, 1)]
-    if len(set(labels)) < len(labels):
-        raise DataError("Two different nodes have the same label once written as records. Relabel them.")
-    return labels
+def _from_rows(items: list[Any], options: GraphOptions) -> Pairs:
+    if options.format in ("matrix", "two-mode") and not options.lists_edges:
+        return pairs_from_matrix(as_numbers(items), options)
+    if not options.format and not options.lists_edges and looks_like_matrix(items):
+        raise DataError(f"These rows {MATRIX_OR_EDGES}")
+    names, items = _names_of(items, options)
+    if options.format == "adjlist":
+        rows = (node_labels(_as_row(item, number, 1), number) for number, item in enumerate(items, 1))
+        return settle_labels(Pairs.of_neighbours(rows, "adjacency list"), options)
+    if not options.lists_edges:
+        _refuse_lists_of_neighbours(items)
+    listed = [
+        item if type(item) is tuple and len(item) > 1 else _as_row(item, number)
+        for number, item in enumerate(items, 1)
+    ]
+    width = len(names) if names else max(map(len, listed), default=0)
+    if not listed:
+        return Pairs.of([], "pairs")
+    frame = Frame.of(
+        names, width, lambda at: as_values([row[at] if at < len(row) else None for row in listed])
+    )
+    return pairs_from_columns(frame, "pairs", options)
+
+
+def _as_row(item: Any, number: int, fewest: int = 2) -> Sequence[object]:
+    if isinstance(item, set | frozenset) and len(item) == 2:
+        return node_labels([item], number)[0]
+    is_row = isinstance(item, tuple | list) or (isinstance(item, np.ndarray) and item.ndim == 1)
+    if not is_row or len(item) < fewest:
+        raise DataError(f"Item {number} is not a pair of nodes.")
+    return item
+
+
+def _names_of(items: list[Any], options: GraphOptions) -> tuple[list[object] | None, list[Any]]:
+    """The names of the columns, from dicts, named tuples or a first row, and the rows without them."""
+    first = items[0] if items else None
+    if isinstance(first, Mapping) and all(isinstance(item, Mapping) for item in items):
+        return list(first), [[item.get(name) for name in first] for item in items]
+    if options.header is not True and isinstance(first, tuple) and hasattr(first, "_fields"):
+        names = list(first._fields)
+        if named_ends(names) or likely_ends(names) or options.source is not None or options.weight:
+            return names, items
+        return ["" if is_index(name) else f"V{place}" for place, name in enumerate(names)], items
+    if options.header is False or not isinstance(first, list | tuple):
+        return None, items
+    if options.header or (all(type(cell) is str for cell in first) and _is_header(first, items[1:], options)):
+        return list(first), items[1:]
+    return None, items
+
+
+def _is_header(first: Sequence[str], below: list[Any], options: GraphOptions) -> bool:
+    """As ``csv.reader`` gives it. Unlike an edge, a header has no node in common with the other rows."""
+    if isinstance(options.source, str) or isinstance(options.weight, str):
+        return True
+    rows = [row for row in below if isinstance(row, list | tuple)]
+    top = [str(cell) for row in rows[:30] for cell in row[:2]]
+    is_over_numbers = len(top) > 2 and all(map(is_numeric, top)) and not any(map(is_numeric, first))
+    is_named = named_ends(first) is not None
+    if not rows or not (is_named or is_over_numbers or likely_ends(first) or all(map(is_common_name, first))):
+        return False
+    if any(type(cell) is str and cell in first for row in rows for cell in row):
+        return False
+    if not is_named:
+        raise DataError("The first row could be a header or an edge. Pass header=True or header=False.")
+    return True
+
+
+def _refuse_lists_of_neighbours(items: list[Any]) -> None:
+    """igraph's ``get_adjlist`` lists the neighbours of node i in row i, without the node itself."""
+    size = len(items)
+    if size < 4 or not all(type(row) is list for row in items):
+        return
+    if not all(type(cell) is int and 0 <= cell < size for row in items for cell in row):
+        return
+    arcs = {(node, cell) for node, row in enumerate(items) for cell in row}
+    widths = set(map(len, items))
+    if min(widths) < 2 or len(widths) > 2 or all((b, a) in arcs for a, b in arcs):
+        raise DataError(
+            "These rows may be the neighbours of nodes 0, 1, 2 and so on. If so, give dict(enumerate(rows)). "
+            "Pass format='edges' if each is one edge."
+        )

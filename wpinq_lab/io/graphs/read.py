@@ -4,26 +4,42 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol, TypeAlias, Unpack
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.attributes import as_node_table
 from wpinq_lab.io.graphs.files import pairs_from_file
 from wpinq_lab.io.graphs.objects import pairs_from_object
-from wpinq_lab.io.graphs.simplify import ReadReport, simplify
-from wpinq_lab.io.options import GraphOptions
-from wpinq_lab.io.raw.writing import real_path, remember_input
+from wpinq_lab.io.graphs.simplify import Pairs, ReadReport, simplify
+from wpinq_lab.io.options import GraphArguments, GraphOptions
+from wpinq_lab.io.raw.writing import FilePath, real_path, remember_input
+from wpinq_lab.node_table import NodeTable
 
 if TYPE_CHECKING:
     import networkx as nx
 
+
+class _Shaped(Protocol):
+    """A frame, an array or a sparse matrix of any library."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+# NetworkX graphs, mappings and pairs are all iterables.
+GraphData: TypeAlias = FilePath | Iterable[object] | _Shaped | EdgeList
+
 _origins: WeakKeyDictionary[nx.Graph, Path] = WeakKeyDictionary()
 
 
-def load_graph(data: Any, *, directed: bool = False, **options: Any) -> tuple[EdgeList, ReadReport]:
-    """A file or an object as a simple graph, in silence. This process will not write over the file.
+def load_graph(
+    data: object, *, directed: bool = False, **options: Unpack[GraphArguments]
+) -> tuple[EdgeList, ReadReport]:
+    """A file or an object as a simple graph, with no report shown. This process will not write over the file.
 
     >>> graph, report = load_graph([("b", "a"), ("a", "b"), ("c", "c")])
     >>> graph.pairs(), report.reversed, report.self_loops
@@ -35,13 +51,16 @@ def load_graph(data: Any, *, directed: bool = False, **options: Any) -> tuple[Ed
     return loaded
 
 
-def read_graph(path: Any, *, directed: bool = False, quiet: bool = False, **options: Any) -> nx.Graph:
+def read_graph(
+    path: GraphData, *, directed: bool = False, quiet: bool = False, **options: Unpack[GraphArguments]
+) -> nx.Graph:
     """Read a graph with no protection: for public data, and for the data's owner.
 
     It is read exactly as ``Session.protect_graph`` reads it. A report of what was read, merged and dropped
     is kept in ``graph.graph["report"]``, and goes to standard error unless ``quiet``. Where a file is
-    ambiguous, the error names the option that settles it: ``format``, ``source``, ``target``, ``header``,
-    ``delimiter``, ``encoding``, ``skip``, ``footer``, ``comments``, ``sheet``, ``member`` or ``labels``.
+    ambiguous, the error names the option that settles it: ``format``, ``source``, ``target``, ``weight``,
+    ``missing``, ``split``, ``labels``, ``header``, ``delimiter``, ``encoding``, ``skip``, ``footer``,
+    ``comments``, ``multiline``, ``sheet`` or ``member``.
 
     >>> from pathlib import Path
     >>> _ = Path("friends.txt").write_text("1 2\\n2 1\\n2 3\\n3 3\\n")
@@ -62,13 +81,33 @@ def read_graph(path: Any, *, directed: bool = False, quiet: bool = False, **opti
     return graph
 
 
+def declared_nodes(data: object, **options: Unpack[GraphArguments]) -> NodeTable | None:
+    """The nodes that a graph lists apart from its edges, isolated ones too, with their attributes.
+
+    An edge list has none: its nodes are known only through its edges, which are secret.
+
+    >>> table = declared_nodes(nx.karate_club_graph())
+    >>> len(table), table.read("club", [0]), declared_nodes([(1, 2)])
+    (34, ['Mr. Hi'], None)
+    """
+    if isinstance(data, Iterator):
+        return None
+    attributes = _pairs(data, options).attributes
+    return None if attributes is None else as_node_table(attributes)
+
+
 def origin_of(graph: nx.Graph) -> Path | None:
     return _origins.get(graph)
 
 
-def _load(data: Any, directed: bool, given: dict[str, Any]) -> tuple[EdgeList, ReadReport]:
+def _load(data: object, directed: bool, given: Mapping[str, object]) -> tuple[EdgeList, ReadReport]:
     if directed not in (True, False):
         raise DataError("directed= must be True or False.")
+    return simplify(_pairs(data, given), bool(directed))
+
+
+def _pairs(data: object, given: Mapping[str, object]) -> Pairs:
     options = GraphOptions.checked(given)
-    read = pairs_from_file if isinstance(data, str | os.PathLike) else pairs_from_object
-    return simplify(read(data, options), bool(directed))
+    if isinstance(data, str | os.PathLike):
+        return pairs_from_file(data, options)
+    return pairs_from_object(data, options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,10 @@ class Pairs:
     notes: list[str] = field(default_factory=list)
     # The pairs that the data itself declares undirected: all, none, or a mask.
     mutual: bool | NDArray[np.bool_] = False
+    # How many nodes the data says it has, where some may be in no pair and have no label here.
+    declared: int = 0
+    # The nodes that the data lists apart from its edges, with what it says of each.
+    attributes: Mapping[Record, Mapping[str, object]] | None = None
 
     @classmethod
     def of(cls, labelled: Iterable[tuple[Record, Record]], form: str) -> Pairs:
@@ -32,11 +36,30 @@ class Pairs:
         ends = [codes.setdefault(label, len(codes)) for pair in labelled for label in pair]
         return cls(np.array(ends, dtype=np.int64).reshape(-1, 2), list(codes), form)
 
+    @classmethod
+    def of_neighbours(cls, rows: Iterable[Sequence[Record]], form: str) -> Pairs:
+        """Each row is a node and then its neighbours, of which it may have none."""
+        codes: dict[Record, int] = {}
+        ends: list[int] = []
+        for row in rows:
+            node, *neighbours = (codes.setdefault(label, len(codes)) for label in row)
+            ends += [end for neighbour in neighbours for end in (node, neighbour)]
+        return cls(np.array(ends, dtype=np.int64).reshape(-1, 2), list(codes), form)
+
+    def drop_nodes(self, unwanted: Collection[Record]) -> int:
+        """Leaves out these labels as if they had never been nodes, and gives the number of pairs lost."""
+        labels, ends = _numbered(self)
+        is_kept = np.array([label not in unwanted for label in labels], dtype=bool)
+        self.labels = [label for label in labels if label not in unwanted]
+        self.ends = (np.cumsum(is_kept) - 1)[ends[is_kept[ends].all(axis=1)]]
+        return len(ends) - len(self.ends)
+
     def split_sides(self) -> None:
         """Keep apart the two sides of a bipartite graph that numbers each of them from 1."""
-        labels, positions = _numbered(self)
-        self.labels = [f"{side}:{label}" for side in ("left", "right") for label in labels]
-        self.ends = positions + np.array([0, len(labels)])
+        labels, ends = _numbered(self)
+        (left, sources), (right, targets) = (np.unique(side, return_inverse=True) for side in ends.T)
+        self.labels = [f"left:{labels[at]}" for at in left] + [f"right:{labels[at]}" for at in right]
+        self.ends = np.column_stack([sources, targets + len(left)])
         self.notes.append("The graph is bipartite: its nodes are named left:1, right:1 and so on.")
 
 
@@ -105,7 +128,7 @@ def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
         repeated=kept_pairs - len(arcs),
         reversed=0 if directed else len(arcs) - len(edges),
         self_loops=len(ends) - kept_pairs,
-        isolated=len(has_edge) - len(labels),
+        isolated=max(len(has_edge), pairs.declared) - len(labels),
         notes=tuple(notes),
     )
     return EdgeList(labels, rows, directed), report

@@ -5,19 +5,26 @@ from __future__ import annotations
 import bz2
 import gzip
 import re
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.graphs.objects import is_instance, pairs_from_object
+from wpinq_lab.field_names import folded
+from wpinq_lab.io.graphs.attributes import as_node_table, of_one_type, written_columns
+from wpinq_lab.io.graphs.objects import pairs_from_object
 from wpinq_lab.io.graphs.read import origin_of
 from wpinq_lab.io.grid.cells import guard_text, node_label
+from wpinq_lab.io.grid.columns import named_ends
+from wpinq_lab.io.grid.frames import is_instance
+from wpinq_lab.io.grid.text import HEAD_ROWS
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, real_path
 from wpinq_lab.records import Record
@@ -25,6 +32,13 @@ from wpinq_lab.records import Record
 if TYPE_CHECKING:
     import networkx as nx
 
+_Writer: TypeAlias = Callable[[EdgeList, IO[bytes]], None]
+
+_SPREADSHEETS = {".csv": ",", ".tsv": "\t"}
+# NetworkX cuts a line at #, igraph at any space, and neither takes quotes off.
+_BREAKS_AN_EDGE_LIST = re.compile(r'[\s#]|^[%"]')
+# What NetworkX takes for GEXF's own structure.
+_GEXF_WORDS = ("id", "pid", "start", "end", "viz", "parents", "spells", "slices", "key")
 _ROWS_PER_WRITE = 100_000
 _NOT_WRITABLE = re.compile("[\x00-\x08\x0a-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -33,7 +47,8 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     """Write a graph's nodes and edges, whole or not at all, and never over the file it was read from.
 
     The extension chooses the format: ``.txt``, ``.edges`` or ``.edgelist`` for an edge list, ``.csv``,
-    ``.tsv``, ``.graphml``, ``.gexf`` or ``.mtx``. Add ``.gz`` or ``.bz2`` to compress it.
+    ``.tsv``, ``.graphml``, ``.gexf``, ``.gml`` or ``.mtx``. Add ``.gz`` or ``.bz2`` to compress it. GraphML,
+    GEXF and GML keep direction and node attributes. Beside ``x.csv``, attributes go to ``x.nodes.csv``.
 
     >>> wl.write_graph(nx.path_graph(3), "path.csv")
     >>> print(open("path.csv").read())
@@ -41,34 +56,71 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     0,1
     1,2
     """
-    write, packing = _format_of(path)
+    extension, packing = _format_of(path)
     if not isinstance(graph, EdgeList):
         if not is_instance(graph, "networkx", "Graph"):
             raise DataError(
                 f"write_graph takes a NetworkX graph and then a path, not a {type(graph).__name__}."
             )
-        check_writable(path, origin_of(graph))
+        check_writable(path, origin := origin_of(graph))
         pairs = pairs_from_object(graph, GraphOptions())
-        graph = EdgeList(pairs.labels or [], pairs.ends, graph.is_directed())
+        graph = EdgeList(
+            pairs.labels or [], pairs.ends, graph.is_directed(), as_node_table(pairs.attributes or {})
+        )
+    else:
+        origin = None
+    # Neither file takes its place until both are whole.
     with ExitStack() as stack:
-        file: Any = stack.enter_context(atomic_write(path))
-        if packing == ".gz":
-            file = stack.enter_context(gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0))
-        elif packing == ".bz2":
-            file = stack.enter_context(bz2.BZ2File(file, "wb"))
-        write(graph, file)
+        if graph.nodes is not None and graph.nodes.columns and (beside := node_table_path(path)):
+            _check_node_table_path(beside, path, origin)
+            _write_node_table(_SPREADSHEETS[extension], graph, stack.enter_context(_packed(beside, packing)))
+        _WRITERS[extension](graph, stack.enter_context(_packed(path, packing)))
 
 
-def check_output(out: FilePath, *inputs: FilePath | None) -> None:
+def node_table_path(out: FilePath) -> Path | None:
+    """Where `write_graph` puts the node attributes, if they go into a file of their own.
+
+    >>> node_table_path("school.csv.gz").name, node_table_path("school.gml")
+    ('school.nodes.csv.gz', None)
+    """
+    extension, packing = _format_of(out)
+    name, ending = Path(out).name, len(extension + packing)
+    return (
+        Path(out).with_name(f"{name[:-ending]}.nodes{name[-ending:]}") if extension in _SPREADSHEETS else None
+    )
+
+
+def check_output(out: FilePath, *inputs: FilePath | None, with_attributes: bool = False) -> None:
     """Refuse a path that `write_graph` could not write, before any budget is spent on its content.
 
     >>> check_output("synthetic.graphml", "secret.txt")
     """
-    _format_of(out)
+    beside = node_table_path(out)
     check_writable(out, *inputs)
+    if with_attributes and beside:
+        _check_node_table_path(beside, out, *inputs)
 
 
-def _format_of(path: FilePath) -> tuple[Callable[[EdgeList, Any], None], str]:
+def _check_node_table_path(beside: Path, out: FilePath, *inputs: FilePath | None) -> None:
+    """Nobody typed this name, so a file that has it is replaced only together with the edges beside it."""
+    check_writable(beside, *inputs)
+    if real_path(beside).exists() and not real_path(out).exists():
+        raise DataError(f"Cannot write {out}: its node table would replace {beside}. Choose another name.")
+
+
+@contextmanager
+def _packed(path: FilePath, packing: str) -> Iterator[IO[bytes]]:
+    with atomic_write(path) as file:
+        if not packing:
+            yield file
+            return
+        is_gzip = packing == ".gz"
+        with gzip.GzipFile("", "wb", 6, file, mtime=0) if is_gzip else bz2.BZ2File(file, "wb") as packed:
+            yield cast(IO[bytes], packed)
+
+
+def _format_of(path: FilePath) -> tuple[str, str]:
+    """The extension that names the format, and the one that names the packing, if any."""
     real_path(path)
     name = Path(Path(path).name.lower())
     packing = name.suffix if name.suffix in (".gz", ".bz2") else ""
@@ -78,7 +130,7 @@ def _format_of(path: FilePath) -> tuple[Callable[[EdgeList, Any], None], str]:
             f"Cannot tell a format from the name {path}. End it in one of {', '.join(_WRITERS)}, "
             "and add .gz or .bz2 to compress it."
         )
-    return _WRITERS[extension], packing
+    return extension, packing
 
 
 def _spelled(labels: Sequence[Record], spell_text: Callable[[str], str] = str) -> list[str]:
@@ -105,21 +157,32 @@ def _quoted(text: str, delimiter: str) -> str:
     return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
-def _write_rows(file: Any, edges: Any, texts: Sequence[str], delimiter: str) -> None:
+def _write_rows(file: IO[bytes], edges: NDArray[np.integer], texts: Sequence[str], delimiter: str) -> None:
     for start in range(0, len(edges), _ROWS_PER_WRITE):
         sources, targets = edges[start : start + _ROWS_PER_WRITE].T.tolist()
         lines = [f"{texts[a]}{delimiter}{texts[b]}\n" for a, b in zip(sources, targets, strict=True)]
         file.write("".join(lines).encode())
 
 
-def _write_edge_list(graph: EdgeList, file: Any) -> None:
-    delimiter = " " if _are_integers(graph.labels) else "\t"
-    if delimiter == "\t":
-        file.write(b"# source\ttarget\n")
-    _write_rows(file, graph.edges, [_quoted(text, delimiter) for text in _spelled(graph.labels)], delimiter)
+def _write_edge_list(graph: EdgeList, file: IO[bytes]) -> None:
+    """It has no header, comment or quote, which NetworkX's and igraph's readers do not both allow."""
+    texts, edges, degrees = _spelled(graph.labels), graph.edges, graph.degrees()
+    if _are_integers(graph.labels) or not len(edges):
+        return _write_rows(file, edges, texts, " ")
+    # With no header, the first row is known for an edge by the node that it shares with another.
+    edges = np.roll(edges, -int(np.argmax(degrees[edges].max(axis=1) > 1)), axis=0)
+    looks_like_a_header = any(named_ends([texts[a], texts[b]]) for a, b in edges[:HEAD_ROWS].tolist())
+    if looks_like_a_header or any(
+        _BREAKS_AN_EDGE_LIST.search(texts[node]) for node in np.flatnonzero(degrees)
+    ):
+        raise DataError(
+            "Some node labels would not survive a plain edge list: they hold a space or #, start with % or "
+            "a quote, or read as a header. Use .graphml or .csv instead."
+        )
+    return _write_rows(file, edges, texts, "\t")
 
 
-def _write_spreadsheet(delimiter: str, graph: EdgeList, file: Any) -> None:
+def _write_spreadsheet(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
     texts = [_quoted(text, delimiter) for text in _spelled(graph.labels, guard_text)]
     # Without a byte-order mark, Excel reads accents in the local code page.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
@@ -127,11 +190,22 @@ def _write_spreadsheet(delimiter: str, graph: EdgeList, file: Any) -> None:
     _write_rows(file, graph.edges, texts, delimiter)
 
 
-def _write_matrix_market(graph: EdgeList, file: Any) -> None:
+def _write_node_table(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
+    def cell(value: Record) -> str:
+        text = str(value) if isinstance(value, int | float) else guard_text(str(value))
+        return "" if value is None else _quoted(text, delimiter)
+
+    columns = written_columns(graph.nodes, graph.labels, lambda name, _: name + "_" * (folded(name) == "id"))
+    rows = [("Id", *columns), *zip(graph.labels, *columns.values(), strict=True)]
+    text = "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)
+    file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_matrix_market(graph: EdgeList, file: IO[bytes]) -> None:
     size, symmetry = len(graph.labels), "general" if graph.directed else "symmetric"
     file.write(f"%%MatrixMarket matrix coordinate pattern {symmetry}\n".encode())
     file.write(f"{size} {size} {len(graph.edges)}\n".encode())
-    edges: Any = graph.edges
+    edges: NDArray[np.integer] = graph.edges
     # Nodes that are already numbered from 0 or 1 keep their order, whatever order the graph lists them in.
     if _are_integers(graph.labels):
         edges = np.argsort(np.argsort(np.array(graph.labels)))[edges]
@@ -139,19 +213,55 @@ def _write_matrix_market(graph: EdgeList, file: Any) -> None:
     _write_rows(file, lower_triangle, [str(number) for number in range(1, size + 1)], " ")
 
 
-def _write_xml(writer: str, graph: EdgeList, file: Any) -> None:
+def _with_attributes(graph: EdgeList, respell: Callable[[str, list[Record]], str]) -> nx.Graph:
+    """These formats have no missing value, so a node goes without the attribute."""
+    texts = _spelled(graph.labels)
+    written = EdgeList(texts, graph.edges, graph.directed).to_networkx()
+    for name, values in written_columns(graph.nodes, graph.labels, respell).items():
+        for text, value in zip(texts, of_one_type(values), strict=True):
+            if value is not None:
+                written.nodes[text][name] = value
+    return written
+
+
+def _write_graphml(graph: EdgeList, file: IO[bytes]) -> None:
     import networkx as nx
 
-    getattr(nx, writer)(EdgeList(_spelled(graph.labels), graph.edges, graph.directed).to_networkx(), file)
+    nx.write_graphml(_with_attributes(graph, lambda name, _: name), file)
 
 
-_WRITERS: dict[str, Callable[[EdgeList, Any], None]] = {
+def _write_gexf(graph: EdgeList, file: IO[bytes]) -> None:
+    import networkx as nx
+
+    def respell(name: str, values: list[Record]) -> str:
+        is_no_label = name == "label" and not all(isinstance(value, str) for value in values)
+        return name + "_" * (name in _GEXF_WORDS or is_no_label)
+
+    nx.write_gexf(_with_attributes(graph, respell), file)
+
+
+def _write_gml(graph: EdgeList, file: IO[bytes]) -> None:
+    import networkx as nx
+
+    def respell(name: str, values: list[Record]) -> str:
+        key = re.sub(
+            "[^A-Za-z0-9]", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        )
+        # NetworkX and igraph take inf and nan for numbers, wherever they stand.
+        return "x" * (not key[:1].isalpha()) + key + "_" * (key.lower() in ("id", "label", "inf", "nan"))
+
+    # igraph knows these two entities only by their names.
+    for line in nx.generate_gml(_with_attributes(graph, respell)):
+        file.write(f"{line}\n".replace("&#34;", "&quot;").replace("&#38;", "&amp;").encode())
+
+
+_WRITERS: dict[str, _Writer] = {
     ".txt": _write_edge_list,
     ".edges": _write_edge_list,
     ".edgelist": _write_edge_list,
-    ".csv": partial(_write_spreadsheet, ","),
-    ".tsv": partial(_write_spreadsheet, "\t"),
-    ".graphml": partial(_write_xml, "write_graphml"),
-    ".gexf": partial(_write_xml, "write_gexf"),
+    **{extension: partial(_write_spreadsheet, delimiter) for extension, delimiter in _SPREADSHEETS.items()},
+    ".graphml": _write_graphml,
+    ".gexf": _write_gexf,
+    ".gml": _write_gml,
     ".mtx": _write_matrix_market,
 }

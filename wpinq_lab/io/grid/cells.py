@@ -20,8 +20,8 @@ _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 # Longer runs of digits are identifiers, and Python refuses to convert very long ones.
 _WHOLE = r"(?:0|[1-9][0-9]{0,99})"
 _INTEGER = re.compile(rf"(?!-0\Z)-?{_WHOLE}")
-# How pandas, Gephi and numpy.savetxt write a whole number that has passed through a float.
-_WHOLE_AS_FLOAT = re.compile(rf"-?(?:{_WHOLE}\.0+|[0-9]\.[0-9]{{1,30}}[eE]\+[0-9]{{2}})")
+# How pandas, R, Gephi and numpy.savetxt write a whole number that has passed through a float.
+_WHOLE_AS_FLOAT = re.compile(rf"-?(?:{_WHOLE}\.0+|[0-9](?:\.[0-9]{{1,30}})?[eE]\+[0-9]{{2}})")
 # An exponent needs a point or a sign, because 2310009E13 is a gene.
 _DECIMAL = re.compile(
     rf"-?(?:(?:{_WHOLE}\.[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?|{_WHOLE}[eE][+-][0-9]{{1,3}})"
@@ -83,6 +83,16 @@ def node_label(cell: str) -> Record:
     if _WHOLE_AS_FLOAT.fullmatch(cell) and (exact := Fraction(cell)).denominator == 1:
         return exact.numerator
     return plain_text(cell) or None
+
+
+def has_lost_digits(cell: str) -> bool:
+    """Whether the cell is a long id that a spreadsheet or a float has rounded, such as 7.12346E+17."""
+    found = "+" in cell and re.fullmatch(r"-?[0-9](?:\.([0-9]+))?([eE])\+([0-9]{2})", tidy(cell))
+    if not found:
+        return False
+    # Excel writes a capital, and rounds from twelve digits on. R writes 1e+05 only where that is exact.
+    decimals, power = len(found[1] or ""), int(found[3])
+    return power > 15 or (decimals < power and power >= (11 if found[2] == "E" else 15))
 
 
 class AmbiguousNumber(ValueError):

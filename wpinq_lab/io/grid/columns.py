@@ -1,13 +1,16 @@
-"""Finding columns by name, whatever their case, spacing or order."""
+"""Finding columns by name, whatever their case, spacing or order, and what their usual names say of them."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
-from wpinq_lab.io.options import Column, GraphOptions
+from wpinq_lab.io.options import Column
+
+Names: TypeAlias = Sequence[object]
 
 _DIRECTIONS = [
     ("source", "target"),
@@ -25,11 +28,29 @@ _DIRECTIONS = [
 ]
 _NODE_WORDS = "node|vertex|id|name|label|index|user"
 # These name the two ends of an edge in a header, but could also be the names of two nodes.
-_LIKELY_ENDS = [("u", "v"), ("i", "j"), ("head", "tail"), ("ego", "alter"), ("parent", "child")]
+_LIKELY_ENDS = [("u", "v"), ("i", "j"), ("ego", "alter"), ("parent", "child")]
 _NUMBERED_END = re.compile(rf"({_NODE_WORDS}|nodeid|userid|person|author|actor|gene|protein|v)[1a]")
 _ATTRIBUTE = re.compile(
     r"|unnamed[0-9]+|id|edgeid|key|index|row|no|weights?|w|value|count|score|rating|sign|strength|amount"
     r"|time|timestamp|timeset|date|year|type|kind|label|relation|relationship|interaction|notes?|comments?"
+    r"|wave|layer|tie|datetime|duration|freq|frequency|onset|terminus|indexlevel[0-9]+"
+)
+_INDEX = re.compile(r"|unnamed[0-9]+|index|indexlevel[0-9]+")
+_KEY = re.compile(r"(?:node|vertex)?(?:id|name|label)|node|vertex|key|no")
+# What R, polars, Arrow, Spark and spreadsheets call columns that have no name.
+_DEFAULT_NAME = re.compile(r"(?:v|x|f|c|col|column|field|var)?[0-9]+")
+_WEIGHT = re.compile(
+    r"(?:edge|tie)?(?:weights?|value|strength)|w|n|count|freq|frequency|tie|tied|edge|link|linked|connected"
+)
+_RELATION = re.compile(
+    r"(?:best|close)?(?:friend|fr|bf|pick|choice|nom|nomin(?:ation|ee|ated)|alter|advi[cs][eo]r?|contact|partner"
+    r"|neighbou?r|peer|like[sd]?|dislike[sd]?|knows|follows|manager|boss|supervisor|mentor|reportsto|parent"
+    r"|mother|father|spouse|sibling|colleague|coauthor|recruiter|referrer|infector|infectedby|target|to)s?"
+    r"(?:id|name)?[0-9]*(?:id|name)?"
+)
+_TRAIT = re.compile(
+    r"gender|sex|age|race|ethnicity|religion|grade|class|classroom|dorm|major|department|dept|role|status"
+    r"|birth(?:date|year)|community|cluster|modularityclass|(?:in|out)?degree|lat(?:itude)?|lon(?:gitude)?"
 )
 _COMMON_NAME = re.compile(
     "(?:account|actor|address|age|answer|area|author|basket|book|brand|buyer|category|character|cited|citing"
@@ -43,7 +64,7 @@ _COMMON_NAME = re.compile(
 )
 
 
-def find_column(column: Column, names: Sequence[object] | None, width: int | None, argument: str) -> int:
+def find_column(column: Column, names: Names | None, width: int | None, argument: str) -> int:
     """The position that an argument means. The names are not listed: they may be a row of the data."""
     if not isinstance(column, str):
         if width is not None and column >= width:
@@ -58,23 +79,38 @@ def find_column(column: Column, names: Sequence[object] | None, width: int | Non
     return found[0]
 
 
-def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
+def named_ends(names: Names) -> tuple[int, int] | None:
     """The columns with names such as Source and Target, or FromNodeId and ToNodeId."""
     whole = [folded(name) for name in names]
     stems = [re.sub(rf"^(?:{_NODE_WORDS})+|(?:{_NODE_WORDS})+$", "", name[:40]) for name in whole]
     return _first_pair(_DIRECTIONS, whole, stems)
 
 
-def likely_ends(names: Sequence[object]) -> tuple[int, int] | None:
-    """The columns with names such as node1 and node2, or u and v."""
+def likely_ends(names: Names) -> tuple[int, int] | None:
+    """The columns with names such as node1 and node2, or u and v. With a node3 they are no pair."""
     whole = [folded(name) for name in names]
     numbered = [
-        (name, name[:-1] + {"1": "2", "a": "b"}[name[-1]]) for name in whole if _NUMBERED_END.fullmatch(name)
+        (name, name[:-1] + {"1": "2", "a": "b"}[name[-1]])
+        for name in whole
+        if _NUMBERED_END.fullmatch(name) and name[:-1] + "3" not in whole
     ]
-    return _first_pair(numbered + _LIKELY_ENDS, whole)
+    # An arc runs from tail to head, and a knowledge graph's triple the other way. Their order tells.
+    in_order = tuple(name for name in whole if name in ("head", "tail"))
+    return _first_pair([*numbered, *_LIKELY_ENDS, *[in_order] * (len(in_order) == 2)], whole)
 
 
-def _first_pair(pairs: Sequence[tuple[str, str]], *spellings: list[str]) -> tuple[int, int] | None:
+def numbered_groups(names: Names) -> list[list[int]]:
+    """The columns that differ only in a number, such as friend1, friend2 and friend3."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for position, name in enumerate(names):
+        if found := re.fullmatch(
+            r"(.*[^0-9])[0-9]{1,2}([^0-9]*)", re.sub(r"\W+", "_", str(name)[:60]).lower()
+        ):
+            groups.setdefault(found.groups(), []).append(position)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _first_pair(pairs: Sequence[tuple[str, ...]], *spellings: list[str]) -> tuple[int, int] | None:
     for source, target in pairs:
         for names in spellings:
             if names.count(source) == names.count(target) == 1:
@@ -84,6 +120,35 @@ def _first_pair(pairs: Sequence[tuple[str, str]], *spellings: list[str]) -> tupl
 
 def is_attribute(name: object) -> bool:
     return _ATTRIBUTE.fullmatch(folded(name)) is not None
+
+
+def is_index(name: object) -> bool:
+    """Whether it is what pandas and R call the numbers of the rows."""
+    return _INDEX.fullmatch(folded(name)) is not None
+
+
+def is_key(name: object) -> bool:
+    """Whether it may identify either a row or a node."""
+    return is_index(name) or _KEY.fullmatch(folded(name)) is not None
+
+
+def is_weight(name: object) -> bool:
+    return _WEIGHT.fullmatch(folded(name)) is not None
+
+
+def is_relation(name: object) -> bool:
+    """Whether it names somebody else, as "friend_id" and "manager" do."""
+    return _RELATION.fullmatch(folded(name)[:60]) is not None
+
+
+def is_trait(name: object) -> bool:
+    """Whether it describes a node, as "gender" does."""
+    return _TRAIT.fullmatch(folded(name)) is not None
+
+
+def are_default_names(names: Names) -> bool:
+    given = [folded(name) for name in names if not is_index(name)]
+    return len(given) > 1 and all(map(_DEFAULT_NAME.fullmatch, given))
 
 
 def is_common_name(name: str) -> bool:
@@ -100,30 +165,3 @@ def are_positions(cells: list[str]) -> bool:
     """Whether the row is what pandas writes for unnamed columns: 0, 1 and so on, perhaps after a gap."""
     numbers = cells[1:] if cells[:1] == [""] else cells
     return len(numbers) > 1 and numbers == [str(position) for position in range(len(numbers))]
-
-
-def edge_columns(names: Sequence[object] | None, width: int | None, options: GraphOptions) -> tuple[int, int]:
-    """The positions of an edge's two ends, from the arguments or else from the header alone."""
-    if options.source is not None and options.target is not None:
-        source = find_column(options.source, names, width, "source")
-        target = find_column(options.target, names, width, "target")
-        if source == target:
-            raise DataError("source= and target= name the same column.")
-        return source, target
-    if names is None:
-        return 0, 1
-    others = [index for index, name in enumerate(names) if not is_attribute(name)]
-    # Beside two other columns, "start" and "end" are as likely to be the times of a contact.
-    named = named_ends(names)
-    if named and (len(others) < 4 or folded(names[named[0]]) != "start"):
-        return named
-    if likely := likely_ends(names):
-        return likely
-    if len(others) == 2:
-        return others[0], others[1]
-    if len(names) == 2 and others:
-        return 0, 1
-    raise DataError(
-        "The column names do not say which two columns hold the ends of an edge. "
-        "Pass source= and target=, format='matrix' for an adjacency matrix, or skip= to pass over a title."
-    )

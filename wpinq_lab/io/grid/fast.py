@@ -14,6 +14,8 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.io.raw.decoding import line_start
+
 # Small enough for a block's working arrays to stay in the processor's cache.
 _BLOCK_BYTES = 1 << 18
 _MAX_DIGITS = 18
@@ -54,9 +56,7 @@ class EvenLines:
     def _pairs(
         self, read: Callable[[bytes, NDArray[np.intp], int], list[NDArray[np.int64] | None]]
     ) -> NDArray[np.int64] | None:
-        text, start, stop = self.text, 0, len(self.text)
-        for _ in range(self.first_line - 1):
-            start = text.index(b"\n", start) + 1
+        text, start, stop = self.text, line_start(self.text, self.first_line), len(self.text)
         while stop > start and text[stop - 1] == _NEWLINE:
             stop -= 1
         first_end = text.find(b"\n", start, stop)

@@ -11,6 +11,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -37,6 +38,11 @@ class Frame:
     names: list[object] | None
     width: int
     column: Callable[[int], Values]
+
+    @classmethod
+    def of(cls, names: Sequence[object] | None, width: int, column: Callable[[int], Values]) -> Frame:
+        is_numbered = names is None or list(names) == list(range(width))
+        return cls(None if is_numbered else list(names or ()), width, cache(column))
 
 
 def is_instance(data: object, module: str, *classes: str) -> bool:
@@ -101,7 +107,7 @@ def frame_of_columns(columns: Mapping[Any, Any]) -> Frame | None:
 
 
 def _frame(names: list[Any], column: Callable[[int], Values]) -> Frame:
-    return Frame(None if names == list(range(len(names))) else names, len(names), column)
+    return Frame.of(names, len(names), column)
 
 
 def as_values(column: Any) -> Values:

@@ -11,16 +11,17 @@ from typing import TypeAlias
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.cells import is_numeric, tidy
-from wpinq_lab.io.grid.columns import named_ends
+from wpinq_lab.io.grid.columns import likely_ends, named_ends
 from wpinq_lab.io.grid.splitting import DELIMITER_NAMES, check_spanned_lines, find_delimiter, split_line
 from wpinq_lab.io.options import FileOptions, GraphOptions
-from wpinq_lab.io.raw.decoding import check_line_lengths
+from wpinq_lab.io.raw.decoding import check_line_lengths, line_start
 
 Row: TypeAlias = tuple[int, list[str]]
 
 # Titles and the header are looked for in this many rows.
 HEAD_ROWS = 30
 _BLOCK_BYTES = 1 << 16
+_SAMPLED_RUNS = 10
 _TWO_NUMBERS = re.compile(r"\s*[0-9]+\W+[0-9]")
 _PLAINLY_A_COMMENT = re.compile(r"[#%](?:[\s#%=*-]|$)")
 
@@ -46,6 +47,25 @@ class Grid:
     def rows(self, start: int = 0) -> Iterator[Row]:
         return chain(self.head[start:], self.rest)
 
+    def sample(self, start: int, size: int) -> tuple[list[list[str]], bool]:
+        """About ``size`` of the rows from ``start`` on, in runs spread over them, and whether that is all."""
+        known = [cells for _, cells in self.head[start:]]
+        line_bytes = 2 * max((sum(map(len, cells)) + len(cells) for cells in known), default=0)
+        if self.text is None or self.delimiter is None or len(self.text) <= size * line_bytes or not known:
+            rest = list(self.rest)
+            self.rest = iter(rest)
+            rows = known + [cells for _, cells in rest]
+            return [rows[index] for index in spread(len(rows), size)], len(rows) <= size
+        if len(self.head) < HEAD_ROWS:
+            return known, True
+        offset, length = line_start(self.text, self.head[-1][0] + 1), size // _SAMPLED_RUNS
+        stride = max((len(self.text) - offset) // _SAMPLED_RUNS, 1)
+        for begin in range(offset, len(self.text), stride)[:_SAMPLED_RUNS]:
+            run = self.text[begin : begin + min(stride, length * line_bytes)].decode(errors="replace")
+            lines = [line for line in run.split("\n")[1:-1][:length] if line.strip()[:1] not in "#%"]
+            known += [split_line(line, self.delimiter) for line in lines]
+        return known, False
+
     def titles(self) -> int:
         """How many rows of one cell stand above the first wider row.
 
@@ -56,9 +76,17 @@ class Grid:
         return widths.index(widths[-1]) if widths else 0
 
 
+def spread(height: int, size: int) -> list[int]:
+    """At most ``size`` row positions, in runs, so that an index can be told from a sorted column."""
+    if height <= size:
+        return list(range(height))
+    starts = (run * height // _SAMPLED_RUNS for run in range(_SAMPLED_RUNS))
+    return [start + step for start in starts for step in range(size // _SAMPLED_RUNS)]
+
+
 def unclear_header(grid: Grid, index: int) -> DataError:
     number = grid.head[index][0]
-    skip = f"skip={number - 1} and " if index else ""
+    skip = f"skip={number - 1}, " if index else ""
     return DataError(
         f"{grid.place} {number} could be a header or data. Pass {skip}header=True if it is a header, or "
         f"{skip}header=False if it is data. If it is a title, pass skip={number}."
@@ -212,7 +240,7 @@ class _Splitter:
         above_numbers = at_top and len(self.sample) > 1 and all(map(_TWO_NUMBERS.match, self.sample))
         if is_plain or len(cells) < 2 or is_prose:
             return True
-        if named_ends(cells):
+        if named_ends(cells) or (at_top and likely_ends(cells)):
             return cells[0] not in self.markers
         if above_numbers and not is_numeric(cells[1]):
             return True

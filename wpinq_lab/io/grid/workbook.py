@@ -15,7 +15,7 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded
 from wpinq_lab.io import limits
 from wpinq_lab.io.grid.cells import object_value, tidy
-from wpinq_lab.io.grid.columns import named_ends
+from wpinq_lab.io.grid.columns import likely_ends, named_ends
 from wpinq_lab.io.grid.text import HEAD_ROWS, Grid, Row, trimmed
 from wpinq_lab.io.options import FileOptions, GraphOptions, TableOptions
 from wpinq_lab.io.raw.xml import parse_xml
@@ -64,7 +64,8 @@ def _chosen_sheet(sheets: list[Any], options: FileOptions) -> Any:
         found = [sheet for sheet in visible if heads[sheet]] or visible[:1]
         found = [sheet for sheet in found if not _NOTES_TITLE.fullmatch(folded(sheet.title))] or found
         if isinstance(options, GraphOptions):
-            found = [sheet for sheet in found if any(named_ends(row) for _, row in heads[sheet])] or found
+            for ends in (named_ends, likely_ends):
+                found = [sheet for sheet in found if any(ends(row) for _, row in heads[sheet])] or found
     if len(found) != 1:
         titles = ", ".join(repr(sheet.title) for sheet in sheets)
         raise DataError(f"pass sheet= to choose one of the workbook's sheets: {titles}.")

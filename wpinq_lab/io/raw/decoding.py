@@ -70,6 +70,13 @@ def line_at(data: bytes, offset: int) -> int:
     return data.count(b"\n", 0, offset) + 1
 
 
+def line_start(data: bytes, number: int) -> int:
+    start = 0
+    for _ in range(number - 1):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return start
+
+
 def check_line_lengths(data: bytes) -> None:
     start = 0
     while len(data) - start > limits.MAX_LINE_BYTES:

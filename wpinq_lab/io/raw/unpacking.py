@@ -28,7 +28,10 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 # What macOS, KONECT and Network Repository put in an archive beside the data.
 _COMPANION = re.compile(r"(^|/)(__MACOSX/|(\.|readme|licen[cs]e|meta\.|ent\.)[^/]*$)", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_UNREAD = re.compile(r"\.(xlsb?|ods|numbers|feather|jsonl?|dot|gv|gdf|dl|gephi|np[yz]|pkl|pdf)")
+_UNREAD = re.compile(
+    r"\.(xlsb?|ods|numbers|feather|arrow|jsonl?|np[yz]|pkl|pickle|gpickle|pdf|rds|rda|rdata|dta|sav|sas7bdat|mat"
+    r"|h5|dot|gv|gdf|gephi|lgl|vna|tgf|tlp|g6|s6|metis|cyjs|cx2?|cys|xgmml|gt|##[dh])"
+)
 # XML and GML may be one long line, and a further packing has no lines at all.
 _NOT_LINES = re.compile(
     rb"(?s)[\s\0\xef\xbb\xbf\xfe\xff]*+<|.{0,4096}?graph\s*\[|\x1f\x8b|BZh|\xfd7zXZ|PK\x03|PAR1|.{257}ustar"
@@ -49,8 +52,8 @@ class Content:
     def refuse_foreign_format(self) -> None:
         if _UNREAD.fullmatch(self.extension):
             raise DataError(
-                f"{self.extension} files are not read. Save it as CSV or xlsx, or load it with pandas or "
-                "NetworkX and pass the result."
+                f"{self.extension} files are not read. Save it as CSV or xlsx, or load it with pandas, "
+                "NetworkX or igraph and pass the result."
             )
 
 

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.graphs.matrix import marks_edge
+from wpinq_lab.io.graphs.matrices import marks_tie
 from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.fast import EvenLines
 from wpinq_lab.io.grid.text import Row, numbered_lines
 from wpinq_lab.io.options import GraphOptions
 
 BANNER = re.compile(rb"(?i)\s*+%+ ?MatrixMarket([^\n]*)")
-_COMMENTED_SIZE = re.compile(rb"(?m)^%+ *([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]+([0-9]+) *$")
+_COMMENTED_SIZE = re.compile(
+    rb"(?m)^%+ *([1-9][0-9]{0,17})[ \t]+([1-9][0-9]{0,17})[ \t]+([1-9][0-9]{0,17}) *$"
+)
 _ROW = re.compile(rb"(?m)^[ \t]*[0-9]")
 
 
@@ -32,24 +34,45 @@ def read_matrix_market(text: bytes, options: GraphOptions) -> Pairs:
     if "array" in kind:
         return Pairs(_dense(first, rows, kind), form="Matrix Market", mutual=is_symmetric)
 
+    return _coordinates(text, first, rows, kind if banner else None, is_symmetric)
+
+
+def _coordinates(
+    text: bytes, first: Row, rows: Iterator[Row], kind: list[str] | None, is_symmetric: bool
+) -> Pairs:
+    ends = _entries(text, rows)
     top = _ROW.search(text)
-    commented = _COMMENTED_SIZE.search(text, 0, top.start() if top else 0)
-    size = _size(first, may_be_entry="pattern" not in kind and bool(commented or not banner))
-    ends = _entries(text, rows if size else chain([first], rows))
-    if size:
-        if len(ends) != size[2]:
-            raise DataError(
-                f"it does not have the number of entries that line {first[0]} announces, so it may be cut "
-                "short. To read it as it is, make that line a comment by starting it with %."
-            )
-        if (ends > size[:2]).any():
-            raise DataError(f"it has an entry outside the size that line {first[0]} gives.")
+    sizes = [list(map(int, found)) for found in _COMMENTED_SIZE.findall(text, 0, top.start() if top else 0)]
+    size = _wholes(first, 3) if len(first[1]) == 3 and first[1][2].isdigit() else None
+    is_exact = size is not None and len(ends) == size[2] and not (ends > size[:2]).any()
+    # With no banner, or under a comment that could be the size, the first line may be an entry with a value.
+    if kind is None:
+        size = size if is_exact else None
+    elif size and not is_exact and "pattern" not in kind and any(_fits(ends, *each) for each in sizes):
+        size = None
+    if size is None:
+        ends = np.vstack([_wholes(first, 2), ends])
+    elif len(ends) != size[2]:
+        raise DataError(
+            f"it does not have the number of entries that line {first[0]} announces, so it may be cut "
+            "short. To read it as it is, make that line a comment by starting it with %."
+        )
+    elif not is_exact:
+        raise DataError(f"it has an entry outside the size that line {first[0]} gives.")
     pairs = Pairs(ends, form="Matrix Market", mutual=is_symmetric)
     # A commented size gives the number of entries either first or last.
-    is_oblong = bool(commented and not size and commented[1] != commented[2] != commented[3])
-    if not is_symmetric and (is_oblong or (size and size[0] != size[1])):
+    is_oblong = (
+        size[0] != size[1] if size else any(a != b != c and _fits(ends, a, b, c) for a, b, c in sizes[-1:])
+    )
+    if is_oblong and not is_symmetric:
         pairs.split_sides()
+    if size:
+        pairs.declared = size[0] + size[1] * (is_oblong and not is_symmetric)
     return pairs
+
+
+def _fits(ends: NDArray[np.int64], *size: int) -> bool:
+    return bool((ends <= size[:2]).all() or (ends <= size[1:]).all())
 
 
 def _rows(text: bytes) -> Iterator[Row]:
@@ -64,12 +87,6 @@ def _wholes(row: Row, count: int) -> list[int]:
     if len(words) < count or not all(re.fullmatch("[0-9]{1,18}", word) for word in words[:count]):
         raise DataError(f"line {number} does not start with {count} whole numbers, as Matrix Market needs.")
     return [int(word) for word in words[:count]]
-
-
-def _size(first: Row, *, may_be_entry: bool) -> list[int] | None:
-    """The first line's rows, columns and entries. Taken for an entry, a square size is only a self-loop."""
-    words = first[1]
-    return None if may_be_entry or len(words) != 3 or not words[2].isdigit() else _wholes(first, 3)
 
 
 def _entries(text: bytes, rows: Iterator[Row]) -> NDArray[np.int64]:
@@ -87,7 +104,7 @@ def _dense(first: Row, rows: Iterator[Row], kind: list[str]) -> NDArray[np.int64
     size, width = _wholes(first, 2)
     if size != width or "complex" in kind:
         raise DataError("a Matrix Market array must be square and real to be an adjacency matrix.")
-    marks = [marks_edge(word, f"line {number}") for number, words in rows for word in words]
+    marks = [marks_tie(word, f"line {number}") for number, words in rows for word in words]
     offset = 1 if "skew-symmetric" in kind else 0 if "symmetric" in kind else None
     if len(marks) != (size * size if offset is None else (size - offset) * (size - offset + 1) // 2):
         raise DataError(f"it does not have the number of entries that line {first[0]} announces.")

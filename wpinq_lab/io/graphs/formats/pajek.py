@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.graphs.declared import DeclaredGraph
-from wpinq_lab.io.graphs.matrix import marks_edge
+from wpinq_lab.io.graphs.formats.declared import DeclaredGraph
+from wpinq_lab.io.graphs.matrices import marks_tie
 from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.grid import cells
 from wpinq_lab.io.grid.text import numbered_lines
 from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.records import Record
 
 _VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S*))')
+_BLOCK_COMMENT = re.compile(rb"(?m)^[ \t]*/\*(?:(?:[^*/]|\*(?!/)|/(?!\*))*+\*/|[^\n]*)")
+OPENING = re.compile(
+    rb"(?:\s*+(?:[#%][^\n]*+|/\*(?:(?:[^*]|\*(?!/))*+\*/|[^\n]*+)))*+\s*+\*(?i:vertices|network|arcs|edges)(?i:list)?\s"
+)
+_MOST_UNLISTED = 1_000_000
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist")
 # The parts of a project file that say something of each vertex. Each has a *Vertices line of its own.
 _ANNOTATIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
@@ -19,14 +27,20 @@ _ANNOTATIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy
 
 def read_pajek(text: bytes, options: GraphOptions) -> Pairs:
     reader = _Reader(DeclaredGraph("Pajek", uses_labels=options.labels != "id"))
-    for number, line in numbered_lines(text):
+    uncommented = (
+        _BLOCK_COMMENT.sub(lambda comment: b"\n" * comment[0].count(b"\n"), text) if b"/*" in text else text
+    )
+    for number, line in numbered_lines(uncommented):
         words = line.split()
         if words and words[0].startswith("*"):
             reader.open_section(words, number)
         elif words and not words[0].startswith(("%", "#")):
             reader.read_line(line, words, number)
     reader.close_section()
-    return reader.graph.pairs()
+    pairs = reader.graph.pairs()
+    pairs.declared = reader.size or 0
+    pairs.attributes = reader.with_unlisted(pairs.attributes or {})
+    return pairs
 
 
 class _Reader:
@@ -37,6 +51,8 @@ class _Reader:
         # A two-mode network's matrix has a row for each vertex of the first mode, and a column for the rest.
         self.first_mode = 0
         self.entries = 0
+        self.annotation = ""
+        self.annotations: dict[str, list[Record]] = {}
 
     def open_section(self, words: list[str], number: int) -> None:
         self.close_section()
@@ -50,7 +66,7 @@ class _Reader:
                 raise DataError(f"line {number} starts a second network. Save each in a file of its own.")
             self.size = _whole(words[1] if len(words) > 1 else "", number)
             self.first_mode = _whole(words[2], number) if len(words) > 2 else 0
-        self.section, self.entries = name, 0
+        self.section, self.entries, self.annotation = name, 0, " ".join(words[1:]) or name[1:]
 
     def close_section(self) -> None:
         size = self.size or 0
@@ -72,16 +88,38 @@ class _Reader:
             for word in words:
                 row, column = divmod(self.entries, max((self.size or 0) - self.first_mode, 1))
                 self.entries += 1
-                if marks_edge(word, f"line {number}"):
+                if marks_tie(word, f"line {number}"):
                     self.graph.add_edge(str(row + 1), str(self.first_mode + column + 1), number, mutual=False)
+        elif self.section in ("*partition", "*vector"):
+            self.annotations.setdefault(self.annotation, []).extend(map(_number_or_text, words))
         elif self.section not in _ANNOTATIONS:
             raise DataError(f"line {number} is outside any Pajek section.")
+
+    def with_unlisted(
+        self, listed: Mapping[Record, Mapping[str, object]]
+    ) -> dict[Record, Mapping[str, object]] | None:
+        """The attributes of every vertex up to the count, whether or not it has a line of its own."""
+        if self.size is None or self.size > len(listed) + _MOST_UNLISTED:
+            return None
+        nodes = dict(listed)
+        for vertex in range(1, self.size + 1):
+            attributes = self.graph.attributes.get(str(vertex))
+            if attributes is None:
+                nodes.setdefault(vertex, attributes := {})
+            for name, values in self.annotations.items():
+                attributes[name] = values[vertex - 1] if vertex <= len(values) else None
+        return nodes
 
     def _vertex(self, word: str, number: int) -> str:
         vertex = _whole(word.removeprefix("-"), number)
         if self.size is not None and vertex > self.size:
             raise DataError(f"line {number} has a vertex beyond the count that *Vertices gives.")
         return str(vertex)
+
+
+def _number_or_text(word: str) -> Record:
+    value = cells.number(word)
+    return word if value is None else value
 
 
 def _whole(word: str, number: int) -> int:

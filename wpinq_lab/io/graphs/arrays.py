@@ -1,0 +1,214 @@
+"""Frames and arrays as graphs: either a matrix, or columns of which two hold the ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.ends.choice import Ends, choose_ends, warn_of_zeros
+from wpinq_lab.io.graphs.ends.evidence import Evidence
+from wpinq_lab.io.graphs.labels import settle_labels
+from wpinq_lab.io.graphs.matrices import (
+    MATRIX_OR_EDGES,
+    as_numbers,
+    axis_labels,
+    is_symmetric,
+    marks_tie,
+    two_mode_pairs,
+)
+from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.grid.cells import object_value
+from wpinq_lab.io.grid.columns import is_index
+from wpinq_lab.io.grid.frames import Frame, Values, as_frame, as_values, warn_if_retyped
+from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.records import NotARecord, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from scipy.sparse import csr_array
+
+
+def pairs_from_matrix(
+    matrix: NDArray[Any] | csr_array,
+    options: GraphOptions,
+    above: list[Record] | None = None,
+    beside: list[Record] | None = None,
+) -> Pairs:
+    options.refuse_unused(("format",), "a matrix")
+    is_two_mode = options.format == "two-mode"
+    if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_two_mode):
+        raise DataError("An adjacency matrix must be square. Pass format='two-mode' for two kinds of node.")
+    if isinstance(matrix, np.ndarray):
+        matrix = matrix if matrix.dtype.kind in "biu" else np.nan_to_num(as_numbers(matrix))
+    else:
+        matrix.sum_duplicates()
+        matrix.data = np.nan_to_num(matrix.data)
+    rows, columns = matrix.nonzero()
+    if is_two_mode:
+        left, right = beside or range(matrix.shape[0]), above or range(matrix.shape[1])
+        pairs = two_mode_pairs([(left[a], right[b]) for a, b in zip(rows, columns, strict=True)], right)
+    else:
+        labels = None
+        if above:
+            labels, beside = axis_labels(above, beside)
+            position = {label: index for index, label in enumerate(labels)}
+            rows = np.array([position[label] for label in beside], dtype=np.int64)[rows]
+        pairs = Pairs(np.column_stack([rows, columns]), labels, "adjacency matrix")
+    pairs.declared = matrix.shape[0] + matrix.shape[1] * is_two_mode
+    return pairs
+
+
+def pairs_from_array(array: NDArray[Any], options: GraphOptions) -> Pairs:
+    """In a masked array, a masked entry is no tie and a masked end is a missing one."""
+    height, width = array.shape
+    mask, array = np.ma.getmaskarray(array) if np.ma.is_masked(array) else None, np.asarray(array)
+    entries = array if mask is None else np.where(mask, np.zeros_like(array), array)
+    if options.reads_a_matrix:
+        return pairs_from_matrix(entries, options)
+    if not array.size:
+        return Pairs.of([], "array")
+    if not options.lists_edges and options.format is None and width != 2:
+        if height == width and (width != 3 or (is_symmetric(entries) and not entries.diagonal().any())):
+            return pairs_from_matrix(entries, options)
+        if height == width:
+            raise DataError(f"A 3 by 3 array {MATRIX_OR_EDGES}")
+        if width != 3:
+            raise DataError(
+                "An array must be a square adjacency matrix, or hold one edge a row in two or three columns. "
+                "Transpose it, pass source= and target=, or pass format='two-mode' for two kinds of node."
+            )
+    cells = array if mask is None else np.where(mask, None, array.astype(object))  # type: ignore[call-overload]
+    return pairs_from_columns(Frame.of(None, width, lambda at: as_values(cells[:, at])), "array", options)
+
+
+def pairs_from_pandas(data: pd.DataFrame, options: GraphOptions) -> Pairs:
+    """Its index may label the rows of a matrix, or hold the ends."""
+    frame, (height, width) = as_frame(data), data.shape
+    assert frame is not None
+    index = data.index
+    is_square = height == width and index.is_unique and set(map(str, index)) == set(map(str, data.columns))
+    is_default = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    if is_square and frame.names is None and width > 2 and options.format is None and not options.lists_edges:
+        return pairs_from_array(data.loc[list(data.columns)].to_numpy(), options)
+    is_matrix = (
+        is_square and frame.names is not None and width and options.format is None and not options.lists_edges
+    )
+    if is_matrix or (options.reads_a_matrix and not (is_default and _starts_with_labels(frame, options))):
+        entries = data.to_numpy(dtype=object if data.isna().any(axis=None) else None, na_value=0)
+        return pairs_from_matrix(entries, options, node_labels(data.columns), node_labels(index))
+    if is_default and width > 1:
+        return pairs_from_frame(frame, "DataFrame", options)
+    # The index goes last, so that a column keeps its position, and first where it must be the source.
+    levels = [as_values(index.get_level_values(level)) for level in range(index.nlevels)]
+    names = [*(frame.names or (f"V{place}" for place in range(width))), *(name or "" for name in index.names)]
+    if width < 2 or (index.nlevels > 1 and not any(index.names) and not options.lists_edges):
+        if data.empty and not len(index):
+            return Pairs.of([], "DataFrame")
+        if is_default or not (index.nlevels > 1 or index.name is not None or not index.is_unique or width):
+            raise DataError(
+                "A DataFrame of edges needs two columns. If one is its index, call reset_index()."
+            )
+        names = [*(name or f"V{level}" for level, name in enumerate(index.names)), *names[:width]]
+        columns = [*levels, *map(frame.column, range(width))]
+        return pairs_from_columns(Frame.of(names, len(names), columns.__getitem__), "DataFrame", options)
+    if not any(index.names):
+        return pairs_from_frame(frame, "DataFrame", options)
+    whole = Frame.of(names, len(names), lambda at: frame.column(at) if at < width else levels[at - width])
+    return pairs_from_columns(whole, "DataFrame", options)
+
+
+def _starts_with_labels(frame: Frame, options: GraphOptions) -> bool:
+    """Whether the first column labels the rows of a matrix, as in a frame that was read without an index."""
+    if frame.names is None or frame.width < 2:
+        return False
+    first = frame.column(0)
+    if not options.reads_a_matrix:
+        return len(first) == frame.width - 1 > 1 and set(map(str, first)) == set(map(str, frame.names[1:]))
+    is_extra = options.format == "matrix" and len(first) == frame.width - 1
+    return is_extra or is_index(frame.names[0]) or any(isinstance(value, str) for value in first)
+
+
+def pairs_from_frame(frame: Frame, form: str, options: GraphOptions) -> Pairs:
+    has_labels = not options.lists_edges and _starts_with_labels(frame, options)
+    if not has_labels and not options.reads_a_matrix:
+        return pairs_from_columns(frame, form, options) if frame.width else Pairs.of([], form)
+    names = (frame.names or range(frame.width))[has_labels:]
+    columns = [as_numbers(frame.column(at)) for at in range(has_labels, frame.width)]
+    beside = node_labels(frame.column(0)) if has_labels else None
+    return pairs_from_matrix(as_numbers(columns).T, options, node_labels(names), beside)
+
+
+def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
+    if frame.width < 2:
+        raise DataError("A table of edges needs two columns.")
+    if options.format == "adjlist":
+        ends = Ends(0, tuple(range(1, frame.width)))
+    else:
+        ends = choose_ends(frame.names, frame.width, partial(Evidence.of_frame, frame), options)
+    if ends.likely_weight is not None and 0 in frame.column(ends.likely_weight):
+        warn_of_zeros(ends.likely_weight)
+    are_nominations = len(ends.targets) > 1 or options.format == "adjlist"
+    columns = [frame.column(at) for at in (ends.source, *ends.targets)]
+    rows = np.arange(len(columns[0])) if ends.weight is None else _tied_rows(frame.column(ends.weight))
+    if ends.weight is not None:
+        columns = [column[rows] for column in columns]
+    if not are_nominations and all(map(_are_whole, columns)):
+        pairs = Pairs(np.column_stack([column.astype(np.int64) for column in columns]), form=form)
+    else:
+        may_be_missing = are_nominations or options.missing is not None
+        sources, *targets = (_labels_of(column, rows, may_be_missing) for column in columns)
+        for role, labels in (("sources", sources), *(("targets", each) for each in targets)):
+            if options.missing is None:
+                warn_if_retyped(labels, f"The column of {role}")
+        pairs = Pairs.of((pair for each in targets for pair in zip(sources, each, strict=True)), form)
+    if frame.width > 2:
+        pairs.notes.append(f"Edges have their {ends.describe()}")
+    pairs = settle_labels(pairs, options, are_nominations=are_nominations)
+    if options.format == "two-mode":
+        pairs.split_sides()
+    return pairs
+
+
+def _tied_rows(weights: Values) -> NDArray[np.intp]:
+    if weights.dtype.kind in "biuf":
+        return np.flatnonzero(np.nan_to_num(weights))
+    texts = ("" if (text := str(weight)) in ("<NA>", "--") else text for weight in weights)
+    return np.flatnonzero([marks_tie(text, f"Item {number}") for number, text in enumerate(texts, 1)])
+
+
+def _are_whole(column: Values) -> bool:
+    if column.dtype == np.float64:
+        return bool(((np.abs(column) < 2**53) & (column == np.floor(column))).all())
+    return np.can_cast(column.dtype, np.int64)
+
+
+def _labels_of(column: Values, rows: NDArray[np.intp], may_be_missing: bool) -> list[Record]:
+    values = column.tolist()
+    if set(map(type, values)) <= {int, str}:
+        return values
+    return [_label(value, row + 1, may_be_missing) for value, row in zip(values, rows.tolist(), strict=True)]
+
+
+def _label(node: object, number: int, may_be_missing: bool = False, advice: str = "") -> Record:
+    try:
+        label = object_value(node)
+    except NotARecord as error:
+        raise DataError(f"Item {number} has a node that cannot be a label: {error}.") from None
+    if label is None and not may_be_missing:
+        advice = advice or "Pass missing='' to leave out such ties."
+        raise DataError(f"Item {number} has a missing node (None or NaN). {advice}")
+    return label
+
+
+def node_labels(nodes: Iterable[object], item: int | None = None) -> list[Record]:
+    """The labels of a graph's distinct nodes, or else of the nodes in one ``item``."""
+    advice = "Drop it, or give it a label."
+    labels = [_label(node, item or number, advice=advice) for number, node in enumerate(nodes, 1)]
+    if item is None and len(set(labels)) < len(labels):
+        raise DataError("Two different nodes have the same label once written as records. Relabel them.")
+    return labels
