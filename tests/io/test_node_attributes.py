@@ -37,6 +37,13 @@ def test_what_networkx_declares_in_a_file(tmp_path, write):
     assert rows(declared_nodes(tmp_path / "graph")) == PEOPLE
 
 
+def test_a_protected_file_gives_its_own_nodes(tmp_path):
+    nx.write_gml(school(), tmp_path / "school.gml")
+    edges = wl.Session.rehearsal().protect_graph(tmp_path / "school.gml", budget=1, nodes=True)
+    people = edges.nodes
+    assert edges.select(lambda e: people[e.src].grade).peek() == {4: 1, 5: 1} and "alone" in people
+
+
 def test_graphs_in_memory_declare_their_nodes():
     graph = school()
     graph.nodes["ann"]["style"] = {"colour": "red"}

@@ -8,6 +8,7 @@ from typing import Any
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
+from wpinq_lab.io import declared_nodes
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.tables.nodes import Bins, binned, load_node_table
 from wpinq_lab.node_table import NodeTable
@@ -39,11 +40,12 @@ def node_table(
 
 
 def _declared_by(graph: object, options: Mapping[str, Any]) -> NodeTable:
-    table = load_node_table(graph.nodes) if hasattr(graph, "adj") else None  # type: ignore[attr-defined]
+    table = declared_nodes(graph, **options)
     if table is None:
         raise DataError(
-            "nodes=True needs a graph that declares its nodes: NetworkX, GraphML, GML or GEXF. The nodes of "
-            "an edge list are known only by their ties, which are secret. Pass nodes= a public table."
+            "nodes=True needs a graph that declares its nodes: NetworkX, igraph, GraphML, GML, GEXF or "
+            "Pajek. The nodes of an edge list are known only by their ties, which are secret. Pass nodes= a "
+            "public table."
         )
     return table
 
