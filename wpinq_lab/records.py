@@ -5,6 +5,7 @@ could tell them apart, one record could change what becomes of another. Every re
 canonical where it enters and after every function.
 """
 
+import datetime
 import math
 import numbers
 from collections.abc import Iterable
@@ -24,6 +25,11 @@ def canonical(value: object) -> Record:
 
     >>> canonical((True, 2.0, 2.5, ["a", None]))
     (1, 2, 2.5, ('a', None))
+
+    A date is held as its ISO text, so it finds the rows that were loaded with that date.
+
+    >>> canonical([datetime.date(2024, 2, 29), datetime.datetime(2024, 2, 29, 13, 45)])
+    ('2024-02-29', '2024-02-29 13:45:00')
     """
     kind = type(value)
     if kind is int or kind is str or value is None:
@@ -38,9 +44,13 @@ def canonical(value: object) -> Record:
         return int(value)
     if isinstance(value, str):
         return str.__str__(value)
+    # pandas' missing date is a date that does not equal itself.
+    if isinstance(value, datetime.date | datetime.time) and value == value:
+        return str(value).removesuffix(" 00:00:00")
     if kind.__module__ == "numpy" and getattr(value, "ndim", None) == 0:
-        plain = value.item()  # type: ignore[attr-defined]
-        if type(plain) in (bool, float):
+        scalar: Any = value
+        plain = (scalar.astype("datetime64[us]") if kind.__name__ == "datetime64" else scalar).item()
+        if type(plain) in (bool, float, datetime.datetime):
             return canonical(plain)
     raise NotARecord(f"a record is a number, a string, None or a tuple of them, not a {kind.__name__}")
 

@@ -76,9 +76,7 @@ class Nodes:
 
     def __repr__(self) -> str:
         columns = ", ".join(self.columns) or "none"
-        return (
-            f"<Nodes of {self._source!r}: {len(self):,} rows, not protected. Columns: {columns}>"
-        )
+        return f"<Nodes of {self._source!r}: {len(self):,} rows, not protected. Columns: {columns}>"
 
 
 def table_of(nodes: Nodes) -> NodeTable:

@@ -17,7 +17,11 @@ _SEQUENCES = (str, tuple, list)
 _PERCENT_FIELD = re.compile(r"%(?:\([^)]*\))?([-#0 +*.\d]*).", re.DOTALL)
 
 
-class TooLarge(OverflowError):
+class PastLimit(ValueError):
+    """Python would give a value here, and a query does not."""
+
+
+class TooLarge(PastLimit):
     def __init__(self) -> None:
         super().__init__(f"a value of more than {MAX_LENGTH:,} items or {MAX_INT_BITS:,} bits")
 
@@ -81,23 +85,15 @@ def lshift(a: Any, b: Any) -> Any:
     return a << b
 
 
-def _check_widths(spec: str) -> None:
-    for digits in re.findall(r"\d+", spec):
-        check_length(int(digits))
+def check_widths(spec: str) -> None:
+    check_length(sum(map(int, re.findall(r"\d+", spec))))
 
 
-def mod(a: Any, b: Any) -> Any:
-    if type(a) is str:
-        specs = " ".join(_PERCENT_FIELD.findall(a))
-        _check_widths(specs)
-        if "*" in specs and type(b) is tuple:
-            check_length(max((abs(item) for item in b if type(item) is int), default=0))
-    return a % b
-
-
-def formatted(value: Any, spec: str = "") -> str:
-    _check_widths(spec)
-    return format(value, spec)
+def check_percent_fields(template: str, values: object) -> None:
+    specs = _PERCENT_FIELD.findall(template)
+    check_widths(" ".join(specs))
+    if any("*" in spec for spec in specs) and type(values) is tuple:
+        check_length(max((abs(item) for item in values if type(item) is int), default=0))
 
 
 def rounded(number: Any, ndigits: Any = None) -> Any:
@@ -116,6 +112,12 @@ def product(items: Iterable[Any], *, start: Any = 1) -> Any:
     for item in items:
         start = mul(start, item)
     return start
+
+
+def lcm(*numbers: int) -> int:
+    result = math.lcm(*numbers)
+    _check_bits(result.bit_length())
+    return result
 
 
 def factorial(n: int) -> int:
@@ -165,7 +167,8 @@ def padding(name: str) -> Callable[..., str]:
 
 
 def replace(text: str, old: str, new: str, count: int = -1) -> str:
-    check_length(text.count(old) * (len(new) - len(old)))
+    growth = text.count(old) * (len(new) - len(old))
+    check_length(len(text) + growth if growth > 0 else 0)
     return text.replace(old, new, count)
 
 

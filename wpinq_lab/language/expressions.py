@@ -48,11 +48,16 @@ MAX_DEPTH = 200
 
 @dataclass(frozen=True, eq=False)
 class Expr:
-    """Equal expressions have equal digests, so comparing and hashing never walk shared parts."""
+    """Equal expressions have equal digests, so comparing and hashing never walk shared parts.
+
+    A function's ``as_compiled`` is the same function as the first release traced it on this Python, if that
+    differs. It serves only to recognise what that release stored.
+    """
 
     op: str
     args: tuple[Expr, ...] = ()
     value: Any = None
+    as_compiled: Expr | None = field(default=None, repr=False)
     digest: bytes = field(init=False, repr=False)
     depth: int = field(init=False, repr=False)
 
@@ -92,7 +97,7 @@ Function: TypeAlias = Expr | Trusted
 Node = TypeVar("Node")
 
 
-def const(value: Any) -> Expr:
+def const(value: object) -> Expr:
     return Expr("const", (), value)
 
 

@@ -13,8 +13,9 @@ from typing import Any
 
 from wpinq_lab.language.bounded import check_length
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, Function, Trusted, free_loops
-from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS, apply, in_order
+from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS, apply
 from wpinq_lab.language.trust import with_named_fields
+from wpinq_lab.language.uniform import in_order
 
 # These differ from Python's own operators, to stay silent and within bounds.
 _GUARDED = {"add", "mul", "mod", "pow", "lshift", "in", "invert"}
@@ -32,7 +33,7 @@ def _compiled(root: Expr) -> Callable[..., Any]:
     return _Writer(root).function()
 
 
-def _fail(reason: Any) -> None:
+def _fail(reason: str | None) -> None:
     raise ValueError(reason or "the function raises an exception on this record")
 
 
@@ -104,7 +105,7 @@ class _Writer:
         )
         return f"({memory}[{number}] if {number} in {memory} else part{number}({scope}))"
 
-    def _name(self, value: Any) -> str:
+    def _name(self, value: object) -> str:
         name = f"c{len(self.names)}"
         self.names[name] = value
         return name

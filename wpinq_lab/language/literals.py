@@ -5,6 +5,7 @@ Unlike records, constants keep their Python type: ``1``, ``1.0`` and ``True`` pr
 
 import json
 import math
+import re
 from collections import OrderedDict
 from types import MappingProxyType
 from typing import Any
@@ -13,11 +14,17 @@ SCALARS = (type(None), bool, int, float, str)
 MAX_NESTING = 40
 # Python refuses to print integers of more than 4,300 digits.
 MAX_INT_BITS = 14_000
+# JSON reads the two halves of a surrogate pair back as one character, so a string is cut between them.
+_INSIDE_PAIR = re.compile("(?<=[\ud800-\udbff])(?=[\udc00-\udfff])")
 _COLLECTIONS: dict[str, Any] = {"list": list, "set": set, "frozenset": frozenset}
 
 
 class NotALiteral(ValueError):
     """The value is not plain data."""
+
+    def __init__(self, problem: str, value: object = None) -> None:
+        super().__init__(problem)
+        self.value = value
 
 
 def plain_scalar(value: Any) -> Any:
@@ -44,13 +51,15 @@ def freeze(value: Any, nesting: int = 0) -> Any:
         return kind(freeze(item, nesting + 1) for item in value)
     if isinstance(value, tuple) and hasattr(kind, "_fields"):
         return freeze(tuple(value), nesting)
-    raise NotALiteral(f"a value of type {kind.__name__}")
+    raise NotALiteral(f"a value of type {kind.__name__}", value)
 
 
 def literal_to_json(value: Any) -> Any:
     kind = type(value)
     if kind is float and not math.isfinite(value):
         return {"float": repr(value)}
+    if kind is str and not value.isascii() and _INSIDE_PAIR.search(value):
+        return {"text": _INSIDE_PAIR.split(value)}
     if kind in SCALARS:
         return value
     if kind is tuple:
@@ -78,6 +87,8 @@ def literal_from_json(obj: Any, nesting: int = 0) -> Any:
         ((tag, content),) = obj.items()
         if tag == "float" and content in ("inf", "-inf", "nan"):
             return float(content)
+        if tag == "text" and type(content) is list and all(type(piece) is str for piece in content):
+            return "".join(content)
         if tag in ("dict", "range", *_COLLECTIONS) and type(content) is list:
             items = literal_from_json(content, nesting + 1)
             try:

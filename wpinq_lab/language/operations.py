@@ -7,22 +7,23 @@ last arguments. Where Python gives an iterator, the operation gives a list.
 
 import bisect
 import collections
-import functools
+import datetime
 import itertools
 import math
 import operator
-import re
 import statistics
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, NamedTuple
 
-from wpinq_lab.language import bounded
-from wpinq_lab.records import canonical, order_key
+from wpinq_lab.language import bounded, dates, regex, uniform
+from wpinq_lab.language.uniform import in_order
+from wpinq_lab.records import canonical
 
 
 class Operation(NamedTuple):
     function: Callable[..., Any]
-    # The kind of the result (see `shapes.Shape`), when that does not depend on the arguments.
+    # The kind of the result (see `record_types.Shape`), when that does not depend on the arguments.
     kind: str = "any"
 
 
@@ -52,21 +53,8 @@ SYMBOLS = {
     "in": "in",
 }
 PREFIXES = {"neg": "-", "pos": "+", "invert": "~", "not": "not "}
-
-
-def in_order(items: Any) -> Any:
-    """The order of a set of strings changes with the process; a query's result must not."""
-    return sorted(items, key=order_key) if type(items) in (set, frozenset) else items
-
-
-def _reading_in_order(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a set that the tracer could not know to be one, such as an entry of a captured table."""
-
-    @functools.wraps(function, updated=())
-    def read(*args: Any, **keywords: Any) -> Any:
-        return function(*map(in_order, args), **keywords)
-
-    return read
+# These can write any value as text.
+PRINTING = {"str", "repr", "ascii", "format", "mod"}
 
 
 def _unpack(items: Any, count: int) -> tuple[Any, ...]:
@@ -81,7 +69,8 @@ def _extend(container: Any, items: Any) -> Any:
     if type(result) is list:
         result.extend(in_order(items))
     elif isinstance(result, dict):
-        dict.update(result, in_order(items))  # Sets items, also in a Counter.
+        pairs = items if isinstance(items, dict) else map(in_order, in_order(items))
+        dict.update(result, pairs)  # Sets items, also in a Counter.
     else:
         result.update(items)
     bounded.check_length(len(result))
@@ -99,7 +88,13 @@ def _by_keys(choose: Callable[..., int]) -> Callable[..., Any]:
 
 
 def _sorted_by(items: Any, keys: Any, reverse: Any) -> list[Any]:
-    return [items[i] for i in sorted(range(len(keys)), key=keys.__getitem__, reverse=reverse)]
+    order = sorted(range(len(keys)), key=keys.__getitem__, reverse=reverse)
+    uniform.check_sorted([keys[i] for i in order], reverse)
+    return [items[i] for i in order]
+
+
+def _of_sorted(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda data: function(uniform.sort(data))
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -121,7 +116,7 @@ def _methods(names: str) -> dict[str, Callable[..., Any]]:
     return {f".{name}": _method(name) for name in names.split()}
 
 
-def _members(module: Any, names: str) -> dict[str, Callable[..., Any]]:
+def _members(module: ModuleType, names: str) -> dict[str, Callable[..., Any]]:
     return {f"{module.__name__}.{name}": getattr(module, name) for name in names.split()}
 
 
@@ -143,35 +138,43 @@ _NUMBERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("truediv", "floordiv", "rshift", "neg", "pos")},
     # From Python 3.12, inverting a bool warns, which would show that some record got here.
     "invert": lambda number: ~(int(number) if type(number) is bool else number),
-    **{function.__name__: function for function in (len, abs, int, float, ord)},
+    **{function.__name__: function for function in (len, abs, ord)},
+    **{kind.__name__: uniform.parsing(kind) for kind in (int, float)},
     "pow": bounded.power,
     "lshift": bounded.lshift,
     "round": bounded.rounded,
     **_members(math, "ceil floor trunc fabs sqrt isqrt cbrt exp exp2 expm1 log log2 log10 log1p pow fmod"),
     **_members(math, "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh degrees radians"),
-    **_members(math, "hypot dist copysign remainder gcd lcm erf erfc gamma lgamma fsum ldexp"),
+    **_members(math, "hypot dist copysign remainder gcd erf erfc gamma lgamma fsum ldexp"),
     "math.factorial": bounded.factorial,
+    "math.lcm": bounded.lcm,
     "math.comb": bounded.comb,
     "math.perm": bounded.perm,
-    **_members(statistics, "mean fmean median stdev pstdev variance pvariance"),
+    **_members(statistics, "mean fmean stdev pstdev variance pvariance"),
+    "statistics.median": _of_sorted(statistics.median),
     **_members(bisect, "bisect_left bisect_right"),
     **_methods("count index rindex find rfind bit_length bit_count"),
+    **_methods("weekday isoweekday toordinal total_seconds"),
+    **{f".{name}": operator.attrgetter(name) for names in dates.FIELDS.values() for name in names},
 }
 _STRINGS: dict[str, Callable[..., Any]] = {
-    **{function.__name__: function for function in (str, repr, ascii, chr, bin, oct, hex)},
-    "format": bounded.formatted,
+    **{function.__name__: function for function in (chr, bin, oct, hex)},
+    "str": uniform.as_str,
+    "repr": uniform.as_repr,
+    "ascii": uniform.as_ascii,
+    "format": uniform.formatted,
     "type_name": lambda value: type(value).__name__,
     **_methods("lower upper casefold capitalize title swapcase strip lstrip rstrip"),
-    **_methods("removeprefix removesuffix"),
+    **_methods("removeprefix removesuffix isoformat"),
     **{f".{name}": bounded.padding(name) for name in ("zfill", "ljust", "rjust", "center")},
     ".replace": bounded.replace,
     ".join": bounded.join,
-    "re.sub": re.sub,
+    "re.sub": regex.sub,
 }
-_LISTS: dict[str, Any] = {
+_LISTS: dict[str, Callable[..., Any]] = {
     "list": lambda *items: list(items),
     "to_list": lambda items: bounded.listed(in_order(items)),
-    "sorted": lambda items, reverse=False: sorted(in_order(items), reverse=reverse),
+    "sorted": uniform.sort,
     "sorted_by": _sorted_by,
     "reversed": lambda items: list(reversed(items)),
     "enumerate": lambda items, start=0: list(enumerate(items, start)),
@@ -187,7 +190,8 @@ _LISTS: dict[str, Any] = {
     ".values": lambda table: list(table.values()),
     ".items": lambda table: list(table.items()),
     ".keys": lambda table: list(table.keys()),
-    **_members(re, "findall split"),
+    "re.findall": regex.findall,
+    "re.split": regex.split,
     **_methods("split rsplit splitlines most_common"),
 }
 _TUPLES: dict[str, Callable[..., Any]] = {
@@ -195,6 +199,7 @@ _TUPLES: dict[str, Callable[..., Any]] = {
     "to_tuple": lambda items: tuple(in_order(items)),
     "unpack": _unpack,
     "divmod": divmod,
+    ".isocalendar": lambda day: tuple(day.isocalendar()),
     **_members(math, "modf frexp"),
     **_methods("partition rpartition"),
 }
@@ -214,11 +219,11 @@ _OTHERS: dict[str, Callable[..., Any]] = {
     "add": bounded.add,
     "sub": operator.sub,
     "mul": bounded.mul,
-    "mod": bounded.mod,
+    "mod": uniform.mod,
     "bitand": operator.and_,
     "bitor": operator.or_,
     "bitxor": operator.xor,
-    "sum": lambda items, start=0: sum(in_order(items), start),
+    "sum": uniform.total,
     "math.prod": bounded.product,
     "min": lambda items: min(in_order(items)),
     "max": lambda items: max(in_order(items)),
@@ -227,11 +232,13 @@ _OTHERS: dict[str, Callable[..., Any]] = {
     "range": bounded.short_range,
     "extend": _extend,
     "with_item": _with_item,
-    **_members(statistics, "mode median_low median_high"),
+    "statistics.mode": statistics.mode,
+    "statistics.median_low": _of_sorted(statistics.median_low),
+    "statistics.median_high": _of_sorted(statistics.median_high),
     **_methods("get copy"),
 }
 
-_READING_ORDER = {".join", "collections.Counter", "enumerate", "math.prod", "statistics.mode", "zip"}
+_READING_ORDER = {".join", "collections.Counter", "enumerate", "zip", "math.prod", "math.dist", "math.fsum"}
 
 OPERATIONS: dict[str, Operation] = {
     **_of_kind("bool", _TESTS),
@@ -242,13 +249,15 @@ OPERATIONS: dict[str, Operation] = {
     **_of_kind("set", _SETS),
     **_of_kind("dict", _TABLES),
     # A match is only ever tested or read through `.group`, so it passes as an opaque value.
-    **_of_kind("match", _members(re, "match search fullmatch")),
+    **_of_kind("match", {f"re.{name}": regex.matching(name) for name in ("match", "search", "fullmatch")}),
+    **_of_kind("date", {"to_date": dates.reading(datetime.date), **_methods("date")}),
+    **_of_kind("datetime", {"to_datetime": dates.reading(datetime.datetime)}),
     **_of_kind("record", _methods("group groups")),
     **_of_kind("any", _OTHERS),
 }
 for _name, _operation in OPERATIONS.items():
-    if _name.startswith("itertools.") or _name in _READING_ORDER:
-        OPERATIONS[_name] = _operation._replace(function=_reading_in_order(_operation.function))
+    if _name.startswith(("itertools.", "statistics.")) or _name in _READING_ORDER:
+        OPERATIONS[_name] = _operation._replace(function=uniform.reading_in_order(_operation.function))
 
 
 def apply(op: str, values: list[Any], keywords: tuple[str, ...] = ()) -> Any:

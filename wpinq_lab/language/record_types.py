@@ -1,11 +1,15 @@
-"""What is known of a plan's records without looking at protected data: their length and field names."""
+"""What is known of a plan's records without looking at protected data: their length and field names.
+
+A record is a plain tuple, so a name such as ``row.age`` has to become a position when the query is built.
+That needs the type of every record, which is worked out here from the sources down, through each function's
+expression. The types may be vague but are never wrong: the tracer and the engines rely on them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.field_names import matches
@@ -20,8 +24,9 @@ MUTABLE = ("list", "set", "dict", "any")
 
 @dataclass(frozen=True)
 class Shape:
-    """``kind`` is a type ("bool", "number", "str", "tuple", "list", "set", "dict", "match"), "record" for
-    any value that holds nothing mutable, "any", or "never" where there can be no value.
+    """``kind`` is a type ("bool", "number", "str", "tuple", "list", "set", "dict", "match", "date",
+    "datetime", "duration"), "record" for any value that holds nothing mutable, "any", or "never" where there
+    can be no value.
 
     A sequence of known length has ``items``. Other collections may have ``member``, the shape of what
     iterating gives, and a dictionary has ``entry``, that of its values.
@@ -60,6 +65,9 @@ class Shape:
         similar = matches(name, names)
         return similar[0] if len(similar) == 1 else None
 
+    def holds(self, *kinds: str) -> bool:
+        return self.kind in kinds or any(part.holds(*kinds) for part in self.parts())
+
     def is_immutable(self) -> bool:
         return self.kind not in MUTABLE and (self.kind != "tuple" or self.element().is_immutable())
 
@@ -88,7 +96,7 @@ def common(shapes: Iterable[Shape]) -> Shape:
     return reduce(either, shapes, NEVER)
 
 
-def shape_of_value(value: Any) -> Shape:
+def shape_of_value(value: object) -> Shape:
     if isinstance(value, bool | str):
         return STR if isinstance(value, str) else BOOL
     if isinstance(value, int | float):
@@ -191,6 +199,8 @@ def _collection(expr: Expr, kind: str, args: list[Shape]) -> Shape:
         member = common(arg.element() for arg in args)
     elif op in ("transpose", ".most_common"):
         member = Shape("tuple", member=member.element() if op == "transpose" else either(member, NUMBER))
+    elif op == ".isocalendar":
+        return Shape(kind, (NUMBER,) * 3, ("year", "week", "weekday"))
     elif op == "divmod" or op.startswith(("math.", "re.")):
         member = RECORD
     return Shape(kind, member=member)
@@ -202,6 +212,8 @@ def _arithmetic(op: str, args: list[Shape]) -> Shape:
         return Shape(first.kind, member=first.element())
     if op in ("sum", "math.prod") or op.startswith("statistics."):
         args = [first.element(), *args[1:]]
+    if op == "sub" and all(arg.kind in ("date", "datetime") for arg in args):
+        return Shape("duration")
     if op in ("add", "sub", "mul") and all(arg.kind in ("number", "bool") for arg in args):
         return NUMBER
     if op in ("add", "sub", "bitand", "bitor", "bitxor") and len({arg.kind for arg in args}) == 1:

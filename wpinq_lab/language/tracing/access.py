@@ -6,10 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from wpinq_lab.language import dates
 from wpinq_lab.language.attributes import Nodes, is_listed, row_at
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.literals import SCALARS, plain_scalar
-from wpinq_lab.language.operations import OPERATIONS, TYPES
+from wpinq_lab.language.operations import TYPES
+from wpinq_lab.language.tracing import habits
 from wpinq_lab.language.tracing.iteration import collection, is_lazy, library_of
 from wpinq_lab.language.tracing.machine import Tracer
 from wpinq_lab.language.tracing.symbolic import is_named_tuple
@@ -61,8 +63,11 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         shape = tracer.shapes.of(owner)
         if (position := shape.position(name)) is not None:
             return tracer.operate(state, "item", owner, position)
+        if shape.kind in dates.FIELDS:
+            return _of_date(tracer, state, owner, name)
         if name not in (dir(tuple) if shape.kind == "tuple" else _METHOD_NAMES):
-            raise _no_field(shape.names, name)
+            advice = None if shape.names else habits.for_member(name, tracer.text(owner))
+            raise Mistake(advice) if advice else _no_field(shape.names, name)
         return Method(owner, name)
     if isinstance(owner, _TRACED):
         return Method(owner, name)
@@ -70,7 +75,7 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         raise Mistake(f"a {type(owner).__name__} has no attribute {name!r}")
     if type(owner) in PLAIN and callable(getattr(owner, name)):
         return Method(owner, name)
-    if is_table(owner) and f".{name}" in OPERATIONS and name not in ("index", "values", "count"):
+    if is_table(owner) and name in ("get", "keys", "items", "copy", "most_common", "replace"):
         return Method(owner, name)
     if isinstance(owner, dict) and name == "values":
         return Method(owner, name)
@@ -83,7 +88,17 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         raise Mistake(str(error)) from None
 
 
-def is_data(value: Any) -> bool:
+def _of_date(tracer: Tracer, state: State, owner: Expr, name: str) -> Any:
+    kind = tracer.shapes.of(owner).kind
+    if name in dates.FIELDS[kind]:
+        return tracer.operate(state, f".{name}", owner)
+    if name in dates.METHODS[kind]:
+        return Method(owner, name)
+    known = ", ".join([*dates.FIELDS[kind], *(f"{method}()" for method in dates.METHODS[kind])])
+    raise Mistake(f"in a query, a {kind} has no {name!r}; it has {known}")
+
+
+def is_data(value: object) -> bool:
     """Reading an item or attribute of an array, a table or a measurement gives the same each time."""
     return library_of(value) in ("numpy", "pandas", "wpinq_lab")
 
@@ -114,6 +129,8 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
             if position is None:
                 raise _no_field(shape.names, index)
             index = position
+    if isinstance(index, Ref) and index.kind == "list" and isinstance(container, Expr):
+        raise Mistake("a list cannot pick fields; write a tuple of them, as in `(x.a, x.b)`")
     if isinstance(container, Counter | defaultdict):
         factory = getattr(container, "default_factory", int)
         if factory not in (int, float, str, tuple):

@@ -20,8 +20,8 @@ from wpinq_lab.language.tracing.values import Refusal, identity
 _JUMPS = {*dis.hasjrel, *dis.hasjabs}
 _ALWAYS_JUMPS = ("JUMP_FORWARD", "JUMP_BACKWARD", "JUMP_BACKWARD_NO_INTERRUPT")
 _TESTS = ("POP_JUMP_IF_TRUE", "POP_JUMP_IF_FALSE")
-# TO_BOOL is always followed by a jump or a negation, which test the value themselves.
-_IDLE = ("NOP", "RESUME", "PRECALL", "EXTENDED_ARG", "COPY_FREE_VARS", "NOT_TAKEN", "TO_BOOL")
+_ASKING_TRUTH = (*_TESTS, "UNARY_NOT")
+_IDLE = ("NOP", "RESUME", "PRECALL", "EXTENDED_ARG", "COPY_FREE_VARS", "NOT_TAKEN")
 _FUSED = {
     "LOAD_FAST_LOAD_FAST": ("LOAD_FAST", "LOAD_FAST"),
     "STORE_FAST_LOAD_FAST": ("STORE_FAST", "LOAD_FAST"),
@@ -62,9 +62,15 @@ def program(code: CodeType, as_compiled: bool = False) -> Program:
 def _read(code: CodeType) -> list[Instruction]:
     found: list[Instruction] = []
     position_at: dict[int, int] = {}
-    for instruction in dis.get_instructions(code):
+    given = list(dis.get_instructions(code))
+    for index, instruction in enumerate(given):
         position_at[instruction.offset] = len(found)
-        found += _spelt_out(instruction)
+        if instruction.opname != "TO_BOOL":
+            found += _spelt_out(instruction)
+        elif (
+            next(each for each in given[index + 1 :] if each.opname not in _IDLE).opname not in _ASKING_TRUTH
+        ):
+            found += [Instruction("UNARY_NOT", source=instruction.positions)] * 2  # It stands for `not not`.
     return [each if each.target is None else replace(each, target=position_at[each.target]) for each in found]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from wpinq_lab.language.expressions import Expr, Trusted
 from wpinq_lab.language.operations import OPERATIONS
-from wpinq_lab.language.tracing import access, library, methods
+from wpinq_lab.language.tracing import access, habits, library, methods
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import (
     Closure,
@@ -54,7 +54,13 @@ def call(tracer: Tracer, state: State, function: Any, args: list[Any], keywords:
             args[1:],
             keywords,
         )
+    if habits.is_known(name := name_of(function)):
+        raise Mistake(habits.for_function(name, tracer.text(args[0] if args else None)))
     return call(tracer, state, _traceable(function), _receiver(function) + args, keywords)
+
+
+def is_library(module: str) -> bool:
+    return module != "__main__" and module.partition(".")[0] in _LIBRARIES
 
 
 def fixed_arity(function: Any) -> int:
@@ -92,8 +98,7 @@ def _traceable(function: Any) -> Any:
         raise Refusal(f"the method {function.__name__} of a captured table")
     inner = function.__func__ if isinstance(function, MethodType) else function
     if isinstance(inner, FunctionType):
-        module = inner.__globals__.get("__name__", "")
-        if module == "__main__" or module.partition(".")[0] not in _LIBRARIES:
+        if not is_library(inner.__globals__.get("__name__", "")):
             cells, defaults = inner.__closure__ or (), inner.__defaults__ or ()
             return Closure(inner.__code__, inner.__globals__, cells, defaults, inner.__kwdefaults__)
     elif not isinstance(function, type | MethodType) and isinstance(function.__call__, MethodType):
@@ -111,11 +116,16 @@ def _named_tuple(kind: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
         raise Failure(str(error)) from None
 
 
-def _call_python(tracer: Tracer, state: State, function: Closure, args: list[Any], keywords: Any) -> Any:
+def _call_python(
+    tracer: Tracer, state: State, function: Closure, args: list[Any], keywords: dict[str, Any]
+) -> Any:
     flags = function.code.co_flags
     if flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         raise Refusal("an async function")
     variables = _bind(function, args, keywords)
+    for name, value in variables.items():
+        if isinstance(value, Expr) and value.op == "arg" and name.isidentifier():
+            tracer.names.setdefault(value.value, name)
     if flags & inspect.CO_GENERATOR:
         return tracer.allocate(state, "iterator", Paused(function, variables), lazy=True)
     return Frame(tracer, function).call(state, variables)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from wpinq_lab.language.expressions import Expr, const, postorder, subexpressions
-from wpinq_lab.language.record_types import Shape, Shapes
+from wpinq_lab.language.operations import PRINTING
+from wpinq_lab.language.record_types import Shapes
 from wpinq_lab.language.tracing.values import Refusal
 
-_PRINTING = {"str", "repr", "ascii", "format", "mod"}
 _ORDER_BLIND = {"sorted", "set", "frozenset", "len", "min", "max", "sum", "any", "all", "in", "math.fsum"}
 _ORDER_BLIND |= {"bool", "not", "isinstance", "type_name", "statistics.mean", "statistics.median"}
 _KEEPING_ORDER = {"each", "to_list", "to_tuple", "extend"}
-_SHOWING_ORDER = {*_PRINTING, ".join", "unpack", "enumerate", "zip", "transpose", "statistics.mode"}
+_SHOWING_ORDER = {*PRINTING, ".join", "unpack", "enumerate", "zip", "transpose", "statistics.mode"}
 _SET_ORDER = "the order of a set (wrap the set in sorted(...))"
 
 
@@ -22,7 +22,7 @@ def check_order(shapes: Shapes, root: Expr, result_is_ordered: bool) -> None:
         args = {"if": expr.args[1:], "then": expr.args[-1:], "fold": expr.args[:1]}.get(op, expr.args)
         has_set = any(shapes.of(arg).kind == "set" for arg in args)
         has_unordered = not unordered.isdisjoint(args)
-        if op in _PRINTING and any(_holds_set(shapes.of(arg)) for arg in args):
+        if op in PRINTING and any(shapes.of(arg).holds("set") for arg in args):
             raise Refusal(_SET_ORDER)
         if (
             op in _ORDER_BLIND
@@ -37,10 +37,6 @@ def check_order(shapes: Shapes, root: Expr, result_is_ordered: bool) -> None:
             raise Refusal(_SET_ORDER)
     if root in unordered and result_is_ordered:
         raise Refusal(_SET_ORDER)
-
-
-def _holds_set(shape: Shape) -> bool:
-    return shape.kind == "set" or any(map(_holds_set, shape.parts()))
 
 
 def _only_asks_whether(fold: Expr) -> bool:
@@ -58,7 +54,7 @@ def check_printing(shapes: Shapes, root: Expr, captured: set[Expr]) -> None:
     holding = set(captured)
     for expr in subexpressions(root):
         if (expr.op == "tuple" and expr.value) or not holding.isdisjoint(expr.args):
-            if expr.op in _PRINTING:
+            if expr.op in PRINTING:
                 raise Refusal("a named tuple as text")
             if shapes.of(expr).kind in ("tuple", "list", "dict", "set", "any"):
                 holding.add(expr)

@@ -2,52 +2,83 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, subexpressions
+from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.literals import NotALiteral, freeze
-from wpinq_lab.language.record_types import Shape
+from wpinq_lab.language.record_types import RECORD, Shape
+from wpinq_lab.language.tracing import normal_form
 from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.checks import check_order, check_printing
+from wpinq_lab.language.tracing.comparison import Translation, difference
 from wpinq_lab.language.tracing.iteration import collection, is_iterator
 from wpinq_lab.language.tracing.machine import Tracer
 from wpinq_lab.language.tracing.opcodes import execute
-from wpinq_lab.language.tracing.values import Failure, Mistake, Refusal, State, View
-from wpinq_lab.records import NotARecord, canonical
+from wpinq_lab.language.tracing.untested import check_version
+from wpinq_lab.language.tracing.values import Failure, Mistake, Purpose, Refusal, State, View
+from wpinq_lab.records import NotARecord, Record, canonical
 
-# What becomes of the function's result: a record, a truth value, or the records of a collection.
-Purpose = Literal["record", "test", "collection"]
+_OFFER = "Rewrite it, or pass wl.trusted(function) to run it as it is on the real records, at your own risk."
 
 
 def trace(
-    function: Callable[..., Any], role: str, shapes: list[Shape], purpose: Purpose, leading: Sequence[Any]
+    function: Callable[..., Any], role: str, shapes: list[Shape], purpose: Purpose, leading: Sequence[object]
 ) -> Expr:
+    check_version(_unchecked)
+    function = functools.partial(function, *leading) if leading else function
     try:
-        return _trace(function, shapes, purpose, leading)
+        translation = _translate(function, shapes, purpose)
     except Failure as failure:
         raise QueryError(f"Cannot use {role}: it fails on every record ({failure}).") from None
     except Mistake as mistake:
         raise QueryError(f"Cannot use {role}{_place(mistake)}: {mistake}.") from None
     except Refusal as refusal:
-        construct, place = str(refusal), _place(refusal)
+        trouble = f"{_place(refusal)}: it uses {refusal}"
     except RecursionError:
-        construct, place = "branches or calls nested too deeply", ""
-    raise QueryError(
-        f"Cannot turn {role} into a query{place}: it uses {construct}. Rewrite it, or pass "
-        "wl.trusted(function) to run it as it is on the real records, at your own risk."
-    )
+        trouble = ": it uses branches or calls nested too deeply"
+    else:
+        if (case := difference(function, translation, shapes, purpose)) is None:
+            return translation.expr
+        trouble = f": in a check on made-up records, {case}"
+    raise QueryError(f"Cannot turn {role} into a query{trouble}. {_OFFER}")
 
 
 def _place(refusal: Refusal) -> str:
     return "" if refusal.line is None else f" (line {refusal.line})"
 
 
-def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequence[Any]) -> Expr:
-    tracer, state = Tracer(shapes, execute), State()
-    arguments = [Expr("arg", (), index) for index in range(len(shapes))]
-    result = call(tracer, state, function, [*leading, *arguments], {})
+def _unchecked(function: Callable[[Record], Record]) -> Callable[[Record], Record]:
+    return as_callable(_translate(function, [RECORD], "record").expr)
+
+
+def _translate(function: Callable[..., Any], shapes: list[Shape], purpose: Purpose) -> Translation:
+    """In normal form, with the form that the first release gave it attached."""
+    tracer = Tracer(shapes, execute)
+    try:
+        translation = _trace(tracer, function, purpose)
+    except Refusal:
+        if not tracer.has_rearranged:
+            raise
+        # With its ending in both sides of a branch, a function may need no choice that has no expression.
+        return _trace(Tracer(shapes, execute, as_compiled=True), function, purpose)
+    earlier = translation.expr
+    if tracer.has_rearranged or any(expr.op == "sum" for expr in tracer.worked_out):
+        with suppress(Refusal, Failure):
+            earlier = _trace(Tracer(shapes, execute, as_compiled=True), function, purpose).expr
+    expr = normal_form.without_version(translation.expr)
+    return replace(translation, expr=expr if expr == earlier else replace(expr, as_compiled=earlier))
+
+
+def _trace(tracer: Tracer, function: Callable[..., Any], purpose: Purpose) -> Translation:
+    state = State()
+    arguments = [Expr("arg", (), index) for index in range(len(tracer.arguments))]
+    result = call(tracer, state, function, arguments, {})
     if purpose == "collection" and (is_iterator(result) or isinstance(result, View)):
         result = collection(tracer, state, result)
     expr = tracer.read(state, result)
@@ -55,8 +86,9 @@ def _trace(function: Any, shapes: list[Shape], purpose: Purpose, leading: Sequen
     expr = tracer.after(state.effects, expr)
     check_order(tracer.shapes, expr, purpose == "record")
     check_printing(tracer.shapes, expr, tracer.named)
-    expr = _renumbered(expr)
-    return expr if purpose == "test" else _with_tuples(expr, {})
+    parts = list(subexpressions(expr, *tracer.worked_out))
+    expr = normal_form.renumbered(expr)
+    return Translation(expr if purpose == "test" else normal_form.with_tuples(expr, {}), parts, tracer.shapes)
 
 
 def _check_result(tracer: Tracer, expr: Expr, purpose: Purpose) -> None:
@@ -76,32 +108,6 @@ def _check_result(tracer: Tracer, expr: Expr, purpose: Purpose) -> None:
 
 
 def _foreign_kind(shape: Shape) -> str | None:
-    if shape.kind in ("set", "dict", "match"):
+    if shape.kind in ("set", "dict", "match", "duration"):
         return shape.kind
     return next(filter(None, map(_foreign_kind, shape.parts())), None)
-
-
-def _with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:
-    """The result's lists as the tuples that they become in a record, which engines can read."""
-    if expr not in done:
-        skipped = {"list": 0, "tuple": 0, "if": 1, "then": len(expr.args) - 1}.get(expr.op)
-        done[expr] = expr
-        if skipped is not None:
-            args = (*expr.args[:skipped], *(_with_tuples(arg, done) for arg in expr.args[skipped:]))
-            done[expr] = Expr("tuple" if expr.op == "list" else expr.op, args, expr.value)
-    return done[expr]
-
-
-def _renumbered(root: Expr) -> Expr:
-    """Loops numbered 0, 1, ... in the order they were met, whatever else the tracer counted meanwhile."""
-    parts = list(subexpressions(root))
-    numbers = {old: new for new, old in enumerate(sorted({e.value for e in parts if e.op in LOOPS}))}
-    if not numbers:
-        return root
-    done: dict[Expr, Expr] = {}
-    for expr in parts:
-        value = numbers[expr.value] if expr.op in LOOPS + LOOP_VARIABLES else expr.value
-        done[expr] = (
-            Expr(expr.op, tuple(done[arg] for arg in expr.args), value) if expr.op != "const" else expr
-        )
-    return done[root]

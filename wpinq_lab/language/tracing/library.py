@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import collections
+import datetime
 import functools
 import inspect
 import itertools
@@ -11,11 +12,12 @@ import numbers
 import operator
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import UnionType
 from typing import Any
 
+from wpinq_lab.language import regex
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import OPERATIONS, TYPES
 from wpinq_lab.language.tracing import access, iteration, prelude
@@ -60,7 +62,9 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
         return None
 
 
-def _check_signature(function: Callable[..., Any], name: str, args: Any, keywords: dict[str, Any]) -> None:
+def _check_signature(
+    function: Callable[..., Any], name: str, args: Sequence[Any], keywords: dict[str, Any]
+) -> None:
     try:
         if (signature := _signature(function)) is not None:
             signature.bind(*args, **keywords)
@@ -109,8 +113,7 @@ def _with_pattern(op: str) -> Callable[..., Any]:
         if len(args) > 1 + (op == "re.sub"):
             raise Refusal(f"{op} with options that are not given by keyword")
         compiled = _compile(here, pattern, flags)
-        # Python caches a pattern by its flags as given, and would warn anew for those that the query passes.
-        _compile(here, compiled.pattern, int(compiled.flags))
+        regex.compiled(compiled.pattern, int(compiled.flags))
         return here.operate(op, compiled.pattern, *args, flags=int(compiled.flags), **keywords)
 
     return apply
@@ -254,7 +257,10 @@ def _building(kind: Callable[..., Any]) -> Callable[..., Any]:
     def apply(here: Call, /, *args: Any, **keywords: Any) -> Any:
         if not access.is_concrete((*args, *keywords.values())):
             raise Refusal(f"{name_of(kind)} with arguments that depend on the record")
-        return kind(*args, **keywords)
+        try:
+            return kind(*args, **keywords)
+        except (TypeError, ValueError) as error:
+            raise Mistake(str(error)) from None
 
     return apply
 
@@ -280,6 +286,9 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
     },
     **{kind: _over_items(kind.__name__) for kind in (set, frozenset, sum)},
     **{kind: _building(kind) for kind in (operator.itemgetter, operator.attrgetter)},
+    **{kind: _building(kind) for kind in (datetime.date, datetime.datetime)},
+    datetime.date.fromisoformat: _direct("to_date"),
+    datetime.datetime.fromisoformat: _direct("to_datetime"),
     tuple: _over_items("to_tuple"),
     list: _over_items("to_list"),
     dict: _dict,

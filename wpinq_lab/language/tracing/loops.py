@@ -1,4 +1,9 @@
-"""For loops. One over a few known items is unrolled; any other is traced once, for a typical item."""
+"""For loops. One over a few known items is unrolled; any other is traced once, for a typical item.
+
+What one turn hands to the next is not known beforehand, so the body is traced repeatedly until the set of
+changed variables settles. A loop that only appends becomes ``each``, which takes linear time; any other
+becomes ``fold``.
+"""
 
 from __future__ import annotations
 

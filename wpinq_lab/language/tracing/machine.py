@@ -1,13 +1,18 @@
-"""Runs one call of a function, following both sides of each branch that depends on the record."""
+"""Runs one call of a function, following both sides of each branch that depends on the record.
+
+The two sides run as far as the instruction where they meet, and their states are then merged into one whose
+values are conditional expressions. So the work grows with the length of the function, not with its paths.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr
+from wpinq_lab.language.printing import expression_text
 from wpinq_lab.language.record_types import Shape
 from wpinq_lab.language.tracing.bytecode import program
 from wpinq_lab.language.tracing.merging import merge
@@ -30,14 +35,24 @@ Step = Callable[[State], None]
 
 
 class Tracer(Symbolic):
-    def __init__(self, arguments: list[Shape], execute: Callable[[Frame, State], None], as_compiled: bool = False) -> None:
-        super().__init__(arguments)
+    def __init__(
+        self, arguments: list[Shape], execute: Callable[[Frame, State], None], as_compiled: bool = False
+    ) -> None:
+        super().__init__(arguments, as_compiled)
         self.execute = execute
-        self.as_compiled = as_compiled
         self.has_rearranged = False
         self.steps = 0
         self.call_depth = 0
         self.has_counter = False
+        # What the function calls its arguments, for messages.
+        self.names: dict[int, str] = {}
+        self.arguments = arguments
+
+    def text(self, value: object) -> str:
+        """The value as its author might have written it, or "x" if that is long."""
+        names = [self.names.get(index, "x") for index in range(len(self.arguments))]
+        text = expression_text(value, names, self.arguments) if isinstance(value, Expr) else "x"
+        return "x" if len(text) > 60 else f"({text})" if " " in text and text[-1] not in ")]" else text
 
     def truth(self, state: State, value: Any) -> bool | Expr:
         """Whether ``value`` is true, or an expression that is true when it is."""
@@ -49,12 +64,12 @@ class Tracer(Symbolic):
         items = self.shapes.of(expr).items
         return expr if items is None else bool(items)
 
-    def change(self, state: State, target: Any, content: Expr) -> None:
+    def change(self, state: State, target: Ref, content: Expr) -> None:
         if target in state.sealed:
             raise Refusal(f"a change to a {target.kind} that is also held somewhere else")
         state.heap[target] = content
 
-    def own(self, target: Any, *kinds: str) -> Ref:
+    def own(self, target: object, *kinds: str) -> Ref:
         """``target``, if it is a container that the function made and so may change."""
         if not isinstance(target, Ref) or target.kind not in (kinds or CONTAINERS):
             raise Refusal("mutable state (only a list, set or dict made in the function may be changed)")
@@ -76,7 +91,7 @@ class Frame:
         self.program = program(self.function.code, self.tracer.as_compiled)
         self.tracer.has_rearranged |= self.program.is_rearranged
         self.first_serial = next(self.tracer.serials)
-        self._outcomes: dict[Any, tuple[State, State]] = {}
+        self._outcomes: dict[Hashable, tuple[State, State]] = {}
         self._open: Counter[int] = Counter()
 
     def call(self, caller: State, variables: dict[str, Any]) -> Any:
@@ -143,7 +158,7 @@ class Frame:
             self._outcomes[key] = state.branch(), merge(self.tracer, condition, *sides)
         state.become(self._outcomes[key][1])
 
-    def _situation(self, state: State) -> Any:
+    def _situation(self, state: State) -> Hashable:
         values = (*state.stack, *state.variables.values())
         live = set(state.reachable(values))
         heap = [item for item in state.heap.items() if item[0] in live or item[0].serial < self.first_serial]

@@ -1,28 +1,37 @@
-"""Builds expressions from traced values, working out at once whatever does not depend on the record."""
+"""Builds expressions from traced values, working out at once whatever does not depend on the record.
+
+Python evaluates a value even if nothing uses it, and drops the record if that fails. So each operation that
+can fail is noted as an *effect*, and those that the result does not cover go before it in a ``then``.
+"""
 
 from __future__ import annotations
 
+import datetime
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from wpinq_lab.language.bounded import TooLarge
+from wpinq_lab.language.bounded import PastLimit
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
 from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
 from wpinq_lab.language.operations import SYMBOLS, apply
 from wpinq_lab.language.record_types import SEQUENCES, Shape, Shapes, shape_of_value
-from wpinq_lab.language.tracing import values
+from wpinq_lab.language.tracing import habits, values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
+from wpinq_lab.language.uniform import in_order
 
 CONTAINERS = ("list", "set", "dict")
 _NEVER_FAIL = {"tuple", "list", "eq", "ne", "not", "bool", "isinstance", "type_name"}
 _NEED_LIKE_OPERANDS = {"lt", "le", "gt", "ge", "add", "sub", "truediv", "floordiv", "mod"}
+_OF_TWO_DATES = {"eq", "ne", "lt", "le", "gt", "ge", "sub"}
 # These may give back a part of an argument, where the others make a new object.
 _SELECTING = {"item", ".get", "min", "max", "min_by", "max_by", "sum", "math.prod"}
 
 
 class Symbolic:
-    def __init__(self, arguments: Sequence[Shape]) -> None:
+    def __init__(self, arguments: Sequence[Shape], as_compiled: bool) -> None:
+        self.as_compiled = as_compiled
+        self.worked_out: list[Expr] = []
         self.shapes = Shapes(arguments)
         self.serials = itertools.count()
         self._frozen: dict[int, tuple[Any, Expr]] = {}
@@ -84,6 +93,7 @@ class Symbolic:
 
     def operate(self, state: State, op: str, *operands: Any, **keywords: Any) -> Any:
         """The value of an operation. A new list, set or dictionary is the function's own to change."""
+        operands = self._with_dates(op, operands)
         hold = self.expr if op in ("with_item", "pairs", "list") else self.read
         if op in (".get", "sum", "math.prod"):
             args = [self.read(state, operands[0]), *(self.expr(state, value) for value in operands[1:])]
@@ -108,8 +118,8 @@ class Symbolic:
             return plainer
         if op not in ("list", "pairs") and all(map(_is_constant, args)):
             try:
-                result = apply(op, [_constant(arg) for arg in args], keywords)
-            except TooLarge as error:
+                result = self._work_out(op, args, keywords)
+            except PastLimit as error:
                 raise Refusal(str(error)) from None
             except Exception as error:
                 raise Failure(f"{type(error).__name__}: {error}") from None
@@ -123,6 +133,34 @@ class Symbolic:
         if op not in _NEVER_FAIL and not (op == "len" and self.shapes.of(args[0]).kind in SEQUENCES):
             state.effects[expr] = None
         return expr
+
+    def _work_out(self, op: str, args: tuple[Expr, ...], keywords: tuple[str, ...]) -> object:
+        self.worked_out.append(Expr(op, args, keywords or None))
+        operands = [_constant(arg) for arg in args]
+        if self.as_compiled and op == "sum":
+            return sum(in_order(operands[0]), *operands[1:])
+        return apply(op, operands, keywords)
+
+    def _with_dates(self, op: str, operands: tuple[Any, ...]) -> tuple[Any, ...]:
+        """A captured date may meet a date that was read from a record. Text never equals either."""
+        kinds = [self.shapes.of(each).kind if isinstance(each, Expr) else None for each in operands]
+        kind = next((kind for kind in kinds if kind in ("date", "datetime")), None)
+        if kind is None or any(each is None for each in operands):
+            return operands
+        if op == "format" and operands[1:] not in ((), ("",)):
+            raise Mistake("a date has no format here; take its fields, or a slice of its text such as x[:7]")
+        if op not in _OF_TWO_DATES:
+            return operands
+
+        def read(operand: object, found: str | None) -> object:
+            if isinstance(operand, datetime.date):
+                text = operand.isoformat()
+                return self.node(f"to_{kind}", [const(text[:10] if kind == "date" else text)])
+            if found != kind:
+                raise Mistake(f"{SYMBOLS[op]} needs a {kind} on both sides; use {kind}.fromisoformat")
+            return operand
+
+        return tuple(map(read, operands, kinds))
 
     def items(self, expr: Expr) -> list[Expr] | None:
         """The items of a tuple or list whose length is known."""
@@ -234,4 +272,6 @@ def _literal(value: Any) -> Any:
     try:
         return freeze(value)
     except NotALiteral as error:
+        if advice := habits.for_constant(error.value):
+            raise Mistake(advice) from None
         raise Refusal(f"{error} (constants are numbers, strings, None and containers of them)") from None

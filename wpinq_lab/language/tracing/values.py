@@ -6,13 +6,16 @@ tracer never changes. The classes here stand for the rest.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from types import CodeType
-from typing import Any
+from typing import Any, Literal
 
 from wpinq_lab.language.expressions import Expr, postorder
 from wpinq_lab.language.literals import plain_scalar
+
+# What becomes of the function's result: a record, a truth value, or the records of a collection.
+Purpose = Literal["record", "test", "collection"]
 
 
 class Refusal(Exception):
@@ -46,7 +49,7 @@ class Closure:
     globals: dict[str, Any]
     cells: tuple[Any, ...] = ()
     defaults: tuple[Any, ...] = ()
-    keyword_defaults: Any = None
+    keyword_defaults: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +111,7 @@ class State:
     effects: dict[Expr, None] = field(default_factory=dict)
     # At the end of the function, or of one turn of a loop of unknown length; `returned` tells which.
     finished: bool = False
-    returned: Any = False
+    returned: bool | Expr = False
     result: Any = None
     failure: str | None = None
 
@@ -149,7 +152,7 @@ def usable(value: Any) -> Any:
     return plain_scalar(value)
 
 
-def identity(value: Any) -> Any:
+def identity(value: Any) -> Hashable:
     """Equal for values that nothing can tell apart, unlike ``1`` and ``True``."""
     kind = type(value)
     if kind in (Expr, Ref, int, str):
@@ -165,11 +168,11 @@ def identity(value: Any) -> Any:
     return object, id(value)
 
 
-def same(a: Any, b: Any) -> bool:
+def same(a: object, b: object) -> bool:
     return a is b or identity(a) == identity(b)
 
 
-def name_of(value: Any) -> str:
+def name_of(value: object) -> str:
     """How a refusal refers to a function or an object."""
     owner = getattr(value, "__self__", None)
     module = getattr(value, "__module__", None) or type(value if owner is None else owner).__module__

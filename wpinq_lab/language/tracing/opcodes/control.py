@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from wpinq_lab.language.tracing import access, iteration, loops
-from wpinq_lab.language.tracing.calls import call, fixed_arity
 from wpinq_lab.language.tracing.bytecode import Instruction
+from wpinq_lab.language.tracing.calls import call, fixed_arity
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (

@@ -9,8 +9,8 @@ from typing import Any
 
 from wpinq_lab.language.literals import plain_scalar
 from wpinq_lab.language.tracing import access
-from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.bytecode import Instruction
+from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.machine import Frame
 from wpinq_lab.language.tracing.opcodes.table import VERSION, handles
 from wpinq_lab.language.tracing.values import (
@@ -22,7 +22,7 @@ from wpinq_lab.language.tracing.values import (
     usable,
 )
 
-_IMPORTABLE = ("math", "itertools", "functools", "operator", "re", "statistics", "bisect", "collections")
+_IMPORTABLE = "math itertools functools operator re statistics bisect collections datetime"
 
 
 @handles("POP_TOP POP_ITER")
@@ -130,7 +130,7 @@ def _load_global(frame: Frame, state: State, instruction: Instruction) -> None:
 @handles("IMPORT_NAME")
 def _import(frame: Frame, state: State, instruction: Instruction) -> None:
     level, _ = state.pop(2)
-    if level or instruction.argval not in _IMPORTABLE:
+    if level or instruction.argval not in _IMPORTABLE.split():
         raise Refusal(f"an import of {instruction.argval}")
     state.stack.append(sys.modules[instruction.argval])
 
