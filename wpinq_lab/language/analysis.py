@@ -5,13 +5,13 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
+from wpinq_lab.language.literals import literal_to_json
 from wpinq_lab.language.plan import Part, Plan, Source, arguments
 
-_FINGERPRINTS: WeakKeyDictionary[Plan, str] = WeakKeyDictionary()
+_FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {False: WeakKeyDictionary(), True: WeakKeyDictionary()}
 
 
 def walk(*plans: Plan) -> list[Plan]:
@@ -32,24 +32,26 @@ def functions(node: Plan) -> Iterator[Function]:
     return (value for value in values if isinstance(value, Expr | Trusted))
 
 
-def fingerprint(plan: Plan) -> str:
-    """Equal for plans of the same structure, in any process. Ledgers store it, so it must not change."""
-    if plan not in _FINGERPRINTS:
-        for node in postorder([plan], lambda node: () if node in _FINGERPRINTS else node.inputs):
-            parts = [_identity(value) for name, value in arguments(node).items() if name != "field_names"]
-            text = json.dumps([type(node).__name__, *parts])
-            _FINGERPRINTS.setdefault(node, hashlib.sha256(text.encode()).hexdigest())
-    return _FINGERPRINTS[plan]
+def fingerprint(plan: Plan, *, as_compiled: bool = False) -> str:
+    """Equal for plans of the same structure, in any process. Ledgers store it, so it must not change.
 
+    ``as_compiled`` gives what the first release stored on this version of Python, which is mostly the same.
+    """
+    known = _FINGERPRINTS[as_compiled]
 
-def _identity(value: Any) -> Any:
-    if isinstance(value, Plan):
-        return {"plan": _FINGERPRINTS[value]}
-    if isinstance(value, Expr):
-        return {"expression": value.digest.hex()}
-    if isinstance(value, Trusted):
-        return {"trusted": value.token}
-    return value
+    def identity(value: object) -> object:
+        if isinstance(value, Plan):
+            return {"plan": known[value]}
+        if isinstance(value, Expr):
+            return {"expression": ((as_compiled and value.as_compiled) or value).digest.hex()}
+        return {"trusted": value.token} if isinstance(value, Trusted) else literal_to_json(value)
+
+    if plan not in known:
+        for node in postorder([plan], lambda node: () if node in known else node.inputs):
+            if node not in known:
+                parts = [identity(value) for name, value in arguments(node).items() if name != "field_names"]
+                known[node] = hashlib.sha256(json.dumps([type(node).__name__, *parts]).encode()).hexdigest()
+    return known[plan]
 
 
 def sources(plan: Plan) -> dict[str, Source]:

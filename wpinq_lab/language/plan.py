@@ -2,22 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from wpinq_lab.language.expressions import Function
+from wpinq_lab.language.expressions import Function, postorder
 from wpinq_lab.records import Record
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
+    """A chain of operators can be longer than Python's stack is deep, so nothing may recurse on its inputs."""
+
     @property
     def inputs(self) -> tuple[Plan, ...]:
         values = (getattr(self, field.name) for field in fields(self))
         return tuple(value for value in values if isinstance(value, Plan))
 
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={f'{type(value).__name__}(...)' if isinstance(value, Plan) else repr(value)}"
+            for name, value in arguments(self).items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
 
-@dataclass(frozen=True, eq=False)
+    def __reduce__(self) -> tuple[Callable[..., Plan], tuple[object, ...]]:
+        """For worker processes: a flat list of operators, whose inputs are positions in it."""
+        place = {node: index for index, node in enumerate(postorder([self], lambda node: node.inputs))}
+        return _rebuilt, tuple(
+            (type(node), [place[each] for each in node.inputs], [*arguments(node).values()][len(node.inputs) :])
+            for node in place
+        )
+
+
+def _rebuilt(*operators: tuple[type[Plan], list[int], list[object]]) -> Plan:
+    nodes: list[Plan] = []
+    for kind, inputs, others in operators:
+        nodes.append(kind(*(nodes[index] for index in inputs), *others))
+    return nodes[-1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Source(Plan):
     """Protected data. A "graph" holds each undirected edge in both directions.
 
@@ -30,38 +55,38 @@ class Source(Plan):
     max_rows: int | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Public(Plan):
     weights: tuple[tuple[Record, float], ...]
     field_names: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Select(Plan):
     input: Plan
     function: Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Where(Plan):
     input: Plan
     predicate: Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SelectMany(Plan):
     input: Plan
     function: Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupBy(Plan):
     input: Plan
     key: Function
     reduce: Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Shave(Plan):
     """``widths`` is one width repeated for ever, a finite list, or a function of the record giving either."""
 
@@ -69,7 +94,7 @@ class Shave(Plan):
     widths: float | tuple[float, ...] | Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Join(Plan):
     left: Plan
     right: Plan
@@ -78,14 +103,14 @@ class Join(Plan):
     result: Function
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Damp(Plan):
     input: Plan
     key: Function
     c: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Part(Plan):
     """The records whose key is ``part``: one of the disjoint parts of a partition."""
 
@@ -94,7 +119,7 @@ class Part(Plan):
     part: Record
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Elementwise(Plan):
     left: Plan
     right: Plan

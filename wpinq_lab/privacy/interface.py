@@ -82,8 +82,9 @@ def reserved(
     price, plan, curator = exact(spend, "spend"), dataset._plan, dataset._curator
     _, revisions = curator.read_by(plan)
     trusted = is_trusted(plan)
-    full_identity = "trusted" if trusted else identify(plan, revisions, identity, str(price))
-    return curator.ledger.recipe(full_identity, reach_of(plan, revisions), price, fresh or trusted)
+    knows = curator.ledger.knows
+    full_identity = "trusted" if trusted else identify(knows, plan, revisions, identity, str(price))
+    return curator.ledger.recipe(full_identity, reach_of(knows, plan, revisions), price, fresh or trusted)
 
 
 def noisy_statistic(

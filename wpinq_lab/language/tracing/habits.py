@@ -81,10 +81,9 @@ def for_function(name: str, subject: str) -> str | None:
 
 
 def _advice(habit: str, spelling: str | None, subject: str) -> str | None:
-    return (
-        spelling
-        and f"a function sees one plain value, so instead of {habit} write {spelling.format(x=subject)}"
-    )
+    if spelling is None:
+        return None
+    return f"a function sees one plain value, so instead of {habit} write {spelling.format(x=subject)}"
 
 
 def for_constant(value: object) -> str | None:

@@ -17,7 +17,7 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.paths import SOURCES, Reach
 from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import record_shape
@@ -141,7 +141,7 @@ def choice_question(
             for index, scorer in enumerate(scorers)
         }
 
-    parameters = () if trusted else tuple(map(fingerprint, scorers))
+    parameters = () if trusted else tuple(scorers)
     note = f"the best of {len(candidates)} candidates"
     return Question("noisy_choice", plan, compute, parameters, note, trusted, stretch=2.0)
 

@@ -26,6 +26,7 @@ from wpinq_lab.language.analysis import is_trusted, sources, walk
 from wpinq_lab.language.attributes import Nodes, disclosed_by
 from wpinq_lab.language.captured import tables_in
 from wpinq_lab.language.describe import operator_name, plan_text
+from wpinq_lab.language.environment import environment
 from wpinq_lab.language.paths import Reach
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
@@ -70,6 +71,7 @@ class Answer:
     _ledger: Ledger
     _noise: Noise
     _truth: Callable[[], Weights]
+    _environment: dict[str, str]
 
     def noisy_values(self, keys: Sequence[Record]) -> list[float]:
         measured, texts = self.receipt.measured, [record_text(key) for key in keys]
@@ -79,7 +81,7 @@ class Answer:
             values = self._true_values([records[key] for key in missing])
             return self._noise.add_laplace(values, measured.scale, measured.stream, missing)
 
-        return self._ledger.values(measured, texts, draw)
+        return self._ledger.values(measured, texts, draw, self._environment)
 
     def noisy_best(self, count: int) -> int:
         """The exponential mechanism over the keys ``range(count)``."""
@@ -89,7 +91,7 @@ class Answer:
             # Twice the scale, since one score may rise while the others fall.
             return [self._noise.choose(self._true_values(range(count)), 2 * measured.scale, measured.stream)]
 
-        return int(self._ledger.values(measured, ["choice"], draw)[0])
+        return int(self._ledger.values(measured, ["choice"], draw, self._environment)[0])
 
     def _true_values(self, keys: Sequence[Record]) -> NDArray[np.float64]:
         truth = self._truth()
@@ -228,7 +230,7 @@ class Curator:
             raise QueryError(f"a measurement's name must be a non-empty string, not {name!r}")
         plan = question.plan
         data, revisions = self.read_by(plan)
-        reach = question.reach or reach_of(plan, revisions)
+        reach = question.reach or reach_of(self.ledger.knows, plan, revisions)
         sensitivity = reach.sensitivity()
         if epsilon is None:
             amount /= max(sensitivity.values(), default=1)
@@ -243,10 +245,11 @@ class Curator:
             "tables": [str(table) for table in tables_in(plan)],
             "stretch": question.stretch,
             "trusted": trusted,
+            "environment": environment(plan),
         }
         if tables := disclosed_by(plan):
             description["node_tables"] = [[source, table.summary()] for source, table in tables]
-        identity = "trusted" if trusted else identify(plan, revisions, *details)
+        identity = "trusted" if trusted else identify(self.ledger.knows, plan, revisions, *details)
         return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
 
     def answer(
@@ -260,7 +263,7 @@ class Curator:
         receipt = self.ledger.pay(order, prepare=truth)
         if not receipt.replayed:
             self.announce()
-        return Answer(receipt, order.epsilon, self.ledger, self._noise, truth)
+        return Answer(receipt, order.epsilon, self.ledger, self._noise, truth, order.description["environment"])
 
 
 def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:

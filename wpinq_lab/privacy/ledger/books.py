@@ -70,6 +70,10 @@ class Books:
         self.measurements: list[Paid] = []
         self.by_identity: dict[str, list[Paid]] = defaultdict(list)
         self.values: dict[int, dict[str, float]] = defaultdict(dict)
+        # By measurement, what its keys are drawn in. The first release did not note this.
+        self.environments: dict[int, dict[str, str]] = {}
+        # Of every measurement, recipe and partition.
+        self.names: set[str] = set()
         self.runs: list[RecipeRun] = []
         self.first_runs: dict[str, RecipeRun] = {}
         self.events: list[Entry] = []
@@ -88,6 +92,7 @@ class Books:
                 self._measure(entry)
             case "values":
                 self.values[entry["measurement"]].update(zip(entry["keys"], entry["values"], strict=True))
+                self._note_environment(entry["measurement"], entry)
             case "recipe":
                 run = RecipeRun(len(self.runs), _reach_from_json(entry["reach"]), Fraction(entry["price"]))
                 self.runs.append(run)
@@ -98,6 +103,8 @@ class Books:
                 self.runs[entry["run"]].finished = True
             case other:
                 raise ValueError(f"unknown entry {other!r}")
+        if entry["type"] in ("measure", "recipe"):
+            self.names.update([entry["identity"], *(name for name, _ in entry["reach"]["partitions"])])
         if entry["type"] in ("protect", "replace", "raise", "measure"):
             self.events.append(entry)
         self.length += 1
@@ -118,9 +125,14 @@ class Books:
         measured = Paid(len(self.measurements), entry["name"], entry["scale"], stream)
         alike.append(measured)
         self.measurements.append(measured)
+        self._note_environment(measured.number, entry)
         self.accounts.add(_reach_from_json(entry["reach"]), Fraction(entry["epsilon"]))
         if entry["run"] is not None:
             self._step(entry, measured)
+
+    def _note_environment(self, number: int, entry: Entry) -> None:
+        if "environment" in entry:
+            self.environments[number] = entry["environment"]
 
     def _step(self, entry: Entry, measured: Paid) -> None:
         run = self.runs[entry["run"]]

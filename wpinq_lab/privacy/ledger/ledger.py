@@ -13,13 +13,14 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from fractions import Fraction
 
-from wpinq_lab.errors import BudgetError, DataError
+from wpinq_lab.errors import BudgetError, DataError, QueryError
+from wpinq_lab.language.environment import SET_TEXT
 from wpinq_lab.language.paths import Load, Reach
 from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted, Paid, RecipeRun, reach_to_json
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits
 from wpinq_lab.privacy.ledger.log import Entry, Log, Pages
-from wpinq_lab.privacy.ledger.refusals import different_data, different_unit, over_budget
+from wpinq_lab.privacy.ledger.refusals import different_data, different_unit, other_environment, over_budget
 from wpinq_lab.privacy.ledger.units import Unit
 
 
@@ -153,6 +154,11 @@ class Ledger:
                     f"{text(budget)}. Give the new total, not the amount to add."
                 )
 
+    def knows(self, name: str) -> bool:
+        """Whether a measurement, a recipe or a partition has this name."""
+        with self.reading() as books:
+            return name in books.names
+
     def pay(self, order: Order, prepare: Callable[[], object]) -> Receipt:
         """Replays the order, or checks it, calls ``prepare`` and charges it, for all sources or none."""
         with self.reading() as books:
@@ -221,9 +227,12 @@ class Ledger:
         return costs
 
     def values(
-        self, measured: Paid, keys: Sequence[str], draw: Callable[[list[str]], list[float]]
+        self, measured: Paid, keys: Sequence[str], draw: Callable[[list[str]], list[float]], environment: dict[str, str]
     ) -> list[float]:
-        """The stored value of each key. New keys are drawn together, and stored before they are returned."""
+        """The stored value of each key. New keys are drawn together, and stored before they are returned.
+
+        They are drawn only in the ``environment`` of the measurement's other keys.
+        """
         with self._lock:
             stored = self._books.values[measured.number]
         if any(key not in stored for key in keys):
@@ -231,18 +240,20 @@ class Ledger:
                 stored = books.values[measured.number]
                 missing = [key for key in dict.fromkeys(keys) if key not in stored]
             if missing:
-                self._store(measured, dict(zip(missing, draw(missing), strict=True)))
+                self._store(measured, dict(zip(missing, draw(missing), strict=True)), environment)
                 with self.reading() as books:
                     stored = books.values[measured.number]
         return [stored[key] for key in keys]
 
-    def _store(self, measured: Paid, drawn: dict[str, float]) -> None:
+    def _store(self, measured: Paid, drawn: dict[str, float], environment: dict[str, str]) -> None:
         with self._writing() as (books, append):
+            _check_environment(books, measured, environment)
             # If another writer got there first, its value stands and ours is never shown.
             stored = books.values[measured.number]
             if keys := [key for key in drawn if key not in stored]:
                 values = [drawn[key] for key in keys]
-                append({"type": "values", "measurement": measured.number, "keys": keys, "values": values})
+                entry = {"type": "values", "measurement": measured.number, "keys": keys, "values": values}
+                append(entry if measured.number in books.environments else entry | {"environment": environment})
 
     @contextmanager
     def recipe(self, identity: str, reach: Reach, price: Fraction, fresh: bool) -> Iterator[None]:
@@ -275,6 +286,13 @@ def source_named(books: Books, name: str) -> Budgeted:
         known = ", ".join(map(repr, books.sources)) or "none yet"
         raise BudgetError(f"no protected source is named {name!r}; this session has {known}")
     return books.sources[name]
+
+
+def _check_environment(books: Books, measured: Paid, now: dict[str, str]) -> None:
+    """A measurement of the first release takes on the environment in which it next draws a key."""
+    then = books.environments.get(measured.number, now | {SET_TEXT: "in no fixed order"})
+    if changed := {name: (then[name], now[name]) for name in now if then.get(name, now[name]) != now[name]}:
+        raise QueryError(other_environment(measured.name, changed))
 
 
 def _added_cost(books: Books, load: Load) -> dict[str, Fraction]:

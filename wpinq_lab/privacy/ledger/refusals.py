@@ -8,6 +8,15 @@ from wpinq_lab.privacy.ledger.books import Books, Budgeted
 from wpinq_lab.privacy.ledger.units import Unit
 
 
+def other_environment(name: str, changed: dict[str, tuple[str, str]]) -> str:
+    changes = "; ".join(f"{what} was {then}, and is now {now}" for what, (then, now) in changed.items())
+    return (
+        f"{name!r} cannot give a new key here, because its functions may now send a record to another key, "
+        f"which would measure it twice: {changes}. Keys that were looked up before still replay. For others, "
+        "go back to where it was measured, or pay for it again with fresh=True."
+    )
+
+
 def over_budget(books: Books, reach: Reach, name: str, cost: Fraction, what: str) -> str:
     spent, sensitivity = books.accounts.totals(), reach.sensitivity()
     left = {each: books.sources[each].budget - spent.get(each, 0) for each in sensitivity}

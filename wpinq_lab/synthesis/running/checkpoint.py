@@ -78,7 +78,8 @@ class Checkpoint:
     def claim(self, job: Job) -> list[Snapshot | None]:
         """Each chain's saved state, after making sure that the file is this job's."""
         identity = _identity(job)
-        if self._header and (changed := [k for k, v in identity.items() if self._header["run"].get(k) != v]):
+        changed = [name for name in identity if self._header and self._header["run"].get(name) != identity[name]]
+        if changed and self._header["run"] != _identity(job, as_compiled=True):
             raise DataError(
                 f"{self.path} is the checkpoint of another run, which differs in its {', '.join(changed)}. "
                 "Repeat that run's arguments to resume it, or choose another path."
@@ -95,12 +96,12 @@ class Checkpoint:
             np.savez(file, **arrays)
 
 
-def _identity(job: Job) -> dict[str, str]:
+def _identity(job: Job, as_compiled: bool = False) -> dict[str, str]:
     """A digest of each thing that decides the course of a run."""
     if any(is_trusted(m.plan) for m in job.measured):
         raise QueryError("a run that fits wl.trusted code cannot be saved in a checkpoint")
     measurements = [
-        (fingerprint(m.plan), m.scale, keys, None if keys is None else m.lookup(keys))
+        (fingerprint(m.plan, as_compiled=as_compiled), m.scale, keys, None if keys is None else m.lookup(keys))
         for m in job.measured
         for keys in [m.keys]
     ]
