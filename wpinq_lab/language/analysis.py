@@ -11,7 +11,10 @@ from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
 from wpinq_lab.language.literals import literal_to_json
 from wpinq_lab.language.plan import Part, Plan, Source, arguments
 
-_FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {False: WeakKeyDictionary(), True: WeakKeyDictionary()}
+_FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {
+    False: WeakKeyDictionary(),
+    True: WeakKeyDictionary(),
+}
 
 
 def walk(*plans: Plan) -> list[Plan]:

@@ -12,7 +12,7 @@ from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import Expr, Function, Trusted
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.record_types import Shape, group_of, record_shape
+from wpinq_lab.language.record_types import ValueType, group_of, record_type
 from wpinq_lab.language.tracing import Purpose, trace
 from wpinq_lab.records import Record, canonical, order_key, rows_of
 
@@ -20,29 +20,29 @@ _PAIR = Expr("tuple", (Expr("arg", (), 0), Expr("arg", (), 1)))
 
 
 def select(plan: Plan, f: Any) -> nodes.Select:
-    return nodes.Select(plan, _traced(f, "select's function", [record_shape(plan)]))
+    return nodes.Select(plan, _traced(f, "select's function", [record_type(plan)]))
 
 
 def where(plan: Plan, predicate: Any) -> nodes.Where:
-    return nodes.Where(plan, _traced(predicate, "where's predicate", [record_shape(plan)], "test"))
+    return nodes.Where(plan, _traced(predicate, "where's predicate", [record_type(plan)], "test"))
 
 
 def select_many(plan: Plan, f: Any) -> nodes.SelectMany:
-    return nodes.SelectMany(plan, _traced(f, "select_many's function", [record_shape(plan)], "collection"))
+    return nodes.SelectMany(plan, _traced(f, "select_many's function", [record_type(plan)], "collection"))
 
 
 def group_by(plan: Plan, key: Any, reduce: Any) -> nodes.GroupBy:
-    shape = record_shape(plan)
+    value_type = record_type(plan)
     return nodes.GroupBy(
         plan,
-        _traced(key, "group_by's key", [shape]),
-        _traced(reduce, "group_by's reducer", [group_of(shape)]),
+        _traced(key, "group_by's key", [value_type]),
+        _traced(reduce, "group_by's reducer", [group_of(value_type)]),
     )
 
 
 def shave(plan: Plan, widths: Any) -> nodes.Shave:
     if callable(widths):
-        widths = _traced(widths, "shave's function", [record_shape(plan)])
+        widths = _traced(widths, "shave's function", [record_type(plan)])
         if isinstance(widths, Trusted) or widths.op != "const":
             return nodes.Shave(plan, widths)
         widths = widths.value
@@ -54,20 +54,20 @@ def shave(plan: Plan, widths: Any) -> nodes.Shave:
 
 
 def join(left: Plan, right: Plan, key: Any, other_key: Any, result: Any = None) -> nodes.Join:
-    shapes = [record_shape(left), record_shape(right)]
+    types = [record_type(left), record_type(right)]
     return nodes.Join(
         left,
         right,
-        _traced(key, "join's key", shapes[:1]),
-        _traced(other_key, "join's other key", shapes[1:]),
-        _PAIR if result is None else _traced(result, "join's result", shapes),
+        _traced(key, "join's key", types[:1]),
+        _traced(other_key, "join's other key", types[1:]),
+        _PAIR if result is None else _traced(result, "join's result", types),
     )
 
 
 def damp(plan: Plan, key: Any, c: Any) -> nodes.Damp:
     with _explained("damp's c is the norm at which weights are halved"):
         c = parameters.positive(c)
-    return nodes.Damp(plan, _traced(key, "damp's key", [record_shape(plan)]), c)
+    return nodes.Damp(plan, _traced(key, "damp's key", [record_type(plan)]), c)
 
 
 def partition(plan: Plan, key: Any, keys: Iterable[Any]) -> dict[Record, nodes.Part]:
@@ -77,7 +77,7 @@ def partition(plan: Plan, key: Any, keys: Iterable[Any]) -> dict[Record, nodes.P
         parts = [canonical(part) for part in rows_of(keys)]
         if not parts:
             raise ValueError("the list is empty")
-    traced = _traced(key, "partition's key", [record_shape(plan)])
+    traced = _traced(key, "partition's key", [record_type(plan)])
     return {part: nodes.Part(plan, traced, part) for part in parts}
 
 
@@ -102,21 +102,21 @@ def function(f: Any, plan: Plan, *, leading: Sequence[Any] = ()) -> Function:
     if isinstance(f, Trusted):
         _check_arity(f.function, "the aggregation's function", len(leading) + 1)
         fixed = tuple(leading)
-        return Trusted(lambda record: f(*fixed, record), (record_shape(plan),))
-    return _traced(f, "the aggregation's function", [record_shape(plan)], leading=leading)
+        return Trusted(lambda record: f(*fixed, record), (record_type(plan),))
+    return _traced(f, "the aggregation's function", [record_type(plan)], leading=leading)
 
 
 def _traced(
-    f: Any, role: str, shapes: list[Shape], purpose: Purpose = "record", leading: Sequence[Any] = ()
+    f: Any, role: str, types: list[ValueType], purpose: Purpose = "record", leading: Sequence[Any] = ()
 ) -> Function:
     if isinstance(f, Trusted):
-        _check_arity(f.function, role, len(shapes))
-        return Trusted(f.function, tuple(shapes))
+        _check_arity(f.function, role, len(types))
+        return Trusted(f.function, tuple(types))
     if not callable(f):
         raise QueryError(
             f"Expected a function such as `lambda x: x[0]` as {role}, not a value of type {type(f).__name__}."
         )
-    return trace(f, role, shapes, purpose, leading)
+    return trace(f, role, types, purpose, leading)
 
 
 def _check_arity(f: Callable[..., Any], role: str, count: int) -> None:

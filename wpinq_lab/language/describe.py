@@ -9,7 +9,7 @@ from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
 from wpinq_lab.language.expressions import Function, Trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.printing import expression_text, short_repr
-from wpinq_lab.language.record_types import Shape, group_of, record_shape
+from wpinq_lab.language.record_types import ValueType, group_of, record_type
 
 _NAMES = {
     nodes.SelectMany: "select_many",
@@ -46,7 +46,7 @@ def weight_rule(node: Plan) -> str:
 
 def function_texts(node: Plan, *, entries: bool = True) -> list[str]:
     """The operator's arguments other than its inputs, as in ``["lambda x: x.src", "c=5"]``."""
-    shapes = [record_shape(source) for source in node.inputs]
+    types = [record_type(source) for source in node.inputs]
     written = partial(_lambda, entries)
     match node:
         case nodes.Source():
@@ -54,22 +54,22 @@ def function_texts(node: Plan, *, entries: bool = True) -> list[str]:
         case nodes.Public():
             return [f"{len(node.weights):,} record{'s' * (len(node.weights) != 1)}"]
         case nodes.GroupBy():
-            return [written(node.key, x=shapes[0]), written(node.reduce, g=group_of(shapes[0]))]
+            return [written(node.key, x=types[0]), written(node.reduce, g=group_of(types[0]))]
         case nodes.Join():
-            x, y = shapes
+            x, y = types
             return [written(node.left_key, x=x), written(node.right_key, y=y), written(node.result, x=x, y=y)]
         case nodes.Shave(widths=tuple() as widths):
             return ["[" + ", ".join([*(f"{w:g}" for w in widths[:12]), *["..."] * (len(widths) > 12)]) + "]"]
         case nodes.Shave(widths=float() | int() as width):
             return [f"{width:g}"]
         case nodes.Damp():
-            return [written(node.key, x=shapes[0]), f"c={node.c:g}"]
+            return [written(node.key, x=types[0]), f"c={node.c:g}"]
         case nodes.Part():
-            return [written(node.key, x=shapes[0]), f"part={short_repr(node.part)}"]
-    return [written(function, x=shapes[0]) for function in functions(node)]
+            return [written(node.key, x=types[0]), f"part={short_repr(node.part)}"]
+    return [written(function, x=types[0]) for function in functions(node)]
 
 
-def _lambda(entries: bool, function: Function, **arguments: Shape) -> str:
+def _lambda(entries: bool, function: Function, **arguments: ValueType) -> str:
     if isinstance(function, Trusted):
         return repr(function)
     body = expression_text(function, list(arguments), list(arguments.values()), entries=entries)

@@ -16,7 +16,7 @@ from wpinq_lab.language.analysis import functions, walk
 from wpinq_lab.language.expressions import Expr, subexpressions
 from wpinq_lab.language.operations import PRINTING
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.language.record_types import NUMBER, RECORD, Shapes
+from wpinq_lab.language.record_types import NUMBER, RECORD, ValueTypes
 from wpinq_lab.language.uniform import KNOWN_UNICODE
 
 # The first release wrote a set in the order of its hashes, which no later process can repeat.
@@ -39,27 +39,27 @@ def environment(plan: Plan) -> dict[str, str]:
 
 
 def _needs(root: Expr) -> Iterator[str]:
-    shapes = Shapes([RECORD, RECORD])
-    shapes.of(root)
+    types = ValueTypes([RECORD, RECORD])
+    types.of(root)
     parts = list(subexpressions(root))
-    has_set = any(shapes.of(expr).holds("set") for expr in parts)
+    has_set = any(types.of(expr).holds("set") for expr in parts)
     has_counter = any(expr.op == "collections.Counter" for expr in parts)
     for expr in parts:
         if expr.op in _READING_UNICODE:
             yield "Unicode"
         if expr.op in _ROUNDING:
             yield "the mathematics library"
-        if expr.op in ("int", "float") or _prints(expr, shapes):
+        if expr.op in ("int", "float") or _prints(expr, types):
             yield "the conversion of text"
-        if has_set and _prints(expr, shapes) and not all(shapes.of(arg).is_immutable() for arg in expr.args):
+        if has_set and _prints(expr, types) and not all(types.of(arg).is_immutable() for arg in expr.args):
             yield SET_TEXT
-        if _differs_by_version(expr) or (has_counter and _is_new_to_counters(expr, shapes)):
+        if _differs_by_version(expr) or (has_counter and _is_new_to_counters(expr, types)):
             yield "Python"
 
 
-def _prints(expr: Expr, shapes: Shapes) -> bool:
+def _prints(expr: Expr, types: ValueTypes) -> bool:
     takes_remainder = expr.op == "mod" and (
-        shapes.of(expr.args[0]) == NUMBER or type(expr.args[1].value) is int and expr.args[1].op == "const"
+        types.of(expr.args[0]) == NUMBER or type(expr.args[1].value) is int and expr.args[1].op == "const"
     )
     return expr.op in PRINTING and not takes_remainder
 
@@ -69,8 +69,8 @@ def _differs_by_version(expr: Expr) -> bool:
     return takes_weights_or_mean or expr.op.startswith("re.") or expr.op in _ALGORITHMS
 
 
-def _is_new_to_counters(expr: Expr, shapes: Shapes) -> bool:
-    return expr.op in ("slice", "bitxor") and shapes.of(expr.args[0]).kind in ("dict", "any")
+def _is_new_to_counters(expr: Expr, types: ValueTypes) -> bool:
+    return expr.op in ("slice", "bitxor") and types.of(expr.args[0]).kind in ("dict", "any")
 
 
 def _text_conversion() -> str:

@@ -79,11 +79,11 @@ class Trusted:
     """Arbitrary Python, run on the real records at the user's own risk.
 
     Nothing can tell whether two such functions compute the same, so each use has a ``token`` of its own
-    and never shares a fingerprint with another. ``shapes`` names the fields of its arguments.
+    and never shares a fingerprint with another. ``types`` names the fields of its arguments.
     """
 
     function: Callable[..., Any]
-    shapes: tuple[Any, ...] = ()
+    types: tuple[Any, ...] = ()
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:

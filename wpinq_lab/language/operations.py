@@ -23,7 +23,7 @@ from wpinq_lab.records import canonical
 
 class Operation(NamedTuple):
     function: Callable[..., Any]
-    # The kind of the result (see `record_types.Shape`), when that does not depend on the arguments.
+    # The kind of the result (see `record_types.ValueType`), when that does not depend on the arguments.
     kind: str = "any"
 
 
@@ -171,7 +171,7 @@ _STRINGS: dict[str, Callable[..., Any]] = {
     ".join": bounded.join,
     "re.sub": regex.sub,
 }
-_LISTS: dict[str, Callable[..., Any]] = {
+_LISTS: dict[str, Any] = {
     "list": lambda *items: list(items),
     "to_list": lambda items: bounded.listed(in_order(items)),
     "sorted": uniform.sort,

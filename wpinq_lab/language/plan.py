@@ -12,7 +12,7 @@ from wpinq_lab.records import Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A chain of operators can be longer than Python's stack is deep, so nothing may recurse on its inputs."""
+    """A chain of operators can be longer than Python's stack is deep, so nothing may recurse on it."""
 
     @property
     def inputs(self) -> tuple[Plan, ...]:
@@ -30,7 +30,11 @@ class Plan:
         """For worker processes: a flat list of operators, whose inputs are positions in it."""
         place = {node: index for index, node in enumerate(postorder([self], lambda node: node.inputs))}
         return _rebuilt, tuple(
-            (type(node), [place[each] for each in node.inputs], [*arguments(node).values()][len(node.inputs) :])
+            (
+                type(node),
+                [place[each] for each in node.inputs],
+                [*arguments(node).values()][len(node.inputs) :],
+            )
             for node in place
         )
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from wpinq_lab.language.captured import stand_ins
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.operations import PREFIXES, SYMBOLS
-from wpinq_lab.language.record_types import Shape, Shapes
+from wpinq_lab.language.record_types import ValueType, ValueTypes
 from wpinq_lab.node_table import LISTED
 
 # Python's order of precedence, loosest first.
@@ -33,18 +33,18 @@ def _field(name: str) -> str:
 
 
 def expression_text(
-    expr: Expr, names: Sequence[str], shapes: Sequence[Shape], *, entries: bool = True
+    expr: Expr, names: Sequence[str], types: Sequence[ValueType], *, entries: bool = True
 ) -> str:
-    printer = _Printer(names, Shapes(shapes))
+    printer = _Printer(names, ValueTypes(types))
     if not entries:
         printer.done.update({table: (text, _ATOM) for table, text in stand_ins(expr).items()})
-    printer.shapes.of(expr)  # A loop gives its variable a shape, so this goes from the top down.
+    printer.types.of(expr)  # A loop gives its variable a type, so this goes from the top down.
     return [printer.text(part) for part in subexpressions(expr)][-1]
 
 
 class _Printer:
-    def __init__(self, names: Sequence[str], shapes: Shapes) -> None:
-        self.names, self.shapes = names, shapes
+    def __init__(self, names: Sequence[str], types: ValueTypes) -> None:
+        self.names, self.types = names, types
         self.done: dict[Expr, tuple[str, int]] = {}
 
     def text(self, expr: Expr, at_least: int = 0) -> str:
@@ -121,7 +121,7 @@ class _Printer:
         return f"{_CALLED.get(op, op)}({self._listed(args, expr.value)})"
 
     def _selector(self, container: Expr, index: Expr) -> str:
-        names = self.shapes.of(container).names
+        names = self.types.of(container).names
         if index.op == "const" and type(index.value) is int and 0 <= index.value < len(names):
             return _field(names[index.value])
         return f"[{self.text(index)}]"

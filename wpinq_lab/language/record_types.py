@@ -23,20 +23,20 @@ MUTABLE = ("list", "set", "dict", "any")
 
 
 @dataclass(frozen=True)
-class Shape:
+class ValueType:
     """``kind`` is a type ("bool", "number", "str", "tuple", "list", "set", "dict", "match", "date",
     "datetime", "duration"), "record" for any value that holds nothing mutable, "any", or "never" where there
     can be no value.
 
-    A sequence of known length has ``items``. Other collections may have ``member``, the shape of what
+    A sequence of known length has ``items``. Other collections may have ``member``, the type of what
     iterating gives, and a dictionary has ``entry``, that of its values.
     """
 
     kind: str
-    items: tuple[Shape, ...] | None = None
+    items: tuple[ValueType, ...] | None = None
     names: tuple[str, ...] = ()
-    member: Shape | None = None
-    entry: Shape | None = None
+    member: ValueType | None = None
+    entry: ValueType | None = None
     size: int = field(init=False, compare=False, repr=False)
     depth: int = field(init=False, compare=False, repr=False)
 
@@ -47,10 +47,10 @@ class Shape:
     def is_unwieldy(self) -> bool:
         return self.size > 20_000 or self.depth > 30
 
-    def parts(self) -> list[Shape]:
+    def parts(self) -> list[ValueType]:
         return [part for part in (*(self.items or ()), self.member, self.entry) if part is not None]
 
-    def element(self) -> Shape:
+    def element(self) -> ValueType:
         if self.items is not None:
             return common(self.items)
         if self.kind in ("str", "record", "never"):
@@ -72,12 +72,12 @@ class Shape:
         return self.kind not in MUTABLE and (self.kind != "tuple" or self.element().is_immutable())
 
 
-ANY, RECORD, NEVER = Shape("any"), Shape("record"), Shape("never")
-BOOL, NUMBER, STR = Shape("bool"), Shape("number"), Shape("str")
+ANY, RECORD, NEVER = ValueType("any"), ValueType("record"), ValueType("never")
+BOOL, NUMBER, STR = ValueType("bool"), ValueType("number"), ValueType("str")
 
 
-def either(a: Shape, b: Shape) -> Shape:
-    """The shape of a value that has one shape or the other."""
+def either(a: ValueType, b: ValueType) -> ValueType:
+    """The type of a value that has one type or the other."""
     if a == b or b == NEVER:
         return a
     if a == NEVER:
@@ -87,57 +87,57 @@ def either(a: Shape, b: Shape) -> Shape:
     if a.items is not None and b.items is not None and len(a.items) == len(b.items):
         # An unnamed tuple takes the other's names, so that reversed edges added to edges keep theirs.
         names = () if a.names and b.names and a.names != b.names else a.names or b.names
-        return Shape(a.kind, tuple(map(either, a.items, b.items)), names)
+        return ValueType(a.kind, tuple(map(either, a.items, b.items)), names)
     entry = either(a.entry, b.entry) if a.entry and b.entry else None
-    return Shape(a.kind, member=either(a.element(), b.element()), entry=entry)
+    return ValueType(a.kind, member=either(a.element(), b.element()), entry=entry)
 
 
-def common(shapes: Iterable[Shape]) -> Shape:
-    return reduce(either, shapes, NEVER)
+def common(types: Iterable[ValueType]) -> ValueType:
+    return reduce(either, types, NEVER)
 
 
-def shape_of_value(value: object) -> Shape:
+def type_of_value(value: object) -> ValueType:
     if isinstance(value, bool | str):
         return STR if isinstance(value, str) else BOOL
     if isinstance(value, int | float):
         return NUMBER
     if isinstance(value, Mapping):
-        keys, entries = (common(map(shape_of_value, part)) for part in (value, value.values()))
-        return Shape("dict", member=keys, entry=entries)
+        keys, entries = (common(map(type_of_value, part)) for part in (value, value.values()))
+        return ValueType("dict", member=keys, entry=entries)
     if isinstance(value, tuple | list | set | frozenset):
         kind = "tuple" if isinstance(value, tuple) else "list" if isinstance(value, list) else "set"
         if kind == "set" or len(value) > 64:
-            return Shape(kind, member=common(map(shape_of_value, value)))
-        return Shape(kind, tuple(map(shape_of_value, value)), getattr(value, "_fields", ()))
+            return ValueType(kind, member=common(map(type_of_value, value)))
+        return ValueType(kind, tuple(map(type_of_value, value)), getattr(value, "_fields", ()))
     return RECORD
 
 
-class Shapes:
-    """The shapes of the expressions in one function, given those of its arguments."""
+class ValueTypes:
+    """The types of the expressions in one function, given those of its arguments."""
 
-    def __init__(self, arguments: Sequence[Shape]) -> None:
-        self.known = {Expr("arg", (), index): shape for index, shape in enumerate(arguments)}
+    def __init__(self, arguments: Sequence[ValueType]) -> None:
+        self.known = {Expr("arg", (), index): value_type for index, value_type in enumerate(arguments)}
 
-    def of(self, expr: Expr) -> Shape:
+    def of(self, expr: Expr) -> ValueType:
         if expr not in self.known:
             if expr.op in LOOPS:
                 self.known.setdefault(Expr("element", (), expr.value), self.of(expr.args[0]).element())
-            shape = _result(expr, list(map(self.of, expr.args)))
-            self.known[expr] = Shape(shape.kind) if shape.is_unwieldy() else shape
+            value_type = _result(expr, list(map(self.of, expr.args)))
+            self.known[expr] = ValueType(value_type.kind) if value_type.is_unwieldy() else value_type
         return self.known[expr]
 
 
-def _result(expr: Expr, args: list[Shape]) -> Shape:
+def _result(expr: Expr, args: list[ValueType]) -> ValueType:
     op, first = expr.op, args[0] if args else ANY
     match op:
         case "const":
-            return shape_of_value(expr.value)
+            return type_of_value(expr.value)
         case "fail":
             return NEVER
         case "tuple" | "list":
-            return Shape(op, tuple(args), expr.value or ())
+            return ValueType(op, tuple(args), expr.value or ())
         case "pairs":
-            return Shape("dict", member=common(args[::2]), entry=common(args[1::2]))
+            return ValueType("dict", member=common(args[::2]), entry=common(args[1::2]))
         case "if":
             return either(args[1], args[2])
         case "then":
@@ -145,7 +145,7 @@ def _result(expr: Expr, args: list[Shape]) -> Shape:
         case "record":
             return _as_record(first)
         case "each":
-            return Shape("list", member=args[-1].element())
+            return ValueType("list", member=args[-1].element())
         case "item" | ".get" if len(args) > 1:
             found = _item(first, expr.args[1])
             return found if op == "item" else either(found, args[2] if len(args) > 2 else RECORD)
@@ -154,11 +154,11 @@ def _result(expr: Expr, args: list[Shape]) -> Shape:
         case "extend" | "with_item" if len(args) > 1:
             added = args[-1].element() if op == "extend" else args[-1]
             if first.kind != "dict":
-                return Shape(first.kind, member=either(first.element(), added))
+                return ValueType(first.kind, member=either(first.element(), added))
             key, entry = added.items if added.items and len(added.items) == 2 else (ANY, ANY)
-            return either(first, Shape("dict", member=key, entry=entry))
+            return either(first, ValueType("dict", member=key, entry=entry))
         case "collections.Counter":
-            return Shape("dict", member=first.element(), entry=either(NUMBER, first.entry or NUMBER))
+            return ValueType("dict", member=first.element(), entry=either(NUMBER, first.entry or NUMBER))
         case ".copy":
             return first
         case "range" | "attribute":
@@ -166,10 +166,10 @@ def _result(expr: Expr, args: list[Shape]) -> Shape:
     kind = OPERATIONS[op].kind if op in OPERATIONS else "any"
     if kind in ("list", "tuple", "set"):
         return _collection(expr, kind, args)
-    return _arithmetic(op, args) if kind == "any" and args else Shape(kind)
+    return _arithmetic(op, args) if kind == "any" and args else ValueType(kind)
 
 
-def _item(container: Shape, index: Expr) -> Shape:
+def _item(container: ValueType, index: Expr) -> ValueType:
     if container.kind == "dict":
         return container.entry or ANY
     items = container.items
@@ -178,90 +178,90 @@ def _item(container: Shape, index: Expr) -> Shape:
     return container.element()
 
 
-def _collection(expr: Expr, kind: str, args: list[Shape]) -> Shape:
+def _collection(expr: Expr, kind: str, args: list[ValueType]) -> ValueType:
     op, first = expr.op, args[0] if args else ANY
     member = first.element()
     if op in ("to_list", "to_tuple") and first.items is not None:
-        return Shape(kind, first.items)
+        return ValueType(kind, first.items)
     if op in ("sorted", "sorted_by") and first.items is not None:
-        return Shape(kind, (member,) * len(first.items))
+        return ValueType(kind, (member,) * len(first.items))
     if op == "enumerate":
-        member = Shape("tuple", (NUMBER, member))
+        member = ValueType("tuple", (NUMBER, member))
     elif op in ("zip", "itertools.product") and not expr.value:
-        member = Shape("tuple", tuple(arg.element() for arg in args))
+        member = ValueType("tuple", tuple(arg.element() for arg in args))
     elif op == "zip" or op.startswith("itertools."):
         inputs = args if op in ("zip", "itertools.product") else args[:1]
-        member = Shape("tuple", member=common(arg.element() for arg in inputs))
+        member = ValueType("tuple", member=common(arg.element() for arg in inputs))
     elif op in (".values", ".items"):
         entry = first.entry or ANY
-        member = entry if op == ".values" else Shape("tuple", (member, entry))
+        member = entry if op == ".values" else ValueType("tuple", (member, entry))
     elif kind == "set" and len(args) > 1:
         member = common(arg.element() for arg in args)
     elif op in ("transpose", ".most_common"):
-        member = Shape("tuple", member=member.element() if op == "transpose" else either(member, NUMBER))
+        member = ValueType("tuple", member=member.element() if op == "transpose" else either(member, NUMBER))
     elif op == ".isocalendar":
-        return Shape(kind, (NUMBER,) * 3, ("year", "week", "weekday"))
+        return ValueType(kind, (NUMBER,) * 3, ("year", "week", "weekday"))
     elif op == "divmod" or op.startswith(("math.", "re.")):
         member = RECORD
-    return Shape(kind, member=member)
+    return ValueType(kind, member=member)
 
 
-def _arithmetic(op: str, args: list[Shape]) -> Shape:
+def _arithmetic(op: str, args: list[ValueType]) -> ValueType:
     first = args[0]
     if op == "slice" and first.kind in SEQUENCES:
-        return Shape(first.kind, member=first.element())
+        return ValueType(first.kind, member=first.element())
     if op in ("sum", "math.prod") or op.startswith("statistics."):
         args = [first.element(), *args[1:]]
     if op == "sub" and all(arg.kind in ("date", "datetime") for arg in args):
-        return Shape("duration")
+        return ValueType("duration")
     if op in ("add", "sub", "mul") and all(arg.kind in ("number", "bool") for arg in args):
         return NUMBER
     if op in ("add", "sub", "bitand", "bitor", "bitxor") and len({arg.kind for arg in args}) == 1:
         if first.kind in ("tuple", "list", "set"):
-            return Shape(first.kind, member=common(arg.element() for arg in args))
+            return ValueType(first.kind, member=common(arg.element() for arg in args))
         if first.kind in ("str", "dict"):
             return common(args)
     return RECORD if op == "mod" or all(arg.is_immutable() for arg in args) else ANY
 
 
-def _as_record(shape: Shape) -> Shape:
-    if shape.kind not in SEQUENCES or shape.is_unwieldy():
-        return {"bool": NUMBER, "number": NUMBER, "str": STR}.get(shape.kind, RECORD)
-    if shape.items is None:
-        return Shape("tuple", member=_as_record(shape.element()))
-    return Shape("tuple", tuple(map(_as_record, shape.items)), shape.names)
+def _as_record(value_type: ValueType) -> ValueType:
+    if value_type.kind not in SEQUENCES or value_type.is_unwieldy():
+        return {"bool": NUMBER, "number": NUMBER, "str": STR}.get(value_type.kind, RECORD)
+    if value_type.items is None:
+        return ValueType("tuple", member=_as_record(value_type.element()))
+    return ValueType("tuple", tuple(map(_as_record, value_type.items)), value_type.names)
 
 
-def group_of(shape: Shape) -> Shape:
-    return Shape("tuple", member=shape)
+def group_of(value_type: ValueType) -> ValueType:
+    return ValueType("tuple", member=value_type)
 
 
-_RECORD_SHAPES: WeakKeyDictionary[nodes.Plan, Shape] = WeakKeyDictionary()
+_RECORD_TYPES: WeakKeyDictionary[nodes.Plan, ValueType] = WeakKeyDictionary()
 
 
-def record_shape(plan: nodes.Plan) -> Shape:
-    for node in postorder([plan], lambda node: () if node in _RECORD_SHAPES else node.inputs):
-        if node not in _RECORD_SHAPES:
-            _RECORD_SHAPES[node] = _output(node, [_RECORD_SHAPES[source] for source in node.inputs])
-    return _RECORD_SHAPES[plan]
+def record_type(plan: nodes.Plan) -> ValueType:
+    for node in postorder([plan], lambda node: () if node in _RECORD_TYPES else node.inputs):
+        if node not in _RECORD_TYPES:
+            _RECORD_TYPES[node] = _output(node, [_RECORD_TYPES[source] for source in node.inputs])
+    return _RECORD_TYPES[plan]
 
 
 def field_names(plan: nodes.Plan) -> tuple[str, ...]:
-    return record_shape(plan).names
+    return record_type(plan).names
 
 
-def _returned(function: Function, *arguments: Shape) -> Shape:
-    return ANY if isinstance(function, Trusted) else Shapes(arguments).of(function)
+def _returned(function: Function, *arguments: ValueType) -> ValueType:
+    return ANY if isinstance(function, Trusted) else ValueTypes(arguments).of(function)
 
 
-def _output(node: nodes.Plan, inputs: list[Shape]) -> Shape:
+def _output(node: nodes.Plan, inputs: list[ValueType]) -> ValueType:
     match node:
         case nodes.Public(field_names=()) if node.weights:
-            return _as_record(common({shape_of_value(record): None for record, _ in node.weights}))
+            return _as_record(common({type_of_value(record): None for record, _ in node.weights}))
         case nodes.Source() | nodes.Public():
             is_graph = isinstance(node, nodes.Source) and node.kind != "table"
             names = node.field_names or (EDGE_FIELDS if is_graph else ())
-            return Shape("tuple", (RECORD,) * len(names), tuple(names)) if names else RECORD
+            return ValueType("tuple", (RECORD,) * len(names), tuple(names)) if names else RECORD
         case nodes.Select():
             return _as_record(_returned(node.function, *inputs))
         case nodes.SelectMany():
@@ -270,7 +270,7 @@ def _output(node: nodes.Plan, inputs: list[Shape]) -> Shape:
             return _as_record(_returned(node.result, *inputs))
         case nodes.GroupBy():
             pair = _returned(node.key, *inputs), _returned(node.reduce, group_of(inputs[0]))
-            return Shape("tuple", tuple(map(_as_record, pair)), ("key", "value"))
+            return ValueType("tuple", tuple(map(_as_record, pair)), ("key", "value"))
         case nodes.Shave():
-            return Shape("tuple", (_as_record(inputs[0]), NUMBER), ("record", "index"))
+            return ValueType("tuple", (_as_record(inputs[0]), NUMBER), ("record", "index"))
     return common(inputs)

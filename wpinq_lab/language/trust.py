@@ -7,7 +7,7 @@ from typing import Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Trusted
-from wpinq_lab.language.record_types import RECORD, Shape
+from wpinq_lab.language.record_types import RECORD, ValueType
 
 
 def trusted(function: Callable[..., Any]) -> Trusted:
@@ -31,7 +31,7 @@ def trusted(function: Callable[..., Any]) -> Trusted:
 
 def with_named_fields(function: Trusted) -> Callable[..., Any]:
     """The function, taking plain records and showing it their fields by name."""
-    viewers = [_viewer(shape) for shape in function.shapes]
+    viewers = [_viewer(value_type) for value_type in function.types]
     if not viewers:
         return function.function
     return lambda *records: function.function(*map(operator.call, viewers, records))
@@ -39,20 +39,20 @@ def with_named_fields(function: Trusted) -> Callable[..., Any]:
 
 def named_view(names: tuple[str, ...]) -> Callable[[Any], Any]:
     """Shows a tuple's fields by these names, which need not be Python's identifiers."""
-    return _viewer(Shape("tuple", (RECORD,) * len(names), names))
+    return _viewer(ValueType("tuple", (RECORD,) * len(names), names))
 
 
 def _plain(record: Any) -> Any:
     return record
 
 
-def _viewer(shape: Shape) -> Callable[[Any], Any]:
-    if shape.kind != "tuple":
+def _viewer(value_type: ValueType) -> Callable[[Any], Any]:
+    if value_type.kind != "tuple":
         return _plain
-    if shape.items is None:
-        member = _viewer(shape.element())
+    if value_type.items is None:
+        member = _viewer(value_type.element())
         return lambda record: tuple(map(member, record)) if type(record) is tuple else record
-    items, kind = [_viewer(item) for item in shape.items], _view_class(shape)
+    items, kind = [_viewer(item) for item in value_type.items], _view_class(value_type)
 
     def view(record: Any) -> Any:
         fits = type(record) is tuple and len(record) == len(items)
@@ -61,10 +61,10 @@ def _viewer(shape: Shape) -> Callable[[Any], Any]:
     return view
 
 
-def _view_class(shape: Shape) -> type:
-    if not shape.names and shape.position("src") is None:
+def _view_class(value_type: ValueType) -> type:
+    if not value_type.names and value_type.position("src") is None:
         return tuple
-    position = cache(shape.position)
+    position = cache(value_type.position)
 
     def by_name(record: tuple[Any, ...], name: str) -> Any:
         if name.startswith("__") or (index := position(name)) is None:

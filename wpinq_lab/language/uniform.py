@@ -158,7 +158,7 @@ class _SortingSets:
         if nesting > MAX_NESTING:
             raise bounded.PastLimit(f"a value nested more than {MAX_NESTING} deep has no text")
         if isinstance(value, dict):
-            return kind(dict(self.copy(pair, nesting) for pair in value.items()))  # type: ignore[misc]
+            return kind({self.copy(key, nesting + 1): self.copy(value[key], nesting + 1) for key in value})
         items = [self.copy(item, nesting + 1) for item in in_order(value)]
         if kind in _SETS and items:
             members = "{" + repr(items)[1:-1] + "}"

@@ -60,7 +60,9 @@ def _same_question(one: Observed, other: Observed) -> bool:
     if is_trusted(one.plan) or is_trusted(other.plan):
         return one.plan is other.plan
     # One of them may come from a file of the first release.
-    return any(fingerprint(one.plan, as_compiled=a) == fingerprint(other.plan, as_compiled=a) for a in (False, True))
+    return any(
+        fingerprint(one.plan, as_compiled=a) == fingerprint(other.plan, as_compiled=a) for a in (False, True)
+    )
 
 
 def _unseen(measurement: Observed, twins: Sequence[Observed]) -> Observed | None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import walk
 from wpinq_lab.language.expressions import Expr, Function
-from wpinq_lab.language.record_types import Shape, record_shape
+from wpinq_lab.language.record_types import ValueType, record_type
 
 # An argument's number, then the positions that lead to a part of it.
 Path = tuple[int, ...]
@@ -23,7 +23,7 @@ def is_injective(node: nodes.Plan) -> bool:
         for a, b in _equal_parts(node.left_key, node.right_key):
             if _is_kept(a, kept) or _is_kept(b, kept):
                 kept |= {a, b}
-    return all(_is_whole((i,), record_shape(source), kept) for i, source in enumerate(node.inputs))
+    return all(_is_whole((i,), record_type(source), kept) for i, source in enumerate(node.inputs))
 
 
 def _may_be_ragged(node: nodes.Plan) -> bool:
@@ -67,7 +67,9 @@ def _is_kept(path: Path, kept: set[Path]) -> bool:
     return any(path[:length] in kept for length in range(1, len(path) + 1))
 
 
-def _is_whole(path: Path, shape: Shape, kept: set[Path]) -> bool:
+def _is_whole(path: Path, value_type: ValueType, kept: set[Path]) -> bool:
     if path in kept:
         return True
-    return shape.items is not None and all(_is_whole((*path, i), s, kept) for i, s in enumerate(shape.items))
+    return value_type.items is not None and all(
+        _is_whole((*path, i), s, kept) for i, s in enumerate(value_type.items)
+    )

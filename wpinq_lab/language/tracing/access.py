@@ -60,14 +60,14 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
     if name.startswith("__") and not (name == "__name__" and isinstance(owner, type)):
         raise Refusal(f"the attribute {name}")
     if isinstance(owner, Expr):
-        shape = tracer.shapes.of(owner)
-        if (position := shape.position(name)) is not None:
+        value_type = tracer.types.of(owner)
+        if (position := value_type.position(name)) is not None:
             return tracer.operate(state, "item", owner, position)
-        if shape.kind in dates.FIELDS:
+        if value_type.kind in dates.FIELDS:
             return _of_date(tracer, state, owner, name)
-        if name not in (dir(tuple) if shape.kind == "tuple" else _METHOD_NAMES):
-            advice = None if shape.names else habits.for_member(name, tracer.text(owner))
-            raise Mistake(advice) if advice else _no_field(shape.names, name)
+        if name not in (dir(tuple) if value_type.kind == "tuple" else _METHOD_NAMES):
+            advice = None if value_type.names else habits.for_member(name, tracer.text(owner))
+            raise Mistake(advice) if advice else _no_field(value_type.names, name)
         return Method(owner, name)
     if isinstance(owner, _TRACED):
         return Method(owner, name)
@@ -89,7 +89,7 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
 
 
 def _of_date(tracer: Tracer, state: State, owner: Expr, name: str) -> Any:
-    kind = tracer.shapes.of(owner).kind
+    kind = tracer.types.of(owner).kind
     if name in dates.FIELDS[kind]:
         return tracer.operate(state, f".{name}", owner)
     if name in dates.METHODS[kind]:
@@ -123,11 +123,11 @@ def subscript(tracer: Tracer, state: State, container: Any, index: Any) -> Any:
     if isinstance(container, Nodes):
         return row_at(container, tracer.expr(state, index))
     if isinstance(index, str) and (isinstance(container, Expr) or is_named_tuple(container)):
-        shape = tracer.shape(state, container)
-        if shape.kind == "tuple":
-            position = shape.position(index)
+        value_type = tracer.value_type(state, container)
+        if value_type.kind == "tuple":
+            position = value_type.position(index)
             if position is None:
-                raise _no_field(shape.names, index)
+                raise _no_field(value_type.names, index)
             index = position
     if isinstance(index, Ref) and index.kind == "list" and isinstance(container, Expr):
         raise Mistake("a list cannot pick fields; write a tuple of them, as in `(x.a, x.b)`")
@@ -191,7 +191,7 @@ def identical(tracer: Tracer, state: State, a: Any, b: Any, negated: bool = Fals
     if isinstance(b, Expr):
         a, b = b, a
     if isinstance(a, Expr):
-        if b is None or (isinstance(b, bool) and tracer.shapes.of(a).kind == "bool"):
+        if b is None or (isinstance(b, bool) and tracer.types.of(a).kind == "bool"):
             return tracer.operate(state, op, a, b)
         if type(b) is object:
             return negated

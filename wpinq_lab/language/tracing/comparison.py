@@ -26,7 +26,7 @@ from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.literals import SCALARS
 from wpinq_lab.language.operations import OPERATIONS
 from wpinq_lab.language.printing import short_repr
-from wpinq_lab.language.record_types import Shape, Shapes
+from wpinq_lab.language.record_types import ValueType, ValueTypes
 from wpinq_lab.language.tracing.access import is_data
 from wpinq_lab.language.tracing.calls import is_library
 from wpinq_lab.language.tracing.samples import Samples
@@ -46,23 +46,24 @@ _GROWING = ("mul", "pow", "lshift", "format", "math.", ".zfill", ".ljust", ".rju
 _BLIND_TO_ORDER = {"len", "if", "then", "item", ".get", "tuple", "list", "sorted"}
 _BLIND_TO_ORDER |= {"sub", "bitand", "bitor", "bitxor"}
 _MAKING_FLOATS = ("truediv", "float", "pow", "math.", "statistics.")
+_OUT_OF_BOUNDS = (PastLimit, RecursionError, MemoryError)
 _DROPPED, _NO_VERDICT = object(), object()
 
 
 @dataclass(frozen=True)
 class Translation:
-    """``parts`` is all that the tracer met, with what it worked out at once; ``shapes`` describes them."""
+    """``parts`` is all that the tracer met, with what it worked out at once; ``types`` describes them."""
 
     expr: Expr
     parts: Sequence[Expr]
-    shapes: Shapes
+    types: ValueTypes
 
     def uses(self, *prefixes: str) -> bool:
         return any(part.op.startswith(prefixes) for part in self.parts)
 
 
 def difference(
-    function: Callable[..., Any], translation: Translation, arguments: Sequence[Shape], purpose: Purpose
+    function: Callable[..., Any], translation: Translation, arguments: Sequence[ValueType], purpose: Purpose
 ) -> str | None:
     """In words, a case in which the function and its translation disagree."""
     captured = _captured(function)
@@ -76,11 +77,11 @@ def difference(
     deadline = time.process_time() + _SECONDS
     with warnings.catch_warnings(action="ignore"):
         for records in samples.arguments(arguments, _RECORDS):
-            ours = _outcome(translated, records, purpose, (PastLimit,))
+            ours = _outcome(translated, records, purpose, _OUT_OF_BOUNDS)
             if ours is _NO_VERDICT or (ours is _DROPPED and may_grow):
                 continue
             # Only a traced function can read a field by name from a tuple that it has made.
-            theirs = _outcome(real, records, purpose, (AttributeError, TypeError, PastLimit))
+            theirs = _outcome(real, records, purpose, (AttributeError, TypeError, *_OUT_OF_BOUNDS))
             if (
                 theirs is not _NO_VERDICT
                 and theirs != ours
@@ -111,22 +112,22 @@ def _outcome(
             return canonical(result)
         items = list(result.items()) if isinstance(result, Mapping) else listed(result)
         return sorted(canonical(items), key=order_key)
-    except (*excused, RecursionError, MemoryError):
+    except excused:
         return _NO_VERDICT
     except Exception:
         return _DROPPED
 
 
-def _departs_from_python(translation: Translation, arguments: Sequence[Shape]) -> bool:
+def _departs_from_python(translation: Translation, arguments: Sequence[ValueType]) -> bool:
     # The function gets its records as a subclass of tuple, which has the names of the fields.
-    sees_views = translation.uses("type_name") and any(shape.kind == "tuple" for shape in arguments)
+    sees_views = translation.uses("type_name") and any(value_type.kind == "tuple" for value_type in arguments)
     constants = [part.value for part in translation.parts if part.op == "const"]
     has_long_range = any(isinstance(value, range) and value[_LONGEST_RANGE:] for value in constants)
     return sees_views or has_long_range or _may_read_order_of_set(translation)
 
 
 def _may_read_order_of_set(translation: Translation) -> bool:
-    of = translation.shapes.of
+    of = translation.types.of
 
     def reads_order(expr: Expr) -> bool:
         kind = OPERATIONS[expr.op].kind if expr.op in OPERATIONS else None

@@ -12,7 +12,7 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.literals import NotALiteral, freeze
-from wpinq_lab.language.record_types import RECORD, Shape
+from wpinq_lab.language.record_types import RECORD, ValueType
 from wpinq_lab.language.tracing import normal_form
 from wpinq_lab.language.tracing.calls import call
 from wpinq_lab.language.tracing.checks import check_order, check_printing
@@ -28,12 +28,16 @@ _OFFER = "Rewrite it, or pass wl.trusted(function) to run it as it is on the rea
 
 
 def trace(
-    function: Callable[..., Any], role: str, shapes: list[Shape], purpose: Purpose, leading: Sequence[object]
+    function: Callable[..., Any],
+    role: str,
+    types: list[ValueType],
+    purpose: Purpose,
+    leading: Sequence[object],
 ) -> Expr:
     check_version(_unchecked)
     function = functools.partial(function, *leading) if leading else function
     try:
-        translation = _translate(function, shapes, purpose)
+        translation = _translate(function, types, purpose)
     except Failure as failure:
         raise QueryError(f"Cannot use {role}: it fails on every record ({failure}).") from None
     except Mistake as mistake:
@@ -43,7 +47,7 @@ def trace(
     except RecursionError:
         trouble = ": it uses branches or calls nested too deeply"
     else:
-        if (case := difference(function, translation, shapes, purpose)) is None:
+        if (case := difference(function, translation, types, purpose)) is None:
             return translation.expr
         trouble = f": in a check on made-up records, {case}"
     raise QueryError(f"Cannot turn {role} into a query{trouble}. {_OFFER}")
@@ -57,20 +61,20 @@ def _unchecked(function: Callable[[Record], Record]) -> Callable[[Record], Recor
     return as_callable(_translate(function, [RECORD], "record").expr)
 
 
-def _translate(function: Callable[..., Any], shapes: list[Shape], purpose: Purpose) -> Translation:
+def _translate(function: Callable[..., Any], types: list[ValueType], purpose: Purpose) -> Translation:
     """In normal form, with the form that the first release gave it attached."""
-    tracer = Tracer(shapes, execute)
+    tracer = Tracer(types, execute)
     try:
         translation = _trace(tracer, function, purpose)
     except Refusal:
         if not tracer.has_rearranged:
             raise
         # With its ending in both sides of a branch, a function may need no choice that has no expression.
-        return _trace(Tracer(shapes, execute, as_compiled=True), function, purpose)
+        return _trace(Tracer(types, execute, as_compiled=True), function, purpose)
     earlier = translation.expr
     if tracer.has_rearranged or any(expr.op == "sum" for expr in tracer.worked_out):
         with suppress(Refusal, Failure):
-            earlier = _trace(Tracer(shapes, execute, as_compiled=True), function, purpose).expr
+            earlier = _trace(Tracer(types, execute, as_compiled=True), function, purpose).expr
     expr = normal_form.without_version(translation.expr)
     return replace(translation, expr=expr if expr == earlier else replace(expr, as_compiled=earlier))
 
@@ -84,30 +88,30 @@ def _trace(tracer: Tracer, function: Callable[..., Any], purpose: Purpose) -> Tr
     expr = tracer.read(state, result)
     _check_result(tracer, expr, purpose)
     expr = tracer.after(state.effects, expr)
-    check_order(tracer.shapes, expr, purpose == "record")
-    check_printing(tracer.shapes, expr, tracer.named)
+    check_order(tracer.types, expr, purpose == "record")
+    check_printing(tracer.types, expr, tracer.named)
     parts = list(subexpressions(expr, *tracer.worked_out))
     expr = normal_form.renumbered(expr)
-    return Translation(expr if purpose == "test" else normal_form.with_tuples(expr, {}), parts, tracer.shapes)
+    return Translation(expr if purpose == "test" else normal_form.with_tuples(expr, {}), parts, tracer.types)
 
 
 def _check_result(tracer: Tracer, expr: Expr, purpose: Purpose) -> None:
     """Catch now what would silently drop every record."""
-    shape = tracer.shapes.of(expr)
+    value_type = tracer.types.of(expr)
     if purpose == "collection":
-        if shape.kind in ("number", "bool") or expr == const(None):
+        if value_type.kind in ("number", "bool") or expr == const(None):
             raise Mistake("it must give a sequence of records, or a mapping from records to weights")
-        shape = shape.element()
+        value_type = value_type.element()
     elif purpose == "record" and expr.op == "const":
         try:
             canonical(freeze(expr.value))
         except (NotARecord, NotALiteral) as error:
             raise Mistake(str(error)) from None
-    if purpose != "test" and (kind := _foreign_kind(shape)) is not None:
+    if purpose != "test" and (kind := _foreign_kind(value_type)) is not None:
         raise Mistake(f"it gives a {kind}, but a record is a number, a string, None or a tuple of them")
 
 
-def _foreign_kind(shape: Shape) -> str | None:
-    if shape.kind in ("set", "dict", "match", "duration"):
-        return shape.kind
-    return next(filter(None, map(_foreign_kind, shape.parts())), None)
+def _foreign_kind(value_type: ValueType) -> str | None:
+    if value_type.kind in ("set", "dict", "match", "duration"):
+        return value_type.kind
+    return next(filter(None, map(_foreign_kind, value_type.parts())), None)

@@ -84,7 +84,7 @@ def extend(tracer: Tracer, state: State, target: Ref, items: Any) -> None:
     if is_lazy(items) and target in state.reachable([items]):
         raise Refusal(f"a generator that reads the {target.kind} it is filling")
     added = tracer.read(state, collection(tracer, state, items))
-    kind = tracer.shapes.of(added).kind
+    kind = tracer.types.of(added).kind
     if target.kind == "dict" and kind == "any":
         raise Refusal("a dict made from a value that may or may not be a dict")
     if target.kind == "dict" and kind == "dict":

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr, const, subexpressions
-from wpinq_lab.language.record_types import ANY, RECORD, Shape, either
+from wpinq_lab.language.record_types import ANY, RECORD, ValueType, either
 from wpinq_lab.language.tracing.iteration import collection, known_items
 from wpinq_lab.language.tracing.machine import Frame, Step, Tracer
 from wpinq_lab.language.tracing.values import NULL, Cursor, Failure, Ref, Refusal, State, Unusable, same
@@ -67,7 +67,7 @@ def _set(state: State, slot: Slot, value: Any) -> None:
 
 
 class _Loop:
-    """The body is traced again until it is clear what one turn hands to the next, and in what shape."""
+    """The body is traced again until it is clear what one turn hands to the next, and in what type."""
 
     def __init__(self, frame: Frame, state: State, cursor: Cursor, items: Expr) -> None:
         self.frame, self.tracer, self.state, self.cursor, self.items = (
@@ -78,7 +78,7 @@ class _Loop:
             items,
         )
         self.initial: dict[Slot, Expr] = {}
-        self.shapes: dict[Slot, Shape] = {}
+        self.types: dict[Slot, ValueType] = {}
 
     def trace(self, leave: Step) -> None:
         for attempt in range(12):
@@ -103,18 +103,18 @@ class _Loop:
         result = end.result
         if isinstance(result, Expr):
             result = self.tracer.node("item", (outcome, const(0)))
-            self.tracer.shapes.known[result] = self.tracer.shapes.of(end.result)
+            self.tracer.types.known[result] = self.tracer.types.of(end.result)
         self.frame.fork(self.state, outcome, lambda state: self.frame.finish(state, result), leave, None)
 
     def _carried(self, source: Expr) -> dict[Slot, Expr]:
         """Each carried slot as an item of ``source``; item 0 is for the function's result."""
         carried = {slot: Expr("item", (source, const(i))) for i, slot in enumerate(self.initial, 1)}
-        self.tracer.shapes.known.update({expr: self.shapes[slot] for slot, expr in carried.items()})
+        self.tracer.types.known.update({expr: self.types[slot] for slot, expr in carried.items()})
         return carried
 
     def _turn(self) -> tuple[State, State]:
         start, element = self.state.branch(), Expr("element", (), self.number)
-        self.tracer.shapes.known[element] = self.tracer.shapes.of(self.items).element()
+        self.tracer.types.known[element] = self.tracer.types.of(self.items).element()
         for slot, value in self._carried(Expr("state", (), self.number)).items():
             _set(start, slot, value)
         cursor = replace(self.cursor)
@@ -127,7 +127,7 @@ class _Loop:
     def _learn(self, start: State, end: State, widen: bool) -> bool:
         """Note what the turn changed. Returns whether any of it is news."""
         state, tracer = self.state, self.tracer
-        before = dict(self.shapes), state.sealed
+        before = dict(self.types), state.sealed
         lost = False
         slots: list[Slot] = [*(start.variables | end.variables), *state.heap]
         for slot in slots:
@@ -138,7 +138,10 @@ class _Loop:
             if any(slot is ref for ref, _ in self.cursor.watched):
                 raise Refusal(_CHANGED)
             try:
-                first, shape = tracer.expr(state, _get(state, slot)), tracer.shape(end, _get(end, slot))
+                first, value_type = (
+                    tracer.expr(state, _get(state, slot)),
+                    tracer.value_type(end, _get(end, slot)),
+                )
                 tracer.expr(end, _get(end, slot))
             except Refusal:
                 _set(state, slot, _LEFT_OVER)
@@ -146,12 +149,12 @@ class _Loop:
                 lost = True
                 continue
             self.initial[slot] = first
-            shape = either(self.shapes.get(slot) or tracer.shapes.of(first), shape)
-            if widen and shape != self.shapes.get(slot):
-                shape = RECORD if shape.is_immutable() else Shape(shape.kind, member=ANY)
-            self.shapes[slot] = shape
+            value_type = either(self.types.get(slot) or tracer.types.of(first), value_type)
+            if widen and value_type != self.types.get(slot):
+                value_type = RECORD if value_type.is_immutable() else ValueType(value_type.kind, member=ANY)
+            self.types[slot] = value_type
         state.sealed |= end.sealed & state.heap.keys()
-        return lost or before != (self.shapes, state.sealed)
+        return lost or before != (self.types, state.sealed)
 
     def _each(self, body: Expr) -> Expr:
         expr = self.tracer.node("each", (self.items, body), self.number)

@@ -13,7 +13,7 @@ from typing import Any
 
 from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.printing import expression_text
-from wpinq_lab.language.record_types import Shape
+from wpinq_lab.language.record_types import ValueType
 from wpinq_lab.language.tracing.bytecode import program
 from wpinq_lab.language.tracing.merging import merge
 from wpinq_lab.language.tracing.symbolic import CONTAINERS, Symbolic
@@ -36,7 +36,7 @@ Step = Callable[[State], None]
 
 class Tracer(Symbolic):
     def __init__(
-        self, arguments: list[Shape], execute: Callable[[Frame, State], None], as_compiled: bool = False
+        self, arguments: list[ValueType], execute: Callable[[Frame, State], None], as_compiled: bool = False
     ) -> None:
         super().__init__(arguments, as_compiled)
         self.execute = execute
@@ -61,7 +61,7 @@ class Tracer(Symbolic):
         expr = self.read(state, value)
         if expr.op == "const":
             return bool(expr.value)
-        items = self.shapes.of(expr).items
+        items = self.types.of(expr).items
         return expr if items is None else bool(items)
 
     def change(self, state: State, target: Ref, content: Expr) -> None:

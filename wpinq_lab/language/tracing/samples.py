@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.record_types import RECORD, Shape
+from wpinq_lab.language.record_types import RECORD, ValueType
 from wpinq_lab.records import NotARecord, Record, canonical
 
 # The number of an argument, then a position in each tuple on the way to a field.
@@ -39,7 +39,14 @@ class Samples:
         own = [*self._near(written), *itertools.chain.from_iterable(near.values())]
         numbers = _NUMBERS + [value for value in own if isinstance(value, int | float)]
         texts = _TEXTS + [value for value in own if isinstance(value, str)]
-        self.palettes = [numbers, _NUMBERS[:4], texts, [*numbers, *texts, *_OTHERS], [None, 1], _OTHERS + own]
+        self.palettes: list[list[Record]] = [
+            numbers,
+            _NUMBERS[:4],
+            texts,
+            [*numbers, *texts, *_OTHERS],
+            [None, 1],
+            _OTHERS + own,
+        ]
 
     def _note(self, expr: Expr, constants: list[Record]) -> None:
         if (path := _path(expr)) and len(path) > 1:
@@ -58,20 +65,22 @@ class Samples:
                     found += [canonical(each)] if _is_short(each, self.largest) else []
         return found
 
-    def arguments(self, shapes: Sequence[Shape], count: int) -> Iterator[tuple[Record, ...]]:
+    def arguments(self, types: Sequence[ValueType], count: int) -> Iterator[tuple[Record, ...]]:
         for palette in itertools.islice(itertools.cycle(self.palettes), count):
-            yield tuple(self._value(shape, (index,), palette) for index, shape in enumerate(shapes))
+            yield tuple(self._value(value_type, (index,), palette) for index, value_type in enumerate(types))
 
-    def _value(self, shape: Shape, path: Path, palette: list[Record]) -> Record:
-        if shape.kind == "tuple" or (path in self.length and self.random.random() < 0.9):
+    def _value(self, value_type: ValueType, path: Path, palette: list[Record]) -> Record:
+        if value_type.kind == "tuple" or (path in self.length and self.random.random() < 0.9):
             length = self.length.get(path) or self.random.randint(1, 4)
-            items = (shape.member or RECORD,) * length if shape.items is None else shape.items
+            items = (value_type.member or RECORD,) * length if value_type.items is None else value_type.items
             return tuple(self._value(item, (*path, index), palette) for index, item in enumerate(items))
         choices = self.compared[path] if self.compared[path] and self.random.random() < 0.6 else palette
         value = self.random.choice(choices)
-        if shape.kind == "number" and not isinstance(value, int | float):
+        if value_type.kind == "number" and not isinstance(value, int | float):
             return self.random.choice(_NUMBERS)
-        return self.random.choice(_TEXTS) if shape.kind == "str" and not isinstance(value, str) else value
+        return (
+            self.random.choice(_TEXTS) if value_type.kind == "str" and not isinstance(value, str) else value
+        )
 
 
 def _some_of(items: Iterable[object]) -> list[object]:

@@ -15,7 +15,7 @@ from wpinq_lab.language.bounded import PastLimit
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
 from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
 from wpinq_lab.language.operations import SYMBOLS, apply
-from wpinq_lab.language.record_types import SEQUENCES, Shape, Shapes, shape_of_value
+from wpinq_lab.language.record_types import SEQUENCES, ValueType, ValueTypes, type_of_value
 from wpinq_lab.language.tracing import habits, values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
 from wpinq_lab.language.uniform import in_order
@@ -29,10 +29,10 @@ _SELECTING = {"item", ".get", "min", "max", "min_by", "max_by", "sum", "math.pro
 
 
 class Symbolic:
-    def __init__(self, arguments: Sequence[Shape], as_compiled: bool) -> None:
+    def __init__(self, arguments: Sequence[ValueType], as_compiled: bool) -> None:
         self.as_compiled = as_compiled
         self.worked_out: list[Expr] = []
-        self.shapes = Shapes(arguments)
+        self.types = ValueTypes(arguments)
         self.serials = itertools.count()
         self._frozen: dict[int, tuple[Any, Expr]] = {}
         self.named: set[Expr] = set()
@@ -70,9 +70,9 @@ class Symbolic:
     def _captured(self, value: Any) -> Expr:
         expr = const(_literal(value))
         if _holds_named_tuple(value):
-            # The copy has lost the names. Wrapped, it is not taken apart now, and its shape can keep them.
-            expr, shape = Expr("then", (expr,)), shape_of_value(value)
-            if self.shapes.known.setdefault(expr, shape) != shape:
+            # The copy has lost the names. Wrapped, it is not taken apart now, and its type can keep them.
+            expr, value_type = Expr("then", (expr,)), type_of_value(value)
+            if self.types.known.setdefault(expr, value_type) != value_type:
                 raise Refusal("two tables that differ only in the names of their fields")
             self.named.add(expr)
         return expr
@@ -88,8 +88,8 @@ class Symbolic:
             raise Refusal(f"a while loop or recursion on the record, or over {MAX_DEPTH} steps in one chain")
         return expr
 
-    def shape(self, state: State, value: Any) -> Shape:
-        return self.shapes.of(self.read(state, value))
+    def value_type(self, state: State, value: Any) -> ValueType:
+        return self.types.of(self.read(state, value))
 
     def operate(self, state: State, op: str, *operands: Any, **keywords: Any) -> Any:
         """The value of an operation. A new list, set or dictionary is the function's own to change."""
@@ -101,7 +101,7 @@ class Symbolic:
             args = [hold(state, value) for value in operands]
         args += [self.expr(state, value) for value in keywords.values()]
         result = self.evaluate(state, op, *args, keywords=tuple(keywords))
-        kind = self.shapes.of(result).kind
+        kind = self.types.of(result).kind
         if kind in CONTAINERS and op not in _SELECTING and type(result.value) is not frozenset:
             return result if op == "frozenset" else self.allocate(state, kind, result)
         return self.value(result)
@@ -127,10 +127,10 @@ class Symbolic:
                 return const(freeze(result))
             except NotALiteral:
                 pass
-        if op in _NEED_LIKE_OPERANDS and {self.shapes.of(arg).kind for arg in args} == {"tuple", "number"}:
+        if op in _NEED_LIKE_OPERANDS and {self.types.of(arg).kind for arg in args} == {"tuple", "number"}:
             raise Failure(f"TypeError: {SYMBOLS[op]} between a tuple and a number; name one of its fields")
         expr = self.node(op, args, keywords or None)
-        if op not in _NEVER_FAIL and not (op == "len" and self.shapes.of(args[0]).kind in SEQUENCES):
+        if op not in _NEVER_FAIL and not (op == "len" and self.types.of(args[0]).kind in SEQUENCES):
             state.effects[expr] = None
         return expr
 
@@ -143,7 +143,7 @@ class Symbolic:
 
     def _with_dates(self, op: str, operands: tuple[Any, ...]) -> tuple[Any, ...]:
         """A captured date may meet a date that was read from a record. Text never equals either."""
-        kinds = [self.shapes.of(each).kind if isinstance(each, Expr) else None for each in operands]
+        kinds = [self.types.of(each).kind if isinstance(each, Expr) else None for each in operands]
         kind = next((kind for kind in kinds if kind in ("date", "datetime")), None)
         if kind is None or any(each is None for each in operands):
             return operands
@@ -166,19 +166,19 @@ class Symbolic:
         """The items of a tuple or list whose length is known."""
         if expr.op in SEQUENCES:
             return list(expr.args)
-        shape = self.shapes.of(expr)
-        if shape.items is None:
+        value_type = self.types.of(expr)
+        if value_type.items is None:
             return None
         if expr.op == "const":
             return [const(item) for item in expr.value]
-        return [self.node("item", (expr, const(index))) for index in range(len(shape.items))]
+        return [self.node("item", (expr, const(index))) for index in range(len(value_type.items))]
 
     def _restructured(self, op: str, args: Sequence[Expr]) -> Expr | None:
         """Work on sequences of known length, done now so that engines can see a record's structure."""
         if not args:
             return None
         first, rest = args[0], args[1:]
-        kind = self.shapes.of(first).kind
+        kind = self.types.of(first).kind
         if not rest and (op, kind) in (("to_tuple", "tuple"), ("to_list", "list"), ("bool", "bool")):
             return first if first.value is None or first.op != "tuple" else self.display("tuple", first.args)
         items = self.items(first) if kind in SEQUENCES else None
@@ -196,11 +196,11 @@ class Symbolic:
             except (IndexError, TypeError, ValueError) as error:
                 raise Failure(f"{error} (the {kind} has {len(items)} items)") from None
             return found if op == "item" else self.display(kind, found)
-        if op == "extend" or (op == "add" and self.shapes.of(rest[0]).kind == kind):
+        if op == "extend" or (op == "add" and self.types.of(rest[0]).kind == kind):
             more = self.items(rest[0])
             if more is not None:
                 return self.display(kind, items + more)
-            if not items and self.shapes.of(rest[0]).kind == kind:
+            if not items and self.types.of(rest[0]).kind == kind:
                 return rest[0]
         return None
 
@@ -208,7 +208,7 @@ class Symbolic:
         if yes == no:
             return yes
         if yes == const(True) and no == const(False):
-            is_bool = self.shapes.of(condition).kind == "bool"
+            is_bool = self.types.of(condition).kind == "bool"
             return condition if is_bool else self.node("bool", [condition])
         if yes == const(False) and no == const(True):
             return self.node("not", [condition])

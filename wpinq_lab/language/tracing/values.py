@@ -6,7 +6,7 @@ tracer never changes. The classes here stand for the rest.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from types import CodeType
 from typing import Any, Literal
@@ -152,7 +152,7 @@ def usable(value: Any) -> Any:
     return plain_scalar(value)
 
 
-def identity(value: Any) -> Hashable:
+def identity(value: Any) -> object:
     """Equal for values that nothing can tell apart, unlike ``1`` and ``True``."""
     kind = type(value)
     if kind in (Expr, Ref, int, str):

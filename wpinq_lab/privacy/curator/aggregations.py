@@ -20,7 +20,7 @@ from wpinq_lab.language import build
 from wpinq_lab.language.analysis import is_trusted
 from wpinq_lab.language.paths import SOURCES, Reach
 from wpinq_lab.language.plan import Plan, Select, Source
-from wpinq_lab.language.record_types import record_shape
+from wpinq_lab.language.record_types import record_type
 from wpinq_lab.privacy.curator.curator import Evaluator, Question, Secrets
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key, rows_of
 
@@ -66,7 +66,7 @@ def _numbers(plan: Plan, f: Callable[..., Any]) -> Plan:
 
 def _require_numbers(values: Plan) -> None:
     """Otherwise every record would be dropped, and the budget would buy noise alone."""
-    if (kind := record_shape(values).kind) in ("tuple", "str"):
+    if (kind := record_type(values).kind) in ("tuple", "str"):
         raise QueryError(
             f"the aggregation's function must give a number, but it gives a {kind}. "
             "A row is a tuple even if it has one field, so name the field, as in lambda row: row.age."

@@ -263,7 +263,9 @@ class Curator:
         receipt = self.ledger.pay(order, prepare=truth)
         if not receipt.replayed:
             self.announce()
-        return Answer(receipt, order.epsilon, self.ledger, self._noise, truth, order.description["environment"])
+        return Answer(
+            receipt, order.epsilon, self.ledger, self._noise, truth, order.description["environment"]
+        )
 
 
 def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:

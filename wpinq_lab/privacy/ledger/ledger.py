@@ -227,7 +227,11 @@ class Ledger:
         return costs
 
     def values(
-        self, measured: Paid, keys: Sequence[str], draw: Callable[[list[str]], list[float]], environment: dict[str, str]
+        self,
+        measured: Paid,
+        keys: Sequence[str],
+        draw: Callable[[list[str]], list[float]],
+        environment: dict[str, str],
     ) -> list[float]:
         """The stored value of each key. New keys are drawn together, and stored before they are returned.
 
@@ -253,7 +257,9 @@ class Ledger:
             if keys := [key for key in drawn if key not in stored]:
                 values = [drawn[key] for key in keys]
                 entry = {"type": "values", "measurement": measured.number, "keys": keys, "values": values}
-                append(entry if measured.number in books.environments else entry | {"environment": environment})
+                append(
+                    entry if measured.number in books.environments else entry | {"environment": environment}
+                )
 
     @contextmanager
     def recipe(self, identity: str, reach: Reach, price: Fraction, fresh: bool) -> Iterator[None]:

@@ -78,7 +78,9 @@ class Checkpoint:
     def claim(self, job: Job) -> list[Snapshot | None]:
         """Each chain's saved state, after making sure that the file is this job's."""
         identity = _identity(job)
-        changed = [name for name in identity if self._header and self._header["run"].get(name) != identity[name]]
+        changed = [
+            name for name in identity if self._header and self._header["run"].get(name) != identity[name]
+        ]
         if changed and self._header["run"] != _identity(job, as_compiled=True):
             raise DataError(
                 f"{self.path} is the checkpoint of another run, which differs in its {', '.join(changed)}. "
@@ -101,7 +103,12 @@ def _identity(job: Job, as_compiled: bool = False) -> dict[str, str]:
     if any(is_trusted(m.plan) for m in job.measured):
         raise QueryError("a run that fits wl.trusted code cannot be saved in a checkpoint")
     measurements = [
-        (fingerprint(m.plan, as_compiled=as_compiled), m.scale, keys, None if keys is None else m.lookup(keys))
+        (
+            fingerprint(m.plan, as_compiled=as_compiled),
+            m.scale,
+            keys,
+            None if keys is None else m.lookup(keys),
+        )
         for m in job.measured
         for keys in [m.keys]
     ]

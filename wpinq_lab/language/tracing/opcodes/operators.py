@@ -32,7 +32,7 @@ def _unary(frame: Frame, state: State, instruction: Instruction) -> None:
 def _is_test(frame: Frame, expr: Expr) -> bool:
     if expr.op in ("bitand", "bitor", "bitxor"):
         return all(_is_test(frame, arg) for arg in expr.args)
-    return frame.tracer.shapes.of(expr).kind == "bool"
+    return frame.tracer.types.of(expr).kind == "bool"
 
 
 @handles("UNARY_NOT")
@@ -60,7 +60,7 @@ def _binary(frame: Frame, state: State, instruction: Instruction) -> None:
         raise Refusal(f"the operator {symbol}")
     elif op == "bitor" and any(isinstance(side, type | UnionType) for side in (a, b)):
         result = tuple(type(None) if side is None else side for side in (a, b))  # For isinstance.
-    elif not symbol.endswith("=") or tracer.shape(state, a).kind not in MUTABLE:
+    elif not symbol.endswith("=") or tracer.value_type(state, a).kind not in MUTABLE:
         result = tracer.operate(state, op, a, b)
     elif (op, tracer.own(result := a).kind) == ("add", "list"):
         iteration.extend(tracer, state, a, b)
