@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from wpinq_lab.language.bounded import PastLimit, listed
+from wpinq_lab.language.bounded import PastLimit, check_extent, listed
 from wpinq_lab.language.expressions import Expr, Trusted
 from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.literals import SCALARS
@@ -109,9 +109,9 @@ def _outcome(
         if purpose == "test":
             return bool(canonical(result) if isinstance(result, float) else result)
         if purpose == "record":
-            return canonical(result)
+            return canonical(check_extent(result))
         items = list(result.items()) if isinstance(result, Mapping) else listed(result)
-        return sorted(canonical(items), key=order_key)
+        return sorted(canonical(check_extent(items)), key=order_key)
     except excused:
         return _NO_VERDICT
     except Exception:
