@@ -15,7 +15,7 @@ from wpinq_lab.language.keys import FILTERS
 from wpinq_lab.language.lookup import table_looked_up
 from wpinq_lab.language.plan import Elementwise, GroupBy, Join, Plan, Public, Select, Source
 from wpinq_lab.language.printing import expression_text
-from wpinq_lab.language.record_types import field_names, record_shape
+from wpinq_lab.language.record_types import field_names, record_type
 
 # Public weights from here up were chosen to outweigh the secret side of a join.
 _HEAVY = 100
@@ -118,7 +118,7 @@ def _group_as_histogram(plan: Plan) -> Iterator[str]:
         return
     key = "..."
     if isinstance(plan.key, Expr):
-        key = expression_text(plan.key, ["row"], [record_shape(plan.input)], entries=False)
+        key = expression_text(plan.key, ["row"], [record_type(plan.input)], entries=False)
     instead = (
         f"For a count by key, write .select(lambda row: {key})."
         if plan.reduce.op == "len"

@@ -14,7 +14,7 @@ from wpinq_lab.language.analysis import walk
 from wpinq_lab.language.expressions import Expr, Function, subexpressions
 from wpinq_lab.language.plan import Damp, Elementwise, Join, Part, Plan, Select, SelectMany, Where
 from wpinq_lab.language.printing import short_repr
-from wpinq_lab.language.record_types import Shape, record_shape
+from wpinq_lab.language.record_types import ValueType, record_type
 from wpinq_lab.records import NotARecord, Record, canonical, order_key
 
 # These give out only records that they take in.
@@ -83,35 +83,35 @@ def _either(choices: Iterable[_Few]) -> _Few:
 
 def wrong_shape(plan: Plan, keys: Iterable[Record]) -> str | None:
     """A sentence about the first key that no record of the plan can equal, if there is one."""
-    shape = record_shape(plan)
-    if shape.kind not in _NOUNS:
+    known = record_type(plan)
+    if known.kind not in _NOUNS:
         return None
     for key in keys:
-        if not _fits(key, shape):
+        if not _fits(key, known):
             problem = f"{short_repr(key)} cannot be a key of this measurement, so its value is only noise."
-            if len(shape.names) == 1:
+            if len(known.names) == 1:
                 return (
-                    f"{problem} Each record is a row with the one field {shape.names[0]!r}, so a key has the "
-                    f"form (value,). To look values up, measure select(lambda row: row[{shape.names[0]!r}])."
+                    f"{problem} Each record is a row with the one field {known.names[0]!r}, so a key has the "
+                    f"form (value,). To look values up, measure select(lambda row: row[{known.names[0]!r}])."
                 )
-            return f"{problem} Each key is {_form(shape)}."
+            return f"{problem} Each key is {_form(known)}."
     return None
 
 
-def _fits(key: Record, shape: Shape) -> bool:
-    if shape.kind != "tuple":
-        return isinstance(key, {"number": int | float, "str": str}.get(shape.kind, object))
-    if type(key) is not tuple or shape.items is None:
+def _fits(key: Record, known: ValueType) -> bool:
+    if known.kind != "tuple":
+        return isinstance(key, {"number": int | float, "str": str}.get(known.kind, object))
+    if type(key) is not tuple or known.items is None:
         return type(key) is tuple
-    return len(key) == len(shape.items) and all(map(_fits, key, shape.items))
+    return len(key) == len(known.items) and all(map(_fits, key, known.items))
 
 
-def _form(shape: Shape) -> str:
-    if shape.items is None:
-        return _NOUNS.get(shape.kind, "a value")
-    names = shape.names or [""] * len(shape.items)
+def _form(known: ValueType) -> str:
+    if known.items is None:
+        return _NOUNS.get(known.kind, "a value")
+    names = known.names or [""] * len(known.items)
     fields = [
         name if name and item.items is None else _form(item)
-        for name, item in zip(names, shape.items, strict=True)
+        for name, item in zip(names, known.items, strict=True)
     ]
     return f"({', '.join(fields)}{',' * (len(fields) == 1)})"
