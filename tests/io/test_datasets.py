@@ -48,6 +48,15 @@ def test_the_sample_is_generated_clustered_and_fixed():
     assert hashlib.sha256(repr(sorted(graph.edges)).encode()).hexdigest()[:16] == "59ed661eedff802a"
 
 
+def test_the_school_is_generated_mixes_by_group_and_is_fixed():
+    graph = wl.datasets.school()
+    assert "generated" in graph.name and nx.utils.graphs_equal(graph, wl.datasets.load("school"))
+    for attribute in ("grade", "homeroom", "gender"):
+        assert nx.attribute_assortativity_coefficient(graph, attribute) > 0.2
+    assert triangles(graph) > 2 * triangles(wl.datasets.shuffled(graph, seed=0))
+    assert hashlib.sha256(repr(sorted(graph.edges)).encode()).hexdigest()[:16] == "dd900be8c1b7d390"
+
+
 def test_the_small_networks_need_no_network(mirror):
     sizes = [wl.datasets.load(name).number_of_edges() for name in wl.datasets.names()[1:5]]
     assert sizes == [78, 254, 20, 89] and not mirror[1]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wpinq_lab.datasets.collaboration import coauthor_pairs
+from wpinq_lab.datasets.friendships import pupils_and_friendships
 from wpinq_lab.datasets.shuffle import shuffle_edges
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.objects import is_instance
@@ -59,13 +60,32 @@ def sample() -> nx.Graph:
     return _named(coauthor_pairs(), "generated collaboration network")
 
 
+def school() -> nx.Graph:
+    """The friendships of a generated school, the same on every machine. Nobody in it is real.
+
+    Each pupil has a ``grade``, a ``homeroom`` and a ``gender``, so ``nodes=True`` gives it a node table.
+
+    >>> graph = wl.datasets.school()
+    >>> graph.name, graph.nodes["p001"]
+    ('generated school', {'grade': 7, 'homeroom': '7A', 'gender': 'boy'})
+    """
+    import networkx as nx
+
+    pupils, friendships = pupils_and_friendships()
+    labels = [f"p{number:03}" for number in range(1, len(pupils) + 1)]
+    graph = nx.Graph(name="generated school")
+    graph.add_nodes_from((label, pupil._asdict()) for label, pupil in zip(labels, pupils, strict=True))
+    graph.add_edges_from((labels[a], labels[b]) for a, b in friendships)
+    return graph
+
+
 def names() -> list[str]:
-    """The names that `load` takes. The first five need no file and no network.
+    """The names that `load` takes. The first five, and ``"school"``, need no file and no network.
 
     >>> wl.datasets.names()[:6]
     ['sample', 'karate', 'les-miserables', 'florentine', 'southern-women', 'ca-GrQc']
     """
-    return ["sample", *_IN_NETWORKX, *_PUBLISHED]
+    return ["sample", *_IN_NETWORKX, *_PUBLISHED, "school"]
 
 
 def load(name: str, *, download: bool = False) -> nx.Graph:
@@ -85,6 +105,8 @@ def load(name: str, *, download: bool = False) -> nx.Graph:
     name = known[name.lower()]
     if name == "sample":
         return sample()
+    if name == "school":
+        return school()
     if name in _IN_NETWORKX:
         return _named(getattr(nx, _IN_NETWORKX[name])(), name)
     return _verified(_local_file(name) or _fetch(name, download), name)
