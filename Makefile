@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab test check notebooks
+.PHONY: lab test check notebooks reference
 
 # OPTIONS go to JupyterLab, as in: make lab OPTIONS="--port 8890"
 # In a container root is often the only user, and JupyterLab then needs to be told.
@@ -21,6 +21,10 @@ check: .venv/installed
 # Stores fresh outputs in the lessons, after a change that alters what they show.
 notebooks: .venv/installed
 	$(BIN)/python tools/run_notebooks.py notebooks/*.ipynb
+
+# Writes docs/reference.md again, after a change to a public name or its docstring.
+reference: .venv/installed
+	$(BIN)/python tools/write_reference.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

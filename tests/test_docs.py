@@ -9,7 +9,7 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-import wpinq_lab as wl
+from tools import write_reference as reference
 from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 ROOT = Path(__file__).parent.parent
@@ -52,20 +52,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def public_names(owner, prefix):
-    names = owner.__all__ if inspect.ismodule(owner) else [n for n in dir(owner) if not n.startswith("_")]
-    for name in names:
-        member = getattr(owner, name)
-        function = getattr(member, "fget", None) or getattr(member, "func", member)
-        if inspect.ismodule(member):
-            yield from public_names(member, f"{prefix}.{name}")
-        elif callable(function) and (getattr(function, "__module__", None) or "").startswith("wpinq_lab"):
-            yield f"{prefix}.{name}", function
-            if inspect.isclass(member):
-                yield from public_names(member, f"{prefix}.{name}")
-
-
 def test_every_public_name_has_an_example():
-    found = dict(public_names(wl, "wl"))
+    found = {name: member for name, member in reference.public_names() if not inspect.ismodule(member)}
     assert "wl.Dataset.join" in found
-    assert [name for name, member in found.items() if ">>>" not in (inspect.getdoc(member) or "")] == []
+    assert [name for name, member in found.items() if ">>>" not in reference.docstring(member)] == []
+
+
+def test_the_reference_is_current():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run: make reference"
