@@ -14,6 +14,7 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.explain import checked_form, explain
+from wpinq_lab.engine.parts import selected_part
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.rules import MAX_PIECES, SLIVER, OnDrop
 from wpinq_lab.engine.scratch import evaluate_from_scratch
@@ -29,6 +30,8 @@ _LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 
 def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None = None) -> Weights:
     """The non-zero weights of ``plan``. Their order may follow the data's, so it must not be shown."""
+    if part := selected_part(plan, sources, on_drop):
+        return evaluate_from_scratch(plan, {}, known=part, on_drop=on_drop)
     known: dict[Plan, Weights] = {}
 
     def inputs_needed(node: Plan) -> tuple[Plan, ...]:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record
 from wpinq_lab.release.observed import observed
 
 if TYPE_CHECKING:
@@ -25,11 +26,11 @@ if TYPE_CHECKING:
 
 COLUMN = "community"
 
-_SHARE, _DEGREE_SHARE = Fraction(7, 10), Fraction(1, 10)
+_SHARE, _DEGREE_SHARE = Fraction(3, 4), Fraction(1, 10)
 # The mean degree times the spend on communities. Below this, the groups found are hardly better than chance.
-_LEAST_SIGNAL = 14
+_LEAST_SIGNAL = 15
 # Nodes of one batch cannot see each other, which matters most at first, so the batches grow as they go.
-_BATCHES = 48
+_BATCHES = 64
 # In a smaller graph, much is placed before the groups have formed. A second pass, backwards, mends that. In a
 # larger one it gains less than halving the first pass's spend loses.
 _TWO_PASSES_BELOW = 1000
@@ -84,8 +85,7 @@ class _Finder:
         cuts = np.unique(np.linspace(0, 1, _BATCHES + 1) ** 2 * len(order) // 1).astype(np.int64)
         turn = np.argsort(order)
         queue = self._working(turn=turn, batch=np.searchsorted(cuts, turn, side="right") - 1)
-        # An end without a row has no turn, so the comparison fails and its edges are in no part.
-        parts = self._edges.partition(lambda e: max(queue[e.src].batch, queue[e.dst].batch), range(len(cuts)))
+        parts = _by_later_end(self._edges, queue, len(cuts) - 1)
         for batch, (start, stop) in enumerate(pairwise(cuts.tolist())):
             query = _ties_to_groups(parts[batch], queue, self._working(group=self.groups))
             noisy = query.noisy_count(spend=spend, name=f"{name}, batch {batch + 1}", fresh=self._fresh)
@@ -98,6 +98,16 @@ class _Finder:
         ends = np.bincount(self.groups[placed], self._degrees[placed], self._excess.shape[1])
         self._excess[rows] += ties - np.outer(self._degrees[rows], ends / self._degrees.sum())
         self.groups[rows] = self._excess[rows].argmax(axis=1)
+
+
+def _by_later_end(edges: Dataset, queue: Nodes, batches: int) -> dict[Record, Dataset]:
+    """An end without a row is never placed, so its edges are in no part."""
+
+    def batch(edge: tuple[Record, Record]) -> Record:
+        a, b = queue[edge[0]].batch, queue[edge[1]].batch
+        return None if a is None or b is None else max(a, b)
+
+    return edges.partition(batch, range(batches))
 
 
 def _ties_to_groups(edges: Dataset, queue: Nodes, placed: Nodes) -> Dataset:

@@ -14,7 +14,7 @@ from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 
-_MOST_ROUNDS, _LEAST_TRIES = 200, 20_000
+_WARM_ROUNDS, _MOST_ROUNDS, _LEAST_TRIES = 60, 200, 20_000
 # A round that gains less than this share of the loss is the last.
 _NO_GAIN = 0.01
 # The edges within all groups together weigh as much as a cell that has this many. Otherwise what the small
@@ -41,12 +41,23 @@ class _Ends(NamedTuple):
 
 
 def trade_degrees(degrees: Ints, groups: Ints, totals: Sequence[Floats], rng: np.random.Generator) -> None:
-    """Permutes ``degrees`` so that the degrees in each group add up to its total."""
+    """Permutes ``degrees`` so that the degrees in each group add up to its total, and are otherwise random.
+
+    Trades that only ever improve would stop at the first fit, with the hubs still scattered. But most of the
+    permutations that fit have the hubs in the groups of high mean degree, where they can form dense cores.
+    So the first rounds are warm, and lean on each group for as long as it is short of its total.
+    """
     targets = np.concatenate(totals)
     cell = groups + np.cumsum([0, *map(len, totals[:-1])])
     counts = np.bincount(cell.ravel(), np.repeat(degrees, len(totals)), len(targets))
     cells, random = _Cells(counts - targets, 1 / (targets + 10 * degrees.mean())), _generator(rng)
-    _until_stalled(cells, lambda: _trade_degrees(degrees, cell, cells, random, _tries(len(degrees))))
+    tries, lean = _tries(len(degrees)), np.zeros(len(targets))
+    for _ in range(_WARM_ROUNDS):
+        _trade_degrees(degrees, cell, cells, random, tries, float(degrees.var() / degrees.mean()))
+        more = (cells.gap - lean) / 4
+        cells.gap[:], lean = cells.gap + more, lean + more
+    cells.gap[:] -= lean
+    _until_stalled(cells, lambda: _trade_degrees(degrees, cell, cells, random, tries, 0.0))
 
 
 def trade_ends(
@@ -126,11 +137,11 @@ def _move_degree(cell: Ints, cells: _Cells, giver: int, taker: int, amount: int)
 
 
 @kernel
-def _trade_degrees(degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int) -> None:
+def _trade_degrees(degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int, warmth: float) -> None:
     for _ in range(tries):
         a, b = _below(random, len(degrees)), _below(random, len(degrees))
         amount = degrees[a] - degrees[b]
-        if _move_degree(cell, cells, a, b, amount) > 0:
+        if _move_degree(cell, cells, a, b, amount) > -warmth * np.log(1 - uniform(random)):
             _move_degree(cell, cells, b, a, amount)
         else:
             degrees[a], degrees[b] = degrees[b], degrees[a]
