@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import DataError
+from wpinq_lab.field_names import matches
 from wpinq_lab.io.graphs.ends.choice import Ends, choose_ends, warn_of_zeros
 from wpinq_lab.io.graphs.ends.evidence import Evidence
 from wpinq_lab.io.graphs.labels import settle_labels
@@ -23,7 +24,7 @@ from wpinq_lab.io.graphs.matrices import (
 )
 from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.cells import object_value
-from wpinq_lab.io.grid.columns import is_index
+from wpinq_lab.io.grid.columns import is_attribute, is_index, is_relation, likely_ends, named_ends
 from wpinq_lab.io.grid.frames import Frame, Values, as_frame, as_values, warn_if_retyped
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import NotARecord, Record
@@ -39,7 +40,7 @@ def pairs_from_matrix(
     above: list[Record] | None = None,
     beside: list[Record] | None = None,
 ) -> Pairs:
-    options.refuse_unused(("format",), "a matrix")
+    options.refuse_unused(("format", "header"), "a matrix")
     is_two_mode = options.format == "two-mode"
     if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_two_mode):
         raise DataError("An adjacency matrix must be square. Pass format='two-mode' for two kinds of node.")
@@ -73,10 +74,12 @@ def pairs_from_array(array: NDArray[Any], options: GraphOptions) -> Pairs:
     if not array.size:
         return Pairs.of([], "array")
     if not options.lists_edges and options.format is None and width != 2:
-        if height == width and (width != 3 or (is_symmetric(entries) and not entries.diagonal().any())):
+        # With no zero, a matrix would tie every node to every other and to itself.
+        is_plain = not entries.diagonal().any() and is_symmetric(entries) if width == 3 else not entries.all()
+        if height == width and (is_plain or width > 6):
             return pairs_from_matrix(entries, options)
         if height == width:
-            raise DataError(f"A 3 by 3 array {MATRIX_OR_EDGES}")
+            raise DataError(f"A {width} by {width} array {MATRIX_OR_EDGES}")
         if width != 3:
             raise DataError(
                 "An array must be a square adjacency matrix, or hold one edge a row in two or three columns. "
@@ -88,38 +91,53 @@ def pairs_from_array(array: NDArray[Any], options: GraphOptions) -> Pairs:
 
 def pairs_from_pandas(data: pd.DataFrame, options: GraphOptions) -> Pairs:
     """Its index may label the rows of a matrix, or hold the ends."""
-    frame, (height, width) = as_frame(data), data.shape
+    frame, index = as_frame(data), data.index
     assert frame is not None
-    index = data.index
-    is_square = height == width and index.is_unique and set(map(str, index)) == set(map(str, data.columns))
-    is_default = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    if is_square and frame.names is None and width > 2 and options.format is None and not options.lists_edges:
-        return pairs_from_array(data.loc[list(data.columns)].to_numpy(), options)
-    is_matrix = (
-        is_square and frame.names is not None and width and options.format is None and not options.lists_edges
+    if options.format is None and not options.lists_edges and _has_matching_axes(data):
+        if frame.names is not None:
+            return _from_labelled_matrix(data, options)
+        if frame.width > 2:
+            return pairs_from_array(data.loc[list(data.columns)].to_numpy(), options)
+    is_row_numbers = (
+        index.names == [None] and index.dtype.kind in "iu" and (index.is_unique or frame.width > 1)
     )
-    if is_matrix or (options.reads_a_matrix and not (is_default and _starts_with_labels(frame, options))):
-        entries = data.to_numpy(dtype=object if data.isna().any(axis=None) else None, na_value=0)
-        return pairs_from_matrix(entries, options, node_labels(data.columns), node_labels(index))
-    if is_default and width > 1:
+    if options.reads_a_matrix and not (is_row_numbers and _starts_with_labels(frame, options)):
+        return _from_labelled_matrix(data, options)
+    if is_row_numbers or not _has_ends_in_its_index(frame, list(index.names), options):
         return pairs_from_frame(frame, "DataFrame", options)
-    # The index goes last, so that a column keeps its position, and first where it must be the source.
     levels = [as_values(index.get_level_values(level)) for level in range(index.nlevels)]
-    names = [*(frame.names or (f"V{place}" for place in range(width))), *(name or "" for name in index.names)]
-    if width < 2 or (index.nlevels > 1 and not any(index.names) and not options.lists_edges):
-        if data.empty and not len(index):
-            return Pairs.of([], "DataFrame")
-        if is_default or not (index.nlevels > 1 or index.name is not None or not index.is_unique or width):
-            raise DataError(
-                "A DataFrame of edges needs two columns. If one is its index, call reset_index()."
-            )
-        names = [*(name or f"V{level}" for level, name in enumerate(index.names)), *names[:width]]
-        columns = [*levels, *map(frame.column, range(width))]
-        return pairs_from_columns(Frame.of(names, len(names), columns.__getitem__), "DataFrame", options)
-    if not any(index.names):
-        return pairs_from_frame(frame, "DataFrame", options)
-    whole = Frame.of(names, len(names), lambda at: frame.column(at) if at < width else levels[at - width])
-    return pairs_from_columns(whole, "DataFrame", options)
+    names = [name or f"V{level}" for level, name in enumerate(index.names)]
+    names += frame.names or [f"V{len(levels) + place}" for place in range(frame.width)]
+    whole = Frame.of(
+        names, len(names), lambda at: levels[at] if at < len(levels) else frame.column(at - len(levels))
+    )
+    try:
+        return pairs_from_columns(whole, "DataFrame", options)
+    except DataError as error:
+        raise DataError(f"{error} For positions to count the index too, call reset_index() first.") from None
+
+
+def _has_matching_axes(data: pd.DataFrame) -> bool:
+    is_square = 0 < data.shape[0] == data.shape[1] and data.index.is_unique
+    return is_square and set(map(str, data.index)) == set(map(str, data.columns))
+
+
+def _from_labelled_matrix(data: pd.DataFrame, options: GraphOptions) -> Pairs:
+    entries = data.to_numpy(dtype=object if data.isna().any(axis=None) else None, na_value=0)
+    return pairs_from_matrix(entries, options, node_labels(data.columns), node_labels(data.index))
+
+
+def _has_ends_in_its_index(frame: Frame, levels: list[object], options: GraphOptions) -> bool:
+    names = frame.names or []
+    if options.source is not None:
+        asked = [column for column in (options.source, *options.targets) if isinstance(column, str)]
+        return any(matches(column, levels) and not matches(column, names) for column in asked)
+    if named_ends(names) or likely_ends(names):
+        return False
+    if named_ends([*levels, *names]) or likely_ends([*levels, *names]):
+        return True
+    is_survey = any(levels) and any(map(is_relation, names))
+    return is_survey or frame.width - sum(map(is_attribute, names)) < 2
 
 
 def _starts_with_labels(frame: Frame, options: GraphOptions) -> bool:
@@ -136,7 +154,7 @@ def _starts_with_labels(frame: Frame, options: GraphOptions) -> bool:
 def pairs_from_frame(frame: Frame, form: str, options: GraphOptions) -> Pairs:
     has_labels = not options.lists_edges and _starts_with_labels(frame, options)
     if not has_labels and not options.reads_a_matrix:
-        return pairs_from_columns(frame, form, options) if frame.width else Pairs.of([], form)
+        return pairs_from_columns(frame, form, options)
     names = (frame.names or range(frame.width))[has_labels:]
     columns = [as_numbers(frame.column(at)) for at in range(has_labels, frame.width)]
     beside = node_labels(frame.column(0)) if has_labels else None
@@ -144,8 +162,10 @@ def pairs_from_frame(frame: Frame, form: str, options: GraphOptions) -> Pairs:
 
 
 def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
+    if frame.width < 2 and not (frame.width and len(frame.column(0))):
+        return Pairs.of([], form)
     if frame.width < 2:
-        raise DataError("A table of edges needs two columns.")
+        raise DataError("A table of edges needs two columns. If one is a pandas index, call reset_index().")
     if options.format == "adjlist":
         ends = Ends(0, tuple(range(1, frame.width)))
     else:

@@ -57,7 +57,7 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
                 raise DataError(f"it is a workbook, which cannot have format={options.format!r}.")
             return _from_grid(sheet_grid(content.data, options), options.format, options)
         if content.is_parquet:
-            options.refuse_unused((*IN_MEMORY, "member"), "Parquet")
+            options.refuse_unused((*IN_MEMORY, "member", *["header"] * bool(options.header)), "Parquet")
             return pairs_from_frame(read_parquet(content.data), "Parquet", options)
         if options.format is None:
             content.refuse_foreign_format()

@@ -52,7 +52,9 @@ def pairs_from_object(data: object, options: GraphOptions) -> Pairs:
         return pairs
     data = computed(data)
     if (pairs := _from_container(data, options)) is not None:
-        options.refuse_unused(IN_MEMORY, "data in memory, other than a list of rows")
+        # A frame's names are its header, so header=True is true of it already.
+        if options.header is False or (options.header and isinstance(data, np.ndarray)):
+            raise DataError("header= does not apply to data in memory, other than a list of rows.")
         return pairs
     if isinstance(data, bytes | bytearray) or not np.iterable(data):
         raise DataError(
@@ -94,7 +96,7 @@ def _from_igraph(graph: igraph.Graph) -> Pairs:
 
 
 def _from_container(data: Any, options: GraphOptions) -> Pairs | None:
-    if is_instance(data, "pandas", "Series") and _has_ends_in_its_index(data):
+    if is_instance(data, "pandas", "Series") and _is_not_of_pairs(data):
         data = data.to_frame("weight" if data.name is None and data.index.nlevels > 1 else data.name)
     if is_instance(data, "pandas", "DataFrame"):
         return pairs_from_pandas(data, options)
@@ -109,7 +111,7 @@ def _from_container(data: Any, options: GraphOptions) -> Pairs | None:
     return None
 
 
-def _has_ends_in_its_index(series: Any) -> bool:
+def _is_not_of_pairs(series: Any) -> bool:
     return not series.empty and not isinstance(series.iloc[0], tuple | list | set | frozenset | np.ndarray)
 
 

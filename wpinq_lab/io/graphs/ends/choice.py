@@ -149,7 +149,11 @@ def _by_kind(names: Names, evidence: Evidence, sampler: Sampler, weight: int | N
     left = [c for c, name in enumerate(names) if c != weight and not columns.is_attribute(name)]
     keys = [c for c, name in enumerate(names) if c not in left and columns.is_key(name)]
     refuse_node_table(names, evidence, left)
-    if len(names) == 2 and left:
+    if (
+        len(names) == 2
+        and left
+        and (not any(map(columns.is_weight, names)) or evidence.reading(0, 1).overlap > 0.5)
+    ):
         return 0, 1
     if len(left) != 2 and not evidence.is_whole:
         evidence = sampler(_LARGE_SAMPLE_ROWS)
@@ -208,7 +212,8 @@ def _rivals(rival: Reading, usual: Reading) -> bool:
         return False
     if usual.has_a_time_or_measure or usual.source.is_measure or usual.source.is_unix_time:
         return not usual.is_plausible or rival.shared > usual.shared
-    if _starts_with_an_index(usual) and usual.source.position not in rival.columns and not rival.loops:
+    index = _index_in(usual)
+    if index is not None and index not in rival.columns and 20 * rival.loops <= len(rival.pairs):
         return len(usual.pairs) >= 12 or rival.overlap >= 0.75 * usual.overlap
     flaws = usual.loops + (0 if rival.repeats else usual.repeats)
     if (
@@ -223,12 +228,19 @@ def _rivals(rival: Reading, usual: Reading) -> bool:
     return rival.shared > usual.shared and rival.overlap > 2.5 * usual.overlap
 
 
-def _starts_with_an_index(usual: Reading) -> bool:
-    """Along a path or a ring both ends count upwards, and neither is an index."""
-    if len(usual.pairs) < 4 or not usual.source.is_numbering:
-        return False
-    steps = [b - a for a, b in usual.pairs] if usual.target.span else []
-    return 2 * max(map(steps.count, steps[:3]), default=0) <= len(usual.pairs)
+def _index_in(usual: Reading) -> int | None:
+    """The one of its columns that numbers the rows. Along a path or a ring both count, and neither does."""
+    rows = len(usual.pairs)
+    steps = [b - a for a, b in usual.pairs] if usual.source.span and usual.target.span else []
+    if 2 * max(map(steps.count, steps[:3]), default=0) > rows:
+        return None
+    # The leaves of a small star or tree count upwards too.
+    found = [
+        cells
+        for cells, fewest in ((usual.source, 4), (usual.target, 12))
+        if cells.is_numbering and rows >= fewest
+    ]
+    return found[0].position if found else None
 
 
 def _is_simple(usual: Reading, rival: Reading) -> bool:
@@ -254,7 +266,8 @@ def _plainly(
         return None
     paired = {column for other in others if other.overlap >= 0.3 for column in other.columns}
     rest = [evidence.column(column) for column in passed_over if column not in best.columns]
-    if usual and not set(usual.columns) & set(best.columns) and not usual.has_a_time_or_measure:
+    is_wholly_other = usual is not None and not set(usual.columns) & set(best.columns)
+    if usual and is_wholly_other and not (usual.has_a_time_or_measure or usual.source.is_measure):
         return None
     is_clear = all(
         _holds_no_nodes(cells, best) and not (usual and cells.position in paired) for cells in rest

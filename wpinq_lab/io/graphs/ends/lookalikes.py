@@ -80,7 +80,10 @@ def nominations(names: Names, evidence: Evidence) -> list[int] | None:
     groups = columns.numbered_groups(names)
     listed = {column for group in groups for column in group}
     keys = [evidence.column(c) for c in range(min(len(names), _COLUMNS_LOOKED_AT)) if c not in listed]
-    keys = [key for key in keys if not columns.is_index(names[key.position]) and not _is_about(key, names)]
+    keys = [key for key in keys if not _is_about(key, names)]
+    # R may keep the respondents as row names. Beside just two columns, those are only numbers of edges.
+    is_wide = any(len(group) > 2 for group in groups)
+    keys = [key for key in keys if not columns.is_index(names[key.position])] or keys * is_wide
     readings = []
     for group in groups:
         named = Cells(group[0], [value for column in group for value in evidence.column(column).values])

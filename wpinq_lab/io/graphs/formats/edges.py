@@ -177,11 +177,12 @@ def _under_header(rows: Iterator[Row], names: list[str], grid: Grid) -> Iterator
     for row in rows:
         number, cells = row
         if len(cells) > width and len(trimmed(cells)) > width and _is_stray(cells[width], grid):
+            numbered = (
+                f"If each row starts with its number, pass skip={grid.head[0][0]}, source=1, target=2. "
+            )
             raise DataError(
-                f"{grid.place} {number} has more cells than the header. A name that holds the delimiter "
-                "needs quotes around it. Otherwise check delimiter=, header= and skip=."
-                + f" If each row starts with its number, pass skip={grid.head[0][0]}, source=1, target=2."
-                * (len(cells) == 3)
+                f"{grid.place} {number} has more cells than the header. {numbered * (len(cells) == 3)}A name "
+                "that holds the delimiter needs quotes around it. Otherwise check delimiter=, header= and skip=."
             )
         if not (first_name in cells[0] and is_recognisable and list(map(tidy, trimmed(cells))) == names):
             yield row

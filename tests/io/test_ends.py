@@ -1,0 +1,111 @@
+"""Which columns are the ends: random graphs among other columns, in files, frames and rows."""
+
+import random
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import wpinq_lab as wl
+from tests.io.helpers import arcs, as_csv
+
+pytestmark = pytest.mark.filterwarnings("ignore:Some rows have 0")
+LABELS = {"from 0": int, "from 1": lambda n: n + 1, "codes": lambda n: 1400 + 3 * n, "names": "p{}".format}
+# Each gives a column's name and its cell in a row.
+EXTRAS = {
+    "t": lambda rng, row: 20 * (row // 3 + 1),
+    "timestamp": lambda rng, row: 1_600_000_000 + rng.randrange(10**7),
+    "date": lambda rng, row: f"2024-{rng.randint(1, 12):02}-{rng.randint(1, 28):02}",
+    "weight": lambda rng, row: rng.randint(1, 999) / 8 + 0.01,
+    "count": lambda rng, row: rng.randint(1, 5),
+    "index": lambda rng, row: row,
+    "type": lambda rng, row: rng.choice(["kin", "work", "school"]),
+    "wave": lambda rng, row: 1 + row % 2,
+}
+HEADERS = [
+    ("source", "target"),
+    ("i", "j"),
+    ("giver", "taker"),
+    ("id", "friend_id"),
+    ("V1", "V2"),
+    None,
+    None,
+]
+
+
+def outcome(data, **options):
+    try:
+        return arcs(data, **options)
+    except wl.DataError:
+        return None
+
+
+def random_arcs(rng, fewest=12):
+    size, seed = rng.randint(fewest, 60), rng.randrange(10**6)
+    label = rng.choice(list(LABELS.values()))
+    graph = nx.gnm_random_graph(
+        size, min(size * rng.randint(3, 5), size * (size - 1) // 3), seed, rng.random() < 0.5
+    )
+    pairs = [(label(a), label(b)) for a, b in graph.edges]
+    return pairs if rng.random() < 0.5 else rng.sample(pairs, len(pairs))
+
+
+def random_table(rng):
+    """The arcs, the header or None, and the rows. The source comes before the target."""
+    pairs, ends = random_arcs(rng), rng.choice(HEADERS)
+    order = rng.sample(list(EXTRAS), rng.randint(1, 3))
+    for place, side in zip(sorted(rng.sample(range(len(order) + 2), 2)), (0, 1), strict=True):
+        order.insert(place, side)
+    rows = [
+        [EXTRAS[c](rng, row) if c in EXTRAS else pair[c] for c in order] for row, pair in enumerate(pairs)
+    ]
+    header = ends and [c if c in EXTRAS else ends[c] for c in order]
+    if ends == ("V1", "V2"):
+        header = [f"V{place}" for place in range(1, len(order) + 1)]
+    return set(pairs), header, rows
+
+
+def forms(rng, header, rows, saved):
+    yield saved(as_csv([header, *rows] if header else rows, delimiter=rng.choice(",\t ")), "graph.txt")
+    yield pd.DataFrame(rows, columns=header)
+    yield [dict(zip(header, row, strict=True)) for row in rows] if header else list(map(tuple, rows))
+
+
+def test_the_right_graph_or_a_refusal_and_the_same_in_every_form(saved):
+    rng, read = random.Random(0), 0
+    for _ in range(250):
+        pairs, header, rows = random_table(rng)
+        file, frame, listed = (outcome(data) for data in forms(rng, header, rows, saved))
+        assert frame == listed and frame in (pairs, None) and file in (frame, None), (header, rows[:5])
+        read += file is not None
+    assert read > 160
+
+
+def test_ends_that_come_first_are_never_refused(saved):
+    rng = random.Random(1)
+    for _ in range(150):
+        pairs = random_arcs(rng, fewest=6)
+        top = rng.choice([3, 10, 50, 1000])
+        extras = [lambda rng, row, top=top: rng.randint(1, top), *rng.sample(list(EXTRAS.values()), 2)]
+        extras = rng.sample(extras, rng.randint(1, 2))
+        rows = [[*pair, *(extra(rng, row) for extra in extras)] for row, pair in enumerate(pairs)]
+        assert outcome(saved(as_csv(rows)), header=False) == set(pairs), rows
+
+
+def test_one_more_row_never_moves_the_ends():
+    rng = random.Random(2)
+    for _ in range(200):
+        _, header, rows = random_table(rng)
+        rows = rows[: rng.randint(4, 14)]
+        extra = [rng.choice(rng.choice(rows)) if rng.random() < 0.3 else cell for cell in rng.choice(rows)]
+        before, after = (outcome(pd.DataFrame(each, columns=header)) for each in (rows, [*rows, extra]))
+        assert None in (before, after) or before <= after, (header, rows, extra)
+
+
+@pytest.mark.parametrize("label", [int, "p{}".format])
+@pytest.mark.parametrize("order", ["tuv", "uvt"])
+def test_a_large_sparse_file_is_judged_from_a_sample(saved, label, order):
+    rng = random.Random(3)
+    pairs = [tuple(map(label, rng.sample(range(20_000), 2))) for _ in range(25_000)]
+    cells = ({"t": 100_000 + row, "u": u, "v": v} for row, (u, v) in enumerate(pairs))
+    assert arcs(saved(as_csv([row[c] for c in order] for row in cells))) == set(pairs)
