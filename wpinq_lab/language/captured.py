@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from wpinq_lab.language.analysis import functions, walk_distinct
 from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.lookup import looked_up
 from wpinq_lab.language.plan import Plan, Public
 
 # Fewer entries are taken for a coding of categories, not for a list of people.
@@ -22,7 +23,7 @@ _LONGEST_ROW = 8
 @dataclass(frozen=True)
 class HeldTable:
     size: int
-    # Given to ``session.public``, and so not captured unawares.
+    # Given to ``session.public`` or ``lookup``, and so not captured unawares.
     declared: bool = False
 
     def __str__(self) -> str:
@@ -34,10 +35,11 @@ class HeldTable:
 def tables_in(*plans: Plan) -> list[HeldTable]:
     """Each table of these plans once, largest first."""
     nodes = walk_distinct(*plans)
-    roots = {f: None for node in nodes for f in functions(node) if isinstance(f, Expr)}
+    roots = {f: None for node in nodes if not looked_up(node) for f in functions(node) if isinstance(f, Expr)}
     sizes = [_size(expr.value) for expr in subexpressions(*roots) if _is_table(expr)]
     sizes += map(len, {texts for root in roots if (texts := _spelled_out(root))})
     tables = [HeldTable(len(node.weights), True) for node in nodes if isinstance(node, Public)]
+    tables += [HeldTable(found.size, True) for found in dict.fromkeys(map(looked_up, nodes)) if found]
     return sorted([*map(HeldTable, sizes), *tables], key=lambda table: -table.size)
 
 

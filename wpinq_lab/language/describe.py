@@ -7,6 +7,7 @@ from functools import partial
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
 from wpinq_lab.language.expressions import Function, Trusted
+from wpinq_lab.language.lookup import looked_up
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.printing import expression_text, short_repr
 from wpinq_lab.language.record_types import ValueType, group_of, record_type
@@ -37,15 +38,18 @@ _RULES = {
 
 def operator_name(node: Plan) -> str:
     """The `Dataset` method that makes this node, or "source" or "public"."""
-    return _NAMES.get(type(node), type(node).__name__.lower())
+    return "lookup" if looked_up(node) else _NAMES.get(type(node), type(node).__name__.lower())
 
 
 def weight_rule(node: Plan) -> str:
-    return _RULES[type(node)]
+    return "each row keeps its weight" if looked_up(node) else _RULES[type(node)]
 
 
 def function_texts(node: Plan, *, entries: bool = True) -> list[str]:
     """The operator's arguments other than its inputs, as in ``["lambda x: x.src", "c=5"]``."""
+    if found := looked_up(node):
+        on = found.on[0] if len(found.on) == 1 else list(found.on)
+        return [f"<public table of {found.size:,}>", f"on={on!r}"]
     types = [record_type(source) for source in node.inputs]
     written = partial(_lambda, entries)
     match node:

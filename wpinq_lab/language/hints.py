@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from wpinq_lab.language.analysis import functions, sources, walk
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.keys import FILTERS
-from wpinq_lab.language.lookup import table_looked_up
+from wpinq_lab.language.lookup import looked_up
 from wpinq_lab.language.plan import Elementwise, GroupBy, Join, Plan, Public, Select, Source
 from wpinq_lab.language.printing import expression_text
 from wpinq_lab.language.record_types import field_names, record_type
@@ -41,7 +41,7 @@ def is_whole_rows(plan: Plan) -> bool:
         match node:
             case Source(kind="table", field_names=names) if names:
                 rows.add(node)
-            case Select(below, f) if below in rows and (f == _RECORD or table_looked_up(f)):
+            case Select(below, f) if below in rows and (f == _RECORD or looked_up(node)):
                 rows.add(node)
             case _ if isinstance(node, (*FILTERS, Elementwise)) and rows.issuperset(node.inputs):
                 rows.add(node)

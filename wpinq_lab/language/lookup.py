@@ -8,11 +8,11 @@ That is a ``select``, and is stable for the same reason, so a look-up needs no o
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.field_names import matches
-from wpinq_lab.language.expressions import Expr, Function, const
+from wpinq_lab.language.expressions import Expr, const
 from wpinq_lab.language.plan import Plan, Select
 from wpinq_lab.language.record_types import field_names
 from wpinq_lab.records import Record, order_key
@@ -30,17 +30,36 @@ def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | S
     if clashes := [names[position] for position in added if names[position] in own]:
         raise QueryError(f"both tables have a column {clashes[0]!r}; rename it in the public one, or drop it")
     key = Expr("tuple", tuple(_field(_ROW, position) for position in own_keys))
-    found = Expr(".get", (const(_by_key(rows, keys, added)), key, const((None,) * len(added))))
+    found = Expr(".get", (const(_by_key(rows, keys, added)), key, _nothing(len(added))))
     fields = [_field(_ROW, i) for i in range(len(own))] + [_field(found, i) for i in range(len(added))]
     return Select(plan, Expr("tuple", tuple(fields), (*own, *(names[position] for position in added))))
 
 
-def table_looked_up(function: Function) -> Expr | None:
-    """The constant that holds the public table, if ``lookup`` made this function."""
-    match function:
-        case Expr("tuple", (*_, Expr("item", (Expr(".get", (table, Expr("tuple"), _)), _))), tuple()):
-            return table
+class LookedUp(NamedTuple):
+    # The number of rows in the public table.
+    size: int
+    on: tuple[str, ...]
+
+
+def looked_up(node: Plan) -> LookedUp | None:
+    """What the node looks up, if it is exactly what ``lookup`` makes."""
+    match node:
+        case Select(below, Expr("tuple", (*_, Expr("item", (Expr(".get") as found, _))) as fields, tuple())):
+            own = field_names(below)
+        case _:
+            return None
+    copies = [_field(_ROW, position) for position in range(len(own))]
+    added = [_field(found, position) for position in range(len(fields) - len(own))]
+    match found.args:
+        case (Expr("const", _, dict() as table), Expr("tuple", keys), default) if (
+            list(fields) == copies + added and set(keys) <= set(copies) and default == _nothing(len(added))
+        ):
+            return LookedUp(len(table), tuple(own[copies.index(key)] for key in keys))
     return None
+
+
+def _nothing(width: int) -> Expr:
+    return const((None,) * width)
 
 
 def _field(record: Expr, position: int) -> Expr:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any
 
+from wpinq_lab.language.analysis import sources
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
     code,
+    counted,
     heading,
     joined,
     line,
@@ -22,7 +24,7 @@ from wpinq_lab.notebook.markup import (
 )
 from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
-from wpinq_lab.privacy import budgets_of, ledger_path, session_of
+from wpinq_lab.privacy import budgets_of, ledger_path, plan_of, session_of
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
@@ -41,6 +43,14 @@ def rates(dataset: Dataset) -> dict[str, int]:
 
 def price_text(rate: int) -> str:
     return "ε" if rate == 1 else f"{rate}ε"
+
+
+def rate_reason(dataset: Dataset, name: str) -> str:
+    """Why one use of that source costs more than epsilon; empty if it does not."""
+    source = sources(plan_of(dataset))[name]
+    if source.max_rows is not None:
+        return f"a person counts for up to {counted(source.max_rows, 'row' if source.kind == 'table' else 'arc')}"
+    return "each edge is two records" if source.kind == "graph" else ""
 
 
 def prices(dataset: Dataset) -> list[dict[str, Any]]:

@@ -9,11 +9,13 @@ from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
+from wpinq_lab.language.hints import hints, is_whole_rows
 from wpinq_lab.language.plan import Plan, Source
-from wpinq_lab.notebook.budget_view import price_text, prices, rates
+from wpinq_lab.notebook.budget_view import price_text, prices, rate_reason, rates
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
+    caution,
     folded,
     heading,
     image,
@@ -82,13 +84,23 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
     """Each a sentence in three parts, of which the middle one is stressed."""
     lines, read = [], dataset.uses
     for name, rate in rates(dataset).items():
-        doubled = " and each edge is two records" if rate != read[name] else ""
+        why = f" and {reason}" if (reason := rate_reason(dataset, name)) else ""
         lines.append(
-            (f"It reads {name!r} {_times(read[name])}{doubled}, so a count costs ", price_text(rate), ".")
+            (f"It reads {name!r} {_times(read[name])}{why}, so a count costs ", price_text(rate), ".")
         )
     if not lines:
         lines.append(("It reads only public data, so a count is ", "free", "."))
     return [*lines, (_TRUSTED, "", "")] if is_trusted(plan_of(dataset)) else lines
+
+
+def _column_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
+    return [("", "Columns:", f" {', '.join(dataset.columns)}")] if is_whole_rows(plan_of(dataset)) else []
+
+
+def _hints(dataset: Dataset) -> list[str]:
+    """A table that is only being looked at is not about to be counted."""
+    plan = plan_of(dataset)
+    return [f"Hint: {hint}" for hint in hints(plan, counted=not isinstance(plan, Source))]
 
 
 def _probe(dataset: Dataset, without: object) -> Probe | None:
@@ -114,8 +126,9 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
     title = ("Query", name_of(dataset), session_of(dataset).private)
-    price = _price_lines(dataset)
-    top = joined([heading(*title), *(line(a, tag("strong", b), c) for a, b, c in price)])
+    facts, advice = [*_column_lines(dataset), *_price_lines(dataset)], _hints(dataset)
+    lines = [line(before, tag("strong", stressed), after) for before, stressed, after in facts]
+    top = joined([heading(*title), *lines, *map(caution, advice)])
 
     def widget() -> LiveWidget:
         from wpinq_lab.notebook.widget import PlanWidget
@@ -135,7 +148,7 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
         )
 
     outcome = [removal["summary"]] if removal else []
-    text = "\n".join([text_heading(*title), plan_text(plan_of(dataset)), *map("".join, price), *outcome])
+    text = "\n".join([text_heading(*title), plan_text(plan_of(dataset)), *map("".join, facts), *advice, *outcome])
     description = "Dataflow: " + ", ".join(operator.title for operator in operators)
     picture = image(plan_picture(operators, removal.get("changes")), description, "plan.css")
     return View(text, card(top, picture, *map(line, outcome), _fact_table(operators)), widget)
