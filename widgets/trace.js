@@ -15,7 +15,7 @@ const plotlyLoaded = new Promise((resolve) => {
 // Plotly reads tags and entities in text.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("$", "&#36;");
 
-function plot(element, { series, levels, x_label, log_y }) {
+function plot(element, { series, levels, band, x_label, log_y }) {
   const theme = getComputedStyle(element);
   const colour = (name) => theme.getPropertyValue(`--wl-${name}`).trim();
   const axis = { gridcolor: colour("rule"), linecolor: colour("edge"), zeroline: false };
@@ -29,7 +29,9 @@ function plot(element, { series, levels, x_label, log_y }) {
   }));
   const across = { xref: "paper", x0: 0, x1: 1, line: { color: colour("ink"), width: 1, dash: "2px,3px" } };
   const caption = { xref: "paper", x: 0.03, xanchor: "left", showarrow: false, font: { color: colour("ink") } };
-  const negative = series.some(({ y }) => y.some((value) => value < 0)) || levels.some(([, y]) => y < 0);
+  const shaded = { type: "rect", ...across, layer: "below", line: { width: 0 }, fillcolor: colour("edge"), opacity: 0.25 };
+  const heights = [...series.flatMap(({ y }) => y), ...levels.map(([, y]) => y), ...(band ?? [])];
+  const negative = heights.some((y) => y < 0);
   const scale = log_y ? { type: "log", dtick: 1 } : { rangemode: negative ? "normal" : "nonnegative" };
   const layout = {
     width: element.clientWidth,
@@ -44,7 +46,10 @@ function plot(element, { series, levels, x_label, log_y }) {
     uirevision: "kept",
     xaxis: { ...axis, showgrid: false, rangemode: "tozero", title: { text: x_label, font: { size: 11 }, standoff: 4 } },
     yaxis: { ...axis, showline: false, ticklabelstandoff: 4, automargin: true, ...scale },
-    shapes: levels.map(([, y]) => ({ type: "line", y0: y, y1: y, ...across })),
+    shapes: [
+      ...(band ? [{ ...shaded, y0: band[0], y1: band[1] }] : []),
+      ...levels.map(([, y]) => ({ type: "line", y0: y, y1: y, ...across })),
+    ],
     annotations: levels.map(([text, y, above]) => ({
       ...caption,
       text: plain(text),

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from wpinq_lab.synthesis.api import sweep, synthesize
     from wpinq_lab.synthesis.moves import walks
     from wpinq_lab.synthesis.running.run import Run
+    from wpinq_lab.trust.assess import assess
+    from wpinq_lab.trust.compare import compare
+    from wpinq_lab.trust.forecast import forecast
 
 __all__ = [
     "BudgetError",
@@ -29,8 +32,11 @@ __all__ = [
     "Run",
     "Session",
     "WpinqError",
+    "assess",
+    "compare",
     "datasets",
     "estimates",
+    "forecast",
     "measure_graph",
     "mechanisms",
     "notebook",
@@ -58,6 +64,9 @@ _HOMES = {
     "Release": "release.release",
     "Run": "synthesis.running.run",
     "Session": "privacy",
+    "assess": "trust.assess",
+    "compare": "trust.compare",
+    "forecast": "trust.forecast",
     "measure_graph": "graphs.recipes.recipes",
     "read_graph": "io",
     "sweep": "synthesis.api",

@@ -101,3 +101,19 @@ def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
     wait_for_boards()
     gc.collect()
     assert run() is None
+
+
+def test_the_trace_has_the_measurements_bands_and_the_cautions_in_place_of_warnings(measured, recwarn):
+    measured.in_lab = True
+    shown = measured.run("run = wl.synthesize(release, steps=2000, seed=0)\ntable = wl.assess(run)")
+    table, bands = (
+        measured.names["table"],
+        {chart["title"]: chart["band"] for chart in shown.widgets[0].charts},
+    )
+    for name in ("triangles", "assortativity"):
+        assert bands[name.title()] == (table.low[name], table.high[name])
+    assert "cannot pin down" in shown.text and not any("pin down" in str(w.message) for w in recwarn)
+
+
+def test_a_forecast_is_shown_with_a_chart_for_each_figure(rehearsal):
+    assert len(rehearsal.run("wl.forecast(nx.path_graph(30), spends=[5, 50], draws=1)").pictures) == 4

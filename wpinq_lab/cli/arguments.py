@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     synthesize.add_argument("--seed", type=_count, metavar="N", help="seeds the chain, never the noise")
     synthesize.add_argument("--release", metavar="PATH", help="also save the measurements, as JSON")
+    synthesize.add_argument("--report", metavar="PATH", help="also save a report with intervals, as HTML")
     _add_measuring(synthesize, spend_is_required=False)
     _add_reading(synthesize)
 

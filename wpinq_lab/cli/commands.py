@@ -23,7 +23,7 @@ from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
 from wpinq_lab.release.release import Release, observed_in
 from wpinq_lab.synthesis import api
-from wpinq_lab.synthesis.running.run import graph_of, status_of
+from wpinq_lab.synthesis.running.run import graph_of, notes_of, status_of
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."
@@ -53,6 +53,8 @@ def measure(args: Namespace) -> int:
 def synthesize(args: Namespace) -> int:
     _check_distinct(args)
     io.check_output(args.out, args.file, args.ledger)
+    if args.report is not None:
+        _check_report_path(args.report, args)
     if args.file is not None and looks_like_a_release(args.file):
         return _fit(_loaded(args), args)
     if args.spend is None:
@@ -89,7 +91,7 @@ def _reading(args: Namespace) -> dict[str, Any]:
 def _check_distinct(args: Namespace) -> None:
     """By name, since a ledger that does not exist yet cannot be recognised as the same file."""
     given = {"FILE": args.file, "--out": args.out, "--ledger": args.ledger}
-    given["--release"] = getattr(args, "release", None)
+    given |= {f"--{name}": getattr(args, name, None) for name in ("release", "report")}
     paths = [(option, real_path(path)) for option, path in given.items() if path is not None]
     for (first, path), (second, other) in combinations(paths, 2):
         if path == other:
@@ -100,6 +102,12 @@ def _check_release_path(path: str, args: Namespace) -> None:
     check_writable(path, args.file, args.ledger)
     if real_path(path).exists() and not looks_like_a_release(path):
         raise DataError(f"{path} exists and is not a release. Choose another name, such as release.json.")
+
+
+def _check_report_path(path: str, args: Namespace) -> None:
+    if not path.lower().endswith((".html", ".htm")):
+        raise DataError(f"--report writes a web page, so give a name such as report.html, not {path}.")
+    check_writable(path, args.file, args.ledger)
 
 
 def _loaded(args: Namespace) -> Release:
@@ -185,11 +193,18 @@ def _fit(release: Release, args: Namespace) -> int:
         if math.isfinite(last.get(name, math.nan)):
             figures.append(form.format(last[name]))
     say(f"Stopped after {run.steps:,} steps: {run.stop_reason}.")
-    for note in run.notes:
-        say(note)
+    for note in notes_of(run):
+        if not note.is_serious:  # Those have been given as warnings.
+            say(note.text)
     if not len(graph.edges):
         say("The result has no edges: the graph is empty, or too small to show through the noise.")
     print(f"Wrote {args.out}: {', '.join(figures)}." + ("" if release.private else f" {_NOT_PRIVATE}"))
+    if args.report is not None:
+        # Imported here, as it loads IPython.
+        from wpinq_lab.notebook.report_view import save_report
+
+        save_report(run, args.report)
+        print(f"Wrote the report {args.report}.")
     if run.status == "interrupted":
         raise KeyboardInterrupt
     return 0

@@ -17,6 +17,7 @@ from wpinq_lab.notebook.hooks import register_displays as register_displays
 if TYPE_CHECKING:
     import networkx as nx
 
+    from wpinq_lab.notebook.report_view import Report
     from wpinq_lab.privacy import Dataset, Measurement, Session
     from wpinq_lab.records import Record
     from wpinq_lab.release.gather import Measurements
@@ -104,20 +105,22 @@ def trace(*runs: Run) -> object:
     return Traces(runs)
 
 
-def report(run: Run) -> object:
-    """The residuals against the noise, the degrees and a drawing; in a rehearsal, beside the true graph's.
+def report(run: Run) -> Report:
+    """The figures with their intervals, what was not measured, the residuals, the degrees and a drawing.
+
+    A rehearsal shows the true graph too. ``.save(path)`` writes it as one HTML page, without that graph.
 
     >>> edges = wl.Session.rehearsal().protect_graph(nx.karate_club_graph(), budget=10)
     >>> wl.notebook.report(wl.synthesize(wl.measure_graph(edges, spend=10), steps=100, seed=0))
     Report (rehearsal: not private)
     ...
-    triangles ... 45
+    triangles ... 45 ... to ...
     ...
     """
-    from wpinq_lab.notebook.report_view import report_view
+    from wpinq_lab.notebook.report_view import Report
 
     _check_runs([run])
-    return report_view(run)
+    return Report(run)
 
 
 def drawing(*graphs: nx.Graph, **titled: nx.Graph) -> object:

@@ -122,7 +122,7 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     if chart.band:
         top, bottom = up(chart.band[1]), up(chart.band[0])
         width = across.end - across.start
-        yield tag("rect", class_="wl-band", x=across.start, y=top, width=width, height=bottom - top)
+        yield tag("rect", class_="wl-band", x=across.start, y=top, width=width, height=max(bottom - top, 2.0))
     for tick in up.ticks():
         yield tag("path", class_="wl-grid", d=f"M{across.start} {up(tick):.1f}H{across.end}")
         yield tag("text", _tick_text(tick), x=across.start - 6, y=up(tick) + 4, text_anchor="end")

@@ -22,6 +22,7 @@ _VIEWS = {
     "release.stored.StoredMeasurement": "measurement_view.measurement_view",
     "release.release.Release": "release_view.release_view",
     "synthesis.running.run.Run": "report_view.run_view",
+    "trust.forecast.Forecast": "forecast_view.forecast_view",
 }
 
 

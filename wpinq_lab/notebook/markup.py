@@ -124,6 +124,12 @@ def note(*parts: object) -> Markup:
     return tag("div", *parts, style="margin: 4px 0; font-size: 12px; opacity: 0.8")
 
 
+def caution(*parts: object) -> Markup:
+    return tag(
+        "div", *parts, style="margin: 4px 0; padding-left: 8px; border-left: 3px solid rgb(230, 145, 20)"
+    )
+
+
 def folded(summary: str, *parts: object) -> Markup:
     return tag("details", tag("summary", summary, style="cursor: pointer; font-size: 12px"), *parts)
 
@@ -176,6 +182,15 @@ def heading(kind: str, name: str | None, private: bool) -> Markup:
 
 def text_heading(kind: str, name: str | None, private: bool) -> str:
     return kind + (f" {name}" if name else "") + ("" if private else " (rehearsal: not private)")
+
+
+def page(title: str, body: Markup) -> str:
+    """A document that needs no other file, and runs no script."""
+    rules = "body { margin: 24px auto; max-width: 1100px; font-family: system-ui, sans-serif }"
+    rules += " table { border-collapse: collapse } td, th { padding: 3px 10px }"
+    rules += f" tr {{ border-bottom: {RULE} }} :root {{ color-scheme: light dark }}"
+    head = tag("head", Markup('<meta charset="utf-8">'), tag("title", title), tag("style", Markup(rules)))
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 
 def card(*parts: object) -> Markup:

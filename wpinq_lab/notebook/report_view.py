@@ -1,25 +1,31 @@
-"""The report on a run: how well it fits, and what it made."""
+"""The report on a run: what it made, how far that can be trusted, and how well it fits."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.intervals.figures import COUNTS, interval_text, is_loose, is_missed
+from wpinq_lab.intervals.interval import Interval
+from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
 from wpinq_lab.notebook.graph_picture import LEGEND, graph_image
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
+    caution,
     heading,
     joined,
     line,
     note,
     number,
+    page,
     side_by_side,
     table,
     text_heading,
@@ -29,24 +35,43 @@ from wpinq_lab.notebook.trace_board import drawn_in_this_cell
 from wpinq_lab.notebook.trace_view import is_active, trace_view
 from wpinq_lab.notebook.view import View
 from wpinq_lab.release.observed import LAPLACE_95
-from wpinq_lab.synthesis.running.notes import REHEARSAL
-from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, status_of
+from wpinq_lab.release.spending import by_source, up_to_date
+from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
+from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
+from wpinq_lab.trust.assess import UNMEASURED, measurable_figures
 
 _MOST_DOTS = 200  # for each measurement
 _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
 _BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
+_INTERVALS = "Each interval is for the true graph, and comes from the noisy measurements alone."
+_NO_INTERVALS = "There are no intervals, as the degrees of this graph were not measured on their own."
+
+# Its text, and its HTML.
+_Section = tuple[str, Markup]
 
 
-def _figures(graph: EdgeList) -> dict[str, str]:
-    degrees = graph.degrees()
-    statistics = truth.statistics(graph)
-    return {
-        "nodes with an edge": f"{np.count_nonzero(degrees):,}",
-        "edges": f"{len(graph.edges):,}",
-        "largest degree": f"{degrees.max(initial=0):,}",
-        "triangles": number(statistics["triangles"]),
-        "assortativity": number(statistics["assortativity"], 3),
-    }
+def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval]) -> _Section:
+    exact = [measurable_figures(graph) for graph in graphs.values()]
+    rows = [
+        [name, *(number(each.get(name, np.nan), 15 if name in COUNTS else 3) for each in exact)]
+        + _verdict(name, intervals.get(name), value)
+        for name, value in exact[0].items()
+    ]
+    degrees = [graph.degrees() for graph in graphs.values()]
+    rows.append(["nodes with an edge", *(f"{np.count_nonzero(each):,}" for each in degrees), "", ""])
+    rows.append(["largest degree", *(f"{each.max(initial=0):,}" for each in degrees), "", ""])
+    listing = ("", *graphs, "95% interval", ""), rows, "l" + "r" * len(graphs) + "rl"
+    unmeasured = [*(name for name, interval in intervals.items() if not interval.is_measured), *UNMEASURED]
+    sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
+    sentences = sentences if intervals else [_NO_INTERVALS]
+    return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
+
+
+def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
+    if interval is None or not interval.is_measured:
+        return ["", "" if interval is None else "not measured"]
+    faults = {"not pinned down": is_loose(name, interval), "poorly fitted": is_missed(name, interval, value)}
+    return [interval_text(name, interval), ", ".join(fault for fault, found in faults.items() if found)]
 
 
 def _degree_chart(graphs: Mapping[str, EdgeList]) -> Chart:
@@ -61,7 +86,7 @@ def _residual_chart(residuals: Sequence[NDArray[np.float64]]) -> Chart:
     """A column of dots for each measurement, spread sideways in the order of its keys."""
     dots = []
     for column, values in enumerate(residuals):
-        if len(values) > _MOST_DOTS:  # the worst of each stretch of keys, so that no outlier is hidden
+        if len(values) > _MOST_DOTS:  # the worst of each part of the keys, so that no outlier is hidden
             values = np.array([part[np.abs(part).argmax()] for part in np.array_split(values, _MOST_DOTS)])
         places = column + np.linspace(-0.4, 0.4, len(values) + 2)[1:-1]
         dots.append(Series("", places.tolist(), values.tolist(), "dots"))
@@ -77,59 +102,101 @@ def _fit(residuals: NDArray[np.float64]) -> list[str]:
     return [f"{len(sizes):,}", number(sizes.mean(), 3), f"{np.mean(sizes <= LAPLACE_95):.0%}"]
 
 
-def _graphs(run: Run) -> dict[str, EdgeList]:
+def _graphs(run: Run, with_truth: bool) -> dict[str, EdgeList]:
     try:
         graphs = {"synthetic": graph_of(run)}
     except QueryError:  # it made a table, or several graphs
         return {}
-    true = truth.true_graph(job_of(run).measured)
-    return graphs if true is None else graphs | {"true": true}
+    true = truth.true_graph(job_of(run).measured) if with_truth else None
+    if true is None:
+        return graphs
+    kept = graphs["synthetic"].nodes.columns if graphs["synthetic"].nodes else ()
+    nodes = true.nodes and true.nodes.only(name for name in kept if name in true.nodes.columns)
+    return graphs | {"true": replace(true, nodes=nodes)}
 
 
-def _graph_section(graphs: Mapping[str, EdgeList]) -> tuple[str, Markup]:
-    figures = [_figures(graph) for graph in graphs.values()]
-    rows = [[name, *(each[name] for each in figures)] for name in figures[0]]
-    listing = ("", *graphs), rows, "l" + "r" * len(graphs)
+def _pictures_section(graphs: Mapping[str, EdgeList]) -> _Section:
     # Unlabelled, as a synthetic node does not stand for the true node of the same number.
     drawings = [graph_image(graph, f"The {name} graph", labelled=False) for name, graph in graphs.items()]
-    degrees = side_by_side(chart_image(_degree_chart(graphs)), table(*listing))
-    return text_table(*listing), joined([degrees, line(*drawings), note(LEGEND)])
+    return "", joined([line(*drawings, chart_image(_degree_chart(graphs))), note(LEGEND)])
 
 
-def _fit_section(run: Run) -> tuple[str, Markup]:
+def _fit_section(run: Run) -> _Section:
     residuals = [comparison.residuals for comparison in comparisons_of(run)]
     rows = [
         [f"{position}. {m.name}", *_fit(values)]
         for position, (m, values) in enumerate(zip(job_of(run).measured, residuals, strict=True), start=1)
     ]
     listing = _FIT_HEADER, rows, "lrrr"
-    notes = [text for text in run.notes if text != REHEARSAL]
+    shown = side_by_side(chart_image(_residual_chart(residuals)), table(*listing))
+    return text_table(*listing), joined([shown, note(_BAND)])
+
+
+def _notes_section(run: Run, with_serious: bool) -> _Section:
+    notes = [
+        each for each in notes_of(run) if each.text != REHEARSAL and (with_serious or not each.is_serious)
+    ]
     notes += [
-        f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}."
+        Note(f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}.")
         for choice in run.engines.itertuples()
         if choice.engine != "compiled"
     ]
-    shown = side_by_side(chart_image(_residual_chart(residuals)), table(*listing))
-    return "\n".join([text_table(*listing), *notes]), joined([shown, note(_BAND), *map(line, notes)])
+    shown = [(caution if each.is_serious else line)(each.text) for each in notes]
+    return "\n".join(each.text for each in notes), joined(shown)
 
 
-def report_view(run: Run) -> View:
+def _report(
+    run: Run, with_truth: bool = True, with_serious_notes: bool = True, origin: str = ""
+) -> tuple[str, Markup]:
     title = ("Report", run.name, run.private)
     if run.error is not None:
         problem = f"The run failed with {run.stop_reason}"
         sections = [(problem, line(problem))]
     else:
-        graphs = _graphs(run)
-        sections = [_fit_section(run), *([_graph_section(graphs)] if graphs else [])]
+        graphs = _graphs(run, with_truth)
+        sections = [_notes_section(run, with_serious_notes), _fit_section(run)]
+        if graphs:
+            sections = [
+                _figures_section(graphs, intervals_for(job_of(run))),
+                *sections,
+                _pictures_section(graphs),
+            ]
     texts, pictures = zip(*sections, strict=True)
-    return View("\n\n".join([text_heading(*title), *texts]), card(heading(*title), *pictures))
+    whole = card(heading(*title), line(origin) if origin else None, *pictures)
+    return "\n\n".join(filter(None, [text_heading(*title), *texts])), whole
+
+
+class Report(View):
+    def __init__(self, run: Run) -> None:
+        super().__init__(*_report(run))
+        self._run = run
+
+    def save(self, path: FilePath) -> None:
+        """Writes it as one HTML page, to publish beside the graph. A rehearsal's truth is left out."""
+        save_report(self._run, path)
+
+
+def save_report(run: Run, path: FilePath) -> None:
+    _, body = _report(run, with_truth=False, origin=_origin(run))
+    with atomic_write(path) as file:
+        file.write(page("Report on synthetic data", body).encode())
+
+
+def _origin(run: Run) -> str:
+    """For a reader who has only the page."""
+    made = f"The data is synthetic. wPINQ Lab fitted it to noisy measurements in {run.steps:,} steps."
+    if not run.private:
+        return f"{made} {REHEARSAL}"
+    spent = by_source(up_to_date(m.spending for m in job_of(run).measured)) or {}
+    losses = [f"{number(total)} for {name!r}" for name, total in spent.items()]
+    return f"{made} Their privacy loss is at most ε = {listed(losses)}." if losses else made
 
 
 def run_view(run: Run) -> View:
     """The trace unless this cell shows it already, and the report once there is a result."""
     parts = [] if drawn_in_this_cell(run) else [trace_view([run])]
     if not is_active(run) and status_of(run).phase == "fitting" and run.error is None:
-        parts.append(report_view(run))
+        parts.append(View(*_report(run, with_serious_notes=False)))  # The trace has those.
     if not parts:
         return View(repr(run), note(repr(run)))
     return View("\n\n".join(map(repr, parts)), joined(part._html for part in parts))

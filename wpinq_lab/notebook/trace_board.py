@@ -12,7 +12,8 @@ from IPython.display import DisplayHandle, display
 
 from wpinq_lab.notebook.cells import Cell, FrontEnd, current_cell
 from wpinq_lab.notebook.trace_view import is_active, live_state, trace_view
-from wpinq_lab.synthesis.running.run import Run, status_of
+from wpinq_lab.synthesis.running.notes import intervals_for
+from wpinq_lab.synthesis.running.run import Run, job_of, status_of
 from wpinq_lab.synthesis.running.watching import RunStatus
 
 if TYPE_CHECKING:
@@ -87,6 +88,8 @@ class Board:
         return trace_view(self._runs)._bundle(self._widget if needed else None, self._front_end)
 
     def _follow(self) -> None:
+        for run in list(self._runs):
+            intervals_for(job_of(run))  # Made now, or the first frame would seem costly and earn a long rest.
         while True:
             began = time.thread_time()
             with self._drawing:

@@ -12,9 +12,21 @@ from numpy.typing import NDArray
 
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import STYLES, Chart, Series, chart_image
-from wpinq_lab.notebook.markup import Markup, card, heading, joined, line, note, number, tag, text_heading
+from wpinq_lab.notebook.markup import (
+    Markup,
+    card,
+    caution,
+    heading,
+    joined,
+    line,
+    note,
+    number,
+    tag,
+    text_heading,
+)
 from wpinq_lab.notebook.view import View
-from wpinq_lab.synthesis.running.run import Run, job_of, status_of
+from wpinq_lab.synthesis.running.notes import intervals_for
+from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
 from wpinq_lab.synthesis.running.watching import COMPILING
 
 if TYPE_CHECKING:
@@ -76,6 +88,13 @@ def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
     return [(f"true: {number(value, 3)}", value) for value in values if math.isfinite(value)]
 
 
+def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
+    """Where the measurements put the true graph's value, unless the runs fit different ones."""
+    found = {intervals_for(job_of(run)).get(column) for run in runs}
+    interval = found.pop() if len(found) == 1 else None
+    return (interval.low, interval.high) if interval and interval.is_measured else None
+
+
 def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     chains = list(_chains(runs))[:STYLES]
     titles = _TITLES | {name: name for run in runs for name in job_of(run).statistics}
@@ -88,7 +107,8 @@ def trace_charts(runs: Sequence[Run]) -> list[Chart]:
         falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
         if falls_far:
             series = [replace(each, y=[max(y, _LOWEST_DISTANCE) for y in each.y]) for each in series]
-        charts.append(Chart(title, "steps", series, _levels(runs, column), log_y=falls_far, remark=latest))
+        levels, band = _levels(runs, column), _band(runs, column)
+        charts.append(Chart(title, "steps", series, levels, band, log_y=falls_far, remark=latest))
     return charts
 
 
@@ -114,6 +134,12 @@ def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
     return [(prefix, *_verdict(run)) for prefix, run in zip(prefixes, runs, strict=True)]
 
 
+def _cautions(runs: Sequence[Run]) -> list[str]:
+    """The serious notes of the runs that have ended, each once."""
+    notes = (note for run in runs if not is_active(run) for note in notes_of(run))
+    return list(dict.fromkeys(note.text for note in notes if note.is_serious))
+
+
 def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
     return "Synthesis", runs[0].name if len(runs) == 1 else None, all(run.private for run in runs)
 
@@ -125,16 +151,22 @@ def summary(runs: Sequence[Run]) -> Markup:
     ]
     chains = sum(len(run.chains) for run in runs)
     left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
-    return joined([heading(*_title(runs)), *lines, left_out])
+    return joined([heading(*_title(runs)), *lines, *map(caution, _cautions(runs)), left_out])
+
+
+def _bands_legend(charts: Sequence[Chart]) -> str:
+    banded = any(chart.band for chart in charts)
+    return "A grey band is where the measurements put the true value, as a 95% interval." if banded else ""
 
 
 def trace_view(runs: Sequence[Run]) -> View:
     charts = trace_charts(runs)
     text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
+    text += _cautions(runs)
     text += [f"{chart.title}: {chart.remark}" for chart in charts]
     pictures = [chart_image(chart) for chart in charts]
     pairs = [line(*pictures[start : start + 2]) for start in range(0, len(pictures), 2)]
-    return View("\n".join(text), card(summary(runs), *pairs))
+    return View("\n".join(text), card(summary(runs), *pairs, note(_bands_legend(charts))))
 
 
 def live_state(runs: Sequence[Run]) -> dict[str, object]:
@@ -144,13 +176,14 @@ def live_state(runs: Sequence[Run]) -> dict[str, object]:
     planned = [status_of(run).planned_steps or 0 for run in active]
     known = active and all(planned)
     blocking = "Interrupt the kernel to stop early. With background=True there are buttons instead."
+    drawn = trace_charts(runs)
     status = {
         "summary": str(summary(runs)),
         "starting": any(status_of(run).phase != "fitting" for run in active),
         "controls": bool(steerable),
         "paused": bool(active) and all(run.status == "paused" for run in active),
         "progress": sum(run.steps for run in active) / sum(planned) if known else None,
-        "hint": blocking if len(steerable) < len(active) else "",
+        "hint": f"{_bands_legend(drawn)} {blocking if len(steerable) < len(active) else ''}".strip(),
     }
     charts = [
         {
@@ -158,9 +191,10 @@ def live_state(runs: Sequence[Run]) -> dict[str, object]:
             "latest": chart.remark,
             "x_label": chart.x_label,
             "log_y": chart.log_y,
+            "band": chart.band,
             "levels": [(name, level, chart.label_goes_above(level)) for name, level in chart.levels],
             "series": [{"name": s.name, "x": s.x, "y": s.y, "style": s.style} for s in chart.series],
         }
-        for chart in trace_charts(runs)
+        for chart in drawn
     ]
     return {"status": status, "charts": charts}

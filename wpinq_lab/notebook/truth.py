@@ -6,14 +6,11 @@ import math
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
-import numpy as np
-import scipy.sparse
-
 from wpinq_lab import privacy
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.graph_statistics import assortativity, triangles_at_nodes
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.moves.states import assortativity
 
 _known: WeakKeyDictionary[EdgeList, dict[str, float]] = WeakKeyDictionary()
 
@@ -29,17 +26,8 @@ def true_graph(measured: Sequence[Observed]) -> EdgeList | None:
 
 
 def statistics(graph: EdgeList) -> dict[str, float]:
+    """As the trace counts them."""
     if graph not in _known:
-        triangles = math.nan if graph.directed else _triangles(graph)
+        triangles = math.nan if graph.directed else float(triangles_at_nodes(graph).sum() / 3)
         _known[graph] = {"triangles": triangles, "assortativity": assortativity(graph)}
     return _known[graph]
-
-
-def _triangles(graph: EdgeList) -> float:
-    if len(graph.edges) == 0:
-        return 0.0
-    # With every edge pointing to its busier end, no hub multiplies the paths.
-    rank = np.argsort(np.argsort(graph.degrees(), kind="stable"))
-    low, high = np.sort(rank[graph.edges], axis=1).T
-    upward = scipy.sparse.csr_array((np.ones(len(low)), (low, high)), shape=(len(rank), len(rank)))
-    return float((upward @ upward).multiply(upward).sum())

@@ -82,6 +82,29 @@ def measured_mixing(
 
     ``table`` is the one that they read, and ``unlisted`` nodes without a row are added to the group None.
     """
+    found = _estimated(measured, table, column, unlisted)
+    return found and found[0]
+
+
+def measured_homophily(
+    measured: Sequence[Observed], table: NodeTable, column: str
+) -> tuple[float, float] | None:
+    """The homophily of `measured_mixing` and its standard error, infinite if the sums leave it open."""
+    found = _estimated(measured, table, column, unlisted=int(unlisted_ends(measured, table) > 0))
+    if found is None:
+        return None
+    mixing, sums = found
+    if math.isnan(homophily := mixing.homophily):
+        return 0.0, math.inf
+    totals = mixing.ends.sum(axis=1)
+    total, both = totals.sum(), np.add.outer(totals, totals)
+    slopes = mixing.ends.trace() + total * np.eye(len(totals)) - both - homophily * (2 * total - both)
+    return homophily, sums.error_of(slopes / total) * total / (total**2 - totals @ totals)
+
+
+def _estimated(
+    measured: Sequence[Observed], table: NodeTable, column: str, unlisted: int
+) -> tuple[Mixing, _Sums] | None:
     sizes = Counter(table.column(column)) + Counter({None: unlisted})
     if not 0 < len(sizes) <= MAX_GROUPS:
         return None
@@ -93,7 +116,7 @@ def measured_mixing(
     ends = sums.fitted(nodes)
     totals = ends.sum(axis=1).clip(0)
     within = _within(ends.diagonal(), np.minimum(totals, nodes * (nodes - 1)))
-    return Mixing(groups, _raked(_shrunk(ends, within, totals, sums.cell_noise()), within, totals))
+    return Mixing(groups, _raked(_shrunk(ends, within, totals, sums.cell_noise()), within, totals)), sums
 
 
 def unlisted_ends(measured: Sequence[Observed], table: NodeTable) -> float:
@@ -158,10 +181,18 @@ class _Sums:
 
     def first_total(self) -> tuple[float, float]:
         """The ends of the first group and their standard error, which is infinite if they are not known."""
-        wanted = self._totals[[0]].toarray()[0]
+        weights, error = self._reading(self._totals[[0]].toarray()[0])
+        return float(weights @ self._values), error
+
+    def error_of(self, slopes: Floats) -> float:
+        """The standard error of the matrix's sum with these weights."""
+        return self._reading(np.bincount(self._cell.ravel(), slopes.ravel()).astype(float))[1]
+
+    def _reading(self, wanted: Floats) -> tuple[Floats, float]:
+        """The least noisy way to read a weighted sum of the cells from the sums, and its standard error."""
         weights = _least_squares(self._rows.T, wanted)
         is_known = np.allclose(self._rows.T @ weights, wanted, atol=1e-3)
-        return float(weights @ self._values), float(np.linalg.norm(weights)) if is_known else math.inf
+        return weights, float(np.linalg.norm(weights)) if is_known else math.inf
 
     def cell_noise(self) -> Floats:
         """The variance of each cell, by the sums that hold it alone. Without one, it is nearly unbounded."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,14 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.estimates import triangles as triangle_totals
 from wpinq_lab.graphs.estimates.mixing import assortativity_and_margin
-from wpinq_lab.graphs.estimates.recognition import find_bucketed, find_corners, find_layered, measurements_in
+from wpinq_lab.graphs.estimates.recognition import (
+    find_bucketed,
+    find_corners,
+    find_layered,
+    has_bucketed,
+    measurements_in,
+)
+from wpinq_lab.intervals.figures import intervals_of
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
@@ -185,19 +192,33 @@ def total_triangles(measured: Measurements, *, max_degree: int | None = None) ->
 
 
 def assortativity(measured: Measurements) -> Estimate:
-    """The correlation between the degrees at the two ends of an edge, from `queries.joint_degrees`.
+    """The correlation between the degrees at the two ends of an edge.
 
-    It needs the degrees too, as recipe ``"jdd"`` measures them. Where the noise drowns the joint degrees,
-    the value tends to 0 and the interval widens.
+    It needs the degrees, and `queries.joint_degrees` or any other sum over the edges by their degrees, as the
+    default recipe and ``"jdd"`` have. Where the noise drowns those, the interval widens.
 
     >>> edges = wl.Session().protect_graph(nx.karate_club_graph(), budget=1e6)
     >>> round(wl.estimates.assortativity(wl.measure_graph(edges, spend=1e6, recipe="jdd")).value, 2)
     -0.48
     """
+    measurements = measurements_in(measured)
+    if not has_bucketed(measurements, queries.joint_degrees):
+        return _assortativity_from_census(measurements)
     measurement, bucket = find_bucketed(measured, queries.joint_degrees, "joint_degrees")
     value, margin = assortativity_and_margin(measurement, bucket, _degrees_beside(measurement, measured))
     value, low, high = np.clip([value, value - margin, value + margin], -1, 1).tolist()
     return Estimate(value, low, high, measurement.private)
+
+
+def _assortativity_from_census(measurements: Sequence[Observed]) -> Estimate:
+    _degree_evidence(measurements)
+    interval = intervals_of(measurements).get("assortativity")
+    if interval is None or not interval.is_measured:
+        raise QueryError(
+            "this estimate needs a measurement of wl.queries.degree_gap_layers or joint_degrees on one "
+            "undirected graph, as the default recipe makes"
+        )
+    return Estimate(*interval, all(m.private for m in measurements))
 
 
 def _degree_evidence(measurements: Iterable[Observed], alternative: str = "") -> DegreeEvidence:

@@ -63,6 +63,10 @@ def find_bucketed(
     return _find(measured, query, _buckets, what)
 
 
+def has_bucketed(measurements: Sequence[Observed], query: Callable[[Dataset, int], Dataset]) -> bool:
+    return bool(_matches(measurements, query, _buckets))
+
+
 def find_layered(
     measured: Measurements, query: Callable[[Dataset, Sequence[float]], Dataset], what: str
 ) -> tuple[Observed, Sequence[float]]:
@@ -95,18 +99,27 @@ def _find(
     guess: Callable[[Plan], Iterable[Argument]],
     what: str,
 ) -> tuple[Observed, Argument]:
-    edges = Session.rehearsal().protect_graph([(0, 1)], budget=1)
-    found: dict[Observed, Argument] = {}
-    for measurement in measurements_in(measured):
-        for argument in guess(measurement.plan):
-            if _behave_alike(measurement.plan, plan_of(query(edges, argument))):
-                found.setdefault(measurement, argument)
+    found = _matches(measurements_in(measured), query, guess)
     if not found:
         raise QueryError(f"this estimate needs a measurement of wl.queries.{what} on an undirected graph")
     if len(found) > 1:
         names = ", ".join(repr(measurement.name) for measurement in found)
         raise QueryError(f"{names} all measure wl.queries.{what}; pass only one of them")
     return found.popitem()
+
+
+def _matches(
+    measurements: Sequence[Observed],
+    query: Callable[[Dataset, Argument], Dataset],
+    guess: Callable[[Plan], Iterable[Argument]],
+) -> dict[Observed, Argument]:
+    edges = Session.rehearsal().protect_graph([(0, 1)], budget=1)
+    return {
+        measurement: argument
+        for measurement in measurements
+        for argument in guess(measurement.plan)
+        if _behave_alike(measurement.plan, plan_of(query(edges, argument)))
+    }
 
 
 def _widths(plan: Plan) -> set[Sequence[float]]:

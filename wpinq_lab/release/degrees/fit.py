@@ -34,8 +34,19 @@ def fit(evidence: DegreeEvidence, *, refine: bool = True) -> Ints:
     return lattice.degrees(_refined(lattice, path, evidence.degree_sums) if refine else path)
 
 
+def degree_draws(evidence: DegreeEvidence, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Rising degrees, and for each of ``count`` draws how many nodes have them. Edge counts are not used."""
+    lattice = Lattice.around(evidence.ccdfs, evidence.sequences)
+    paths = lattice.draws(_price(lattice, lattice.cheapest()), count, rng)
+    return lattice.rows + 1, -np.diff(paths, append=0).astype(np.float64)
+
+
+def _price(lattice: Lattice, cheapest: Ints) -> Floats:
+    return _prior_price(lattice.rows, lattice.posterior(_prior_price(lattice.rows, cheapest))[0])
+
+
 def _refined(lattice: Lattice, cheapest: Ints, degree_sums: list[tuple[float, float]]) -> Ints:
-    price = _prior_price(lattice.rows, lattice.posterior(_prior_price(lattice.rows, cheapest))[0])
+    price = _price(lattice, cheapest)
     mean, median = lattice.posterior(price)
     if not degree_sums:
         return median

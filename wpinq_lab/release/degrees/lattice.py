@@ -113,6 +113,18 @@ class Lattice:
         median = self.low + np.add.reduceat(below_half, firsts, dtype=np.int64)
         return np.add.reduceat(chance * extra, firsts) + self.low.astype(float), np.minimum.accumulate(median)
 
+    def draws(self, price: Floats, count: int, rng: np.random.Generator) -> Ints:
+        """Staircases from the `posterior`, one to a row."""
+        sizes = np.diff(self.starts)
+        own = -self.misfit - (self.widths - np.repeat(self.low, sizes)) * np.repeat(price, sizes)
+        score = self._from_above(own, np.logaddexp)
+        paths, floor = np.zeros((count, len(self.rows)), np.int64), np.full(count, self.high[0])
+        for r, low in enumerate(self.low.tolist()):
+            up_to = np.logaddexp.accumulate(score[self._cells(r)])
+            drawn = up_to.take(floor - low, mode="clip") - rng.standard_exponential(count)
+            floor = paths[:, r] = low + up_to.searchsorted(drawn)
+        return paths
+
     def degrees(self, path: Ints) -> Ints:
         return np.repeat(self.rows[::-1] + 1, np.diff(path[::-1], prepend=0))
 

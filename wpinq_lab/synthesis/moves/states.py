@@ -19,6 +19,7 @@ import numpy as np
 from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.graph_statistics import assortativity
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
 if TYPE_CHECKING:
@@ -187,18 +188,6 @@ class GraphState:
     def _statistics(self) -> dict[str, float]:
         triangles = math.nan if self._directed else float(self._triangles)
         return {"triangles": triangles, "assortativity": assortativity(self._data())}
-
-
-def assortativity(graph: EdgeList) -> float:
-    """The correlation, over arcs, of the tail's out-degree with the head's in-degree."""
-    arcs = graph.edges if graph.directed else np.concatenate([graph.edges, graph.edges[:, ::-1]])
-    if len(arcs) == 0:
-        return math.nan
-    tails, heads = (np.bincount(ends)[ends].astype(float) for ends in arcs.T)
-    tails -= tails.mean()
-    heads -= heads.mean()
-    spread = math.sqrt((tails * tails).sum() * (heads * heads).sum())
-    return float((tails * heads).sum() / spread) if spread else math.nan
 
 
 class TableState:

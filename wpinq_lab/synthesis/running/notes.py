@@ -1,12 +1,20 @@
-"""What a reader of a run's result should know, in sentences."""
+"""What a reader of a run's result should know, in sentences.
+
+"The fit is at noise level" sounds like success, and is as true of a release that is all noise. So the notes
+speak of the figures that people quote, and say which of them the measurements leave open.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from wpinq_lab.errors import DataError
+from wpinq_lab.intervals.figures import figure_text, interval_text, intervals_of, is_loose, is_missed
+from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.synthesis.chains.misfit import Comparison
 from wpinq_lab.synthesis.job.job import Job
 
@@ -14,25 +22,65 @@ REHEARSAL = "Not private: the measurements come from a rehearsal, whose noise ca
 _FAR_OFF = 5
 
 
-def measurement_notes(job: Job, comparisons: Sequence[Comparison], finished: bool) -> Iterator[str]:
-    if all(choice.constant for choice in job.engines.choices):
-        yield "The walk changes none of the measurements, so the result is only as good as its start."
-    noisy = []
-    for measurement, choice, comparison in zip(job.measured, job.engines.choices, comparisons, strict=True):
-        name = measurement.name
-        if len(comparison.keys) == 0:
-            yield f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
-        elif is_mostly_noise(comparison, pooled=choice.constant):
-            noisy.append(repr(name))
-        elif finished and not choice.constant and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
-            yield f"{name!r} is not fitted closely: it is off by {off:,.0f} noise scales on average."
-    if len(noisy) == 1:
-        yield f"{noisy[0]} is mostly noise: what the result shows of it may be chance."
-    elif noisy:
-        yield (
-            f"{', '.join(noisy[:-1])} and {noisy[-1]} are mostly noise: what the result shows of them "
-            "may be chance. The data has too little of what they measure for this spend."
+class Note(NamedTuple):
+    text: str
+    # Someone who missed it could publish a wrong number.
+    is_serious: bool = False
+
+
+def intervals_for(job: Job) -> dict[str, Interval]:
+    """Empty if there are none to be had. A run from a start of its own needs no degrees, however absurd."""
+    try:
+        return intervals_of(job.measured)
+    except DataError:
+        return {}
+
+
+def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) -> Iterator[Note]:
+    """``final`` has the synthetic graph's figures, once it has stopped moving."""
+    if loose := [f"{name} ({interval_text(name, i)})" for name, i in intervals.items() if is_loose(name, i)]:
+        which = "those 95% intervals" if len(loose) > 1 else "that 95% interval"
+        yield Note(
+            f"The release cannot pin down {listed(loose)}: the truth may be anywhere in {which}.", True
         )
+    if unmeasured := [name for name, interval in intervals.items() if not interval.is_measured]:
+        yield Note(f"The release cannot pin down {listed(unmeasured)}, which it does not measure.")
+    missed = [
+        f"{name} {figure_text(name, final[name])} where the measurements say {interval_text(name, interval)}"
+        for name, interval in intervals.items()
+        if name in final and is_missed(name, interval, final[name])
+    ]
+    if missed:
+        yield Note(f"The fit is poor: the graph has {listed(missed)}.", True)
+
+
+def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bool) -> Iterator[Note]:
+    if not job.changing:
+        yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
+    noisy = []
+    for position, (measurement, comparison) in enumerate(zip(job.measured, comparisons, strict=True)):
+        name, can_change = measurement.name, position in job.changing
+        if len(comparison.keys) == 0:
+            yield Note(
+                f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
+            )
+        elif has_ended and can_change and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
+            yield Note(
+                f"{name!r} is not fitted closely: it is off by {off:,.0f} noise scales on average.", True
+            )
+        elif is_mostly_noise(comparison, pooled=not can_change):
+            noisy.append(repr(name))
+    if len(noisy) == 1:
+        yield Note(f"{noisy[0]} is mostly noise: what the result shows of it may be chance.")
+    elif noisy:
+        yield Note(
+            f"{listed(noisy)} are mostly noise: what the result shows of them may be chance. The data has "
+            "too little of what they measure for this spend."
+        )
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def is_mostly_noise(comparison: Comparison, pooled: bool) -> bool:

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.parameters import whole_number
@@ -23,13 +24,20 @@ from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
 from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
 from wpinq_lab.synthesis.chains.protocol import Synthetic
-from wpinq_lab.synthesis.chains.trace import trace_frame
+from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS, trace_frame
 from wpinq_lab.synthesis.job.job import Job, Statistic
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
 from wpinq_lab.synthesis.running.driver import Driver
-from wpinq_lab.synthesis.running.notes import REHEARSAL, measurement_notes
+from wpinq_lab.synthesis.running.influence import undue_influence
+from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, figure_notes, intervals_for, measurement_notes
 from wpinq_lab.synthesis.running.sampler import for_user
-from wpinq_lab.synthesis.running.watching import RunStatus, TerminalWatcher, Watcher, chosen_watcher
+from wpinq_lab.synthesis.running.watching import (
+    RunStatus,
+    TerminalWatcher,
+    Watcher,
+    chosen_watcher,
+    shows_notes,
+)
 from wpinq_lab.synthesis.running.workers import Worker, combined_status
 
 if TYPE_CHECKING:
@@ -71,6 +79,7 @@ class Run:
         # The view of one chain shares the controls of the whole run.
         self._parent = whole
         self._mishaps: list[str] = []
+        self._warned_after: Driver | None = None
         self._current = Driver(self._workers, checkpoint, self._mishaps)
 
     @property
@@ -228,7 +237,10 @@ class Run:
         return np.fromiter(values, object, len(values))
 
     def interval(self, f: Statistic, level: float = 0.95) -> tuple[float, float]:
-        """The central posterior interval of ``f``. It warns if the draws are too few or too alike to trust.
+        """The central posterior interval of ``f``.
+
+        It warns if the draws are too few or too alike to trust, and if the prior or the fixed degrees decide
+        the answer in place of the measurements.
 
         >>> run.interval(nx.number_of_edges)
         (6.0, 6.0)
@@ -240,6 +252,10 @@ class Run:
             warnings.warn(
                 f"This interval is not reliable: {doubt}. Extend the run.", RuntimeWarning, stacklevel=2
             )
+        values, last = [value for chain in chains for value in chain], self._workers[0].data()
+        if influence := undue_influence(self._job, f, values, last, comparisons_of(self), self.steps):
+            message = f"This interval may be far from the truth: {influence}. See wl.assess."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
         return interval
 
     @property
@@ -276,15 +292,14 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        """Cautions about the result: a rehearsal, a measurement that is mostly noise or is not fitted.
+        """Cautions: a rehearsal, an early end, a poor fit, or figures that the release cannot pin down.
+
+        Outside a notebook, the serious ones are also given as warnings when the run ends.
 
         >>> run.notes
         ['Not private: the measurements come from a rehearsal, whose noise can be repeated.']
         """
-        notes = [] if self.private else [REHEARSAL]
-        if self._workers[0].progress.phase == "fitting" and self.error is None:
-            notes += measurement_notes(self._job, comparisons_of(self), self.status == "finished")
-        return notes + self._whole._mishaps
+        return [note.text for note in notes_of(self)]
 
     @property
     def name(self) -> str | None:
@@ -372,6 +387,7 @@ class Run:
             self._driver.join()
         if self.error is not None:
             raise self.error
+        self._whole._warn_once()
         return self
 
     def __await__(self) -> Generator[object, None, Run]:
@@ -406,6 +422,14 @@ class Run:
             return None
         return chosen_watcher(self) or TerminalWatcher(self.name, self.steps, bool(self._progress))
 
+    def _warn_once(self) -> None:
+        """For each end that the run comes to, in the thread that waited for it."""
+        if self._driver is not self._warned_after and not self._driver.is_active and not shows_notes():
+            self._warned_after = self._driver
+            for note in notes_of(self):
+                if note.is_serious:
+                    alert(note.text)
+
     def _refuse_if_failed(self) -> None:
         if self.error is not None:
             raise QueryError(f"a run that failed cannot go on ({self.stop_reason})")
@@ -433,8 +457,20 @@ def launch(run: Run) -> None:
         run._current = before
         raise
     run._current.start(watcher, run._background)
-    if not run._background and run.error is not None:
-        raise run.error
+    if not run._background:
+        run.wait()
+
+
+def notes_of(run: Run) -> list[Note]:
+    notes = [] if run.private else [Note(REHEARSAL)]
+    progress, has_ended = run._workers[0].progress, not run._driver.is_active
+    if run.status in ("stopped", "interrupted"):
+        notes.append(Note(f"The run was {run.status} after {run.steps:,} steps, before its fit was done."))
+    if progress.phase == "fitting" and run.error is None:
+        final = dict(zip([*BUILT_IN_COLUMNS, *run._job.extra_columns], progress.latest, strict=False))
+        notes += figure_notes(intervals_for(run._job), final if has_ended else {})
+        notes += measurement_notes(run._job, comparisons_of(run), has_ended)
+    return notes + [Note(mishap) for mishap in run._whole._mishaps]
 
 
 def status_of(run: Run) -> RunStatus:

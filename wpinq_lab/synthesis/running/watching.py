@@ -92,5 +92,10 @@ def set_watcher_factory(factory: WatcherFactory | None) -> None:
     _factory = factory
 
 
+def shows_notes() -> bool:
+    """A notebook puts a run's cautions under its trace. Anywhere else they must be warnings."""
+    return _factory is not None
+
+
 def chosen_watcher(run: object) -> Watcher | None:
     return None if _factory is None else _factory(run)

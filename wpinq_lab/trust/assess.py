@@ -1,0 +1,66 @@
+"""`assess`: a run's figures beside the intervals that its measurements give."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from wpinq_lab import graph_statistics
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
+from wpinq_lab.intervals.figures import intervals_of
+from wpinq_lab.release.mixing import MAX_GROUPS, mixing_in
+from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
+
+__all__ = ["assess"]
+
+# No recipe measures these, so no interval speaks for them.
+UNMEASURED = (
+    "transitivity",
+    "largest k-core",
+    "giant component",
+    "path length",
+    "modularity",
+    "outbreak size",
+)
+
+
+def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
+    """The synthetic graph's figures, with 95% intervals for the true graph's. It spends nothing.
+
+    The rows are ``edges``, ``triangles``, ``assortativity`` and ``clustering``, and where they are measured
+    ``reciprocity`` and ``homophily:NAME``. The columns are ``synthetic``, ``low`` and ``high``. The intervals
+    come from the measurements alone, so a poor fit lies outside them. A figure that nothing measures gets its
+    whole range.
+
+    :param progress: False shows nothing; True shows the bar also outside a terminal.
+
+    >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.karate_club_graph(), budget=500)
+    >>> table = wl.assess(wl.synthesize(wl.measure_graph(edges, spend=500), seed=0))
+    >>> list(table.columns), bool(table.low["triangles"] <= 45 <= table.high["triangles"])
+    (['synthetic', 'low', 'high'], True)
+    """
+    if not isinstance(run, Run):
+        raise QueryError(f"assess takes a run from wl.synthesize, not a {type(run).__name__}")
+    synthetic, intervals = measurable_figures(graph_of(run)), intervals_of(job_of(run).measured, progress)
+    if not intervals:
+        raise QueryError(
+            "intervals need measurements of one graph and no other source, with its degrees among them, as "
+            "wl.measure_graph makes"
+        )
+    rows = [(synthetic[name], interval.low, interval.high) for name, interval in intervals.items()]
+    table = pd.DataFrame(rows, pd.Index(intervals, name="statistic"), ["synthetic", "low", "high"])
+    table.attrs["private"] = run.private
+    table.columns.name = None if run.private else "rehearsal: not private"
+    return table
+
+
+def measurable_figures(graph: EdgeList) -> dict[str, float]:
+    """The exact values of those figures that a recipe can measure."""
+    table = graph.nodes
+    groupings = (
+        []
+        if table is None
+        else [name for name, values in table.columns.items() if len(set(values)) <= MAX_GROUPS]
+    )
+    homophily = {f"homophily:{name}": mixing_in(graph, table, name).homophily for name in groupings if table}
+    return graph_statistics.figures(graph) | homophily

@@ -1,0 +1,115 @@
+"""`compare`: the true graph beside a synthetic one, in what was measured and in what was not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array, csgraph, csr_array
+
+from wpinq_lab import graph_statistics
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
+from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.io.tables.nodes import load_node_table
+from wpinq_lab.release.observed import is_query
+from wpinq_lab.synthesis.moves.states import as_edge_list
+from wpinq_lab.synthesis.running.run import Run
+from wpinq_lab.trust.assess import UNMEASURED, measurable_figures
+
+__all__ = ["compare"]
+
+_MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
+
+
+def compare(true: nx.Graph | FilePath, synthetic: nx.Graph | FilePath | Run) -> pd.DataFrame:
+    """The true graph's figures beside the synthetic graph's. It is for the data's owner, and is NOT private.
+
+    It reads the true graph with no noise and no ledger. Do not publish the table, and do not use it to
+    choose among synthetic graphs or settings: that choice would leak. After the rows of `assess` come figures
+    that no recipe measures. Homophily is shown for the synthetic graph's attributes that ``true`` has too.
+
+    >>> wl.compare(nx.complete_graph(5), nx.cycle_graph(5)).loc[["triangles", "largest k-core"]]
+    exact: not private  true  synthetic
+    statistic
+    triangles           10.0        0.0
+    largest k-core       4.0        2.0
+    """
+    made = synthetic.graph if isinstance(synthetic, Run) else synthetic
+    shared = [name for name in _attributes(made) if name in _attributes(true)]
+    copy = _graph(made, shared, directed=isinstance(true, nx.DiGraph))
+    original = _graph(true, shared, directed=copy.directed)
+    if original.directed != copy.directed:
+        raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
+    columns = {"true": _figures(original), "synthetic": _figures(copy)}
+    table = pd.DataFrame(columns).rename_axis(index="statistic", columns="exact: not private")
+    table.attrs["private"] = False
+    return table
+
+
+def _graph(graph: object, attributes: Collection[str], directed: bool) -> EdgeList:
+    """``directed`` is for forms that do not say."""
+    if is_query(graph):
+        raise QueryError("pass the graph itself, as a NetworkX graph or a file, and not a protected dataset")
+    edges = as_edge_list(graph, directed)
+    if not (attributes and isinstance(graph, nx.Graph)):
+        return edges
+    rows = {node: {name: row.get(name) for name in attributes} for node, row in graph.nodes.items()}
+    return replace(edges, nodes=load_node_table(rows))
+
+
+def _attributes(graph: object) -> dict[str, None]:
+    rows = graph.nodes.values() if isinstance(graph, nx.Graph) else ()
+    return dict.fromkeys(name for row in rows for name in row)
+
+
+def _figures(graph: EdgeList) -> dict[str, float]:
+    measurable, simple = measurable_figures(graph), graph_statistics.undirected(graph)
+    degrees = simple.degrees()
+    sizes = {"nodes with an edge": np.count_nonzero(degrees), "largest degree": degrees.max(initial=0)}
+    unmeasured = (
+        _unmeasured(simple, measurable["triangles"]) if len(simple.edges) else [math.nan] * len(UNMEASURED)
+    )
+    return measurable | sizes | dict(zip(UNMEASURED, unmeasured, strict=True))
+
+
+def _unmeasured(graph: EdgeList, triangles: float) -> list[float]:
+    """In the order of `UNMEASURED`, over the nodes with an edge."""
+    edges = np.unique(graph.edges, return_inverse=True)[1].reshape(-1, 2)
+    degrees, rng = np.bincount(edges.ravel()), np.random.default_rng(0)
+    network, size = nx.Graph(edges.tolist()), len(degrees)
+    # Each edge transmits with the chance that gives one infection per case.
+    outbreaks = [
+        _components(edges[rng.random(len(edges)) < 1 / degrees.mean()], size) for _ in range(_OUTBREAKS)
+    ]
+    return [
+        3 * triangles / max(float(degrees @ (degrees - 1)) / 2, 1),
+        max(nx.core_number(network).values()),
+        _components(edges, size).max(),
+        _path_length(_matrix(edges, size), rng.permutation(size)[:_MOST_PATH_SOURCES]),
+        nx.community.modularity(network, nx.community.louvain_communities(network, seed=0)),
+        float(np.mean([shares @ shares for shares in outbreaks])),
+    ]
+
+
+def _matrix(edges: np.ndarray, size: int) -> csr_array:
+    return coo_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(size, size)).tocsr()
+
+
+def _components(edges: np.ndarray, size: int) -> np.ndarray:
+    """Each one's share of the nodes."""
+    return np.bincount(csgraph.connected_components(_matrix(edges, size), directed=False)[1]) / size
+
+
+def _path_length(matrix: csr_array, starts: np.ndarray) -> float:
+    """The mean over the pairs that have a path."""
+    total = pairs = 0.0
+    for some in np.array_split(starts, math.ceil(len(starts) / 25)):
+        lengths = csgraph.shortest_path(matrix, "D", directed=False, unweighted=True, indices=some)
+        found = lengths[np.isfinite(lengths) & (lengths > 0)]
+        total, pairs = total + found.sum(), pairs + len(found)
+    return total / pairs

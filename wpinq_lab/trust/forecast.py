@@ -1,0 +1,98 @@
+"""`forecast`: rehearses a release on a public graph, to see what each spend would buy."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.recipes.recipes import measure_graph
+from wpinq_lab.intervals.figures import COUNTS
+from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.privacy import Session, exact, true_data
+from wpinq_lab.release.observed import is_query
+from wpinq_lab.synthesis.api import sweep
+from wpinq_lab.synthesis.running.run import Run, graph_of
+from wpinq_lab.trust.assess import measurable_figures
+
+__all__ = ["forecast"]
+
+
+class Forecast(pd.DataFrame):
+    """A table like any other, which a notebook shows with a chart of each column."""
+
+
+def forecast(
+    stand_in: nx.Graph | FilePath,
+    spends: float | Iterable[float] = (0.5, 1, 2),
+    *,
+    keep: str | Iterable[str] | None = None,
+    recipe: str = "layers",
+    draws: int = 3,
+    seed: int = 0,
+    progress: bool | None = None,
+    **options: object,
+) -> pd.DataFrame:
+    """The errors to expect at each of ``spends``, from rehearsals on a public graph that is like yours.
+
+    It has a row for each spend and a column for each row of `assess`: the mean size of the error over
+    ``draws`` rehearsals, which for edges and triangles is a share of the true count. A notebook plots it.
+    Never use the secret as the ``stand_in``: the spend that you then chose would depend on it.
+
+    :param keep: attributes to keep, as in `measure_graph`. They are the stand-in's own, or in ``nodes=``.
+    :param progress: False shows nothing; True shows the bar also outside a terminal.
+    :param options: how to read the stand-in, as in `Session.protect_graph`.
+
+    >>> errors = wl.forecast(nx.karate_club_graph(), spends=[2, 200], draws=1)
+    >>> list(errors.columns), bool(errors.edges[200] < errors.edges[2])
+    (['edges', 'triangles', 'assortativity', 'clustering'], True)
+    """
+    if is_query(stand_in):
+        raise QueryError("the stand-in is a public graph, as a NetworkX graph or a file, not a protected one")
+    amounts = _amounts(spends)
+    draws, seed = whole_number(draws, "draws"), whole_number(seed, "seed", least=0)
+    kept = [keep] if isinstance(keep, str) else list(keep or ())
+    reading: dict[str, Any] = {
+        "directed": isinstance(stand_in, nx.DiGraph),
+        "nodes": True if kept else None,
+        **options,
+    }
+
+    releases = []
+    for draw in range(draws):
+        session = Session.rehearsal(seed + draw)
+        edges = session.protect_graph(stand_in, sum(amounts) + 1, "stand-in", **reading)
+        releases += [measure_graph(edges, amount, recipe, keep=kept or None) for amount in amounts]
+    original = true_data(session, "stand-in")
+    assert isinstance(original, EdgeList)
+    true = pd.Series(
+        measurable_figures(replace(original, nodes=original.nodes and original.nodes.only(kept)))
+    )
+
+    runs = _finished(sweep(releases, seed=seed, progress=progress).run, len(releases))
+    errors = (pd.DataFrame([measurable_figures(graph_of(run)) for run in runs])[true.index] - true).abs()
+    errors[list(COUNTS)] /= true[list(COUNTS)].clip(lower=1)
+    return Forecast(errors.groupby(pd.Index(amounts * draws, name="spend")).mean())
+
+
+def _amounts(spends: float | Iterable[float]) -> list[float]:
+    listed = spends if isinstance(spends, Iterable) and not isinstance(spends, str) else [spends]
+    if amounts := sorted({float(exact(spend, "each spend")) for spend in listed}):
+        return amounts
+    raise QueryError("spends lists the totals to try, as in spends=[0.5, 1, 2]")
+
+
+def _finished(runs: Collection[Run], wanted: int) -> Collection[Run]:
+    """A sweep keeps what it has after a failure or an interrupt, but that would be a wrong forecast."""
+    for run in runs:
+        if run.error is not None:
+            raise run.error
+    if len(runs) < wanted or any(run.status != "finished" for run in runs):
+        raise KeyboardInterrupt
+    return runs
