@@ -39,11 +39,55 @@ def _huge_hubs() -> nx.Graph:
     return graph
 
 
-UNLIKE_GRAPHS: dict[str, Callable[[], nx.Graph]] = {
+def internet(seed: int, skew: float, copying: float, nodes: int = 6_500) -> nx.Graph:
+    """Networks buy links from larger ones, often from a provider and its neighbour, and the largest peer.
+
+    With a ``skew`` near 0.93 it is like the Internet of 2000: 12,500 edges, a hub of about 1,450, and most
+    triangles made of a small node and two hubs.
+    """
+    rng, graph = np.random.default_rng(seed), nx.complete_graph(8)
+    appeal = np.arange(1, nodes + 1) ** -skew * np.where(np.arange(nodes) < nodes // 5, 1, 0.1)
+
+    def pick(among: np.ndarray) -> int:
+        return int(rng.choice(among, p=appeal[among] / appeal[among].sum()))
+
+    for node in range(len(graph), nodes):
+        provider = pick(np.arange(node))
+        graph.add_edge(node, provider)
+        for _ in range(rng.choice(4, p=[0.41, 0.46, 0.09, 0.04]) + rng.poisson(260 * appeal[node])):
+            near = [other for other in graph[provider] if other != node and other not in graph[node]]
+            graph.add_edge(node, pick(np.array(near) if near and rng.random() < copying else np.arange(node)))
+    return graph
+
+
+def departments(seed: int, groups: int, inside: float, nodes: int = 1_000, edges: int = 19_000) -> nx.Graph:
+    """A dense graph of unequal people in unequal groups, with a dozen who write to everyone."""
+    rng = np.random.default_rng(seed)
+    ends = np.append(rng.uniform(4, 12, 12), rng.gamma(0.9, 1, nodes - 12) + 0.02)
+    ends *= 2 * edges / ends.sum()
+    group = rng.choice(groups, nodes, p=rng.dirichlet(np.full(groups, 1.2)))
+    own = ends * np.where(np.arange(nodes) < 12, 0.1, inside)
+    other = ends - own
+    rates = np.outer(other, other) / other.sum()
+    rates += (group[:, None] == group) * 1.6 * np.outer(own, own) / np.bincount(group, own)[group]
+    return nx.Graph(np.argwhere(np.triu(rng.random(rates.shape) < -np.expm1(-rates), 1)).tolist())
+
+
+# The recipe's constants were chosen with these in view.
+TUNED_ON: dict[str, Callable[[], nx.Graph]] = {
     "sparse, geometric": _sparse,
     "sparse, random": lambda: nx.gnm_random_graph(15_000, 18_000, seed=0),
     "dense, in blocks": _dense,
     "huge hubs": _huge_hubs,
     "power law, clustered": lambda: nx.powerlaw_cluster_graph(6_000, 4, 0.7, seed=0),
     "small world": lambda: nx.watts_strogatz_graph(4_000, 10, 0.1, seed=0),
+    "internet": lambda: internet(0, skew=0.925, copying=0.3),
+    "departments": lambda: departments(0, groups=40, inside=0.65),
+}
+# These were not looked at until the constants were fixed.
+HELD_OUT: dict[str, Callable[[], nx.Graph]] = {
+    "internet, more copying": lambda: internet(101, skew=0.93, copying=0.45),
+    "internet, larger hubs": lambda: internet(102, skew=0.99, copying=0.2, nodes=7_000),
+    "departments, fewer": lambda: departments(103, groups=12, inside=0.5, nodes=1_100),
+    "departments, closer": lambda: departments(104, groups=25, inside=0.8, nodes=900),
 }

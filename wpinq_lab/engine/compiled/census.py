@@ -36,7 +36,7 @@ class KernelCensus:
 
     def common_sums(self, each: NDArray[np.int64], limit: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         edges = ends_of(self._adjacency)
-        return edges, common_sums(self._adjacency, edges, each, limit)
+        return edges, common_sums(self._adjacency, edges, each[None], limit)[:, 0]
 
 
 def adjacency_of(graph: RankedGraph) -> Adjacency:
@@ -46,9 +46,9 @@ def adjacency_of(graph: RankedGraph) -> Adjacency:
 def common_sums(
     graph: Adjacency, edges: NDArray[np.int32], each: NDArray[np.int64], limit: int = 2**62
 ) -> NDArray[np.int64]:
-    """For each edge, the sum of ``each[node]`` over the common neighbours, up to ``limit``."""
-    sums = np.empty(len(edges), np.int64)
-    sum_over_common(graph, edges, each, limit, sums)
+    """For each edge, the sum of each row of ``each`` over the common neighbours, up to ``limit``."""
+    sums = np.empty((len(edges), len(each)), np.int64)
+    sum_over_common(graph, edges, np.ascontiguousarray(each), limit, sums)
     return sums
 
 

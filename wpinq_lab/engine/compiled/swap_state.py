@@ -24,7 +24,13 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled import census
 from wpinq_lab.engine.compiled.kernels import copies
-from wpinq_lab.engine.compiled.kernels.adjacency import edge_arcs, ends_of, fill_bits
+from wpinq_lab.engine.compiled.kernels.adjacency import (
+    Adjacency,
+    build_adjacency,
+    edge_arcs,
+    ends_of,
+    fill_bits,
+)
 from wpinq_lab.engine.compiled.kernels.capped_sums import CappedSums
 from wpinq_lab.engine.compiled.kernels.proposals import Classes, build_classes
 from wpinq_lab.engine.compiled.kernels.split import add_whole_graph
@@ -144,33 +150,61 @@ class SwapState:
                 if batch:
                     self._forget_kinds()
                 self._meet(codes)
-                self._add_profiles(self._first_kind + np.arange(len(codes)), counts)
+                self._add_profiles(self.arrays.totals, self._first_kind + np.arange(len(codes)), counts)
 
-        arrays, edges = self.arrays, ends_of(self.arrays.graph)
-        graph, totals, capped = arrays.graph, arrays.totals, arrays.capped
-        triangles = census.common_sums(graph, edges, np.ones(len(graph.rank), np.int64))
-        for table, times in ((arrays.profiles.of_edge, 1), (arrays.profiles.of_side, triangles)):
+        arrays = self.arrays
+        edges, sums = self._add_tabled(arrays.totals, arrays.graph)
+        arrays.capped.on_edge[:] = 0
+        arrays.capped.on_edge[edge_arcs(arrays.graph)] = sums[:, 1:]
+        arrays.statistics[TRIANGLES] = sums[:, 0].sum() // 3
+        arrays.statistics[DEGREE_PRODUCTS] = self.ranked.degrees[edges].prod(axis=1).sum()
+
+    def _add_tabled(
+        self, totals: NDArray[np.int64], graph: Adjacency
+    ) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """Adds all but the kinds of copy. Gives the edges, and on each its triangles and its capped sums."""
+        profiles, capped, split = self.arrays.profiles, self.arrays.capped, self.arrays.split
+        edges = ends_of(graph)
+        sums = census.common_sums(graph, edges, np.vstack([np.ones(len(graph.rank), np.int64), capped.each]))
+        for table, times in ((profiles.of_edge, 1), (profiles.of_side, sums[:, 0])):
             if len(table):
-                self._add_profiles(table[*graph.rank[edges].T], times)
-        if len(arrays.split.layout):
-            add_whole_graph(graph, arrays.split, added := empty_tally(len(totals)), edges)
+                self._add_profiles(totals, table[*graph.rank[edges].T], times)
+        if len(split.layout):
+            add_whole_graph(graph, split, added := empty_tally(len(totals)), edges)
             totals += added.amount
         for slots, amounts in self._from_nodes:
             totals[slots] += amounts
-        for (slot, cap, sign), each, on_edge in zip(
-            capped.settings, capped.each, capped.on_edge.T, strict=True
-        ):
-            on_edge[:] = 0
-            on_edge[edge_arcs(graph)] = census.common_sums(graph, edges, each)
+        for (slot, cap, sign), on_edge in zip(capped.settings, sums.T[1:], strict=True):
             totals[slot] += sign * np.minimum(on_edge, cap).sum()
-        arrays.statistics[TRIANGLES] = triangles.sum() // 3
-        arrays.statistics[DEGREE_PRODUCTS] = self.ranked.degrees[edges].prod(axis=1).sum()
+        return edges, sums
 
-    def _add_profiles(self, profiles: NDArray[np.integer], times: NDArray[np.int64] | int) -> None:
+    def _add_profiles(
+        self, totals: NDArray[np.int64], profiles: NDArray[np.integer], times: NDArray[np.int64] | int
+    ) -> None:
         book, counts = self.book, np.zeros(self.book.profiles, np.int64)
         np.add.at(counts, profiles, times)
-        amounts = np.repeat(counts, np.diff(book.first.values)) * book.weight.values
-        np.add.at(self.arrays.totals, book.slot.values, amounts)
+        np.add.at(
+            totals, book.slot.values, np.repeat(counts, np.diff(book.first.values)) * book.weight.values
+        )
+
+    @property
+    def is_tabled(self) -> bool:
+        """Whether every key had a slot from the start, as no term waits to meet its kinds of copy."""
+        return not self._sought
+
+    def totals_on(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
+        """For another graph with the same numbers and degrees. Needs `is_tabled`; any thread may call it."""
+        totals = np.zeros_like(self.arrays.totals)
+        self._add_tabled(totals, self._adjacency(edges))
+        return totals[: len(self.book.keys)].astype(np.float64) * self.book.unit
+
+    def set_edges(self, edges: NDArray[np.int32]) -> None:
+        """Becomes another graph with the same numbers and degrees."""
+        self.arrays = self.arrays._replace(graph=self._adjacency(edges))
+        self._recount()
+
+    def _adjacency(self, edges: NDArray[np.int32]) -> Adjacency:
+        return build_adjacency(edges, self.ranked.degrees, self.arrays.graph.rank)
 
     def meet_missing_kinds(self, scout: Callable[[], None] = lambda: None) -> None:
         """Answers a kernel that met kinds of copy with no profile. ``scout`` may meet some more first."""

@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.jit import is_cached
@@ -18,6 +19,7 @@ from wpinq_lab.engine.compiled.kernels.steps import Goal, run_steps, scout
 from wpinq_lab.engine.compiled.profiles import Growing
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import constant_outputs
+from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.release.observed import Observed
@@ -48,7 +50,7 @@ class CompiledChain:
         self._random = rng.integers(2**64, size=1, dtype=np.uint64)
         self._guided = guided
         self._mixture = self._proposals()
-        self._knee = 0.0
+        self._knee = self.toll = 0.0
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -95,10 +97,44 @@ class CompiledChain:
             self._target.values[slots] = np.array(list(aims.values())) / book.unit
         self._knee = float(knee)
 
+    @property
+    def can_be_regrown(self) -> bool:
+        """Whether it is a search for triangles, with keys that `weights_on` can weigh."""
+        state = self._state
+        has_triangles = any(form.reads_triangles for form in state.forms) and len(state.ranked.edges) >= 3
+        return self._guided and state.is_tabled and has_triangles and len(self.standing().scale) > 0
+
+    def ranked_graph(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """The start's edges, with nodes numbered by falling degree, and each node's group by each attribute
+        whose mixing is measured."""
+        ranked = self._state.ranked
+        mixed = attributes_of(term for form in self._state.forms for term in form.patterns.get(EDGE, []))
+        groups = np.array([ranked.column(trait).codes for trait in sorted(mixed)], np.int64)
+        return ranked.edges, groups.reshape(len(mixed), len(ranked.degrees)).T
+
+    def is_mixing(self) -> NDArray[np.bool_]:
+        """Which keys of `standing` count edges by their ends' attributes."""
+        plans = [bool(attributes_of(form.patterns.get(EDGE, []))) for form in self._state.forms]
+        return np.array(plans)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
+
+    def weights_on(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
+        """At the keys of `standing`, for a graph like `ranked_graph`. Any thread may call it."""
+        return self._state.totals_on(edges)[~np.isnan(self._values.values)]
+
+    def replace_graph(self, edges: NDArray[np.int32]) -> None:
+        self._state.set_edges(edges)
+
+    def retarget(self, targets: NDArray[np.float64], toll: float) -> None:
+        """Like `aim`, at all the keys of `standing`. A swap must then lower the loss by ``toll`` to gain."""
+        self.toll = toll
+        self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
+
     def advance(self, steps: int, pow: float) -> int:
         accepted = 0
         while steps and len(self._state.arrays.graph.head):
-            goal = Goal(self._target.values, self._stiffness.values, float(pow), self._knee, self._guided)
+            goal = Goal(
+                self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.toll
+            )
             made, kept = run_steps(self._state.arrays, goal, self._mixture, self._random, steps)
             steps, accepted = steps - made, accepted + kept
             if steps:

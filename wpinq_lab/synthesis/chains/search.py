@@ -14,6 +14,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wpinq_lab.engine.metropolis import loss
+from wpinq_lab.language.attributes import attributes
 from wpinq_lab.records import Record
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import misfit, within_noise
@@ -53,6 +54,10 @@ class Search:
         self._pow_index = self._pow_began = 0
         chain.aim({i: _shrunk_targets(chain, i, m) for i, m in changing.items()}, _KNEE)
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._losses)
+
     def next_round(self, step: int) -> Round | str:
         now = self._chain.standing()
         distances = np.abs(now.synthetic - now.target) / now.scale
@@ -90,11 +95,17 @@ def _shrunk_targets(chain: SteerableChain, position: int, measurement: Observed)
     reachable = chain.reachable_keys(position) or []
     values = measurement.lookup(reachable)
     keys = [key for key, value in zip(reachable, values.tolist(), strict=True) if not math.isnan(value)]
-    if not 0 < len(keys) <= _MOST_KEYS_TO_SHRINK:
+    reads_attributes = bool(attributes(measurement.plan))
+    if not keys or (len(keys) > _MOST_KEYS_TO_SHRINK and not reads_attributes):
         return {}
     output = chain.outputs()[position]
     start = np.array([output.get(key, 0.0) for key in keys])
     shift = values[~np.isnan(values)] - start
+    # A seed graph has the mixing with its noise already taken out, which is better than the measured one.
+    if reads_attributes and within_noise(shift / measurement.scale, slack=3):
+        return dict(zip(keys, start.tolist(), strict=True))
+    if len(keys) > _MOST_KEYS_TO_SHRINK:
+        return {}
     mean_square = max(float(np.square(shift / measurement.scale).mean()), _NOISE_MEAN_SQUARE)
     targets = start + shift * (1 - (_NOISE_MEAN_SQUARE / mean_square) ** 2)
     return dict(zip(keys, targets.tolist(), strict=True))

@@ -18,8 +18,9 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.memory import check_memory
-from wpinq_lab.synthesis.chains.protocol import Chain, Synthetic
+from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, Synthetic
 from wpinq_lab.synthesis.chains.python import PythonChain
+from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.moves.walks import Guided, Swap, Walk
 
 ENGINES = ("auto", "compiled", "dataflow")
@@ -75,6 +76,16 @@ class Engines:
         check_memory([(m, choice.reason) for m, choice in pairs if choice.engine == "dataflow"], start, room)
         compiled = [choice.engine == "compiled" for choice in self.choices]
         return PythonChain(self.measured, compiled, start, self.walks, rng)
+
+    def growing_first(self, chain: Chain, search: Search, size: int, rng: np.random.Generator) -> Schedule:
+        """The search, after a try at growing a better start if the chain allows that."""
+        if not self._all_in_kernels:
+            return search
+        from wpinq_lab.synthesis.chains.kernel import CompiledChain
+        from wpinq_lab.synthesis.job.growth.schedule import GrownSearch
+
+        can_grow = isinstance(chain, CompiledChain) and chain.can_be_regrown
+        return GrownSearch(chain, search, size, int(rng.integers(2**63))) if can_grow else search
 
     def _compiled_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator) -> Chain:
         from wpinq_lab.synthesis.chains.kernel import CompiledChain

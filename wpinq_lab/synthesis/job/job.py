@@ -97,10 +97,13 @@ class Job:
 
         return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
-    def schedule(self, chain: Chain, gauge: Gauge, size: int) -> Schedule:
+    def schedule(self, chain: Chain, gauge: Gauge, size: int, rng: np.random.Generator) -> Schedule:
         """``size`` is the number of edges and rows in the data."""
         if self.pow is None and isinstance(chain, SteerableChain):
-            return Search(chain, self.changing, size, stops_by_itself=self.steps is None)
+            search = Search(chain, self.changing, size, stops_by_itself=self.steps is None)
+            # A start that was given, or a number of steps to make from a random one, is taken at its word.
+            is_free = self.steps is None and not any(isinstance(s, EdgeList) for s in self.starts.values())
+            return self.engines.growing_first(chain, search, size, rng) if is_free else search
         if self.steps is not None:
             pow = Ramp(SEARCH_POWS, self.steps) if self.pow is None else self.pow
             return Endless(_by_step(pow), max(1, self.steps // 1000) if callable(pow) else 2**40)

@@ -34,23 +34,40 @@ def seed_graph(degrees: ArrayLike, rng: np.random.Generator) -> EdgeList:
         wanted[np.argmax(wanted)] -= 1
     matched = _match_stubs(wanted, rng)
     keys = _havel_hakimi(wanted) if matched is None else matched
+    graph = EdgeList(range(size), _edges(keys, size))
+    return shuffle_edges(graph, rng) if matched is None or len(keys) <= _SHUFFLE_UP_TO else graph
+
+
+def completed(
+    edges: NDArray[np.int32], missing: NDArray[np.int64], rng: np.random.Generator
+) -> NDArray[np.int32] | None:
+    """The edges, with ``missing[i]`` more at node ``i``. Some are swapped to make room, or it gives None."""
+    if not missing.any():
+        return edges
+    keys = _match_stubs(missing, rng, _keys(edges[:, 0], edges[:, 1], len(missing)))
+    return None if keys is None else _edges(keys, len(missing))
+
+
+def _edges(keys: Keys, size: int) -> NDArray[np.int32]:
     edges = np.empty((len(keys), 2), np.int32)
     np.divmod(keys, max(size, 1), out=(edges[:, 0], edges[:, 1]), casting="unsafe")
-    graph = EdgeList(range(size), edges)
-    return shuffle_edges(graph, rng) if matched is None or len(keys) <= _SHUFFLE_UP_TO else graph
+    return edges
 
 
 def _keys(a: NDArray[np.integer], b: NDArray[np.integer], size: int) -> Keys:
     return np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b)
 
 
-def _match_stubs(degrees: NDArray[np.int64], rng: np.random.Generator) -> Keys | None:
+def _match_stubs(
+    degrees: NDArray[np.int64], rng: np.random.Generator, beside: Keys | None = None
+) -> Keys | None:
     """Pair the ends at random, then swap the loops and repeats away. None if too few swaps are valid."""
     size = len(degrees)
     stubs = np.repeat(np.arange(size, dtype=np.int32), degrees)
     rng.shuffle(stubs)
     keys = _keys(stubs[::2], stubs[1::2], size)
     del stubs
+    keys = keys if beside is None else np.concatenate([beside, keys])
     keys.sort()
     is_bad = (keys % (size + 1) == 0) | (np.diff(keys, prepend=-1) == 0)
     good, bad = keys[~is_bad], keys[is_bad]

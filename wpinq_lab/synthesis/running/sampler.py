@@ -68,7 +68,7 @@ class Sampler:
         )
         self._chain = job.engines.build_chain(start, step_rng, room)
         self._gauge = Gauge(self._chain, job.changing)
-        self._schedule = job.schedule(self._chain, self._gauge, size)
+        self._schedule = job.schedule(self._chain, self._gauge, size, start_rng)
 
         self.steps = self._accepted = self._left_in_round = 0
         self.limit = job.steps

@@ -36,10 +36,12 @@ def sum_over_common(
     graph: Adjacency, edges: NDArray[np.int32], each: NDArray[np.int64], limit: int, sums: NDArray[np.int64]
 ) -> None:
     for i in range(len(edges)):
-        total = 0
-        for j in range(find_common(graph, signed(edges[i, 0]), signed(edges[i, 1]))):
-            total = min(total + each[unsigned(graph.common[j])], limit)
-        sums[i] = total
+        corners = find_common(graph, signed(edges[i, 0]), signed(edges[i, 1]))
+        for row in range(len(each)):
+            total = 0
+            for j in range(corners):
+                total = min(total + each[row, unsigned(graph.common[j])], limit)
+            sums[i, row] = total
 
 
 @inlined

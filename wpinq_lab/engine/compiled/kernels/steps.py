@@ -35,6 +35,8 @@ class Goal(NamedTuple):
     knee: float
     # Whether a swap may be rejected on a guess of the capped sums, which is quick but not exact Metropolis.
     screen: bool
+    # Added to every swap's change in the loss, so that a swap must gain this much to break even.
+    toll: float
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -43,7 +45,7 @@ _loss, _accepts = inlined(loss), inlined(accepts)
 @inlined
 def _rise(arrays: SwapArrays, goal: Goal) -> float:
     """How much the pending changes would raise the energy."""
-    rise = 0.0
+    rise = goal.toll
     for i in range(arrays.changes.size[0]):
         slot = unsigned(arrays.changes.touched[i])
         before = (arrays.totals[slot] - goal.target[slot]) * goal.stiffness[slot]

@@ -1,0 +1,146 @@
+"""The grown start: it keeps degrees and mixing, reaches what swaps are slow to, and repeats exactly."""
+
+import os
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import wpinq_lab as wl
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.engine.compiled.swap_state import SwapState
+from wpinq_lab.engine.evaluate import evaluate
+from wpinq_lab.privacy import plan_of
+from wpinq_lab.synthesis.job.growth.fit import fit_rules
+from wpinq_lab.synthesis.job.growth.model import Model, Rules
+from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.running.sampler import Sampler
+
+RANDOM = Rules(0, 0, 0, 0, 0.5, 0.5, 0, 0)
+CLUSTERED = Rules(0.5, 0.3, 0.1, 0.3, 0.5, 0.4, 0.9, 0.9)
+GRAPH = nx.powerlaw_cluster_graph(600, 4, 0.9, seed=0)
+
+
+def by_falling_degree(graph):
+    order = sorted((node for node in graph if graph.degree(node)), key=graph.degree, reverse=True)
+    number = {node: place for place, node in enumerate(order)}
+    return np.array([(number[a], number[b]) for a, b in graph.edges], np.int32), order
+
+
+def model_of(graph, seed=0):
+    edges, order = by_falling_degree(graph)
+    return Model(edges, np.zeros((len(order), 0), np.int64), seed)
+
+
+def release_of(graph, spend=20):
+    return wl.measure_graph(wl.Session.rehearsal(seed=0).protect_graph(graph, budget=1e3), spend=spend)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(
+    st.builds(nx.gnm_random_graph, st.integers(4, 40), st.integers(3, 300), seed=st.integers(0, 99))
+    | st.builds(nx.barabasi_albert_graph, st.integers(6, 80), st.integers(1, 4), seed=st.integers(0, 99))
+    | st.builds(nx.star_graph, st.integers(3, 30)),
+    st.builds(Rules, *[st.sampled_from([0, 1]) | st.floats(0, 1)] * len(RANDOM)),
+)
+def test_any_rules_give_a_simple_graph_with_the_same_degrees_or_none(graph, rules):
+    grown = model_of(graph).grow(Rules(*map(float, rules)))
+    if grown is not None:
+        simple = nx.Graph(grown.tolist())
+        assert simple.number_of_edges() == len(grown) and not nx.number_of_selfloops(simple)
+        assert np.array_equal(np.bincount(grown.ravel()), np.bincount(by_falling_degree(graph)[0].ravel()))
+
+
+def test_each_rule_moves_the_figure_that_it_is_for():
+    def grown(**changes):
+        return nx.Graph(model_of(GRAPH).grow(RANDOM._replace(**changes)).tolist())
+
+    shuffled, assortativity = wl.datasets.shuffled(GRAPH, seed=0), nx.degree_assortativity_coefficient
+    assert nx.average_clustering(grown()) == pytest.approx(nx.average_clustering(shuffled), abs=0.02)
+    assert nx.average_clustering(grown(closure_large=1.0, closure_small=1.0)) > 0.45
+    assert assortativity(grown(eager_large=1.0, eager_small=1.0)) > assortativity(grown()) + 0.1
+    assert max(nx.core_number(grown(clique_large=1.0)).values()) > 2 * max(nx.core_number(grown()).values())
+
+
+def test_growth_keeps_the_mixing_of_each_attribute():
+    graph = nx.planted_partition_graph(6, 100, 0.08, 0.008, seed=0)
+    edges, order = by_falling_degree(graph)
+    groups = np.array([(node // 100, node % 2) for node in order])
+    grown = Model(edges, groups, seed=0).grow(CLUSTERED)
+    assert nx.transitivity(nx.Graph(grown.tolist())) > 3 * nx.transitivity(graph)
+    for group in groups.T:
+        before, after = (np.equal(*group[each].T).mean() for each in (edges, grown))
+        assert after == pytest.approx(before, abs=0.03)
+
+
+def test_a_trial_is_weighed_as_the_queries_weigh_it_and_leaves_the_state_alone():
+    edges = wl.Session.rehearsal(seed=0).protect_graph(GRAPH, budget=1, name="edges")
+    queries = wl.queries.closed_wedges(edges, 9, 1), wl.queries.triangle_layers(edges, [0.02, 1])
+    plans = [plan_of(query) for query in (*queries, wl.queries.degree_gap_layers(edges, 5, [0.1, 1]))]
+    state = SwapState(plans, EdgeList(range(600), by_falling_degree(GRAPH)[0]), {})
+    before, trial = state.totals(), model_of(GRAPH).grow(CLUSTERED)
+    weighed = state.totals_on(trial)
+    assert np.array_equal(state.totals(), before)
+    state.set_edges(trial)
+    assert np.array_equal(state.totals(), weighed)
+    for number, plan in enumerate(plans):
+        assert state.output(number) == pytest.approx(evaluate(plan, {"edges": EdgeList(range(600), trial)}))
+
+
+def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail():
+    wanted = np.array([0.8, 0.2, 0.4, 0.6, 0.3, 0.7, 0.9, 0.1])
+
+    def result(misses_of):
+        fitting = fit_rules(misses_of)
+        with pytest.raises(StopIteration) as end:
+            while True:
+                next(fitting)
+        return end.value.value
+
+    best = result(lambda rules: None if rules.clique_large == 1 else 50 * np.sin(np.array(rules) - wanted))
+    assert best.rules == pytest.approx(wanted, abs=0.02)
+    assert result(lambda rules: None) is None
+
+
+def test_left_to_itself_a_run_fits_a_clustered_graph_in_few_steps():
+    graph = wl.datasets.sample()
+    run = wl.synthesize(release_of(graph, spend=5), seed=0)
+    triangles = sum(nx.triangles(graph).values()) / 3
+    assert run.steps < 30 * graph.number_of_edges()
+    assert run.trace.triangles.iloc[0] < triangles / 5
+    assert sum(nx.triangles(run.graph).values()) / 3 == pytest.approx(triangles, rel=0.02)
+    assert nx.average_clustering(run.graph) == pytest.approx(nx.average_clustering(graph), abs=0.03)
+
+
+def test_a_given_start_or_number_of_steps_is_taken_at_its_word():
+    release, start = release_of(GRAPH), wl.datasets.shuffled(GRAPH, seed=0)
+
+    def share_of_start(graph):
+        return np.mean([start.has_edge(*edge) for edge in graph.edges])
+
+    assert nx.average_clustering(wl.synthesize(release, steps=10, seed=0).graph) < 0.1
+    run = wl.synthesize(release, start=start, seed=0, statistics={"kept": share_of_start})
+    assert run.trace.kept.iloc[1] > 0.3
+
+
+def test_the_number_of_cores_does_not_change_the_graph(monkeypatch):
+    release, graphs = release_of(GRAPH), []
+    for cores in (1, 4):
+        monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
+        graphs.append(wl.synthesize(release, seed=3).graph)
+    assert nx.utils.graphs_equal(*graphs)
+
+
+@pytest.mark.parametrize("calls", [0, 3, 16, 20])
+def test_a_snapshot_during_growth_or_polish_resumes_to_the_same_graph(calls):
+    job = make_job(release_of(GRAPH), seed=1)
+    first, second, halts = Sampler(job, 0, 2**30), Sampler(job, 0, 2**30), iter([False] * calls + [True])
+    first.advance(1e9, lambda: next(halts))
+    assert first.reason is None and (first.steps > 0) == (calls > 13)
+    second.restore(first.snapshot())
+    for sampler in (first, second):
+        sampler.advance(1e9, lambda: False)
+    assert first.steps == second.steps
+    assert np.array_equal(*(next(iter(each.data().values())).edges for each in (first, second)))

@@ -1,0 +1,119 @@
+"""The schedule of a run that is left to itself: grow a start, then polish it with as few swaps as will do.
+
+Every swap wears away a little of what the growth put in and no query sees. So the polish accepts only swaps
+that gain more than a toll, and lowers the toll when too few do. A graph that growth cannot come near is left
+to the plain search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.synthesis.chains.kernel import CompiledChain
+from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
+from wpinq_lab.synthesis.chains.protocol import AT_NOISE_LEVEL, NO_LONGER_IMPROVES, Round, Snapshot, Standing
+from wpinq_lab.synthesis.chains.search import Search
+from wpinq_lab.synthesis.job.growth.fit import fit_rules, loss_of
+from wpinq_lab.synthesis.job.growth.model import Model, Rules
+
+# Growth is not expected to meet a key within its noise, but within about the root of this share of its value,
+# both in noise scales. So the sharpest keys count most, and do not count alone.
+_SLACK = 0.05
+# How far off a grown graph's value at a key may be. A measurement that is less sure than this counts less.
+_DOUBT = 0.1
+# In multiples of the least noise scale: so high that no swap is accepted by luck.
+_POW = 1e5
+# In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
+_FIRST_TOLL, _TOLL_FALL, _GOOD_ROUND = 0.3, 3, 0.1
+_CLOSE_ENOUGH = 0.3  # noise scales
+# A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
+_ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
+_TOO_FAR = 3.0  # tolerances
+
+
+class GrownSearch:
+    def __init__(self, chain: CompiledChain, search: Search, size: int, seed: int) -> None:
+        """``search`` has aimed the chain, and has not begun."""
+        self._chain, self._search, self._seed = chain, search, seed
+        self._start = chain.standing()
+        self._least_scale = float(self._start.scale.min())
+        self._round = Round(max(size // 4, 500), _POW * self._least_scale)
+        self._growing: Iterator[None] = self._grow()
+        # The polish's losses so far; None before it and after it.
+        self._losses: list[float] | None = None
+
+    def next_round(self, step: int) -> Round | str:
+        for _ in self._growing:
+            return self._round._replace(steps=0)
+        return self._search.next_round(step) if self._losses is None else self._polish(self._losses, step)
+
+    def _grow(self) -> Iterator[None]:
+        """The chain is not touched until the end, so a run that is resumed midway just begins again."""
+        chain, start = self._chain, self._start
+        if within_noise(_distances(start)):
+            return
+        model = Model(*chain.ranked_graph(), self._seed)
+
+        def misses_of(rules: Rules) -> Floats | None:
+            edges = model.grow(rules)
+            return None if edges is None else _misses(start._replace(synthetic=chain.weights_on(edges)))
+
+        best = yield from fit_rules(misses_of)
+        if best is None or loss_of(best.misses) >= loss_of(_misses(start)):
+            return
+        edges = model.grow(Rules(*best.rules.tolist()))
+        assert edges is not None
+        chain.replace_graph(edges)
+        chain.retarget(_compromise(chain.standing(), chain.is_mixing()), _FIRST_TOLL / self._least_scale)
+        self._losses = []
+
+    def _polish(self, losses: list[float], step: int) -> Round | str:
+        now = self._chain.standing()
+        losses.append(loss := loss_of(_distances(now)))
+        is_met = len(losses) > 1 and np.abs(_distances(now)).max() <= _CLOSE_ENOUGH
+        has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < max(
+            _NO_GAIN, _NO_GAIN_SHARE * loss
+        )
+        if has_stalled and np.abs(_misses(now)).max() > _TOO_FAR:
+            self._losses = None
+            self._chain.retarget(self._start.target, toll=0.0)
+            return self._search.next_round(step)
+        if is_met or has_stalled:
+            return AT_NOISE_LEVEL if is_met or within_noise(now.residual_sizes(), 2) else NO_LONGER_IMPROVES
+        if len(losses) > 1 and loss > (1 - _GOOD_ROUND) * losses[-2]:
+            self._chain.toll /= _TOLL_FALL
+        return self._round
+
+    def snapshot(self) -> Snapshot:
+        if self._losses is None:
+            return self._search.snapshot()
+        targets, toll = self._chain.standing().target, np.array(self._chain.toll)
+        return {"polish": np.array(self._losses), "targets": targets, "toll": toll}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if "polish" in snapshot:
+            self._losses = snapshot["polish"].tolist()
+            self._chain.retarget(snapshot["targets"], float(snapshot["toll"]))
+        else:
+            self._search.restore(snapshot)
+        if "polish" in snapshot or self._search.has_begun:
+            self._growing = iter(())
+
+
+def _distances(standing: Standing) -> Floats:
+    return (standing.synthetic - standing.target) / standing.scale
+
+
+def _misses(standing: Standing) -> Floats:
+    """In tolerances. Laplace noise has a variance of 2 squared scales."""
+    return _distances(standing) / np.sqrt(2 + _SLACK * np.abs(standing.target) / standing.scale)
+
+
+def _compromise(grown: Standing, is_settled: NDArray[np.bool_]) -> Floats:
+    """Between the grown graph's values and the targets, each by its precision. Some targets are settled."""
+    doubt = (_DOUBT * np.maximum(grown.synthetic, grown.target)) ** 2
+    trust = np.where(is_settled, 1, doubt / (doubt + 2 * grown.scale**2))
+    return grown.synthetic + trust * (grown.target - grown.synthetic)
