@@ -10,9 +10,9 @@ import networkx as nx
 import wpinq_lab as wl
 from tests.engine.random_functions import random_expression
 from tests.engine.random_plans import Writer
+from tests.engine.stepping import dataflow, push
 from tests.language.programs import random_program
 from wpinq_lab.engine.compiled.tracker import SwapTracker
-from wpinq_lab.engine.dataflow import Dataflow
 from wpinq_lab.engine.evaluate import constant_outputs, evaluate
 from wpinq_lab.engine.explain import checked_form, explain
 from wpinq_lab.engine.scratch import evaluate_from_scratch
@@ -115,23 +115,23 @@ def _engines_agree(plan, graph, rng, seen, what):
     _require_close("measuring and the reference", evaluate(plan, {"edges": edges}), start, 1e-11)
     is_compiled = explanation.engine == "compiled"
     tracker = SwapTracker([plan], edges, constant_outputs([plan], edges)) if is_compiled else None
-    dataflow = Dataflow([plan], {"edges": edges.weights()})
-    engines = {"dataflow": dataflow} | ({"compiled": tracker} if tracker else {})
+    flow = dataflow([plan], {"edges": edges})
+    engines = {"dataflow": flow} | ({"compiled": tracker} if tracker else {})
     for _ in range(SWAPS):
         if not (swaps := _valid_swaps(graph)):
             break
         a, b, c, d = rng.choice(swaps)
         moves = {(a, b): -1.0, (c, d): -1.0, (a, d): 1.0, (c, b): 1.0}
-        dataflow.push({"edges": moves | {(v, u): weight for (u, v), weight in moves.items()}})
+        is_kept = rng.random() < 0.75
+        push(flow, {"edges": moves | {(v, u): weight for (u, v), weight in moves.items()}}, is_kept)
         if tracker:
             tracker.push_swap(a, b, c, d)
-        is_kept = rng.random() < 0.75
+            tracker.commit() if is_kept else tracker.undo()
         if is_kept:
             graph.remove_edges_from([(a, b), (c, d)])
             graph.add_edges_from([(a, d), (c, b)])
         expected = _from_scratch(plan, graph)
         for name, engine in engines.items():
-            engine.commit() if is_kept else engine.undo()
             _require_close(f"the {name} engine and the reference", engine.output(0), expected, 1e-8)
         seen["swaps"] += 1
     if is_compiled and start:

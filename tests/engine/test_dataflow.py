@@ -1,10 +1,9 @@
-"""The incremental engine gives exactly what evaluating from scratch gives."""
+"""The incremental engine gives what evaluating from scratch gives, whatever changes led to the data."""
 
-import gc
 import math
 import pickle
 import random
-import tracemalloc
+from collections import Counter
 
 import networkx as nx
 import pytest
@@ -13,152 +12,151 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.closed_forms import CASES
-from tests.engine.strategies import plan_lists, source_data, updates
-from wpinq_lab.engine.dataflow import Dataflow, estimate_bytes
-from wpinq_lab.engine.dataflow.injective import is_injective
+from tests.engine.stepping import dataflow, push, stored_rows
+from tests.engine.strategies import distance, plan_lists, source_data, updates
+from wpinq_lab.engine.dataflow.kernels.flows import Memory, OutOfRoom
+from wpinq_lab.engine.dataflow.kernels.operators import settle
+from wpinq_lab.engine.dataflow.network import TooHeavy
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
 from wpinq_lab.language.plan import Source
+from wpinq_lab.privacy import plan_of
 
-EDGES = Source("edges", "graph")
+EDGES, ROWS = Source("edges", "graph"), Source("rows", "table")
 
 
 def both_ways(edges, weight=1.0):
     return {pair: weight for a, b in edges for pair in ((a, b), (b, a))}
 
 
-def library_plan(call):
-    edges = wl.Session.rehearsal(seed=0).protect_graph(nx.path_graph(2), budget=1, name="edges")
-    return eval(call, {**vars(wl.queries), "edges": edges})._plan
+def plan_on_edges(query):
+    return plan_of(query(wl.Session.rehearsal().protect_graph(nx.path_graph(2), budget=1, name="edges")))
 
 
 def paths(result=lambda x, y: (x.src, x.dst, y.dst)):
     return build.join(EDGES, EDGES, lambda x: x.dst, lambda y: y.src, result)
 
 
-@settings(max_examples=300)
-@given(plan_lists(), source_data, st.lists(st.tuples(updates, st.sampled_from(["commit", "undo", "wait"]))))
-def test_random_plans_under_random_updates(plans, data, steps):
-    def from_scratch(history):
-        # A source's weight is the exact sum of its updates.
-        sources = {name: {} for name in data}
-        for name, weights in sources.items():
-            parts = [update.get(name, {}) for update in history]
-            weights.update({r: math.fsum(part.get(r, 0) for part in parts) for r in set().union(*parts)})
-        return [evaluate_from_scratch(plan, sources) for plan in plans]
+def on_a_grid(datasets):
+    """Weights that floats add up exactly, so that the reference and the engine hold the same sources."""
+    return {name: {r: round(w * 2**30) / 2**30 for r, w in part.items()} for name, part in datasets.items()}
 
-    flow, committed, pending = Dataflow(plans, data), [data], []
-    before = from_scratch(committed)
-    for update, ending in steps:
-        pending.append(update)
-        after = from_scratch(committed + pending)
-        for changes, old, new in zip(flow.push(update), before, after, strict=True):
-            pairs = {r: (old.get(r, 0), new.get(r, 0)) for r in old | new}
-            assert changes == {r: pair for r, pair in pairs.items() if pair[0] != pair[1]}
-        if ending != "wait":
-            getattr(flow, ending)()
-            committed, pending = committed + pending if ending == "commit" else committed, []
-        before = from_scratch(committed) if ending == "undo" else after
-    assert [flow.output(i) for i in range(len(plans))] == before
+
+@settings(max_examples=150)
+@given(plan_lists(), source_data, st.lists(st.tuples(updates, st.booleans()), max_size=6), st.booleans())
+def test_random_plans_under_random_updates(plans, data, steps, flat):
+    # A record of another form makes each of b's records a single word.
+    options = {"to_come": {"a": [(0, 0)], "b": [(0, 0) if flat else None]}}
+    data = on_a_grid(data)
+    flow = dataflow(plans, data, **options)
+    for update, keep in steps:
+        push(flow, on_a_grid(update), keep)
+        for name, weights in on_a_grid(update).items() if keep else ():
+            data[name] |= {record: data[name].get(record, 0) + w for record, w in weights.items()}
+    fresh = dataflow(plans, data, **options)
+    assert stored_rows(flow) == stored_rows(fresh)
+    for i, plan in enumerate(plans):
+        assert flow.output(i) == fresh.output(i)
+        assert distance(flow.output(i), evaluate_from_scratch(plan, data)) < 1e-7
 
 
 def test_the_closed_forms_on_both_engines():
     karate = both_ways(nx.karate_club_graph().edges)
-    edges = wl.Session.rehearsal().protect_graph(nx.path_graph(2), budget=1, name="edges")
-    plans = [case.query(edges)._plan for case in CASES]
-    arcs = list(karate)
-    flow = Dataflow(plans, {"edges": dict.fromkeys(arcs[:100], 1.0)})
+    plans, arcs = [plan_on_edges(case.query) for case in CASES], list(karate)
+    flow = dataflow(plans, {"edges": dict.fromkeys(arcs[:100], 1.0)})
     for start in range(100, len(arcs), 20):
-        flow.push({"edges": dict.fromkeys(arcs[start : start + 20], 1.0)})
+        push(flow, {"edges": dict.fromkeys(arcs[start : start + 20], 1.0)})
     for i, case in enumerate(CASES):
         exact = case.weights(nx.karate_club_graph())
         assert evaluate_from_scratch(plans[i], {"edges": karate}) == pytest.approx(exact, rel=1e-12)
-        assert flow.output(i) == pytest.approx(exact, rel=1e-12)
+        assert flow.output(i) == pytest.approx(exact, rel=1e-9)
 
 
-def test_a_long_run_leaves_no_drift_and_no_ghosts():
-    plans = [library_plan(f"{name}(edges)") for name in ("triangles_by_degree", "degree_sequence")]
-    graph, rng = nx.gnm_random_graph(12, 20, seed=0), random.Random(0)
-    flow = Dataflow(plans, {"edges": both_ways(graph.edges)})
-    for _ in range(400):
-        edge = rng.sample(range(12), 2)
-        present = graph.has_edge(*edge)
-        flow.push({"edges": both_ways([edge], -1.0 if present else 1.0)})
-        if rng.random() < (0.2 if present else 0.6):
-            flow.undo()
-        else:
-            flow.commit()
-            (graph.remove_edge if present else graph.add_edge)(*edge)
-    for i, plan in enumerate(plans):
-        assert flow.output(i) == evaluate_from_scratch(plan, {"edges": both_ways(graph.edges)}) != {}
-    flow.push({"edges": both_ways(graph.edges, -1.0)})
-    flow.commit()
-    empty = Dataflow(plans, {"edges": {}})
-    assert list(map(contents, flow._stores)) == list(map(contents, empty._stores))
+def test_taking_every_edge_away_leaves_nothing():
+    plans = [plan_on_edges(wl.queries.triangles_by_degree), plan_on_edges(wl.queries.degree_sequence)]
+    edges = list(nx.gnm_random_graph(12, 40, seed=0).edges)
+    flow = dataflow(plans, {"edges": both_ways(edges)})
+    assert all(stored_rows(flow))
+    for edge in random.Random(0).sample(edges, len(edges)):
+        push(flow, {"edges": both_ways([edge], -1.0)})
+    assert not any(stored_rows(flow))
 
 
-def contents(store):
-    return {
-        name: contents(value) if hasattr(value, "journal") else value
-        for name, value in vars(store).items()
-        if not callable(value)
-    }
-
-
-def counting(calls):
-    return wl.trusted(lambda *records: calls.append(records) or records)
-
-
-def test_join_skips_unchanged_pairs_when_the_norm_stays():
-    calls = []
-    star = {(0, leaf): 1.0 for leaf in range(1, 31)}
-    plan = build.join(EDGES, EDGES, lambda x: x.src, lambda y: y.src, counting(calls))
-    flow = Dataflow([plan], {"edges": star})
-    calls.clear()
-    flow.push({"edges": {(0, 1): -1.0, (0, 99): 1.0}})
-    assert len(calls) == 2 * (30**2 - 29**2)
+def test_rounding_error_makes_no_record():
+    thirds = build.select(build.select_many(ROWS, lambda r: [(r, 0), (r, 1), (r, 2)]), lambda pair: pair[0])
+    nothing, pieces = build.except_(thirds, ROWS), build.shave(thirds, 1)
+    for bound in (1000, 2000):  # A third is rounded down at one of these, and up at the other.
+        flow = dataflow([nothing, pieces], {"rows": {"a": 1.0}}, bound)
+        assert flow.output(0) == {} and list(flow.output(1)) == [("a", 0)]
 
 
 def test_a_shared_sub_plan_runs_once():
     twice = [build.select(paths(), lambda p: p[0]), build.select(paths(), lambda p: p[1])]
-    assert len(Dataflow(twice, {"edges": {}})._operators) == 3
+    # The join's two sides and its groups, and the two outputs.
+    assert len(dataflow(twice, {"edges": {}}).circuit.tables) == 5
+
+
+def test_python_is_asked_once_for_each_distinct_input():
+    calls = Counter()
+    counting = wl.trusted(lambda *values: calls.update([values]) or 0)
+    plans = [paths(counting), build.group_by(EDGES, lambda e: e.src, counting)]
+    flow = dataflow(plans, {"edges": both_ways(nx.cycle_graph(5).edges)})
+    for keep in (False, False, True):
+        push(flow, {"edges": both_ways([(0, 2)])}, keep)
+    assert ((2, 0), (0, 1)) in calls and (((0, 1), (0, 2), (0, 4)),) in calls
+    assert set(calls.values()) == {1}
+
+
+def test_a_step_that_is_interrupted_can_be_taken_back():
+    def result(x, y):
+        if y[1] == 99:
+            raise KeyboardInterrupt
+        return x[0], y[1]
+
+    flow = dataflow([paths(wl.trusted(result))], {"edges": both_ways(nx.cycle_graph(5).edges)})
+    before = flow.output(0), stored_rows(flow)
+    with pytest.raises(KeyboardInterrupt):
+        push(flow, {"edges": both_ways([(0, 99)])})
+    settle(flow.circuit, False)
+    assert (flow.output(0), stored_rows(flow)) == before
+
+
+def test_a_heavy_public_table_costs_the_other_weights_no_precision():
+    heavy, data = build.public({0: 1e30, 1: 1e30}), {"rows": {0: 1 / 3, 1: 5.0, 2: 1.0}}
+    plans = [build.join(ROWS, heavy, lambda r: r, lambda r: r, lambda x, y: x), build.intersect(heavy, ROWS)]
+    flow = dataflow(plans, data)
+    for i in range(2):
+        assert flow.output(i) == pytest.approx({0: 1 / 3, 1: 5.0}, rel=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("plan", "expected"),
+    "plan",
     [
-        (paths(), True),
-        (paths(None), True),
-        (paths(lambda x, y: (x.src, y.dst)), False),
-        (build.select(paths(), lambda p: p[::-1]), True),
-        (build.select(paths(), lambda p: (p[0], p[1], p[1])), False),
-        (build.select(Source("rows", "table"), lambda r: (r[1], r[0])), False),
+        build.concat(ROWS, build.public({0: 1e30})),
+        build.intersect(ROWS, build.public({0: 1e30, 1: 0.5})),
     ],
 )
-def test_only_an_operator_that_keeps_every_field_is_injective(plan, expected):
-    assert is_injective(plan) is expected
+def test_weights_that_do_not_fit_are_refused(plan):
+    with pytest.raises(TooHeavy):
+        dataflow([plan], {"rows": {0: 1.0, 1: 1.0}})
+
+
+def test_a_join_is_counted_and_refused_before_it_is_made():
+    memory, star = Memory(10**9), both_ways((0, leaf) for leaf in range(1, 20_001))
+    with pytest.raises(OutOfRoom) as refusal:
+        dataflow([EDGES, paths()], {"edges": star}, bound=10**5, memory=memory)
+    assert refusal.value.plan == 1 and 20 < refusal.value.needed / 20_000**2 < 30
+    assert memory.used < 2 * 10**7
 
 
 @pytest.mark.parametrize("query", ["triangles_by_intersect", "triangles_by_degree", "joint_degrees"])
-def test_the_memory_estimate_is_near_the_peak(query, monkeypatch):
-    monkeypatch.setattr("wpinq_lab.engine.dataflow.memory.SAMPLE_SIZE", 1500)
-    plan = library_plan(f"{query}(edges)")
-    sources = {"edges": both_ways(nx.powerlaw_cluster_graph(200, 3, 0.5, seed=0).edges)}
-    estimate = estimate_bytes([plan], sources)
-    gc.collect()
-    tracemalloc.start()
-    Dataflow([plan], sources)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert 0.7 * peak < estimate < 3 * peak
-
-
-def test_the_estimate_does_not_build_what_it_measures(monkeypatch):
-    monkeypatch.setattr("wpinq_lab.engine.dataflow.memory.SAMPLE_SIZE", 2000)
-    star = both_ways((0, leaf) for leaf in range(1, 100_001))
-    assert 100 < estimate_bytes([paths()], {"edges": star}) / 100_000**2 < 1000
+def test_a_stored_record_takes_about_a_hundred_bytes_at_most(query):
+    edges, memory = both_ways(nx.powerlaw_cluster_graph(300, 3, 0.5, seed=0).edges), Memory(math.inf)
+    flow = dataflow([plan_on_edges(getattr(wl.queries, query))], {"edges": edges}, 10**4, memory=memory)
+    assert memory.used / sum(stored_rows(flow)) < 100
 
 
 def test_a_plan_survives_pickling():
-    plan, data = library_plan("triangles_by_degree(edges)"), {"edges": both_ways(nx.complete_graph(4).edges)}
-    assert Dataflow([pickle.loads(pickle.dumps(plan))], data).output(0) == {(3, 3, 3): pytest.approx(4 / 9)}
+    plan = pickle.loads(pickle.dumps(plan_on_edges(wl.queries.triangles_by_degree)))
+    flow = dataflow([plan], {"edges": both_ways(nx.complete_graph(4).edges)})
+    assert flow.output(0) == {(3, 3, 3): pytest.approx(4 / 9)}

@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 import wpinq_lab as wl
+from tests.engine.stepping import dataflow
 from wpinq_lab.engine import explain as verdicts
-from wpinq_lab.engine.dataflow import Dataflow
 from wpinq_lab.engine.explain import checked_form, explain
 from wpinq_lab.engine.patterns import functions
 from wpinq_lab.engine.patterns.derive import derive_form
@@ -183,7 +183,7 @@ def test_a_long_chain_of_functions_on_degrees_falls_back():
         degrees = degrees.select(lambda d: d + 1)
     assert reason_of(degrees)
     assert degrees.noisy_count(**EXACT)[1217] == pytest.approx(0.5, abs=1e-4)
-    assert Dataflow([plan_of(degrees)], {"edges": dict.fromkeys(ARCS, 1.0)}).output(0)[1217] == 0.5
+    assert dataflow([plan_of(degrees)], {"edges": dict.fromkeys(ARCS, 1.0)}).output(0)[1217] == 0.5
 
 
 def test_a_long_chain_of_shaves_works():

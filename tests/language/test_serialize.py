@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
-from tests.engine.strategies import BINARY, SOURCES, UNARY, plan_lists
+from tests.engine.stepping import dataflow
+from tests.engine.strategies import BINARY, SOURCES, UNARY, distance, plan_lists
 from tests.language.corpus import FUNCTIONS, RECORDS, ROWS, first_pair_summing_to_three, running_totals
-from wpinq_lab.engine.dataflow import Dataflow
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
 from wpinq_lab.language.analysis import fingerprint, sources, uses
@@ -79,7 +79,7 @@ def test_a_damaged_plan_is_refused_or_runs(stored, data):
         assert plan_text(plan) is not None and uses(plan).keys() == sources(plan).keys()
         # Light weights, as a damaged width may be tiny.
         weights = {name: {(1, 2): 1e-320, (2, 1): -1.0} for name in sources(plan)}
-        assert Dataflow([plan], weights).output(0) == evaluate_from_scratch(plan, weights)
+        assert distance(dataflow([plan], weights).output(0), evaluate_from_scratch(plan, weights)) < 1e-6
 
 
 def stored_select(expressions, **changes):

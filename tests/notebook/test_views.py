@@ -59,7 +59,7 @@ def test_the_widget_lists_true_records_and_understands_typed_edges(notebook):
 def test_an_operator_too_large_to_list_says_so(rehearsal, monkeypatch):
     rehearsal.in_lab = True
     (widget,) = rehearsal.run("wl.queries.squares_by_degree(edges)").widgets
-    monkeypatch.setattr(probe, "_MOST_BYTES", 100_000)
+    monkeypatch.setattr(probe, "_MOST_RECORDS", 500)
     widget.answer({"remove": "0, 1"})
     widget.answer({"inspect": len(widget.operators) - 1})
     assert (widget.removal["changes"][0], widget.removal["changes"][-1]) == ("Δ 2", "Δ ?")

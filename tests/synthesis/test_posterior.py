@@ -19,7 +19,6 @@ from scipy import stats
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import chosen, edge_set, rehearsed, rehearsed_rows, triangle_weight
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.synthesis.chains import python as python_chain
 from wpinq_lab.synthesis.job.job import make_job
 from wpinq_lab.synthesis.running.sampler import Sampler
 
@@ -92,8 +91,8 @@ def swaps(engine, steps, walk="swap"):
     return Case(states, [(tbi, lambda g: {"triangle": triangle_weight(g)})], walk, engine, steps)
 
 
-def mixed_swaps():
-    case = swaps("auto", 10_000, walk=UsersSwap())
+def mixed_swaps(walk):
+    case = swaps("auto", 10_000, walk)
     at_zero = rehearsed(case.states[0]).where(lambda e: e[0] == 0).select(lambda e: e[1])
     case.evidence.append((chosen(at_zero, {4: 1.0, 1: 0.3}, scale=2.0), lambda g: dict.fromkeys(g[0], 1)))
     return case
@@ -146,7 +145,8 @@ class UsersSwap(wl.walks.Walk):
 CASES = {
     "swap": lambda: swaps("dataflow", 10_000),
     "compiled swap": lambda: swaps("compiled", 40_000),
-    "a user's swap on both engines": mixed_swaps,
+    "swap on both engines": lambda: mixed_swaps("swap"),
+    "a user's swap on both engines": lambda: mixed_swaps(UsersSwap()),
     "directed swap": derangements,
     "directed triangle": directed_swaps,
     "toggle": toggles,
@@ -163,20 +163,28 @@ def test_visits_match_the_exact_posterior(name):
     assert matches_posterior(CASES[name]())
 
 
-@pytest.mark.parametrize("name", ["swap", "directed swap", "toggle", "replace"])
-def test_the_harness_catches_the_papers_sign(name, monkeypatch):
-    monkeypatch.setattr(python_chain, "energy_rise", lambda worsening, pow, ratio: -pow * worsening - ratio)
-    assert not matches_posterior(CASES[name]())
+@pytest.mark.parametrize("name", ["directed triangle", "toggle", "replace a field"])
+def test_a_built_in_walks_own_propose_matches_too(name):
+    case = CASES[name]()
+    walk = {"swap": wl.walks.Swap(), "toggle": wl.walks.Toggle()}.get(case.walk, case.walk)
+    # The kernel stands in for the built-in classes only, so a subclass is called from Python.
+    walk.__class__ = type("Subclass", (type(walk),), {})
+    assert matches_posterior(dataclasses.replace(case, walk=walk))
 
 
-def test_the_harness_catches_the_wrong_sign_in_the_kernels():
-    assert not matches_posterior(CASES["compiled swap"](), pow=-1.0)
+@pytest.mark.parametrize("name", ["swap", "compiled swap", "directed swap", "toggle", "replace"])
+def test_the_harness_catches_the_papers_sign(name):
+    assert not matches_posterior(CASES[name](), pow=-1.0)
 
 
 @pytest.mark.parametrize("factor", [0, -1])
-def test_the_harness_catches_a_dropped_or_inverted_proposal_ratio(factor, monkeypatch):
-    monkeypatch.setattr(python_chain, "energy_rise", lambda worse, pow, ratio: pow * worse - factor * ratio)
-    assert not matches_posterior(toggles())
+def test_the_harness_catches_a_dropped_or_inverted_proposal_ratio(factor):
+    class Miscounting(wl.walks.Toggle):
+        def propose(self, data, rng):
+            move = super().propose(data, rng)
+            return move and dataclasses.replace(move, log_ratio=factor * move.log_ratio)
+
+    assert not matches_posterior(dataclasses.replace(toggles(), walk=Miscounting()))
 
 
 def test_the_harness_catches_a_walk_that_retries_invalid_moves():

@@ -230,7 +230,7 @@ def test_a_search_is_never_presented_as_a_sample(settings):
 def test_a_plan_too_large_for_memory_is_refused_with_an_estimate(monkeypatch):
     monkeypatch.setattr(free_memory, "available_bytes", lambda: 4 * 10**9)
     # Twenty thousand edges, and four hundred million paths.
-    with pytest.raises(wl.QueryError, match=r"about [\d,.]+ GB .* 4.0 GB is free .* 'triangles'"):
+    with pytest.raises(wl.QueryError, match=r"at least [\d,.]+ GB .* 4.0 GB is free .* 'triangles'"):
         wl.synthesize(triangle_target(), start=nx.star_graph(20_000), engine="dataflow")
 
 

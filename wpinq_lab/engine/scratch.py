@@ -9,6 +9,7 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from itertools import islice
 from types import MappingProxyType
 
 from wpinq_lab.engine import rules
@@ -74,6 +75,17 @@ def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None 
             pairs = ((r, combine(left.get(r, 0.0), right.get(r, 0.0))) for r in left | right)
             return {record: weight for record, weight in pairs if weight}
     return rules.total(counted(_pieces(node, inputs, on_drop)))
+
+
+def makes_more_than(most: int, node: Plan, inputs: list[Weights]) -> bool:
+    """Whether evaluating the operator would take more than this many records, found without keeping any."""
+    if isinstance(node, nodes.Join):
+        keys = (rules.guarded(node, key, None) for key in (node.left_key, node.right_key))
+        left, right = (Counter(map(key, weights)) for key, weights in zip(keys, inputs, strict=True))
+        return sum(count * right[key] for key, count in left.items() if key is not DROPPED) > most
+    if isinstance(node, nodes.Shave | nodes.SelectMany):
+        return any(islice(_pieces(node, inputs, None), most, None))
+    return sum(map(len, inputs)) > most
 
 
 def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces:

@@ -8,11 +8,10 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.dataflow import estimate_bytes
-from wpinq_lab.engine.scratch import evaluate_from_scratch
+from wpinq_lab.engine.scratch import evaluate_from_scratch, makes_more_than
 from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.analysis import sources, walk, walk_distinct
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.notebook.markup import counted, number, shortened
 from wpinq_lab.privacy import budgets_of, plan_of, session_of, true_data
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
@@ -20,7 +19,7 @@ from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-_MOST_BYTES = 400_000_000  # a few seconds of work; a click must not tie up the kernel for minutes
+_MOST_RECORDS = 1_000_000  # a few seconds of work; a click must not tie up the kernel for minutes
 _MOST_ROWS = 8
 _TOO_LARGE = "Too many records to list. Rehearse on a smaller dataset to see them."
 _NOUNS = {"graph": "edge", "digraph": "arc", "table": "record"}
@@ -145,14 +144,16 @@ class _Evaluation:
         for node in walk(plan):
             if node in self._known or node in self._too_large:
                 continue
-            if (
-                self._too_large.intersection(node.inputs)
-                or estimate_bytes([node], self.sources) > _MOST_BYTES
-            ):
+            if self._too_large.intersection(node.inputs) or self._is_too_large(node):
                 self._too_large.add(node)
             else:
                 self._known[node] = evaluate_from_scratch(node, self.sources, known=self._known)
         return self._known.get(plan)
+
+    def _is_too_large(self, node: Plan) -> bool:
+        if isinstance(node, Source):
+            return len(self.sources[node.name]) > _MOST_RECORDS
+        return makes_more_than(_MOST_RECORDS, node, [self._known[source] for source in node.inputs])
 
 
 def _norm(weights: Weights) -> float:

@@ -86,8 +86,10 @@ class Search:
         return {"losses": np.array(self._losses), "stage": np.array([self._pow_index, self._pow_began])}
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._losses = snapshot["losses"].tolist()
-        self._pow_index, self._pow_began = snapshot["stage"].tolist()
+        # A first-version checkpoint of a dataflow run followed another schedule, and begins this one afresh.
+        if "losses" in snapshot:
+            self._losses = snapshot["losses"].tolist()
+            self._pow_index, self._pow_began = snapshot["stage"].tolist()
 
 
 def _shrunk_targets(chain: SteerableChain, position: int, measurement: Observed) -> dict[Record, float]:

@@ -17,9 +17,7 @@ from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.observed import Observed
-from wpinq_lab.synthesis.chains.memory import check_memory
 from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, Synthetic
-from wpinq_lab.synthesis.chains.python import PythonChain
 from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.moves.walks import Guided, Swap, Walk
 
@@ -61,21 +59,26 @@ class Engines:
             from wpinq_lab.synthesis.chains.kernel import kernels_are_cached
 
             return not kernels_are_cached()
-        if any(choice.engine == "compiled" for choice in self.choices):
-            from wpinq_lab.engine.compiled.kernels.jit import is_cached
-            from wpinq_lab.engine.compiled.kernels.swaps import try_swap
+        from wpinq_lab.synthesis.chains.dataflow import chain
 
-            return not is_cached(try_swap)
-        return False
+        return not chain.kernels_are_cached(any(choice.engine == "compiled" for choice in self.choices))
 
     def build_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator, room: int) -> Chain:
         """Refuses a chain that would need more than ``room`` bytes."""
         if self._all_in_kernels:
             return self._compiled_chain(start, rng)
-        pairs = zip(self.measured, self.choices, strict=True)
-        check_memory([(m, choice.reason) for m, choice in pairs if choice.engine == "dataflow"], start, room)
-        compiled = [choice.engine == "compiled" for choice in self.choices]
-        return PythonChain(self.measured, compiled, start, self.walks, rng)
+        from wpinq_lab.synthesis.chains.dataflow.built_in import BuiltInWalkChain, runs_in_kernel
+        from wpinq_lab.synthesis.chains.dataflow.chain import Followed
+        from wpinq_lab.synthesis.chains.dataflow.custom import CustomWalkChain
+
+        followed = [
+            Followed(measurement, choice.engine == "compiled", choice.constant, choice.reason)
+            for measurement, choice in zip(self.measured, self.choices, strict=True)
+        ]
+        built_in = all(runs_in_kernel(walk, start[name]) for name, walk in self.walks.items())
+        chain = (BuiltInWalkChain if built_in else CustomWalkChain)(followed, start, self.walks, rng, room)
+        chain.compile()
+        return chain
 
     def growing_first(self, chain: Chain, search: Search, size: int, rng: np.random.Generator) -> Schedule:
         """The search, after a try at growing a better start if the chain allows that."""

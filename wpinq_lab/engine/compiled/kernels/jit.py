@@ -38,10 +38,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def inlined(function: Function) -> Function:
-    """A part of a kernel. Inlining spares each call the copying of its tuples of arrays."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+def part(function: Function, *, inline: bool = False) -> Function:
+    """A part of a kernel, which Python cannot call."""
+    options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part that is small, or that takes tuples of arrays, which each call would have to copy."""
+    return part(function, inline=True)
+
+
+def compile_for(entry_point: Any, *arguments: object) -> None:
+    """Compiles a kernel for arguments like these, without running it."""
+    entry_point.compile(tuple(map(numba.typeof, arguments)))
 
 
 def is_cached(entry_point: Any) -> bool:
