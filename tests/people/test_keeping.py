@@ -141,7 +141,9 @@ def test_ends_outside_the_table_become_nodes_without_attributes():
         edges = protected(TOWN, nodes=listed)
     graph = seed_of(wl.measure_graph(edges, spend=50, recipe="degrees", keep="ward"))
     ends = Counter(graph.nodes[a]["ward"] for a, _ in graph.to_directed().edges)
-    assert ends[None] == pytest.approx(sum(TOWN.degree[node] for node in TOWN if node not in listed), rel=0.02)
+    assert ends[None] == pytest.approx(
+        sum(TOWN.degree[node] for node in TOWN if node not in listed), rel=0.02
+    )
     assert homophily(graph, "ward") == pytest.approx(homophily(TOWN, "ward"), abs=0.02)
 
 
@@ -166,7 +168,9 @@ def test_many_groups_keep_their_homophily_and_shed_their_noise():
     graph = town([30] * 42, [1.0] * 42, within=40, density=0.006)
     release = wl.measure_graph(protected(graph), spend=0.6, recipe="degrees", keep="ward")
     order = {ward: ward for ward in range(42)}
-    true, synthetic = (nx.attribute_mixing_matrix(g, "ward", None, order, False) for g in (graph, seed_of(release)))
+    true, synthetic = (
+        nx.attribute_mixing_matrix(g, "ward", None, order, False) for g in (graph, seed_of(release))
+    )
     pairs = list(zip(*np.triu_indices(42, 1), strict=True))
     noisy = release["mixing:ward"].over(pairs)["value"].to_numpy() / 2
     between = np.triu_indices(42, 1)

@@ -123,15 +123,17 @@ def report(run: Run) -> Report:
     return Report(run)
 
 
-def drawing(*graphs: nx.Graph, **titled: nx.Graph) -> object:
-    """Public or synthetic graphs side by side. Of a large one, it draws the best-connected neighbourhood.
+def drawing(*graphs: nx.Graph, colour_by: str | None = None, **titled: nx.Graph) -> object:
+    """Public or synthetic graphs side by side. Of a large one, it draws the best-connected nodes.
+
+    Nodes take their colour from the attribute ``colour_by``, or else from the first that forms groups.
 
     >>> wl.notebook.drawing(karate=nx.karate_club_graph())
     karate: 34 nodes, 78 edges
     """
     from wpinq_lab.notebook.graph_picture import drawing_view
 
-    return drawing_view({f"Graph {i}": graph for i, graph in enumerate(graphs, start=1)} | titled)
+    return drawing_view({f"Graph {i}": graph for i, graph in enumerate(graphs, start=1)} | titled, colour_by)
 
 
 def _check_runs(runs: Iterable[object]) -> None:

@@ -63,7 +63,9 @@ class Colouring:
 
     def legend(self) -> Markup:
         entries = [
-            tag("span", tag("span", "●", style=f"color: {colour}"), f"\xa0{shortened(group_name(group), 24)} ")
+            tag(
+                "span", tag("span", "●", style=f"color: {colour}"), f"\xa0{shortened(group_name(group), 24)} "
+            )
             for group, colour in list(self.colours.items())[:MAX_GROUPS]
         ]
         return note(f"Colour is {self.column}: ", *entries)

@@ -148,7 +148,9 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
         )
 
     outcome = [removal["summary"]] if removal else []
-    text = "\n".join([text_heading(*title), plan_text(plan_of(dataset)), *map("".join, facts), *advice, *outcome])
+    text = "\n".join(
+        [text_heading(*title), plan_text(plan_of(dataset)), *map("".join, facts), *advice, *outcome]
+    )
     description = "Dataflow: " + ", ".join(operator.title for operator in operators)
     picture = image(plan_picture(operators, removal.get("changes")), description, "plan.css")
     return View(text, card(top, picture, *map(line, outcome), _fact_table(operators)), widget)

@@ -15,7 +15,7 @@ from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
-from wpinq_lab.notebook.graph_picture import LEGEND, graph_image
+from wpinq_lab.notebook.graph_picture import drawings
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
@@ -31,6 +31,7 @@ from wpinq_lab.notebook.markup import (
     text_heading,
     text_table,
 )
+from wpinq_lab.notebook.mixing_picture import mixing_maps
 from wpinq_lab.notebook.trace_board import drawn_in_this_cell
 from wpinq_lab.notebook.trace_view import is_active, trace_view
 from wpinq_lab.notebook.view import View
@@ -115,10 +116,11 @@ def _graphs(run: Run, with_truth: bool) -> dict[str, EdgeList]:
     return graphs | {"true": replace(true, nodes=nodes)}
 
 
-def _pictures_section(graphs: Mapping[str, EdgeList]) -> _Section:
+def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> _Section:
+    titled = {f"The {name} graph": graph for name, graph in graphs.items()}
     # Unlabelled, as a synthetic node does not stand for the true node of the same number.
-    drawings = [graph_image(graph, f"The {name} graph", labelled=False) for name, graph in graphs.items()]
-    return "", joined([line(*drawings, chart_image(_degree_chart(graphs))), note(LEGEND)])
+    drawn = drawings(titled, chart_image(_degree_chart(graphs)), labelled=False)
+    return "", joined([mixing_maps(job_of(run).measured, graphs), drawn])
 
 
 def _fit_section(run: Run) -> _Section:
@@ -159,7 +161,7 @@ def _report(
             sections = [
                 _figures_section(graphs, intervals_for(job_of(run))),
                 *sections,
-                _pictures_section(graphs),
+                _pictures_section(run, graphs),
             ]
     texts, pictures = zip(*sections, strict=True)
     whole = card(heading(*title), line(origin) if origin else None, *pictures)

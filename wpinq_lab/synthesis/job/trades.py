@@ -137,7 +137,9 @@ def _move_degree(cell: Ints, cells: _Cells, giver: int, taker: int, amount: int)
 
 
 @kernel
-def _trade_degrees(degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int, warmth: float) -> None:
+def _trade_degrees(
+    degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int, warmth: float
+) -> None:
     for _ in range(tries):
         a, b = _below(random, len(degrees)), _below(random, len(degrees))
         amount = degrees[a] - degrees[b]
