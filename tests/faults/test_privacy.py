@@ -155,7 +155,7 @@ def test_a_captured_roster_is_not_published_unawares(function, size, tmp_path, c
     session, m = mixing(function)
     table = f"a captured table of {size} entries"
     with pytest.warns(UserWarning, match=table):
-        release = wl.Release([(m, [0])])
+        release = wl.Release([(m, [])])
     release.save(tmp_path / "mixing.json")
     main(["inspect", str(tmp_path / "mixing.json")])
     for shown in (session.statement(), capsys.readouterr().out, str(release_view(release)._html)):
@@ -251,19 +251,19 @@ def test_the_secret_as_public_data_is_caught_in_either_order(protect, secret, co
 @pytest.mark.parametrize("protect, secret, copy", COPIES)
 def test_the_same_data_under_two_names_is_caught_and_added_up(protect, secret, copy):
     session = wl.Session()
-    getattr(session, protect)(secret, budget=1, name="first").noisy_count(spend=0.1)
+    getattr(session, protect)(secret, budget=1, name="first").noisy_total(spend=0.1)
     with pytest.warns(UserWarning, match="'second' holds the same data as 'first'"):
         again = getattr(session, protect)(copy, budget=1, name="second")
-    again.noisy_count(spend=0.2)
+    again.noisy_total(spend=0.2)
     assert "'first' and 'second' hold the same data" in flowing(session)
     assert "protected at epsilon = 0.3." in flowing(session)
 
 
 def test_a_ledger_knows_the_same_data_after_a_restart_and_under_another_unit(tmp_path):
-    wl.Session(tmp_path / "study").protect(VISITS, budget=1, name="first").noisy_count(spend=0.5)
+    wl.Session(tmp_path / "study").protect(VISITS, budget=1, name="first").noisy_total(spend=0.5)
     with pytest.warns(UserWarning, match="same data as 'first'"):
         people = wl.Session(tmp_path / "study").protect(VISITS, 1, "second", person="name", max_rows=2)
-    people.noisy_count(spend=0.25)
+    people.noisy_total(spend=0.25)
     assert "protected at epsilon = 0.75." in flowing(wl.Session(tmp_path / "study"))
 
 
@@ -293,7 +293,7 @@ def test_a_start_is_checked_for_a_loaded_release_and_for_a_table(release, tmp_pa
     release.save(tmp_path / "club.json")
     with pytest.warns(UserWarning, match="start="):
         wl.synthesize(tmp_path / "club.json", start={"club": KARATE}, steps=0, progress=False)
-    m = wl.Session().protect(VISITS, budget=1).noisy_count(epsilon=1)
+    m = wl.Session().protect(VISITS, budget=1).select(lambda row: row.ward).noisy_count(epsilon=1)
     with pytest.warns(UserWarning, match="start="):
         wl.synthesize(m, start=VISITS, walk=wl.walks.Replace([("p", 1, "A")]), steps=0, progress=False)
 

@@ -90,7 +90,7 @@ def test_an_overlay_follows_runs_from_other_cells(measured):
 def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
     measured.in_lab = True
     shown = measured.run("run = wl.synthesize(release, steps=200_000, seed=0)")
-    run = weakref.ref(measured.names.pop("run"))
+    run = weakref.ref(measured.names["run"])
     series = shown.widgets[0].charts[0]["series"][0]
     assert (series["x"][0], series["x"][-1]) == (0, 200_000)
     assert series["y"][-1] == run().trace.triangles.iloc[-1]
@@ -98,6 +98,7 @@ def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
     accepted = (trace.acceptance * trace.step.diff()).sum()
     assert np.dot(rates["y"], np.diff(rates["x"], prepend=0)) == pytest.approx(accepted)
     assert len(json.dumps(shown.widgets[0].charts, allow_nan=False)) < 40_000 and len(shown.html) < 50_000
+    del measured.names["run"]
     wait_for_boards()
     gc.collect()
     assert run() is None

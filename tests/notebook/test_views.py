@@ -129,7 +129,7 @@ def test_names_and_labels_stay_text(notebook):
 def test_the_report_has_the_true_graph_in_a_rehearsal_only(rehearsal):
     rehearsal.run("release = wl.measure_graph(edges, spend=10)")
     shown = rehearsal.run("run = wl.synthesize(release, steps=500, seed=0)\nrun")
-    for graph, column in ((rehearsal.names["run"].graph, -2), (nx.karate_club_graph(), -1)):
+    for graph, column in ((rehearsal.names["run"].graph, 1), (nx.karate_club_graph(), 2)):
         rows = {line.split()[0]: line.split() for line in shown.text.splitlines() if line.strip()}
         assert int(rows["triangles"][column]) == sum(nx.triangles(graph).values()) // 3
         assert rows["assortativity"][column] == f"{nx.degree_assortativity_coefficient(graph):.3g}"

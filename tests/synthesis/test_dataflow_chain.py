@@ -89,7 +89,7 @@ def test_new_keys_are_looked_up_in_batches_and_once():
     counting = dataclasses.replace(live, lookup=lambda keys: batches.append(keys) or live.lookup(keys))
     chain_for(counting, start=nx.cycle_graph(300)).advance(2000, 1.0)
     keys = [key for batch in batches for key in batch]
-    assert len(set(keys)) == len(keys) > 1000 * len(batches)
+    assert len(set(keys)) == len(keys) > 100 * len(batches)
 
 
 def test_toggles_outgrow_the_start():

@@ -92,7 +92,7 @@ def test_each_measurement_counts_by_its_own_scale():
 
 def test_keys_outside_a_release_add_nothing_but_a_live_measurement_has_them_all():
     rows = rehearsed_rows(["a"] * 5 + ["b"] * 15)
-    settings = {"walk": wl.walks.Replace(["a", "b", "c"], size=20), "steps": 600, "seed": 0}
+    settings = {"walk": wl.walks.Replace(["a", "b", "c"], size=20), "steps": 600, "pow": 100, "seed": 0}
     partial = wl.synthesize(chosen(rows, {"a": 5.0}), **settings)
     assert partial.misfit == -5 and partial.records["c"] > 0
     assert wl.synthesize(rows.noisy_count(epsilon=100), **settings).records == {"a": 5, "b": 15}

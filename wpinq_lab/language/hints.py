@@ -102,7 +102,7 @@ def _is_nan(expr: Expr) -> bool:
 def _rows_as_keys(plan: Plan) -> Iterator[str]:
     if is_whole_rows(plan) and len(names := field_names(plan)) > 1:
         yield (
-            "The keys of this count are whole rows, so it says how often each exact row occurs, not how many "
+            "A count of this has whole rows as keys: it says how often each exact row occurs, not how many "
             "rows there are. For that, write noisy_total(...), or in a %%wpinq cell end with "
             '.select(lambda row: "total"). For counts by some columns, or by all, select them first: '
             f".select(lambda row: row[{names[-1]!r}])."

@@ -49,7 +49,8 @@ def rate_reason(dataset: Dataset, name: str) -> str:
     """Why one use of that source costs more than epsilon; empty if it does not."""
     source = sources(plan_of(dataset))[name]
     if source.max_rows is not None:
-        return f"a person counts for up to {counted(source.max_rows, 'row' if source.kind == 'table' else 'arc')}"
+        record = "row" if source.kind == "table" else "arc"
+        return f"a person counts for up to {counted(source.max_rows, record)}"
     return "each edge is two records" if source.kind == "graph" else ""
 
 

@@ -9,7 +9,7 @@ from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.describe import function_texts, operator_name, plan_text, weight_rule
-from wpinq_lab.language.hints import hints, is_whole_rows
+from wpinq_lab.language.hints import hints
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.notebook.budget_view import price_text, prices, rate_reason, rates
 from wpinq_lab.notebook.markup import (
@@ -29,7 +29,7 @@ from wpinq_lab.notebook.plan_picture import Operator, plan_picture
 from wpinq_lab.notebook.probe import Probe
 from wpinq_lab.notebook.variables import name_of, variables_of_type
 from wpinq_lab.notebook.view import View
-from wpinq_lab.privacy import Dataset, plan_of, session_of, with_plan
+from wpinq_lab.privacy import Dataset, column_listing, plan_of, session_of, with_plan
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.widget import LiveWidget
@@ -94,13 +94,7 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
 
 
 def _column_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
-    return [("", "Columns:", f" {', '.join(dataset.columns)}")] if is_whole_rows(plan_of(dataset)) else []
-
-
-def _hints(dataset: Dataset) -> list[str]:
-    """A table that is only being looked at is not about to be counted."""
-    plan = plan_of(dataset)
-    return [f"Hint: {hint}" for hint in hints(plan, counted=not isinstance(plan, Source))]
+    return [("", f"{title}:", f" {names}") for title, names in column_listing(dataset).items()]
 
 
 def _probe(dataset: Dataset, without: object) -> Probe | None:
@@ -126,7 +120,8 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
     title = ("Query", name_of(dataset), session_of(dataset).private)
-    facts, advice = [*_column_lines(dataset), *_price_lines(dataset)], _hints(dataset)
+    facts = [*_column_lines(dataset), *_price_lines(dataset)]
+    advice = [f"Hint: {hint}" for hint in hints(plan_of(dataset))]
     lines = [line(before, tag("strong", stressed), after) for before, stressed, after in facts]
     top = joined([heading(*title), *lines, *map(caution, advice)])
 

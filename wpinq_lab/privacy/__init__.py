@@ -5,7 +5,7 @@ the ``curator``, which alone sees the data, and which answers only what the ``le
 Other packages use the names below, and nothing else of it.
 """
 
-from wpinq_lab.privacy.dataset import Dataset
+from wpinq_lab.privacy.dataset import Dataset, column_listing
 from wpinq_lab.privacy.interface import (
     budgets_of,
     ledger_path,
@@ -33,6 +33,7 @@ __all__ = [
     "OverLimit",
     "Session",
     "budgets_of",
+    "column_listing",
     "exact",
     "ledger_path",
     "live_sessions",

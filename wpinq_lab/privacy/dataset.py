@@ -15,7 +15,7 @@ from wpinq_lab.language.expressions import const
 from wpinq_lab.language.hints import hints, is_whole_rows
 from wpinq_lab.language.lookup import lookup
 from wpinq_lab.language.paths import uses
-from wpinq_lab.language.plan import Plan, Select
+from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import field_names
 from wpinq_lab.privacy.curator import aggregations
 from wpinq_lab.privacy.curator.curator import Answer, Curator, Question
@@ -389,7 +389,7 @@ class Dataset(Unlistable):
     def __repr__(self) -> str:
         uses = ", ".join(f"{name!r} {count}x" for name, count in self.uses.items())
         mark = "" if self._curator.private else "; rehearsal, not private"
-        columns = f"\nColumns: {', '.join(self.columns)}" if is_whole_rows(self._plan) else ""
+        columns = "".join(f"\n{title}: {names}" for title, names in column_listing(self).items())
         return f"<Dataset: {f'uses {uses}' if uses else 'public'}{mark}>\n{plan_text(self._plan)}{columns}"
 
     def _answer(
@@ -415,3 +415,11 @@ class Dataset(Unlistable):
                 "If you ran the cell that makes the session again, run the cells after it again too."
             )
         return other._plan
+
+
+def column_listing(dataset: Dataset) -> dict[str, str]:
+    """Under a title, the names that a function of its records can read."""
+    plan = dataset._plan
+    if isinstance(plan, Source) and (nodes := dataset._curator.nodes_of.get(plan)) is not None:
+        return {f"Node table ({len(nodes):,} rows, not protected)": ", ".join(nodes.columns) or "no columns"}
+    return {"Columns": ", ".join(dataset.columns)} if is_whole_rows(plan) else {}

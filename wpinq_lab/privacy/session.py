@@ -170,7 +170,7 @@ class Session(Uncopyable):
         amount = exact(budget, "budget")
         _check_name(name)
         bound = checked_bound(person, max_rows)
-        edges, _ = io.load_graph(graph, directed=directed, **options)
+        edges, _ = io.load_graph(graph, directed=directed, **options)  # type: ignore[arg-type]
         table = node_table(nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options)
         source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound)
         protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)

@@ -101,7 +101,9 @@ class _Lowering:
             case "if", 3:
                 return assembler.choose(assembler.truth(next(values)), *values)
             case "not", 1:
-                return assembler.choose(assembler.truth(*values), *map(assembler.constant, (False, True)))
+                return assembler.choose(
+                    assembler.truth(next(values)), *map(assembler.constant, (False, True))
+                )
             case "record", 1:
                 return assembler.canonical(*values)
             case "eq", 2:
@@ -159,7 +161,7 @@ class _Lowering:
         return self._assembler.call(lambda *values: compiled()(*values), [self._values[i] for i in inputs])
 
     def _is_input(self, expr: Expr, lazy: bool, is_alone: bool) -> bool:
-        """A call whose only varying operand is another call takes that one in, as their inputs are the same."""
+        """A call whose only varying operand is another call takes that one in, as they share inputs."""
         if expr not in self._values or (is_alone and expr in self._calls):
             return False
         return not (lazy and self._assembler.may_fail(self._values[expr]))

@@ -76,7 +76,7 @@ class Wiring:
     def wire(self, node: nodes.Plan, inputs: list[Stream]) -> Stream:
         match node:
             case nodes.Select() | nodes.Where() | nodes.Part():
-                return self._map(*inputs, partial(_selected, node))
+                return self._map(inputs[0], partial(_selected, node))
             case nodes.SelectMany():
                 return self._select_many(node, *inputs)
             case nodes.Shave():

@@ -48,13 +48,15 @@ class RecipeRun:
     number: int
     reach: Reach
     price: Fraction
-    paid: Fraction = Fraction(0)
+    # Of its steps alone. Their prices do not add up where they read the parts of a partition.
+    accounts: Accounts = field(default_factory=Accounts)
     steps: dict[str, Paid] = field(default_factory=dict)
     finished: bool = False
 
     def unpaid(self) -> Load:
         """The rest of the price, as one measurement of the recipe's dataset."""
-        rest = Fraction(0) if self.finished or self.paid > self.price else self.price - self.paid
+        paid = self.price if self.finished else max(self.accounts.totals().values(), default=Fraction(0))
+        rest = max(self.price - paid, Fraction(0))
         return self.reach, rest / max(self.reach.sensitivity().values(), default=1)
 
 
@@ -68,6 +70,7 @@ class Books:
         self.sources: dict[str, Budgeted] = {}
         self.accounts = Accounts()
         self.measurements: list[Paid] = []
+        self._loads: list[Load] = []
         self.by_identity: dict[str, list[Paid]] = defaultdict(list)
         self.values: dict[int, dict[str, float]] = defaultdict(dict)
         # By measurement, what its keys are drawn in. The first release did not note this.
@@ -126,7 +129,8 @@ class Books:
         alike.append(measured)
         self.measurements.append(measured)
         self._note_environment(measured.number, entry)
-        self.accounts.add(_reach_from_json(entry["reach"]), Fraction(entry["epsilon"]))
+        self._loads.append((_reach_from_json(entry["reach"]), Fraction(entry["epsilon"])))
+        self.accounts.add(*self._loads[-1])
         if entry["run"] is not None:
             self._step(entry, measured)
 
@@ -137,7 +141,7 @@ class Books:
     def _step(self, entry: Entry, measured: Paid) -> None:
         run = self.runs[entry["run"]]
         run.steps.setdefault(entry["identity"], measured)
-        run.paid += Fraction(entry["price"])
+        run.accounts.add(*self._loads[measured.number])
 
 
 def _loaded(source: Budgeted) -> set[str]:

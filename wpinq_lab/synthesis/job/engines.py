@@ -87,8 +87,9 @@ class Engines:
         from wpinq_lab.synthesis.chains.kernel import CompiledChain
         from wpinq_lab.synthesis.job.growth.schedule import GrownSearch
 
-        can_grow = isinstance(chain, CompiledChain) and chain.can_be_regrown
-        return GrownSearch(chain, search, size, int(rng.integers(2**63))) if can_grow else search
+        if isinstance(chain, CompiledChain) and chain.can_be_regrown:
+            return GrownSearch(chain, search, size, int(rng.integers(2**63)))
+        return search
 
     def _compiled_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator) -> Chain:
         from wpinq_lab.synthesis.chains.kernel import CompiledChain

@@ -57,7 +57,7 @@ def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) 
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bool) -> Iterator[Note]:
     if not job.changing:
         yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
-    noisy = []
+    noisy, unfitted = [], {}
     for position, (measurement, comparison) in enumerate(zip(job.measured, comparisons, strict=True)):
         name, can_change = measurement.name, position in job.changing
         if len(comparison.keys) == 0:
@@ -65,11 +65,14 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
                 f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
             )
         elif has_ended and can_change and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
-            yield Note(
-                f"{name!r} is not fitted closely: it is off by {off:,.0f} noise scales on average.", True
-            )
+            unfitted[repr(name)] = off
         elif is_mostly_noise(comparison, pooled=not can_change):
             noisy.append(repr(name))
+    if unfitted:
+        worst = max(unfitted, key=unfitted.__getitem__)
+        others = f" Nor {'is' if len(unfitted) == 2 else 'are'} {listed(sorted(unfitted.keys() - {worst}))}."
+        text = f"{worst} is not fitted closely: it is off by {unfitted[worst]:,.0f} noise scales on average."
+        yield Note(text + others * (len(unfitted) > 1), True)
     if len(noisy) == 1:
         yield Note(f"{noisy[0]} is mostly noise: what the result shows of it may be chance.")
     elif noisy:

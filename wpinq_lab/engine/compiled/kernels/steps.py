@@ -36,7 +36,7 @@ class Goal(NamedTuple):
     # Whether a swap may be rejected on a guess of the capped sums, which is quick but not exact Metropolis.
     screen: bool
     # Added to every swap's change in the loss, so that a swap must gain this much to break even.
-    toll: float
+    toll: float = 0.0
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)

@@ -24,7 +24,7 @@ _loss, _accepts = inlined(metropolis.loss), inlined(metropolis.accepts)
 
 
 class Goal(Struct):
-    """A measurement's totals. Beside each is its target as a float, whose bits are all zero if it has none."""
+    """A measurement's totals. Beside each is its target as a float, with all bits zero if it has none."""
 
     table: Table
     unit: float
@@ -99,7 +99,7 @@ def _decide(mover: Mover, rise: float, pow: float, luck: float) -> bool:
 
 @kernel
 def run_steps(walker: Walker, steps: int, pow: float) -> int:
-    """Gives the steps made. It stops short before a step that needs more room, or a value yet to be looked up.
+    """Gives the steps made. It stops before a step that needs more room, or a value yet to be looked up.
 
     In that case it first scouts: it tries the next proposals and keeps none, to collect their keys as well.
     """

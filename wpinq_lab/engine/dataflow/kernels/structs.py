@@ -7,7 +7,6 @@ the memory, and a kernel that needs more, or needs a function that only Python c
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeAlias, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
@@ -81,21 +80,25 @@ class _StructType(types.Type):
         super().__init__(name=f"{struct.__module__}.{struct.__name__}")
 
 
-@cache
-def _fields(struct: type) -> dict[str, tuple[int, types.Type]]:
-    """The cell and the type of each field."""
+_Fields: TypeAlias = dict[str, tuple[int, Any]]
+_known_fields: dict[type, _Fields] = {}
+
+
+def _fields(struct: type) -> _Fields:
+    """The cell and the numba type of each field."""
 
     def numba_type(hint: Any) -> types.Type:
         if get_origin(hint) is list:
             return types.CPointer(numba_type(*get_args(hint)))
         return _PLAIN_TYPES.get(hint) or hint._numba_type_
 
-    return {
-        name: (cell, numba_type(hint)) for cell, (name, hint) in enumerate(get_type_hints(struct).items())
-    }
+    if struct not in _known_fields:
+        hints = enumerate(get_type_hints(struct).items())
+        _known_fields[struct] = {name: (cell, numba_type(hint)) for cell, (name, hint) in hints}
+    return _known_fields[struct]
 
 
-# The rest teaches numba the type. Its arguments are numba's and LLVM's own objects, which have no annotations.
+# The rest teaches numba the type. Its arguments are numba's and LLVM's objects, which have no annotations.
 
 
 @extending.register_model(_StructType)
@@ -108,7 +111,7 @@ class _Model(extending.models.PrimitiveModel):
 class _Attributes(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, kind: _StructType, name: str) -> types.Type:
+    def generic_resolve(self, kind: _StructType, name: str) -> types.Type:  # type: ignore[override]
         return _fields(kind.struct)[name][1]
 
 

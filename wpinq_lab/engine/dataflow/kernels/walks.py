@@ -58,7 +58,7 @@ class Graph(Struct):
 
 
 class Field(Struct):
-    """Words of a row that are redrawn together: from a list, or as ``start + step * i`` if ``step`` is set."""
+    """Words of a row that are redrawn together: from a list, or with a ``step`` as ``start + step * i``."""
 
     offset: int
     width: int

@@ -181,8 +181,9 @@ def _under_header(rows: Iterator[Row], names: list[str], grid: Grid) -> Iterator
                 f"If each row starts with its number, pass skip={grid.head[0][0]}, source=1, target=2. "
             )
             raise DataError(
-                f"{grid.place} {number} has more cells than the header. {numbered * (len(cells) == 3)}A name "
-                "that holds the delimiter needs quotes around it. Otherwise check delimiter=, header= and skip=."
+                f"{grid.place} {number} has more cells than the header. {numbered * (len(cells) == 3)}"
+                "A name that holds the delimiter needs quotes around it. Otherwise check delimiter=, header= "
+                "and skip=."
             )
         if not (first_name in cells[0] and is_recognisable and list(map(tidy, trimmed(cells))) == names):
             yield row

@@ -1,4 +1,4 @@
-"""Each follower keeps some of a chain's measurements up to date on one engine, and knows their noisy values."""
+"""A follower keeps some of a chain's measurements up to date on one engine, and knows their values."""
 
 from __future__ import annotations
 
@@ -130,7 +130,7 @@ class PatternFollower(CompiledChain):
         """Makes a valid swap of the nodes at these positions, if it is accepted."""
         if not self.can_change:
             return accepts(rise, luck)
-        ends = tuple(self._number[position] for position in (a, b, c, d))
+        ends = self._number[a], self._number[b], self._number[c], self._number[d]
         while True:
             verdict = decide_swap(self._state.arrays, self._goal(pow), ends, rise, luck)
             if verdict != LACKS_PROFILES:
