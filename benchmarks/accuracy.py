@@ -77,7 +77,7 @@ def _other_file(name: str) -> Path | None:
 @cache
 def _graph(name: str) -> nx.Graph:
     if name in OTHER_FILES:
-        return wl.read_graph(_other_file(name))
+        return wl.read_graph(_other_file(name), quiet=True)
     return GENERATED[name]() if name in GENERATED else load(name)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
+import wpinq_lab as wl
+
 
 def preferential_attachment(nodes: int, exponent: float, links: int = 10) -> np.ndarray:
     """Each new node links to old ones in proportion to ``degree ** exponent``, in batches of 1% growth."""
@@ -70,7 +72,34 @@ def departments(seed: int, groups: int, inside: float, nodes: int = 1_000, edges
     other = ends - own
     rates = np.outer(other, other) / other.sum()
     rates += (group[:, None] == group) * 1.6 * np.outer(own, own) / np.bincount(group, own)[group]
-    return nx.Graph(np.argwhere(np.triu(rng.random(rates.shape) < -np.expm1(-rates), 1)).tolist())
+    graph = nx.Graph(np.argwhere(np.triu(rng.random(rates.shape) < -np.expm1(-rates), 1)).tolist())
+    nx.set_node_attributes(graph, dict(enumerate(group.tolist())), "group")
+    return graph
+
+
+def e_mail(seed: int) -> nx.DiGraph:
+    """Colleagues mostly answer each other. Between departments, some send much more than they get."""
+    ties, rng = departments(seed, groups=42, inside=0.5), np.random.default_rng(seed)
+    graph, group = nx.create_empty_copy(ties).to_directed(), ties.nodes(data="group")
+    zeal = rng.normal(size=42)[[group[node] for node in ties]] + rng.normal(size=len(ties))
+    zeal = dict(zip(ties, zeal, strict=True))
+    for a, b in ties.edges:
+        a, b = (a, b) if zeal[a] - zeal[b] > rng.logistic() else (b, a)
+        is_answered = rng.random() < (0.8 if group[a] == group[b] else 0.35)
+        graph.add_edges_from([(a, b), (b, a)][: 1 + is_answered])
+    return graph
+
+
+def survey(seed: int, most: int) -> nx.DiGraph:
+    """The generated school's pupils each name up to ``most`` friends, the closest and best liked first."""
+    ties, rng = wl.datasets.school(), np.random.default_rng(seed)
+    graph, liked = nx.DiGraph(), dict(zip(ties, rng.normal(size=len(ties)), strict=True))
+    graph.add_nodes_from((pupil, {"grade": grade}) for pupil, grade in ties.nodes(data="grade"))
+    closeness = {frozenset(tie): 2 * rng.normal() for tie in ties.edges}
+    for pupil in ties:
+        friends = sorted(ties[pupil], key=lambda other: -closeness[frozenset((pupil, other))] - liked[other])
+        graph.add_edges_from((pupil, friend) for friend in friends[: rng.binomial(most, 0.9)])
+    return graph
 
 
 # The recipe's constants were chosen with these in view.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +29,17 @@ class EdgeList:
 
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=len(self.labels))
+
+    def undirected(self) -> EdgeList:
+        """With the directions left out, so that a mutual pair is one edge."""
+        return self._skeleton if self.directed else self
+
+    @cached_property
+    def _skeleton(self) -> EdgeList:
+        low, high = np.sort(self.edges, axis=1).astype(np.int64).T
+        pairs = np.unique(low << 32 | high)
+        edges = np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32)
+        return EdgeList(self.labels, edges, nodes=self.nodes)
 
     def pairs(self) -> list[tuple[Record, Record]]:
         labels = self.labels

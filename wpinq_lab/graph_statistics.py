@@ -15,7 +15,7 @@ _EDGES_PER_BLOCK = 200_000
 
 def figures(graph: EdgeList) -> dict[str, float]:
     """Of a directed graph: its arcs, its reciprocity, and the rest with the directions left out."""
-    simple = undirected(graph)
+    simple = graph.undirected()
     degrees, triangles = simple.degrees(), triangles_at_nodes(simple)
     coefficients = (triangles / np.maximum(degrees * (degrees - 1) / 2, 1))[degrees > 0]
     found = {
@@ -27,12 +27,6 @@ def figures(graph: EdgeList) -> dict[str, float]:
     if graph.directed:
         found["reciprocity"] = 2 - 2 * len(simple.edges) / len(graph.edges) if len(graph.edges) else math.nan
     return found
-
-
-def undirected(graph: EdgeList) -> EdgeList:
-    return (
-        EdgeList(graph.labels, np.unique(np.sort(graph.edges, axis=1), axis=0)) if graph.directed else graph
-    )
 
 
 def assortativity(graph: EdgeList) -> float:

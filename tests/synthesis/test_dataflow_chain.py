@@ -22,7 +22,7 @@ REPLACE = wl.walks.Replace({"age": range(0, 100, 10), "town": ["north", "south",
 
 def chain_for(measured, **settings):
     job = make_job(measured, seed=0, **settings)
-    start_rng, step_rng = job.generators(0)
+    start_rng, step_rng, _ = job.generators(0)
     return job.engines.build_chain(job.draw_start(start_rng), step_rng, room=10**9)
 
 

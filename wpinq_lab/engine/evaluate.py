@@ -21,6 +21,7 @@ from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.engine.weighing.totals import Census, weigh
 from wpinq_lab.language import analysis
+from wpinq_lab.language.arcs import on_skeleton
 from wpinq_lab.language.expressions import Expr, const, postorder
 from wpinq_lab.language.plan import Plan, Select, Shave
 from wpinq_lab.records import Weights
@@ -30,6 +31,10 @@ _LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 
 def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None = None) -> Weights:
     """The non-zero weights of ``plan``. Their order may follow the data's, so it must not be shown."""
+    if (undirected := on_skeleton(plan)) is not None:
+        (name,) = analysis.sources(plan)
+        if isinstance(arcs := sources[name], EdgeList):
+            plan, sources = undirected, {name: arcs.undirected()}
     if part := selected_part(plan, sources, on_drop):
         return evaluate_from_scratch(plan, {}, known=part, on_drop=on_drop)
     known: dict[Plan, Weights] = {}

@@ -12,10 +12,18 @@ def require_dataset(edges: Dataset, caller: str = "a query") -> None:
         )
 
 
-def require_undirected_graph(edges: Dataset, caller: str) -> None:
+def require_graph(edges: Dataset, caller: str, *, may_be_directed: bool = False) -> Source:
     require_dataset(edges, caller)
-    if not (isinstance(plan := plan_of(edges), Source) and plan.kind == "graph"):
+    kinds = ("graph", "digraph") if may_be_directed else ("graph",)
+    if not (isinstance(plan := plan_of(edges), Source) and plan.kind in kinds):
+        wanted, others = ("a graph", "") if may_be_directed else ("an undirected graph", "arcs, ")
         raise QueryError(
-            f"{caller} takes an undirected graph just as session.protect_graph(...) returned it. For arcs, "
-            "tables and derived datasets, measure the queries of wl.queries one by one."
+            f"{caller} takes {wanted} just as session.protect_graph(...) returned it. For {others}tables and "
+            "derived datasets, measure the queries of wl.queries one by one."
         )
+    return plan
+
+
+def price_in_edges(edges: Dataset) -> int:
+    """How many undirected edges one protected unit can add. Every noise scale grows with it."""
+    return round(max(edges.cost(epsilon=1).values())) // 2

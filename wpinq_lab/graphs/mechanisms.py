@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.checks import require_undirected_graph
+from wpinq_lab.graphs.checks import require_graph
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.privacy import noisy_statistic
 from wpinq_lab.records import Weights
@@ -37,7 +37,7 @@ def isotonic_degrees(edges: Dataset, nodes: int, *, spend: float, fresh: bool = 
     >>> wl.mechanisms.isotonic_degrees(edges, nodes=5, spend=1000).tolist()
     [3, 1, 1, 1, 0]
     """
-    require_undirected_graph(edges, "isotonic_degrees")
+    require_graph(edges, "isotonic_degrees")
     count = whole_number(nodes, "nodes", most=MAX_KEYS)
     sequence = queries.degree_sequence(edges).noisy_count(spend=spend, fresh=fresh, name="isotonic_degrees")
     fit, _ = rough_fit([Series(observed(sequence).lookup(range(count)), sequence.scale)])
@@ -58,7 +58,7 @@ def joint_degree_counts(
     >>> {key: round(value) for key, value in zip(table.key, table.value)}
     {(1, 1): 0, (1, 2): 2, (2, 2): 1}
     """
-    require_undirected_graph(edges, "joint_degree_counts")
+    require_graph(edges, "joint_degree_counts")
     most = whole_number(max_degree, "max_degree", most=_MAX_DEGREE)
     measurement = noisy_statistic(
         edges,

@@ -34,11 +34,13 @@ __all__ = [
     "mixing",
     "motif",
     "node_count",
+    "reciprocity",
     "squares_by_degree",
     "triangle_layers",
     "triangles_by_degree",
     "triangles_by_intersect",
     "triangles_within_groups",
+    "undirected",
 ]
 
 
@@ -251,6 +253,35 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     for i, j in shape.non_edges():
         found = found.where(lambda nodes: nodes[i] != nodes[j])  # noqa: B023 (read when the query is built)
     return found.select(lambda nodes: "motif")
+
+
+def undirected(arcs: Dataset) -> Dataset:
+    """A directed graph with its directions left out, for any query of undirected graphs. Two uses.
+
+    So that query costs the same for one arc as it would for one undirected edge.
+
+    >>> arcs = wl.Session.rehearsal(seed=0).protect_graph([(0, 1), (1, 0), (1, 2)], budget=1, directed=True)
+    >>> sorted(wl.queries.undirected(arcs).peek())
+    [(0, 1), (1, 0), (1, 2), (2, 1)]
+    """
+    return reversed_arcs(arcs).union(arcs)
+
+
+def reciprocity(arcs: Dataset) -> Dataset:
+    """Key 0: 2 for each pair of nodes with an arc. Key 1: 2 for each pair with one each way. Two uses.
+
+    Half their sum is the number of arcs, and key 1 over that is the share of arcs that are returned.
+
+    >>> arcs = wl.Session.rehearsal(seed=0).protect_graph([(0, 1), (1, 0), (1, 2)], budget=1, directed=True)
+    >>> sorted(wl.queries.reciprocity(arcs).peek().items())
+    [(0, 4.0), (1, 2.0)]
+    """
+    return reversed_arcs(arcs).concat(arcs).shave(1).select(lambda piece: piece.index)
+
+
+def reversed_arcs(arcs: Dataset) -> Dataset:
+    require_dataset(arcs)
+    return arcs.select(lambda arc: (arc[1], arc[0]))
 
 
 def mixing(edges: Dataset, attribute: str) -> Dataset:

@@ -6,9 +6,12 @@ import math
 import weakref
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.intervals.structure import structure_intervals
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.release.arcs import is_directed, measured_pairs
 from wpinq_lab.release.mixing import measured_homophily
 from wpinq_lab.release.node_tables import node_tables
 from wpinq_lab.release.observed import Observed
@@ -17,6 +20,7 @@ COUNTS = ("edges", "triangles")
 # A figure is pinned down if its interval reaches no further than this to each side: for a count, as a share.
 _TOLERANCES = {"edges": 0.05, "triangles": 0.1, "assortativity": 0.15, "clustering": 0.12}
 _OTHER_TOLERANCE = 0.1
+_DRAWS = 2000
 
 # Notes, displays and `assess` all ask. Weak, as a live measurement keeps its secret in memory.
 _known: weakref.WeakKeyDictionary[Observed, dict[tuple[weakref.ref[Observed], ...], dict[str, Interval]]]
@@ -33,10 +37,25 @@ def intervals_of(measured: Sequence[Observed], progress: bool | None = False) ->
 
 def _intervals(measured: Sequence[Observed], progress: bool | None) -> dict[str, Interval]:
     read = {name: source.kind for m in measured for name, source in sources(m.plan).items()}
-    if list(read.values()) != ["graph"]:
+    if list(read.values()) not in (["graph"], ["digraph"]):
         return {}
     structure = structure_intervals(measured, progress)
-    return structure and structure | dict(_homophily(measured))
+    directions = _directions(measured, structure["edges"]) if structure and is_directed(measured) else {}
+    return structure and structure | directions | dict(_homophily(measured))
+
+
+def _directions(measured: Sequence[Observed], skeleton: Interval) -> dict[str, Interval]:
+    """The number of arcs, and the share of them that are returned."""
+    pairs = measured_pairs(measured)
+    if pairs is None:
+        edges = Interval.unmeasured(skeleton.low, 2 * skeleton.high)
+        return {"edges": edges, "reciprocity": Interval.unmeasured(0, 1)}
+    joined, mutual = np.random.default_rng(0).laplace(pairs[:2], pairs.scale, (_DRAWS, 2)).clip(0).T
+    arcs = joined + mutual
+    return {
+        "edges": Interval.around(arcs, 0, math.inf),
+        "reciprocity": Interval.around(2 * mutual / np.maximum(arcs, 1), 0, 1),
+    }
 
 
 def _homophily(measured: Sequence[Observed]) -> Iterator[tuple[str, Interval]]:

@@ -15,6 +15,7 @@ from wpinq_lab.intervals.edges import draw_edges
 from wpinq_lab.intervals.interval import TAIL, Interval
 from wpinq_lab.intervals.triangles import draw_triangles, triples_of
 from wpinq_lab.intervals.weights import edge_keys, triangle_keys
+from wpinq_lab.release.arcs import of_skeleton
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import degree_draws
 from wpinq_lab.release.degrees.lattice import Floats
@@ -33,14 +34,14 @@ _Drawn: TypeAlias = tuple[Floats, Floats]
 
 
 def structure_intervals(measured: Sequence[Observed], progress: bool | None = False) -> dict[str, Interval]:
-    """From measurements of one undirected graph. Empty unless its degrees are among them."""
+    """Of one graph, with any directions left out. Empty unless its degrees are measured."""
     evidence = DegreeEvidence.of(measured)
     if not evidence.has_curve:
         return {}
     degrees, nodes = degree_draws(evidence, _DRAWS, np.random.default_rng(0))
     wedges = nodes @ (degrees * (degrees - 1.0) / 2)
     limits = {"triangles": (0, wedges.max() / 3), "assortativity": (-1, 1), "clustering": (0, 1)}
-    draws = _draws(measured, Bins.of(degrees, nodes), progress) if nodes.any() else {}
+    draws = _draws(of_skeleton(measured), Bins.of(degrees, nodes), progress) if nodes.any() else {}
     return {"edges": _edges(nodes @ degrees, evidence.degree_sums)} | {
         name: Interval.around(draws[name], *limit) if name in draws else Interval.unmeasured(*limit)
         for name, limit in limits.items()

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
 from wpinq_lab.language.literals import literal_to_json
-from wpinq_lab.language.plan import Part, Plan, Source, arguments
+from wpinq_lab.language.plan import Plan, Source, arguments
 
 _FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {
     False: WeakKeyDictionary(),
@@ -59,30 +58,6 @@ def fingerprint(plan: Plan, *, as_compiled: bool = False) -> str:
 
 def sources(plan: Plan) -> dict[str, Source]:
     return {node.name: node for node in walk(plan) if isinstance(node, Source)}
-
-
-def uses(plan: Plan) -> dict[str, int]:
-    """For each source, a bound on how far the output moves when that source moves by 1.
-
-    Every operator is stable, so this is the number of paths from the source to the output, but for one
-    saving. A change to the input of a partition is shared out among its parts, so together they count only
-    as often as the part that is used most.
-    """
-    paths = Counter({fingerprint(plan): 1})
-    most_used_part: defaultdict[str, dict[Function | str, int]] = defaultdict(dict)
-    total: Counter[str] = Counter()
-    for node in reversed(walk_distinct(plan)):
-        count = paths[fingerprint(node)] + sum(most_used_part[fingerprint(node)].values())
-        if isinstance(node, Source):
-            total[node.name] += count
-        elif isinstance(node, Part):
-            partitions = most_used_part[fingerprint(node.input)]
-            key = node.key.token if isinstance(node.key, Trusted) else node.key
-            partitions[key] = max(partitions.get(key, 0), count)
-        else:
-            for source in node.inputs:
-                paths[fingerprint(source)] += count
-    return dict(sorted(total.items()))
 
 
 def is_trusted(plan: Plan) -> bool:

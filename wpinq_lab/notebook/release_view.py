@@ -26,6 +26,7 @@ from wpinq_lab.notebook.markup import (
 )
 from wpinq_lab.notebook.variables import name_of
 from wpinq_lab.notebook.view import View
+from wpinq_lab.release.arcs import is_directed
 from wpinq_lab.release.degrees.evidence import DegreeEvidence
 from wpinq_lab.release.degrees.fit import fit
 from wpinq_lab.release.observed import Observed, is_measurement, is_query, observed
@@ -72,9 +73,10 @@ def _degrees(
         return None
     fitted = fit(evidence) if fitted is None else fitted
     true = truth.true_graph(measured)
-    curves = {"fit": fitted} if true is None else {"fit": fitted, "true": true.degrees()}
+    curves = {"fit": fitted} if true is None else {"fit": fitted, "true": true.undirected().degrees()}
     size = f"{counted(len(fitted), 'node')}, {counted(int(fitted.sum()) // 2, 'edge')}"
-    sentence = f"The fit has {size} and a largest degree of {fitted.max(initial=0):,}."
+    subject = "With the directions left out, the fit" if is_directed(measured) else "The fit"
+    sentence = f"{subject} has {size} and a largest degree of {fitted.max(initial=0):,}."
     return sentence, joined([line(*map(chart_image, _degree_charts(evidence, curves))), line(sentence)])
 
 

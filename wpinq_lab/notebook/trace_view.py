@@ -25,6 +25,8 @@ from wpinq_lab.notebook.markup import (
     text_heading,
 )
 from wpinq_lab.notebook.view import View
+from wpinq_lab.release.arcs import is_directed
+from wpinq_lab.synthesis.job.node_tables import homophily_columns
 from wpinq_lab.synthesis.running.notes import intervals_for
 from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
 from wpinq_lab.synthesis.running.watching import COMPILING
@@ -32,13 +34,8 @@ from wpinq_lab.synthesis.running.watching import COMPILING
 if TYPE_CHECKING:
     import pandas as pd
 
-_TITLES = {
-    "triangles": "Triangles",
-    "assortativity": "Assortativity",
-    "residual": "Distance from the measurements",
-    "acceptance": "Share of steps accepted",
-}
-_GRAPH_COLUMNS = ("triangles", "assortativity")
+_GRAPH_COLUMNS = {"triangles": "Triangles", "assortativity": "Assortativity"}
+_FIT_COLUMNS = {"residual": "Distance from the measurements", "acceptance": "Share of steps accepted"}
 _MOST_POINTS = 250
 _MOST_RATES = 50
 _LOWEST_DISTANCE = 0.01  # on a logarithmic axis; far below the noise, closer means nothing
@@ -78,26 +75,44 @@ def _points(trace: pd.DataFrame, column: str) -> tuple[list[float], list[float]]
     return steps[rows].tolist(), values[rows].tolist()
 
 
+def _true_value(run: Run, column: str) -> float:
+    job = job_of(run)
+    graph = truth.true_graph(job.measured)
+    if graph is None or column in job.statistics:
+        return math.nan
+    is_of_skeleton = job.directions is not None and column in _GRAPH_COLUMNS
+    return truth.statistics(graph.undirected() if is_of_skeleton else graph).get(column, math.nan)
+
+
 def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
     if column == "residual":
         return [("noise level", 1.0)]
-    if column not in _GRAPH_COLUMNS:
-        return []
-    graphs = [graph for run in runs if (graph := truth.true_graph(job_of(run).measured)) is not None]
-    values = dict.fromkeys(truth.statistics(graph)[column] for graph in graphs)
+    values = dict.fromkeys(_true_value(run, column) for run in runs)
     return [(f"true: {number(value, 3)}", value) for value in values if math.isfinite(value)]
 
 
 def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
     """Where the measurements put the true graph's value, unless the runs fit different ones."""
-    found = {intervals_for(job_of(run)).get(column) for run in runs}
+    jobs = [job_of(run) for run in runs]
+    # A chain that moves arcs traces the correlation of out-degrees with in-degrees, which has no interval.
+    if column == "assortativity" and any(is_directed(job.engines.measured) for job in jobs):
+        return None
+    found = {None if column in job.statistics else intervals_for(job).get(column) for job in jobs}
     interval = found.pop() if len(found) == 1 else None
     return (interval.low, interval.high) if interval and interval.is_measured else None
 
 
 def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     chains = list(_chains(runs))[:STYLES]
-    titles = _TITLES | {name: name for run in runs for name in job_of(run).statistics}
+    jobs = [job_of(run) for run in runs]
+    homophily = {
+        name: name.replace("homophily:", "Homophily of ")
+        for job in jobs
+        for name in homophily_columns(job.tables)
+    }
+    titles = (
+        _GRAPH_COLUMNS | homophily | _FIT_COLUMNS | {name: name for job in jobs for name in job.statistics}
+    )
     charts = []
     for column, title in titles.items():
         series = [Series(name, *_points(trace, column), style=i) for i, (name, trace) in enumerate(chains)]

@@ -10,6 +10,7 @@ from wpinq_lab import privacy
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graph_statistics import assortativity, triangles_at_nodes
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.release.mixing import homophily
 from wpinq_lab.release.observed import Observed
 
 _known: WeakKeyDictionary[EdgeList, dict[str, float]] = WeakKeyDictionary()
@@ -29,5 +30,5 @@ def statistics(graph: EdgeList) -> dict[str, float]:
     """As the trace counts them."""
     if graph not in _known:
         triangles = math.nan if graph.directed else float(triangles_at_nodes(graph).sum() / 3)
-        _known[graph] = {"triangles": triangles, "assortativity": assortativity(graph)}
+        _known[graph] = {"triangles": triangles, "assortativity": assortativity(graph), **homophily(graph)}
     return _known[graph]

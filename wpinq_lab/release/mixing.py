@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import TYPE_CHECKING, TypeAlias
@@ -24,6 +24,7 @@ from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.plan import Select, Source
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical, order_key
+from wpinq_lab.release.arcs import is_directed, of_skeleton
 from wpinq_lab.release.observed import Observed
 
 if TYPE_CHECKING:
@@ -43,7 +44,10 @@ _RAKING_ROUNDS = 100
 
 @dataclass(frozen=True, eq=False)
 class Mixing:
-    """``ends[g, h]`` counts the ends in group g whose edge leads to group h. An edge within g is two."""
+    """``ends[g, h]`` counts the ends in group g whose edge leads to group h. An edge within g is two.
+
+    An arc is one end, in the row of its tail.
+    """
 
     groups: Sequence[Record]
     ends: Floats
@@ -56,16 +60,28 @@ class Mixing:
         room = total**2 - by_chance
         return float((total * self.ends.trace() - by_chance) / room) if room > 1e-9 * total**2 else math.nan
 
+    def codes(self, values: Iterable[Record]) -> list[int]:
+        code = {group: index for index, group in enumerate(self.groups)}
+        return [code[value] for value in values]
+
     def with_totals(self, totals: Floats) -> Mixing:
         """The same tendencies, for groups that have these many ends."""
         within = self.ends.diagonal() * totals / np.maximum(self.ends.sum(axis=1), 1e-9)
-        return Mixing(self.groups, _raked(self.ends, within, totals))
+        return Mixing(self.groups, _raked(self.ends, within, np.array([totals, totals])))
 
 
 def mixing_in(graph: EdgeList, table: NodeTable, column: str) -> Mixing:
-    """The exact mixing of a graph. An arc is one end, in the row of its source."""
+    """The exact mixing of a graph."""
     codes, rows = table.classes([column], graph.labels)
     return counted_mixing(graph, codes, [value for (value,) in rows])
+
+
+def homophily(graph: EdgeList) -> dict[str, float]:
+    """Of each attribute that forms groups, under its name in a trace."""
+    if (table := graph.nodes) is None:
+        return {}
+    groupings = (name for name, values in table.columns.items() if len(set(values)) <= MAX_GROUPS)
+    return {f"homophily:{name}": mixing_in(graph, table, name).homophily for name in groupings}
 
 
 def counted_mixing(graph: EdgeList, codes: NDArray[np.int32], groups: Sequence[Record]) -> Mixing:
@@ -78,7 +94,7 @@ def counted_mixing(graph: EdgeList, codes: NDArray[np.int32], groups: Sequence[R
 def measured_mixing(
     measured: Sequence[Observed], table: NodeTable, column: str, unlisted: int = 0
 ) -> Mixing | None:
-    """The estimate from one undirected graph's measurements, or None if none tells of this column.
+    """The estimate from one graph's measurements, or None if none tells of this column.
 
     ``table`` is the one that they read, and ``unlisted`` nodes without a row are added to the group None.
     """
@@ -96,10 +112,10 @@ def measured_homophily(
     mixing, sums = found
     if math.isnan(homophily := mixing.homophily):
         return 0.0, math.inf
-    totals = mixing.ends.sum(axis=1)
-    total, both = totals.sum(), np.add.outer(totals, totals)
-    slopes = mixing.ends.trace() + total * np.eye(len(totals)) - both - homophily * (2 * total - both)
-    return homophily, sums.error_of(slopes / total) * total / (total**2 - totals @ totals)
+    tails, heads = _totals_of(mixing.ends)
+    total, both = tails.sum(), np.add.outer(heads, tails)
+    slopes = mixing.ends.trace() + total * np.eye(len(tails)) - both - homophily * (2 * total - both)
+    return homophily, sums.error_of(slopes / total) * total / (total**2 - tails @ heads)
 
 
 def _estimated(
@@ -114,14 +130,15 @@ def _estimated(
         return None
     nodes = np.array([sizes[group] for group in groups], float)
     ends = sums.fitted(nodes)
-    totals = ends.sum(axis=1).clip(0)
-    within = _within(ends.diagonal(), np.minimum(totals, nodes * (nodes - 1)))
+    totals = _totals_of(ends).clip(0)
+    totals *= totals.sum() / 2 / np.maximum(totals.sum(axis=1, keepdims=True), 1e-9)
+    within = _within(ends.diagonal(), np.minimum(totals.min(axis=0), nodes * (nodes - 1)))
     return Mixing(groups, _raked(_shrunk(ends, within, totals, sums.cell_noise()), within, totals)), sums
 
 
 def unlisted_ends(measured: Sequence[Observed], table: NodeTable) -> float:
     """How many ends belong to nodes that the table lacks; 0 unless that stands out from the noise."""
-    estimates = []
+    estimates, measured = [], of_skeleton(measured)
     for column in (LISTED, *table.columns):
         values = set(table.column(column))
         if None not in values and len(values) < MAX_GROUPS:
@@ -133,7 +150,8 @@ def unlisted_ends(measured: Sequence[Observed], table: NodeTable) -> float:
 
 
 class _Sums:
-    """Noisy sums over the cells on and above the diagonal, each in units of its own noise."""
+    """Noisy sums over the cells, each in units of its own noise. For edges, two cells across the diagonal are
+    one."""
 
     def __init__(
         self, measured: Sequence[Observed], table: NodeTable, column: str, groups: Sequence[Record]
@@ -141,9 +159,11 @@ class _Sums:
         from scipy import sparse
 
         size = len(groups)
-        self._cell = np.zeros((size, size), np.int64)
-        self._cell[np.triu_indices(size)] = np.arange(size * (size + 1) // 2)
-        self._cell = np.maximum(self._cell, self._cell.T)
+        self._cell = np.arange(size * size).reshape(size, size)
+        if not is_directed(measured):
+            self._cell = np.unique(np.minimum(self._cell, self._cell.T), return_inverse=True)[1].reshape(
+                size, -1
+            )
         self._totals = self._summing(np.repeat(np.arange(size), size), size)
         # Any label will do for a group. The function cannot tell them apart, and no table lists this object.
         member = dict(zip(table.column(column), table.labels, strict=True))
@@ -200,6 +220,11 @@ class _Sums:
         return 1 / np.maximum(alone.power(2).sum(axis=0), 1e-30)[self._cell]
 
 
+def is_count_by_groups(measurement: Observed, table: NodeTable) -> bool:
+    """Whether `measured_mixing` takes it into account."""
+    return any(any(_counts_by([measurement], column)) for column in table.columns)
+
+
 def _counts_by(
     measured: Sequence[Observed], column: str
 ) -> Iterator[tuple[Observed, Callable[[object], object], bool]]:
@@ -210,7 +235,7 @@ def _counts_by(
 
     for measurement in measured:
         match measurement.plan:
-            case Select(Source(kind="graph"), Expr() as function):
+            case Select(Source(kind="graph" | "digraph"), Expr() as function):
                 parts = list(postorder([function], lambda expr: () if is_value(expr) else expr.args))
                 if not any(part.op == "arg" for part in parts):
                     yield measurement, as_callable(function), any(map(is_value, parts))
@@ -244,7 +269,7 @@ def _within(diagonal: Floats, most: Floats) -> Floats:
 def _shrunk(ends: Floats, within: Floats, totals: Floats, noise: Floats) -> Floats:
     """Each cell goes as far from random mixing as cells of its size are seen to, beyond their noise."""
     between = ~np.eye(len(ends), dtype=bool)
-    at_random = _raked(np.outer(totals, totals), within, totals) * between
+    at_random = _raked(np.outer(*totals), within, totals) * between
     squares = (ends - at_random) ** 2 * between
     excess = (squares - noise)[between].sum() / max((at_random**2).sum(), 1e-9)
     # A cell far beyond its noise speaks for itself.
@@ -252,11 +277,15 @@ def _shrunk(ends: Floats, within: Floats, totals: Floats, noise: Floats) -> Floa
     return np.maximum(at_random + (ends - at_random) * signal / (signal + noise), at_random / 1000)
 
 
+def _totals_of(ends: Floats) -> Floats:
+    """Of the rows, and of the columns."""
+    return np.array([ends.sum(axis=1), ends.sum(axis=0)])
+
+
 def _raked(ends: Floats, within: Floats, totals: Floats) -> Floats:
-    """``within`` on the diagonal, and the other cells scaled until each row adds up to its total."""
+    """``within`` on the diagonal, and the other cells scaled until the rows and columns meet ``totals``."""
     between = (ends + 1e-9) * (1 - np.eye(len(ends)))
     wanted = np.maximum(totals - within, 0)
     for _ in range(_RAKING_ROUNDS):
-        factors = np.sqrt(wanted / np.maximum(between.sum(axis=1), 1e-12))
-        between *= np.outer(factors, factors)
-    return between + np.diag(np.maximum(totals - between.sum(axis=1), 0))
+        between *= np.outer(*np.sqrt(wanted / np.maximum(_totals_of(between), 1e-12)))
+    return between + np.diag(np.maximum((totals - _totals_of(between)).min(axis=0), 0))

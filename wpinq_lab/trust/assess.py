@@ -8,7 +8,7 @@ from wpinq_lab import graph_statistics
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.intervals.figures import intervals_of
-from wpinq_lab.release.mixing import MAX_GROUPS, mixing_in
+from wpinq_lab.release.mixing import homophily
 from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
 
 __all__ = ["assess"]
@@ -56,11 +56,4 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
 
 def measurable_figures(graph: EdgeList) -> dict[str, float]:
     """The exact values of those figures that a recipe can measure."""
-    table = graph.nodes
-    groupings = (
-        []
-        if table is None
-        else [name for name, values in table.columns.items() if len(set(values)) <= MAX_GROUPS]
-    )
-    homophily = {f"homophily:{name}": mixing_in(graph, table, name).homophily for name in groupings if table}
-    return graph_statistics.figures(graph) | homophily
+    return graph_statistics.figures(graph) | homophily(graph)

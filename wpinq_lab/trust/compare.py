@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csgraph, csr_array
 
-from wpinq_lab import graph_statistics
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
@@ -68,7 +67,7 @@ def _attributes(graph: object) -> dict[str, None]:
 
 
 def _figures(graph: EdgeList) -> dict[str, float]:
-    measurable, simple = measurable_figures(graph), graph_statistics.undirected(graph)
+    measurable, simple = measurable_figures(graph), graph.undirected()
     degrees = simple.degrees()
     sizes = {"nodes with an edge": np.count_nonzero(degrees), "largest degree": degrees.max(initial=0)}
     unmeasured = (

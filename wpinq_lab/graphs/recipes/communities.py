@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.alerts import alert
+from wpinq_lab.graphs.checks import price_in_edges
 from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
@@ -42,10 +43,11 @@ def find_communities(
 ) -> tuple[list[int] | None, Fraction]:
     """A group for each row of the node table, and what that took of ``spend``. ``ends`` is a noisy count."""
     cost, mean_degree = spend * _SHARE, ends / len(table)
-    if mean_degree * cost < _LEAST_SIGNAL:
+    least_degree = float(_LEAST_SIGNAL * price_in_edges(edges) / cost)
+    if mean_degree < least_degree:
         alert(
             f"no communities were sought: at this spend that needs a mean degree of about "
-            f"{float(_LEAST_SIGNAL / cost):.0f}, and the noisy mean degree is {mean_degree:.1f}. "
+            f"{least_degree:.0f}, and the noisy mean degree is {mean_degree:.1f}. "
             "Their share of the spend goes to the other measurements."
         )
         return None, Fraction(0)
@@ -74,7 +76,7 @@ class _Finder:
         """The rows, highest noisy degree first."""
         rows = np.arange(len(self.groups))
         nodes = self._working(row=rows)
-        query = self._edges.select(lambda e: nodes[e.src].row)
+        query = self._edges.select(lambda e: nodes[e[0]].row)
         noisy = observed(query.noisy_count(spend=spend, name="community degrees", fresh=self._fresh))
         values = noisy.lookup(rows.tolist())
         reliability = max(1 - 2 * noisy.scale**2 / max(values.var(), 1e-9), 0.05)
@@ -114,9 +116,9 @@ def _ties_to_groups(edges: Dataset, queue: Nodes, placed: Nodes) -> Dataset:
     """Key: the turn of an edge's later end, and the group of the other. Both directions meet there."""
     return edges.select(
         lambda e: (
-            (queue[e.src].turn, placed[e.dst].group)
-            if queue[e.src].turn > queue[e.dst].turn
-            else (queue[e.dst].turn, placed[e.src].group)
+            (queue[e[0]].turn, placed[e[1]].group)
+            if queue[e[0]].turn > queue[e[1]].turn
+            else (queue[e[1]].turn, placed[e[0]].group)
         )
     )
 

@@ -16,7 +16,7 @@ from wpinq_lab.release.degrees.plans import Reading
 from wpinq_lab.release.observed import Observed, fixed_at, observed
 
 if TYPE_CHECKING:
-    from wpinq_lab.privacy import Dataset
+    from wpinq_lab.privacy import Dataset, Measurement
 
 _EDGE_SHARE = Fraction(10, 100)
 _PILOT_SHARE = Fraction(8, 100)
@@ -25,23 +25,24 @@ _MARGIN = 6
 _MAX_KEYS = 30_000
 
 
-def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False) -> list[Observed]:
+def measure_degrees(edges: Dataset, spend: Fraction, fresh: bool = False, prefix: str = "") -> list[Observed]:
     """The edge count, a rough CCDF to find the staircase's corner, and the staircase cut at that corner."""
-    count = queries.edge_count(edges).noisy_count(spend=spend * _EDGE_SHARE, name="edge_count", fresh=fresh)
+
+    def measure(query: Dataset, share: Fraction, name: str) -> Measurement:
+        return query.noisy_count(spend=spend * share, name=prefix + name, fresh=fresh)
+
+    count = measure(queries.edge_count(edges), _EDGE_SHARE, "edge_count")
     most_ends = max(count["edge"], 0) + _MARGIN * count.scale
 
     # k nodes of degree k have k² ends between them, so the staircase meets the diagonal by this key.
     pilot_keys = range(min(math.isqrt(int(most_ends)) + 2, _MAX_KEYS))
-    pilot = fixed_at(
-        queries.degree_ccdf(edges).noisy_count(spend=spend * _PILOT_SHARE, name="degree_ccdf", fresh=fresh),
-        pilot_keys,
-    )
+    pilot = fixed_at(measure(queries.degree_ccdf(edges), _PILOT_SHARE, "degree_ccdf"), pilot_keys)
     rough, _ = rough_fit([Series(pilot.values, pilot.scale)])
     cut = max(corner(rough), 1)
     ranks = int(min(rough[cut] + _MARGIN * pilot.scale, most_ends / cut, _MAX_KEYS)) + 2
 
-    staircase = queries.degree_staircase(edges, cut).noisy_count(
-        spend=spend * (1 - _EDGE_SHARE - _PILOT_SHARE), name="degree_staircase", fresh=fresh
+    staircase = measure(
+        queries.degree_staircase(edges, cut), 1 - _EDGE_SHARE - _PILOT_SHARE, "degree_staircase"
     )
     keys = [("ccdf", i) for i in range(cut)] + [("excess", j) for j in range(ranks)]
     return [fixed_at(count, ["edge"]), pilot, fixed_at(staircase, keys)]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from wpinq_lab.graphs.checks import price_in_edges
 from wpinq_lab.graphs.queries import closed_wedges, degree_gap_layers, triangle_layers
 from wpinq_lab.graphs.recipes import layer_settings as settings
 from wpinq_lab.graphs.recipes.degrees import fit_degrees, measure_degrees
@@ -27,7 +28,7 @@ def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observe
         return measured[-1]
 
     def noise_scale(uses: int, share: Fraction) -> float:
-        return float(2 * uses / (spend * share))
+        return float(2 * price_in_edges(edges) * uses / (spend * share))
 
     widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLES))
     layers = measure(triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths)))

@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,6 +40,9 @@ _HOMOPHILY, _MEAN_DEGREE, _CELLS = 0.01, 0.03, 0.15
 _SMALL_GROUP = 50
 # On that scale, the error of the recipe's other figures at a spend of 1. Groups take half the spend at most.
 _REST_OF_RECIPE = 2.5
+
+# A query, and the keys to release.
+_Counts = tuple["Dataset", Iterable[Record]]
 
 
 @dataclass(frozen=True)
@@ -82,31 +85,37 @@ def people_to_keep(edges: Dataset, keep: object, communities: object, keep_names
 
 
 def measure_people(
-    edges: Dataset, people: People, spend: Fraction, fresh: bool
+    edges: Dataset, arcs: Dataset | None, people: People, spend: Fraction, fresh: bool
 ) -> tuple[list[Observed], Fraction]:
-    """The measurements to release, and what is left of ``spend``."""
+    """The measurements to release, and what is left of ``spend``.
+
+    If ``edges`` is the skeleton of ``arcs``, then each count is made of the arcs too.
+    """
     (source,) = sources(plan_of(edges))
     table, listed = people.table, Nodes(source, people.table)
 
     def measure(query: Dataset, keys: Iterable[Record], name: str, amount: Fraction) -> Observed:
         return fixed_at(query.noisy_count(spend=amount, name=name, fresh=fresh), keys)
 
-    pilot = measure(edges.select(lambda e: e.src in listed), [0, 1], "listed_ends", spend * _PILOT_SHARE)
+    pilot = measure(edges.select(lambda e: e[0] in listed), [0, 1], "listed_ends", spend * _PILOT_SHARE)
     total, left = max(pilot.values[1], pilot.scale), spend * (1 - _PILOT_SHARE)
     if people.communities:
         found, cost = find_communities(edges, source, table, total, left, fresh)
         table, left = table if found is None else table.with_column(COLUMN, found), left - cost
     needs = {(name, query): need for name in table.columns for query, need in _needs(table, name, total)}
+    if arcs is not None:
+        needs |= {(name, twin): need for (name, query), need in needs.items() for twin in _OF_ARCS[query]}
     # The pilot goes into the release with the others, so it too must read the table as it now is.
     measured, shares = on_tables({source: table}, [pilot]), _shares(list(needs.values()))
     for (name, query), share in zip(needs, shares, strict=True):
         groups = sorted({None, *table.columns[name]}, key=order_key)
-        counts, keys = query(edges, Nodes(source, table), name, groups)
+        read = edges if arcs is None or query in _OF_ARCS else arcs
+        counts, keys = query(read, Nodes(source, table), name, groups)
         measured.append(measure(counts, keys, f"{query.__name__}:{_printable(name)}", left * share))
     return measured, left * (1 - sum(shares))
 
 
-def mixing(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> tuple[Dataset, Iterable[Record]]:
+def mixing(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
     """Key: the groups of an edge's ends, in order. Both directions meet there, which halves the noise."""
     place = {group: index for index, group in enumerate(groups)}
 
@@ -117,17 +126,35 @@ def mixing(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> tup
     return edges.select(pair), combinations_with_replacement(groups, 2)
 
 
-def ends(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> tuple[Dataset, Iterable[Record]]:
+def ends(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
     """Key: a group, with the sum of its degrees."""
-    return edges.select(lambda e: nodes[e.src][name]), groups
+    return edges.select(lambda e: nodes[e[0]][name]), groups
 
 
-def within(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> tuple[Dataset, Iterable[Record]]:
+def within(edges: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
     """Key 1: twice the edges within groups. Key 0: twice the others."""
-    return edges.select(lambda e: nodes[e.src][name] == nodes[e.dst][name]), [0, 1]
+    return edges.select(lambda e: nodes[e[0]][name] == nodes[e[1]][name]), [0, 1]
 
 
-_Query = Callable[["Dataset", Nodes, str, list[Record]], tuple["Dataset", Iterable[Record]]]
+def arc_mixing(arcs: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
+    """Key: the groups of an arc's tail and head."""
+    return arcs.select(lambda e: (nodes[e[0]][name], nodes[e[1]][name])), product(groups, repeat=2)
+
+
+def tails(arcs: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
+    return ends(arcs, nodes, name, groups)
+
+
+def heads(arcs: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
+    return arcs.select(lambda e: nodes[e[1]][name]), groups
+
+
+def arcs_within(arcs: Dataset, nodes: Nodes, name: str, groups: list[Record]) -> _Counts:
+    return within(arcs, nodes, name, groups)
+
+
+_Query = Callable[["Dataset", Nodes, str, list[Record]], _Counts]
+_OF_ARCS: dict[_Query, list[_Query]] = {mixing: [arc_mixing], ends: [tails, heads], within: [arcs_within]}
 
 
 def _needs(table: NodeTable, name: str, total: float) -> Iterable[tuple[_Query, float]]:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from wpinq_lab.errors import BudgetError, QueryError
 from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.checks import require_undirected_graph
+from wpinq_lab.graphs.checks import price_in_edges, require_graph
+from wpinq_lab.graphs.recipes.arcs import measure_directions
 from wpinq_lab.graphs.recipes.degrees import (
     degree_quantile,
     fit_degrees,
@@ -48,7 +49,7 @@ def measure_graph(
     communities: bool = False,
     keep_names: bool = False,
 ) -> Release:
-    """Measure an undirected graph for synthesis, taking ``spend`` from its budget in all.
+    """Measure a graph for synthesis, taking ``spend`` from its budget in all.
 
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
 
@@ -56,6 +57,9 @@ def measure_graph(
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.
     - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.
+
+    Of a directed graph, those are measured with the directions left out. Beside them come the out-degrees,
+    the in-degrees and the reciprocity.
 
     A graph with a node table can also keep who mixes with whom, within the same spend. ``keep`` lists the
     columns whose groups get their degrees and their mixing. ``communities`` finds groups privately, and keeps
@@ -73,15 +77,18 @@ def measure_graph(
     """
     if not isinstance(recipe, str) or recipe not in RECIPES:
         raise QueryError(f"there is no recipe {recipe!r}; choose from {', '.join(map(repr, RECIPES))}")
-    require_undirected_graph(edges, "measure_graph")
+    source = require_graph(edges, "measure_graph", may_be_directed=True)
     amount = exact(spend, "spend")
     if float(amount) < _LEAST_SPEND:
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
     people = people_to_keep(edges, keep, communities, keep_names)
     identity = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
     with reserved(edges, amount, identity, fresh=fresh):
-        groups, left = measure_people(edges, people, amount, fresh) if people else ([], amount)
-        return Release([*RECIPES[recipe](edges, left, fresh), *groups], recipe=recipe)
+        arcs = edges if source.kind == "digraph" else None
+        skeleton = edges if arcs is None else queries.undirected(arcs)
+        groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
+        directions, left = ([], left) if arcs is None else measure_directions(arcs, left, fresh)
+        return Release([*RECIPES[recipe](skeleton, left, fresh), *groups, *directions], recipe=recipe)
 
 
 def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
@@ -108,7 +115,7 @@ def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
     degrees, rest = fit_degrees(measured), spend * (1 - _DEGREE_SHARE)
     # As many cells as the weight, about a quarter for each node, fills to eight times the scale of 8 / rest.
-    cells = float(rest) / 64 * (degrees / (2 + 4 * degrees)).sum()
+    cells = float(rest) / price_in_edges(edges) / 64 * (degrees / (2 + 4 * degrees)).sum()
     bucket = math.ceil(degree_quantile(degrees, _TOP, power=2) / np.clip(math.sqrt(cells), 2, 100))
     joint = queries.joint_degrees(edges, bucket).noisy_count(spend=rest, name="joint_degrees", fresh=fresh)
     keys = product(_buckets(degrees, bucket, least_degree=1), repeat=2)

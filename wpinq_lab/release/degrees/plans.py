@@ -19,6 +19,7 @@ from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.language.analysis import functions, is_trusted, sources, walk
+from wpinq_lab.language.arcs import counts_pairs, on_skeleton
 from wpinq_lab.language.attributes import attributes
 from wpinq_lab.language.expressions import Expr, subexpressions
 from wpinq_lab.language.plan import Plan, Shave
@@ -46,7 +47,10 @@ _readings: WeakKeyDictionary[Plan, list[Reading]] = WeakKeyDictionary()
 
 
 def readings(plan: Plan) -> list[Reading]:
-    """Empty for any other plan."""
+    """Empty for any other plan. The degrees of a directed graph are those of its skeleton."""
+    if counts_pairs(plan):
+        return [Reading("edges", 0)]
+    plan = on_skeleton(plan) or plan
     if plan not in _readings:
         _readings[plan] = list(_read(plan)) if _reads_only_degrees(plan) else []
     return _readings[plan]

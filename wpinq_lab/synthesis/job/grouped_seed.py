@@ -46,7 +46,9 @@ class GroupedSeed:
         # Imported here, as numba is slow to load.
         from wpinq_lab.synthesis.job import trades
 
-        groups = np.column_stack([self._codes(name) for name in self.mixings])
+        groups = np.column_stack(
+            [each.codes(self.table.read(name, self.labels)) for name, each in self.mixings.items()]
+        )
         totals = [mixing.ends.sum(axis=1) for mixing in self.mixings.values()]
         trades.trade_degrees(degrees, groups, totals, rng)
         graph = seed_graph(degrees, rng)
@@ -55,10 +57,6 @@ class GroupedSeed:
             for mixing, codes in zip(self.mixings.values(), groups.T, strict=True)
         ]
         return EdgeList(self.labels, trades.trade_ends(graph.edges, groups, targets, rng))
-
-    def _codes(self, name: str) -> list[int]:
-        code = {group: index for index, group in enumerate(self.mixings[name].groups)}
-        return [code[value] for value in self.table.read(name, self.labels)]
 
 
 def _unlisted_nodes(ends: float, degrees: NDArray[np.int64], listed: int) -> int:

@@ -13,9 +13,11 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.graphs.objects import is_networkx_view
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.arcs import on_skeleton
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
 from wpinq_lab.node_table import NodeTable
+from wpinq_lab.release.arcs import of_skeleton
 from wpinq_lab.release.gather import gather
 from wpinq_lab.release.node_tables import on_tables
 from wpinq_lab.release.observed import Observed
@@ -32,16 +34,18 @@ from wpinq_lab.synthesis.chains.schedules import (
 )
 from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
+from wpinq_lab.synthesis.job.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.job.engines import Engines
 from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
-from wpinq_lab.synthesis.job.starts import SeedGraph, given_start, measured_degrees
+from wpinq_lab.synthesis.job.seed_graph import SeedGraph
+from wpinq_lab.synthesis.job.starts import given_start, measured_seed
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 
 _NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
 
 # The data itself, or what each chain draws its own from.
-Start: TypeAlias = Synthetic | SeedGraph | GroupedSeed | Replace
+Start: TypeAlias = Synthetic | SeedGraph | GroupedSeed | DirectedSeed | Replace
 # A user's function of a graph, of a table's records or of a dict of those, whichever the run has.
 Statistic: TypeAlias = Callable[[Any], float]
 
@@ -60,6 +64,9 @@ class Job:
     statistics: dict[str, Statistic]
     # The attributes of the nodes of those graphs that have some.
     tables: dict[str, NodeTable]
+    # If set, the chain moves a directed graph's skeleton. The measurements that it follows then come first,
+    # and these directions fit the rest.
+    directions: Directions | None = None
 
     @property
     def extra_columns(self) -> list[str]:
@@ -75,7 +82,12 @@ class Job:
     @property
     def changing(self) -> dict[int, Observed]:
         """The measurements that a move can change, by position."""
-        return {i: m for i, m in enumerate(self.measured) if not self.engines.choices[i].constant}
+        return {i: m for i, m in enumerate(self.engines.measured) if not self.engines.choices[i].constant}
+
+    @property
+    def unfollowed(self) -> tuple[Observed, ...]:
+        """The measurements that are left to ``directions``."""
+        return self.measured[len(self.engines.measured) :]
 
     @property
     def why_not_a_sample(self) -> str | None:
@@ -85,15 +97,15 @@ class Job:
         return None if self.pow == 1 else "pow is not fixed at 1"
 
     def generators(self, chain: int) -> list[np.random.Generator]:
-        """For the start and for the steps. A chain's streams do not depend on how many others there are."""
-        streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(2)
+        """For the start, the steps and the directions. They do not depend on how many chains there are."""
+        streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(3)
         return [np.random.default_rng(stream) for stream in streams]
 
     def draw_start(self, rng: np.random.Generator) -> dict[str, Synthetic]:
         def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
-            return start.draw(rng) if isinstance(start, SeedGraph | GroupedSeed) else start
+            return start.draw(rng) if isinstance(start, SeedGraph | GroupedSeed | DirectedSeed) else start
 
         return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
@@ -143,13 +155,19 @@ def make_job(
     tables = synthetic_tables(observed, read, given)
     # Gathered again, as a measurement and its released copy are the same only once they read one table.
     observed = gather(on_tables(tables, observed)) if tables else observed
+    starts = {
+        name: _start(given.get(name), source, walks.get(name), observed, tables.get(name))
+        for name, source in read.items()
+    }
+    followed, directions = list(observed), None
+    if walk is None and pow != 1 and engine != "dataflow" and (directed := _by_skeleton(starts, observed)):
+        observed = tuple(sorted(observed, key=lambda m: on_skeleton(m.plan) is None))
+        followed, directions = of_skeleton(observed), directed.directions
+        starts, walks = dict.fromkeys(read, directed.skeleton), dict.fromkeys(read, Guided())
     return Job(
         measured=observed,
-        engines=Engines.choose(observed, walks, engine),
-        starts={
-            name: _start(given.get(name), source, walks.get(name), observed, tables.get(name))
-            for name, source in read.items()
-        },
+        engines=Engines.choose(followed, walks, engine),
+        starts=starts,
         walks=walks,
         pow=pow,
         steps=steps,
@@ -157,7 +175,16 @@ def make_job(
         chains=chains,
         statistics=_statistics(statistics, homophily_columns(tables)),
         tables=tables,
+        directions=directions,
     )
+
+
+def _by_skeleton(starts: Mapping[str, Start], measured: Sequence[Observed]) -> DirectedSeed | None:
+    """The seed of a lone directed graph, if its skeleton and its directions can be fitted apart."""
+    start, *others = starts.values()
+    if others or not isinstance(start, DirectedSeed):
+        return None
+    return start if all(on_skeleton(m.plan) or start.directions.fits(m) for m in measured) else None
 
 
 def _listed(names: Iterable[object]) -> str:
@@ -266,9 +293,10 @@ def _start(
         return given
     if walk is None:
         raise QueryError(f"no walk moves {source.name!r}, so give it a walk, or fixed data in start=")
-    if source.kind == "graph":
-        return measured_degrees(source, measured, table)
+    if source.kind != "table":
+        return measured_seed(source, measured, table)
     if isinstance(walk, Replace) and walk._size is not None:
         return walk
-    remedy = "a public directed graph" if source.kind == "digraph" else "some rows, or give Replace a size="
-    raise QueryError(f"nothing says how large {source.name!r} is. Pass start= {remedy}")
+    raise QueryError(
+        f"nothing says how large {source.name!r} is. Pass start= some rows, or give Replace a size="
+    )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -15,6 +17,16 @@ _SHUFFLE_UP_TO = 200_000
 _REPAIR_ROUNDS = 60
 
 Keys = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class SeedGraph:
+    """Stands for a random graph with these degrees; each chain draws its own."""
+
+    degrees: NDArray[np.int64]
+
+    def draw(self, rng: np.random.Generator) -> EdgeList:
+        return seed_graph(self.degrees, rng)
 
 
 def seed_graph(degrees: ArrayLike, rng: np.random.Generator) -> EdgeList:

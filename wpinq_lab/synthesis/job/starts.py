@@ -3,48 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab import io
-from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.tables.read import field_order
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Weights, order_key
+from wpinq_lab.release.arcs import of_skeleton
 from wpinq_lab.release.degrees.fit import fitted_degrees
 from wpinq_lab.release.observed import Observed, is_query
 from wpinq_lab.synthesis.chains.protocol import Synthetic
+from wpinq_lab.synthesis.job.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
-from wpinq_lab.synthesis.job.seed_graph import seed_graph
+from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.moves.states import as_edge_list
 
 
-@dataclass(frozen=True, eq=False)
-class SeedGraph:
-    """Stands for a random graph with these degrees; each chain draws its own."""
-
-    degrees: NDArray[np.int64]
-
-    def draw(self, rng: np.random.Generator) -> EdgeList:
-        return seed_graph(self.degrees, rng)
-
-
-def measured_degrees(
+def measured_seed(
     source: Source, measured: Sequence[Observed], table: NodeTable | None = None
-) -> SeedGraph | GroupedSeed:
+) -> SeedGraph | GroupedSeed | DirectedSeed:
     own = [m for m in measured if list(sources(m.plan)) == [source.name]]
     degrees = fitted_degrees(own)
     if degrees is None:
+        kind = "graph" if source.kind == "graph" else "directed graph"
         raise QueryError(
-            f"nothing says how large the graph {source.name!r} is. Pass start= a public graph, or add "
+            f"nothing says how large the graph {source.name!r} is. Pass start= a public {kind}, or add "
             "measurements of its degrees, as wl.measure_graph(edges, spend, recipe='degrees') makes."
         )
-    return SeedGraph(degrees) if table is None else GroupedSeed.of(table, degrees, own)
+    seed = SeedGraph(degrees) if table is None else GroupedSeed.of(table, degrees, of_skeleton(own))
+    return seed if source.kind == "graph" else DirectedSeed(seed, Directions.of(source, own, seed))
 
 
 def given_start(source: Source, start: object) -> Synthetic:

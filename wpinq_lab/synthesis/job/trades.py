@@ -22,7 +22,7 @@ _NO_GAIN = 0.01
 _DIAGONAL_AS_CELL = 200.0
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """Counts less their targets. The loss is the sum of ``weight * gap ** 2``."""
 
     gap: Floats
@@ -50,7 +50,7 @@ def trade_degrees(degrees: Ints, groups: Ints, totals: Sequence[Floats], rng: np
     targets = np.concatenate(totals)
     cell = groups + np.cumsum([0, *map(len, totals[:-1])])
     counts = np.bincount(cell.ravel(), np.repeat(degrees, len(totals)), len(targets))
-    cells, random = _Cells(counts - targets, 1 / (targets + 10 * degrees.mean())), _generator(rng)
+    cells, random = Cells(counts - targets, 1 / (targets + 10 * degrees.mean())), generator(rng)
     tries, lean = _tries(len(degrees)), np.zeros(len(targets))
     for _ in range(_WARM_ROUNDS):
         _trade_degrees(degrees, cell, cells, random, tries, float(degrees.var() / degrees.mean()))
@@ -77,9 +77,9 @@ def trade_ends(
     weights = 1 / (wanted + 1)
     weights[:, -1] = 1 / _DIAGONAL_AS_CELL
     cells, ends, random = (
-        _Cells((counts - wanted).ravel(), weights.ravel()),
+        Cells((counts - wanted).ravel(), weights.ravel()),
         _ends(edges, groups),
-        _generator(rng),
+        generator(rng),
     )
     _until_stalled(cells, lambda: _trade_ends(ends, groups, size, cells, random, _tries(len(edges))))
     first = np.flatnonzero(np.arange(len(ends.node)) < ends.partner)
@@ -99,7 +99,7 @@ def _ends(edges: NDArray[np.int32], groups: Ints) -> _Ends:
     )
 
 
-def _generator(rng: np.random.Generator) -> Random:
+def generator(rng: np.random.Generator) -> Random:
     return rng.integers(2**64, size=1, dtype=np.uint64)
 
 
@@ -107,7 +107,7 @@ def _tries(size: int) -> int:
     return max(4 * size, _LEAST_TRIES)
 
 
-def _until_stalled(cells: _Cells, make_round: Callable[[], None]) -> None:
+def _until_stalled(cells: Cells, make_round: Callable[[], None]) -> None:
     loss = np.inf
     for _ in range(_MOST_ROUNDS):
         before, loss = loss, float(cells.weight @ cells.gap**2)
@@ -117,31 +117,31 @@ def _until_stalled(cells: _Cells, make_round: Callable[[], None]) -> None:
 
 
 @inlined
-def _below(random: Random, bound: int) -> int:
+def below(random: Random, bound: int) -> int:
     return int(uniform(random) * bound)
 
 
 @inlined
-def _add(cells: _Cells, cell: int, amount: float) -> float:
+def add(cells: Cells, cell: int, amount: float) -> float:
     """Gives the rise in the loss."""
     cells.gap[cell] += amount
     return cells.weight[cell] * amount * (2 * cells.gap[cell] - amount)
 
 
 @inlined
-def _move_degree(cell: Ints, cells: _Cells, giver: int, taker: int, amount: int) -> float:
+def _move_degree(cell: Ints, cells: Cells, giver: int, taker: int, amount: int) -> float:
     rise = 0.0
     for attribute in range(cell.shape[1]):
-        rise += _add(cells, cell[giver, attribute], -amount) + _add(cells, cell[taker, attribute], amount)
+        rise += add(cells, cell[giver, attribute], -amount) + add(cells, cell[taker, attribute], amount)
     return rise
 
 
 @kernel
 def _trade_degrees(
-    degrees: Ints, cell: Ints, cells: _Cells, random: Random, tries: int, warmth: float
+    degrees: Ints, cell: Ints, cells: Cells, random: Random, tries: int, warmth: float
 ) -> None:
     for _ in range(tries):
-        a, b = _below(random, len(degrees)), _below(random, len(degrees))
+        a, b = below(random, len(degrees)), below(random, len(degrees))
         amount = degrees[a] - degrees[b]
         if _move_degree(cell, cells, a, b, amount) > -warmth * np.log(1 - uniform(random)):
             _move_degree(cell, cells, b, a, amount)
@@ -150,13 +150,13 @@ def _trade_degrees(
 
 
 @inlined
-def _add_edge(groups: Ints, size: int, cells: _Cells, a: int, b: int, amount: float) -> float:
+def _add_edge(groups: Ints, size: int, cells: Cells, a: int, b: int, amount: float) -> float:
     rise, each = 0.0, size * size + 1
     for attribute in range(groups.shape[1]):
         g, h = groups[a, attribute], groups[b, attribute]
-        rise += _add(cells, attribute * each + min(g, h) * size + max(g, h), amount)
+        rise += add(cells, attribute * each + min(g, h) * size + max(g, h), amount)
         if g == h:
-            rise += _add(cells, attribute * each + size * size, amount)
+            rise += add(cells, attribute * each + size * size, amount)
     return rise
 
 
@@ -173,18 +173,18 @@ def _adjacent(ends: _Ends, a: int, b: int) -> bool:
 @inlined
 def _other_end(ends: _Ends, groups: Ints, random: Random, node: int) -> int:
     """Any end, or as often one in a group of this node: chance seldom finds those among many groups."""
-    attribute = _below(random, 2 * groups.shape[1])
+    attribute = below(random, 2 * groups.shape[1])
     if attribute >= groups.shape[1]:
-        return _below(random, len(ends.node))
+        return below(random, len(ends.node))
     start, stop = ends.group_first[attribute, groups[node, attribute] :][:2]
-    return ends.by_group[attribute, start + _below(random, stop - start)]
+    return ends.by_group[attribute, start + below(random, stop - start)]
 
 
 @kernel
-def _trade_ends(ends: _Ends, groups: Ints, size: int, cells: _Cells, random: Random, tries: int) -> None:
+def _trade_ends(ends: _Ends, groups: Ints, size: int, cells: Cells, random: Random, tries: int) -> None:
     """a-b and c-d become a-c and b-d."""
     for _ in range(tries):
-        at_a = _below(random, len(ends.node))
+        at_a = below(random, len(ends.node))
         at_c = _other_end(ends, groups, random, ends.node[at_a])
         at_b, at_d = ends.partner[at_a], ends.partner[at_c]
         a, b, c, d = ends.node[at_a], ends.node[at_b], ends.node[at_c], ends.node[at_d]

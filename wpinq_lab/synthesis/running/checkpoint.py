@@ -21,7 +21,7 @@ from wpinq_lab.node_table import NodeTable
 from wpinq_lab.synthesis.chains.packing import nest, pack_json, unnest, unpack_json
 from wpinq_lab.synthesis.chains.protocol import Snapshot
 from wpinq_lab.synthesis.job.job import Job
-from wpinq_lab.synthesis.job.starts import SeedGraph
+from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.moves.walks import Walk
 
 FORMAT = "wpinq-lab checkpoint"

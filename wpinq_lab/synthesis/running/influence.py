@@ -22,7 +22,7 @@ from wpinq_lab.synthesis.chains.misfit import Comparison, within_noise
 from wpinq_lab.synthesis.chains.protocol import Synthetic
 from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
 from wpinq_lab.synthesis.job.job import Job, Statistic
-from wpinq_lab.synthesis.job.starts import SeedGraph
+from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.moves.states import GraphState, TableState
 from wpinq_lab.synthesis.moves.walks import Swap, Walk
 from wpinq_lab.synthesis.running.sampler import for_user

@@ -55,16 +55,17 @@ def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) 
 
 
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bool) -> Iterator[Note]:
-    if not job.changing:
+    if not (job.changing or job.unfollowed):
         yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
     noisy, unfitted = [], {}
     for position, (measurement, comparison) in enumerate(zip(job.measured, comparisons, strict=True)):
         name, can_change = measurement.name, position in job.changing
+        is_fitted = can_change or measurement in job.unfollowed
         if len(comparison.keys) == 0:
             yield Note(
                 f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
             )
-        elif has_ended and can_change and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
+        elif has_ended and is_fitted and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
             unfitted[repr(name)] = off
         elif is_mostly_noise(comparison, pooled=not can_change):
             noisy.append(repr(name))

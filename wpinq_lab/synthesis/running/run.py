@@ -189,8 +189,9 @@ class Run:
         >>> run.engines.reason[0]
         'the Toggle walk makes moves other than swaps'
         """
-        pairs = zip(self._job.measured, self._job.engines.choices, strict=True)
+        pairs = zip(self._job.engines.measured, self._job.engines.choices, strict=True)
         rows = [(m.name, choice.engine, choice.reason) for m, choice in pairs]
+        rows += [(m.name, "compiled", "the edges' directions fit it") for m in self._job.unfollowed]
         return pd.DataFrame(rows, columns=["measurement", "engine", "reason"])
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.records import Weights
 from wpinq_lab.release.mixing import counted_mixing
@@ -42,7 +43,7 @@ class Progress(NamedTuple):
     steps: int = 0
     limit: int | None = None
     rows: tuple[Row, ...] = ()
-    # The row for ``steps``. Until the run ends it lacks the user's statistics, which may be slow.
+    # The row for ``steps``. Until the run ends it lacks the columns that may be slow.
     latest: Row = ()
     # Why the chain has ended; None while it has steps to make.
     reason: str | None = None
@@ -59,8 +60,9 @@ def for_user(data: Mapping[str, Synthetic]) -> Any:
 class Sampler:
     def __init__(self, job: Job, index: int, room: int) -> None:
         """Builds chain number ``index``, unless it would need more than ``room`` bytes."""
-        self._job = job
-        start_rng, step_rng = job.generators(index)
+        self._job, self._index = job, index
+        self._directed: tuple[EdgeList, EdgeList] | None = None
+        start_rng, step_rng, _ = job.generators(index)
         start = job.draw_start(start_rng)
         size = sum(
             len(part.edges) if isinstance(part, EdgeList) else int(sum(part.values()))
@@ -135,7 +137,7 @@ class Sampler:
 
     def _row(self, complete: bool) -> Row:
         statistics, misfit = self._chain.statistics(), self._chain.misfit()
-        row = (
+        row: Row = (
             self.steps,
             statistics["triangles"],
             statistics["assortativity"],
@@ -143,15 +145,16 @@ class Sampler:
             self._gauge.mean_residual(misfit),
             self._accepted,
             self._pow,
-            *self._homophily(),
         )
+        if complete or self._job.directions is None:
+            row = (*row, *self._homophily())
         if not (complete and self._job.statistics):
             return row
         shown = for_user(self.data())
         return (*row, *(_number(name, f(shown)) for name, f in self._job.statistics.items()))
 
     def _homophily(self) -> list[float]:
-        graphs = _graphs(self._chain.data()) if self._groups else {}
+        graphs = _graphs(self.data()) if self._groups else {}
         return [counted_mixing(graphs[source], *groups).homophily for source, groups in self._groups]
 
     def progress(self) -> Progress:
@@ -161,10 +164,19 @@ class Sampler:
         )
 
     def data(self) -> dict[str, Synthetic]:
-        return self._job.with_attributes(self._chain.data())
+        data = self._job.with_attributes(self._chain.data())
+        return data | {name: self._with_directions(graph) for name, graph in _graphs(data).items()}
+
+    def _with_directions(self, graph: EdgeList) -> EdgeList:
+        """They depend on the skeleton and the seed alone, so reading a run does not change its result."""
+        if self._job.directions is None:
+            return graph
+        if self._directed is None or not np.array_equal(self._directed[0].edges, graph.edges):
+            self._directed = graph, self._job.directions.orient(graph, self._job.generators(self._index)[2])
+        return self._directed[1]
 
     def outputs(self) -> list[Weights]:
-        return self._chain.outputs()
+        return [*self._chain.outputs(), *(evaluate(m.plan, self.data()) for m in self._job.unfollowed)]
 
     def draws(self) -> list[dict[str, Synthetic]]:
         now = self.data()
@@ -220,7 +232,7 @@ def _number(name: str, value: Any) -> float:
 
 def _empty_trace(job: Job, size: int, chain: Chain, gauge: Gauge) -> Thinned[Row]:
     """Rows come often enough to watch from the start, and less often the more each one costs."""
-    if job.statistics:
+    if job.statistics or (job.directions and job.tables):
         return Thinned(max(100, size) if job.steps is None else math.ceil(job.steps / 100), limit=101)
     limit = 1000 if gauge.keys_are_listed else 400
     stride = max(100, size // 4) if isinstance(chain, SteerableChain) else max(20, size // 100)
