@@ -62,6 +62,22 @@ def internet(seed: int, skew: float, copying: float, nodes: int = 6_500) -> nx.G
     return graph
 
 
+def backbone(seed: int, multihomed: float, copying: float = 0.1, nodes: int = 6_500) -> nx.Graph:
+    """An internet whose triangles crowd on few edges: a share of the networks buy only from the largest."""
+    rng, graph = np.random.default_rng(seed), nx.complete_graph(12)
+    rank = np.arange(1, nodes + 1)
+    anywhere, largest = (rank + 3.0) ** -0.9 * np.where(rank < nodes // 5, 1, 0.1), rank**-1.0 * (rank <= 16)
+    anywhere[0] *= 4
+    for node in range(len(graph), nodes):
+        links = 1 + rng.choice(4, p=[0.42, 0.45, 0.09, 0.04]) + rng.poisson(200 * rank[node] ** -0.93)
+        appeal = (largest if 1 < links < 9 and rng.random() < multihomed else anywhere)[:node]
+        providers = rng.choice(node, min(links, node), replace=False, p=appeal / appeal.sum()).tolist()
+        if links > 1 and rng.random() < copying:
+            providers[-1] = int(rng.choice(list(graph[providers[0]])))
+        graph.add_edges_from((node, provider) for provider in providers)
+    return graph
+
+
 def departments(seed: int, groups: int, inside: float, nodes: int = 1_000, edges: int = 19_000) -> nx.Graph:
     """A dense graph of unequal people in unequal groups, with a dozen who write to everyone."""
     rng = np.random.default_rng(seed)
