@@ -87,6 +87,13 @@ def reserved(
     return curator.ledger.recipe(full_identity, reach_of(knows, plan, revisions), price, fresh or trusted)
 
 
+def has_run(dataset: Dataset, spend: Amount, identity: str) -> bool:
+    """Whether the ledger holds a block that was `reserved` with these arguments."""
+    plan, curator = dataset._plan, dataset._curator
+    knows, (_, revisions) = curator.ledger.knows, curator.read_by(plan)
+    return knows(identify(knows, plan, revisions, identity, str(exact(spend, "spend"))))
+
+
 def noisy_statistic(
     edges: Dataset,
     title: str,

@@ -15,9 +15,13 @@ from wpinq_lab.release.degrees.lattice import Ints
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
 _CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.011
+_CLUSTERING_NOISE_AROUND_HUBS = 0.035
 # How far off the triangles at hubs, which count only in part, may be, as a share of a guess of their number.
 # The layers may be bolder in leaving hubs out, as the closed wedges count them again.
-_DOUBT_IN_LAYERS, _DOUBT_IN_WEDGES = 0.3, 0.8
+_DOUBT_IN_LAYERS, _DOUBT_IN_WEDGES, _DOUBT_AROUND_HUBS = 0.3, 0.8, 0.2
+_HUBS_SHARE, _SMALL_DEGREE = 0.08, 3
+# Few real networks have fewer triangles than this many times a random graph's.
+_BEYOND_RANDOM = 1.5
 _TRIANGLE_CUTS = 4
 # The share of a random graph's gaps below each cut. Fewer layers have less noise, but leave the chain free
 # to trade many small gaps for a few large ones.
@@ -33,13 +37,35 @@ def triangle_widths(degrees: Ints, scale: float) -> list[float]:
     return [*np.diff(1 / (2 * cuts), prepend=0).tolist(), 1.0]
 
 
-def wedge_settings(degrees: Ints, triangles: float, scale: float) -> tuple[int, float]:
-    """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike."""
-    c, median = 0.5, degree_quantile(degrees, 0.5, power=0)
-    enough = _spread(scale) / _CLUSTERING_NOISE
+def is_around_hubs(degrees: Ints) -> bool:
+    """Whether most nodes are small, and many of their ends lead to nodes so large that any two are joined."""
+    ends = int(degrees.sum())
+    at_hubs = int(degrees[degrees > math.isqrt(ends)].sum())
+    return at_hubs > _HUBS_SHARE * ends and degree_quantile(degrees, 0.5, power=0) <= _SMALL_DEGREE
+
+
+def likely_triangles(degrees: Ints) -> float:
+    """A guess that needs no measurement, from the number in a random graph with these degrees."""
+    if not len(degrees):
+        return 0.0
+    alike = np.unique((8 * np.log(degrees)).round(), return_inverse=True)[1]
+    nodes = np.bincount(alike)
+    mean = np.bincount(alike, degrees) / nodes
+    neighbours = -np.expm1(-np.outer(mean, mean) / degrees.sum()) * (nodes - np.eye(len(nodes)))
+    return _rounded(_BEYOND_RANDOM * np.linalg.matrix_power(neighbours, 3).trace() / 6)
+
+
+def wedge_settings(degrees: Ints, triangles: float, scale: float, around_hubs: bool) -> tuple[int, float]:
+    """The top degree, and the least ``c`` with enough signal: a small one counts all nodes alike.
+
+    An edge can carry ``top`` triangles, and about ``1 / c`` of small nodes. Between hubs there are more.
+    """
+    c, median = 0.02 if around_hubs else 0.5, degree_quantile(degrees, 0.5, power=0)
+    enough = _spread(scale) / (_CLUSTERING_NOISE_AROUND_HUBS if around_hubs else _CLUSTERING_NOISE)
     while c < median and (c * (degrees - 1) / (2 * c + degrees - 1)).sum() < enough:
         c *= 1.2
-    return _top_degree(degrees, triangles, scale, _DOUBT_IN_WEDGES), _rounded(c)
+    doubt = _DOUBT_AROUND_HUBS if around_hubs else _DOUBT_IN_WEDGES
+    return _top_degree(degrees, triangles, scale, doubt), _rounded(c)
 
 
 def _top_degree(degrees: Ints, triangles: float, scale: float, doubt: float) -> int:

@@ -15,28 +15,35 @@ from wpinq_lab.release.observed import Observed, fixed_at
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-_DEGREES, _TRIANGLES, _WEDGES, _GAPS = (Fraction(percent, 100) for percent in (27, 6, 41, 26))
+_DEGREES = Fraction(27, 100)
+# In percent: the triangle layers, the closed wedges and the gaps. Around a few hubs the degrees all but fix
+# the assortativity, and the triangles crowd on so few edges that they need all the spend they can get.
+_USUAL, _AROUND_HUBS = (6, 41, 26), (0, 66, 7)
 
 
-def measure_layers(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
+def measure_layers(edges: Dataset, spend: Fraction, fresh: bool, *, edition: int = 2) -> list[Observed]:
+    """Ledgers hold runs of ``edition`` 1, which must ask the very same questions for ever."""
     measured = measure_degrees(edges, spend * _DEGREES, fresh)
     degrees = fit_degrees(measured)
+    around_hubs = edition > 1 and settings.is_around_hubs(degrees)
+    for_layers, for_wedges, for_gaps = (spend * n / 100 for n in (_AROUND_HUBS if around_hubs else _USUAL))
 
-    def measure(query: Dataset, share: Fraction, name: str, keys: Sequence[object]) -> Observed:
-        noisy = query.noisy_count(spend=spend * share, name=name, fresh=fresh)
-        measured.append(fixed_at(noisy, keys))
+    def measure(query: Dataset, amount: Fraction, name: str, keys: Sequence[object]) -> Observed:
+        measured.append(fixed_at(query.noisy_count(spend=amount, name=name, fresh=fresh), keys))
         return measured[-1]
 
-    def noise_scale(uses: int, share: Fraction) -> float:
-        return float(2 * price_in_edges(edges) * uses / (spend * share))
+    def noise_scale(uses: int, amount: Fraction) -> float:
+        return float(2 * price_in_edges(edges) * uses / amount)
 
-    widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLES))
-    layers = measure(triangle_layers(edges, widths), _TRIANGLES, "triangle_layers", range(len(widths)))
+    triangles = settings.likely_triangles(degrees) if edition > 1 else 0.0
+    if for_layers:
+        widths = settings.triangle_widths(degrees, noise_scale(4, for_layers))
+        layers = measure(triangle_layers(edges, widths), for_layers, "triangle_layers", range(len(widths)))
+        triangles = max(triangles, max(float(layers.values[0]), layers.scale) / (6 * widths[0]))
 
-    triangles = max(float(layers.values[0]), layers.scale) / (6 * widths[0])
-    top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, _WEDGES))
-    measure(closed_wedges(edges, top, c), _WEDGES, "closed_wedges", ["triangles", "clustering"])
+    top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, for_wedges), around_hubs)
+    measure(closed_wedges(edges, top, c), for_wedges, "closed_wedges", ["triangles", "clustering"])
 
-    c, widths = settings.gap_layers(degrees, noise_scale(2, _GAPS))
-    measure(degree_gap_layers(edges, c, widths), _GAPS, "degree_gap_layers", range(len(widths)))
+    c, widths = settings.gap_layers(degrees, noise_scale(2, for_gaps))
+    measure(degree_gap_layers(edges, c, widths), for_gaps, "degree_gap_layers", range(len(widths)))
     return measured

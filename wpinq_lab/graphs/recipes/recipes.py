@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,7 @@ from wpinq_lab.graphs.recipes.degrees import (
 )
 from wpinq_lab.graphs.recipes.layers import measure_layers
 from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
-from wpinq_lab.privacy import exact, reserved
+from wpinq_lab.privacy import exact, has_run, reserved
 from wpinq_lab.release.observed import Observed, fixed_at
 from wpinq_lab.release.release import Release
 
@@ -83,12 +84,18 @@ def measure_graph(
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
     people = people_to_keep(edges, keep, communities, keep_names)
     identity = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
+    measure = RECIPES[recipe]
+    if measure is measure_layers:
+        if has_run(edges, amount, identity) and not fresh:
+            measure = partial(measure_layers, edition=1)
+        else:
+            identity += ", edition 2"
     with reserved(edges, amount, identity, fresh=fresh):
         arcs = edges if source.kind == "digraph" else None
         skeleton = edges if arcs is None else queries.undirected(arcs)
         groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
         directions, left = ([], left) if arcs is None else measure_directions(arcs, left, fresh)
-        return Release([*RECIPES[recipe](skeleton, left, fresh), *groups, *directions], recipe=recipe)
+        return Release([*measure(skeleton, left, fresh), *groups, *directions], recipe=recipe)
 
 
 def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:

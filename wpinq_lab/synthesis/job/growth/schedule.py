@@ -28,6 +28,7 @@ _DOUBT = 0.1
 _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_TOLL, _TOLL_FALL, _GOOD_ROUND = 0.3, 3, 0.1
+_LESS_SHRINKAGE = 0.7
 _CLOSE_ENOUGH = 0.3  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
@@ -55,6 +56,9 @@ class GrownSearch:
         chain, start = self._chain, self._start
         if within_noise(_distances(start)):
             return
+        # The graph is not a random one, so its measurements need less guarding from their noise.
+        leeway = np.where(chain.is_mixing(), 0, _LESS_SHRINKAGE) * (start.measured - start.target)
+        start = start._replace(target=start.target + leeway)
         model = Model(*chain.ranked_graph(), self._seed)
 
         def misses_of(rules: Rules) -> Floats | None:
@@ -67,7 +71,8 @@ class GrownSearch:
         edges = model.grow(Rules(*best.rules.tolist()))
         assert edges is not None
         chain.replace_graph(edges)
-        chain.retarget(_compromise(chain.standing(), chain.is_mixing()), _FIRST_TOLL / self._least_scale)
+        grown = chain.standing()._replace(target=start.target)
+        chain.retarget(_compromise(grown, chain.is_mixing()), _FIRST_TOLL / self._least_scale)
         self._losses = []
 
     def _polish(self, losses: list[float], step: int) -> Round | str:
