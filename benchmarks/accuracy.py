@@ -75,7 +75,7 @@ def _other_file(name: str) -> Path | None:
 
 
 @cache
-def _graph(name: str) -> nx.Graph:
+def graph_named(name: str) -> nx.Graph:
     if name in OTHER_FILES:
         return wl.read_graph(_other_file(name), quiet=True)
     return GENERATED[name]() if name in GENERATED else load(name)
@@ -83,11 +83,11 @@ def _graph(name: str) -> nx.Graph:
 
 @cache
 def _truth(name: str) -> dict[str, float]:
-    return measures(_graph(name))
+    return measures(graph_named(name))
 
 
 def _errors(name: str, total: float, draw: int) -> dict[str, float | str]:
-    graph, true = _graph(name), _truth(name)
+    graph, true = graph_named(name), _truth(name)
     run = wl.synthesize(wl.measure_graph(protect(graph, draw), spend=total), seed=draw, progress=False)
     synthetic = run.graph
     found = measures(synthetic)
@@ -100,10 +100,15 @@ def _errors(name: str, total: float, draw: int) -> dict[str, float | str]:
     return {"graph": name, "total": total, **errors, **extra}
 
 
+def present(names: Sequence[str]) -> list[str]:
+    return [name for name in names if name not in OTHER_FILES or _other_file(name)]
+
+
 def median_errors(names: Sequence[str], totals: Sequence[float], draws: int) -> pd.DataFrame:
-    present = [name for name in names if name not in OTHER_FILES or _other_file(name)]
-    repeats = {name: draws if len(_graph(name).edges) < LARGE else -(-draws // 2) for name in present}
-    jobs = [(name, total, draw) for name in present for total in totals for draw in range(repeats[name])]
+    repeats = {
+        name: draws if len(graph_named(name).edges) < LARGE else -(-draws // 2) for name in present(names)
+    }
+    jobs = [(name, total, draw) for name in repeats for total in totals for draw in range(repeats[name])]
     errors = pd.DataFrame(on_all_cores(_errors, jobs)).set_index(["graph", "total"])
     return errors.abs().groupby(level=["graph", "total"], sort=False).median()
 

@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
@@ -15,6 +16,9 @@ import pandas as pd
 import wpinq_lab as wl
 from wpinq_lab.notebook.charts import Chart, Series, chart_svg
 from wpinq_lab.notebook.markup import svg, svg_file, tag
+
+# The benchmarks measure for themselves what these cautions say.
+warnings.filterwarnings("ignore", "The release cannot pin down|The fit is poor|.* is not fitted closely")
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 300, 260
 
@@ -57,9 +61,9 @@ def load(name: str) -> nx.Graph:
     return wl.datasets.load(NAMES[name])
 
 
-def protect(graph: Any, draw: int = 0) -> wl.Dataset:
+def protect(graph: Any, draw: int = 0, **options: Any) -> wl.Dataset:
     """A rehearsal's noise has the same law as a private session's, and can be repeated."""
-    return wl.Session.rehearsal(seed=draw).protect_graph(graph, budget=1000, name="edges")
+    return wl.Session.rehearsal(seed=draw).protect_graph(graph, budget=1000, name="edges", **options)
 
 
 def on_all_cores(work: Callable[..., Any], jobs: Iterable[Sequence[Any]]) -> list[Any]:

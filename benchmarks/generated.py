@@ -127,12 +127,15 @@ TUNED_ON: dict[str, Callable[[], nx.Graph]] = {
     "power law, clustered": lambda: nx.powerlaw_cluster_graph(6_000, 4, 0.7, seed=0),
     "small world": lambda: nx.watts_strogatz_graph(4_000, 10, 0.1, seed=0),
     "internet": lambda: internet(0, skew=0.925, copying=0.3),
+    "backbone": lambda: backbone(0, multihomed=0.3),
     "departments": lambda: departments(0, groups=40, inside=0.65),
 }
 # These were not looked at until the constants were fixed.
 HELD_OUT: dict[str, Callable[[], nx.Graph]] = {
     "internet, more copying": lambda: internet(101, skew=0.93, copying=0.45),
     "internet, larger hubs": lambda: internet(102, skew=0.99, copying=0.2, nodes=7_000),
+    "backbone, less crowded": lambda: backbone(105, multihomed=0.22, copying=0.15),
+    "backbone, more crowded": lambda: backbone(106, multihomed=0.35, copying=0.05),
     "departments, fewer": lambda: departments(103, groups=12, inside=0.5, nodes=1_100),
     "departments, closer": lambda: departments(104, groups=25, inside=0.8, nodes=900),
 }

@@ -28,7 +28,8 @@ _DOUBT = 0.1
 _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_TOLL, _TOLL_FALL, _GOOD_ROUND = 0.3, 3, 0.1
-_LESS_SHRINKAGE = 0.7
+# The share of the search's shrinkage towards a random graph that is undone.
+_LESS_SHRINKAGE = 0.6
 _CLOSE_ENOUGH = 0.3  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
