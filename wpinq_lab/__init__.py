@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from wpinq_lab import datasets, notebook
     from wpinq_lab.graphs import estimates, mechanisms, queries
     from wpinq_lab.graphs.recipes.recipes import measure_graph
-    from wpinq_lab.io import read_graph, write_graph
+    from wpinq_lab.io import read_graph, write_graph, write_table
     from wpinq_lab.language import trusted
     from wpinq_lab.privacy import Dataset, Measurement, Session
     from wpinq_lab.release.release import Release
@@ -47,6 +47,7 @@ __all__ = [
     "trusted",
     "walks",
     "write_graph",
+    "write_table",
 ]
 
 # Loaded on first use, so that importing the package does not wait for numba, pandas or OpenDP.
@@ -73,6 +74,7 @@ _HOMES = {
     "synthesize": "synthesis.api",
     "trusted": "language",
     "write_graph": "io",
+    "write_table": "io",
 }
 
 

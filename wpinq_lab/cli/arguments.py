@@ -9,6 +9,7 @@ from typing import NoReturn
 
 RECIPES = ("layers", "tbi", "tbd", "jdd", "degrees")
 MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
+PEOPLE = ("directed", "max_answers", "nodes", "node_id", "bins", "keep", "communities", "keep_names")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -78,7 +79,7 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
         type=_amount,
         required=spend_is_required,
         metavar="X",
-        help="epsilon, for one undirected edge",
+        help="epsilon, for one edge, arc or respondent",
     )
     add("--epsilon", type=_refuse_epsilon, help=argparse.SUPPRESS)
     add("--recipe", choices=RECIPES, help="what to measure; default: layers")
@@ -93,6 +94,30 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
     add("--fresh", action="store_true", default=None, help="pay for new noise rather than replay")
     add("--replace", action="store_true", default=None, help="FILE is a new version of the ledger's graph")
     add("--rehearsal", action="store_true", default=None, help="repeatable noise; the output is NOT private")
+
+    add = parser.add_argument_group("a network with people in it").add_argument
+    add("--directed", action="store_true", default=None, help="keep the direction of each pair")
+    add(
+        "--max-answers", type=_count, metavar="N", help="protect all of a respondent's arcs, and keep up to N"
+    )
+    add(
+        "--nodes",
+        nargs="?",
+        const=True,
+        metavar="TABLE",
+        help="a row for each node, which is NOT protected; alone, the nodes that FILE declares",
+    )
+    add("--node-id", type=_name_or_position, metavar="COLUMN", help="the table's column of labels")
+    add(
+        "--bins",
+        type=_bins,
+        action="append",
+        metavar="COLUMN=CUTS",
+        help="age=18,65 cuts there; pay=4 makes 4",
+    )
+    add("--keep", action="extend", nargs="+", metavar="COLUMN", help="attributes whose mixing is kept")
+    add("--communities", action="store_true", default=None, help="find communities privately, and keep them")
+    add("--keep-names", action="store_true", default=None, help="put the nodes' labels in the output")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -145,6 +170,15 @@ def _count(text: str) -> int:
     if not (_number(text) >= 0 and _number(text).is_integer()):
         raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more, not {text!r}")
     return int(text) if text.isdecimal() else int(float(text))
+
+
+def _bins(text: str) -> tuple[str, int | list[float]]:
+    """One whole number is a number of ranges. With a comma after it, it is a cut."""
+    name, _, listed = text.rpartition("=")
+    cuts = [_number(cut) for cut in listed.removesuffix(",").split(",")]
+    if not name or not all(map(math.isfinite, cuts)):
+        raise argparse.ArgumentTypeError(f"expected a column and its cuts, as in age=18,65, not {text!r}")
+    return name, int(listed) if listed.isdecimal() else [int(c) if c.is_integer() else c for c in cuts]
 
 
 def _name_or_position(text: str) -> str | int:

@@ -11,7 +11,7 @@ from itertools import combinations
 from typing import Any
 
 from wpinq_lab import datasets, io
-from wpinq_lab.cli.arguments import MEASURING
+from wpinq_lab.cli.arguments import MEASURING, PEOPLE
 from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
@@ -21,6 +21,8 @@ from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
+from wpinq_lab.release.mixing import homophily
+from wpinq_lab.release.node_tables import node_tables
 from wpinq_lab.release.release import Release, observed_in
 from wpinq_lab.synthesis import api
 from wpinq_lab.synthesis.running.run import graph_of, notes_of, status_of
@@ -52,11 +54,16 @@ def measure(args: Namespace) -> int:
 
 def synthesize(args: Namespace) -> int:
     _check_distinct(args)
-    io.check_output(args.out, args.file, args.ledger)
+    io.check_output(args.out, *_inputs(args))
     if args.report is not None:
         _check_report_path(args.report, args)
     if args.file is not None and looks_like_a_release(args.file):
-        return _fit(_loaded(args), args)
+        release = _loaded(args)
+        _check_room_for_attributes(
+            any(table.columns for table in node_tables(observed_in(release)).values()), args
+        )
+        return _fit(release, args)
+    _check_room_for_attributes(bool(args.keep or args.communities), args)
     if args.spend is None:
         raise BudgetError("say how much privacy to spend on this graph, as in --spend 1.4")
     if args.release is not None:
@@ -88,9 +95,25 @@ def _reading(args: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(args, name, None)) is not None}
 
 
+def _inputs(args: Namespace) -> list[str | None]:
+    return [args.file, args.ledger, _node_file(args)]
+
+
+def _node_file(args: Namespace) -> str | None:
+    return args.nodes if isinstance(args.nodes, str) else None
+
+
+def _check_room_for_attributes(has_attributes: bool, args: Namespace) -> None:
+    io.check_output(args.out, *_inputs(args), with_attributes=has_attributes)
+    if has_attributes and not io.keeps_attributes(args.out):
+        raise DataError(
+            f"{args.out} cannot hold the nodes' attributes. End it in .graphml, .gexf, .gml or .csv."
+        )
+
+
 def _check_distinct(args: Namespace) -> None:
     """By name, since a ledger that does not exist yet cannot be recognised as the same file."""
-    given = {"FILE": args.file, "--out": args.out, "--ledger": args.ledger}
+    given = {"FILE": args.file, "--out": args.out, "--ledger": args.ledger, "--nodes": _node_file(args)}
     given |= {f"--{name}": getattr(args, name, None) for name in ("release", "report")}
     paths = [(option, real_path(path)) for option, path in given.items() if path is not None]
     for (first, path), (second, other) in combinations(paths, 2):
@@ -99,7 +122,7 @@ def _check_distinct(args: Namespace) -> None:
 
 
 def _check_release_path(path: str, args: Namespace) -> None:
-    check_writable(path, args.file, args.ledger)
+    check_writable(path, *_inputs(args))
     if real_path(path).exists() and not looks_like_a_release(path):
         raise DataError(f"{path} exists and is not a release. Choose another name, such as release.json.")
 
@@ -107,19 +130,18 @@ def _check_release_path(path: str, args: Namespace) -> None:
 def _check_report_path(path: str, args: Namespace) -> None:
     if not path.lower().endswith((".html", ".htm")):
         raise DataError(f"--report writes a web page, so give a name such as report.html, not {path}.")
-    check_writable(path, args.file, args.ledger)
+    check_writable(path, *_inputs(args))
 
 
 def _loaded(args: Namespace) -> Release:
     release = Release.load(args.file)
-    if given := [
-        f"--{name}" for name in (*MEASURING, *_reading(args), "release") if getattr(args, name) is not None
-    ]:
+    options = (*MEASURING, *PEOPLE, *_reading(args), "release")
+    if given := [f"--{name.replace('_', '-')}" for name in options if getattr(args, name) is not None]:
         raise QueryError(f"{args.file} is a release, which is already measured; leave out {', '.join(given)}")
     read = {name: source.kind for m in observed_in(release) for name, source in sources(m.plan).items()}
-    if list(read.values()) != ["graph"] or release.degrees is None:
+    if list(read.values()) not in (["graph"], ["digraph"]) or release.degrees is None:
         raise QueryError(
-            f"{args.file} does not measure the degrees of one undirected graph. Fit it in Python, with "
+            f"{args.file} does not measure the degrees of one graph. Fit it in Python, with "
             "wl.synthesize(release, start=...)."
         )
     return release
@@ -130,7 +152,15 @@ def _measured(args: Namespace) -> Release:
     (name,) = edges.uses
     before = session.spent(name)
     _say_if_compiling()
-    release = measure_graph(edges, args.spend, args.recipe or "layers", fresh=bool(args.fresh))
+    release = measure_graph(
+        edges,
+        args.spend,
+        args.recipe or "layers",
+        fresh=bool(args.fresh),
+        keep=_kept(args.keep, edges) if args.keep else None,
+        communities=bool(args.communities),
+        keep_names=bool(args.keep_names),
+    )
     charged = session.spent(name) - before
     cost = f"Spent {charged:g}" if charged else "Replayed earlier measurements for free"
     if args.ledger is not None:
@@ -141,7 +171,14 @@ def _measured(args: Namespace) -> Release:
         say(
             f"{cost} (recipe {release.recipe}). Without --ledger nothing records it, and each run adds to it."
         )
+    for table in node_tables(observed_in(release)).values():
+        say(f"The node table is not protected. The release holds {table.summary()}.")
     return release
+
+
+def _kept(words: list[str], edges: Dataset) -> list[str]:
+    """A comma parts two columns, unless it is in a column's name."""
+    return [name for word in words for name in ([word] if word in edges.nodes.columns else word.split(","))]
 
 
 def _protected(args: Namespace) -> tuple[Session, Dataset]:
@@ -149,6 +186,10 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         raise QueryError("a rehearsal keeps no ledger; leave out --ledger or --rehearsal")
     if args.file is None and _reading(args):
         raise DataError(f"--{next(iter(_reading(args)))} says how to read FILE, but no FILE was given")
+    if args.nodes is None and (args.keep or args.communities or args.keep_names):
+        raise QueryError("--keep, --communities and --keep-names need a node table: pass --nodes people.csv")
+    if args.max_answers is not None and not args.directed:
+        raise QueryError("--max-answers bounds the arcs from one respondent, so add --directed")
     if args.budget is not None and args.budget < args.spend:
         raise BudgetError(f"--spend {args.spend:g} is more than --budget {args.budget:g}")
     if args.file is None:
@@ -160,7 +201,20 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
     session = Session.rehearsal() if args.rehearsal else Session(ledger=args.ledger)
     known = {entry.name: entry.budget for entry in budgets_of(session)}
     budget = args.budget or known.get(name, args.spend)
-    return session, session.protect_graph(graph, budget, name, replace=bool(args.replace), **_reading(args))
+    edges = session.protect_graph(
+        graph,
+        budget,
+        name,
+        directed=bool(args.directed),
+        person=None if args.max_answers is None else "source",
+        max_rows=args.max_answers,
+        nodes=args.nodes,
+        node_id=args.node_id,
+        bins=args.bins and dict(args.bins),
+        replace=bool(args.replace),
+        **_reading(args),
+    )
+    return session, edges
 
 
 def _say_if_compiling() -> None:
@@ -188,10 +242,14 @@ def _fit(release: Release, args: Namespace) -> int:
     graph = graph_of(run)
     io.write_graph(graph, args.out)
     last = status_of(run).latest
-    figures = [f"{(graph.degrees() > 0).sum():,} nodes", f"{len(graph.edges):,} edges"]
+    figures = [
+        f"{(graph.degrees() > 0).sum():,} nodes",
+        f"{len(graph.edges):,} {'arcs' if graph.directed else 'edges'}",
+    ]
     for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):
         if math.isfinite(last.get(name, math.nan)):
             figures.append(form.format(last[name]))
+    figures += [f"{name.replace(':', ' of ')} {value:.3f}" for name, value in homophily(graph).items()]
     say(f"Stopped after {run.steps:,} steps: {run.stop_reason}.")
     for note in notes_of(run):
         if not note.is_serious:  # Those have been given as warnings.
@@ -199,6 +257,8 @@ def _fit(release: Release, args: Namespace) -> int:
     if not len(graph.edges):
         say("The result has no edges: the graph is empty, or too small to show through the noise.")
     print(f"Wrote {args.out}: {', '.join(figures)}." + ("" if release.private else f" {_NOT_PRIVATE}"))
+    if graph.nodes is not None and graph.nodes.columns and (beside := io.node_table_path(args.out)):
+        print(f"Wrote the nodes' attributes to {beside}.")
     if args.report is not None:
         # Imported here, as it loads IPython.
         from wpinq_lab.notebook.report_view import save_report

@@ -14,12 +14,19 @@ _SWITCHES = {
     "replace=True": "--replace",
     "fresh=True": "--fresh",
     "directed=True": "--directed",
+    "nodes=True": "--nodes alone",
+    "communities=True": "--communities",
+    "keep_names=True": "--keep-names",
+    "node_id=": "--node-id",
+    "max_rows=": "--max-answers",
+    "max_rows": "--max-answers",
+    " to protect_graph": "",
     "give it another name": "give it another --name",
     "session.raise_budget": "wl.Session(ledger).raise_budget",
 }
 _OPTIONS = (
     "format|source|target|header|delimiter|encoding|skip|footer|comments|sheet|member|labels|spend|budget"
-    "|weight|missing|split"
+    "|weight|missing|split|nodes|keep|bins"
 )
 
 
@@ -35,6 +42,7 @@ def in_flags(message: str) -> str:
     >>> in_flags("Pass source=0, target=[1, 2], header=True.")
     'Pass --source=0 --target=1 --target=2 --header.'
     """
+    message = re.sub(r"bins=\{'(.*?)': (\d+)\}", r"--bins \1=\2", message)
     message = re.sub(rf"\b({_OPTIONS})=\[([^\]]*)\]", _repeated, message)
     message = re.sub(rf"(?<==)([\w-]+|'[^']*'), (?=(?:{_OPTIONS})=[\w'-])", r"\1 ", message)
     for argument, switch in _SWITCHES.items():

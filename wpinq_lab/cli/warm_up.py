@@ -29,8 +29,15 @@ def warm_up() -> None:
     from wpinq_lab.privacy import Session
     from wpinq_lab.synthesis.api import synthesize
 
-    edges = Session.rehearsal(seed=0).protect_graph(nx.connected_caveman_graph(20, 6), budget=100)
+    caves = nx.connected_caveman_graph(20, 6)
+    edges = Session.rehearsal(seed=0).protect_graph(caves, budget=100)
     synthesize(measure_graph(edges, spend=100), seed=0, progress=False)
+    # The default recipe is ready by now. Groups, directions and the general engine follow.
+    people = {node: {"cave": node // 6 % 2} for node in caves}
+    arcs = Session.rehearsal(seed=0).protect_graph(caves.edges, budget=100, directed=True, nodes=people)
+    release = measure_graph(arcs, spend=100, keep="cave")
+    synthesize(release, seed=0, progress=False)
+    synthesize(release, seed=0, steps=10, engine="dataflow", progress=False)
 
 
 if __name__ == "__main__":

@@ -8,11 +8,12 @@ and ``tables`` say what they mean.
 
 from wpinq_lab.io.graphs.read import GraphData, declared_nodes, load_graph, read_graph
 from wpinq_lab.io.graphs.simplify import ReadReport
-from wpinq_lab.io.graphs.write import check_output, node_table_path, write_graph
+from wpinq_lab.io.graphs.write import check_output, keeps_attributes, node_table_path, write_graph
 from wpinq_lab.io.grid.frames import is_instance, is_networkx_view
 from wpinq_lab.io.options import GraphArguments
 from wpinq_lab.io.raw.writing import atomic_write
 from wpinq_lab.io.tables.read import WeightedRows, load_table
+from wpinq_lab.io.tables.write import table_frame, write_table
 
 __all__ = [
     "GraphArguments",
@@ -24,9 +25,12 @@ __all__ = [
     "declared_nodes",
     "is_instance",
     "is_networkx_view",
+    "keeps_attributes",
     "load_graph",
     "load_table",
     "node_table_path",
     "read_graph",
+    "table_frame",
     "write_graph",
+    "write_table",
 ]

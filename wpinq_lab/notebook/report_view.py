@@ -13,13 +13,16 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.intervals.figures import COUNTS, interval_text, is_loose, is_missed
 from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
+from wpinq_lab.language.analysis import sources
 from wpinq_lab.notebook import truth
 from wpinq_lab.notebook.charts import Chart, Series, chart_image
 from wpinq_lab.notebook.graph_picture import drawings
+from wpinq_lab.notebook.marginal_chart import marginal_chart
 from wpinq_lab.notebook.markup import (
     Markup,
     card,
     caution,
+    folded,
     heading,
     joined,
     line,
@@ -42,6 +45,8 @@ from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_o
 from wpinq_lab.trust.assess import UNMEASURED, measurable_figures
 
 _MOST_DOTS = 200  # for each measurement
+_MOST_MARGINALS = 4  # before the rest are folded away
+_MARGINALS = "Measured values have their 95% intervals. What no measurement counts is left to chance."
 _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
 _BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
 _INTERVALS = "Each interval is for the true graph, and comes from the noisy measurements alone."
@@ -116,11 +121,26 @@ def _graphs(run: Run, with_truth: bool) -> dict[str, EdgeList]:
     return graphs | {"true": replace(true, nodes=nodes)}
 
 
+def _has_graph(run: Run) -> bool:
+    return any(source.kind != "table" for m in job_of(run).measured for source in sources(m.plan).values())
+
+
 def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> _Section:
     titled = {f"The {name} graph": graph for name, graph in graphs.items()}
     # Unlabelled, as a synthetic node does not stand for the true node of the same number.
     drawn = drawings(titled, chart_image(_degree_chart(graphs)), labelled=False)
     return "", joined([mixing_maps(job_of(run).measured, graphs), drawn])
+
+
+def _marginals_section(run: Run) -> _Section:
+    pairs = [
+        pair for pair in zip(job_of(run).measured, comparisons_of(run), strict=True) if len(pair[1].keys)
+    ]
+    charts = [chart_image(marginal_chart(m.name, comparison)) for m, comparison in pairs]
+    rest = folded(f"{len(charts) - _MOST_MARGINALS} more", line(*charts[_MOST_MARGINALS:]))
+    shown = [line(*charts[:_MOST_MARGINALS]), rest if len(charts) > _MOST_MARGINALS else None]
+    size = f"The table has {len(run.frame):,} rows." if len(job_of(run).starts) == 1 else ""
+    return size, joined([line(size), *shown, note(_MARGINALS)])
 
 
 def _fit_section(run: Run) -> _Section:
@@ -141,7 +161,7 @@ def _notes_section(run: Run, with_serious: bool) -> _Section:
     notes += [
         Note(f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}.")
         for choice in run.engines.itertuples()
-        if choice.engine != "compiled"
+        if choice.engine != "compiled" and _has_graph(run)
     ]
     shown = [(caution if each.is_serious else line)(each.text) for each in notes]
     return "\n".join(each.text for each in notes), joined(shown)
@@ -163,6 +183,8 @@ def _report(
                 *sections,
                 _pictures_section(run, graphs),
             ]
+        elif not _has_graph(run):
+            sections.insert(1, _marginals_section(run))
     texts, pictures = zip(*sections, strict=True)
     whole = card(heading(*title), line(origin) if origin else None, *pictures)
     return "\n\n".join(filter(None, [text_heading(*title), *texts])), whole

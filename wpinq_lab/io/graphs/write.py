@@ -24,6 +24,7 @@ from wpinq_lab.io.graphs.read import origin_of
 from wpinq_lab.io.grid.cells import guard_text, node_label
 from wpinq_lab.io.grid.columns import named_ends
 from wpinq_lab.io.grid.frames import is_instance
+from wpinq_lab.io.grid.sheets import DELIMITERS, quoted, write_sheet
 from wpinq_lab.io.grid.text import HEAD_ROWS
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, real_path
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 
 _Writer: TypeAlias = Callable[[EdgeList, IO[bytes]], None]
 
-_SPREADSHEETS = {".csv": ",", ".tsv": "\t"}
 # NetworkX cuts a line at #, igraph at any space, and neither takes quotes off.
 _BREAKS_AN_EDGE_LIST = re.compile(r'[\s#]|^[%"]')
 # What NetworkX takes for GEXF's own structure.
@@ -73,7 +73,7 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     with ExitStack() as stack:
         if graph.nodes is not None and graph.nodes.columns and (beside := node_table_path(path)):
             _check_node_table_path(beside, path, origin)
-            _write_node_table(_SPREADSHEETS[extension], graph, stack.enter_context(_packed(beside, packing)))
+            _write_node_table(DELIMITERS[extension], graph, stack.enter_context(_packed(beside, packing)))
         _WRITERS[extension](graph, stack.enter_context(_packed(path, packing)))
 
 
@@ -85,9 +85,16 @@ def node_table_path(out: FilePath) -> Path | None:
     """
     extension, packing = _format_of(out)
     name, ending = Path(out).name, len(extension + packing)
-    return (
-        Path(out).with_name(f"{name[:-ending]}.nodes{name[-ending:]}") if extension in _SPREADSHEETS else None
-    )
+    return Path(out).with_name(f"{name[:-ending]}.nodes{name[-ending:]}") if extension in DELIMITERS else None
+
+
+def keeps_attributes(out: FilePath) -> bool:
+    """Whether `write_graph` would write the nodes' attributes, in this file or beside it.
+
+    >>> keeps_attributes("school.gml.gz"), keeps_attributes("school.txt")
+    (True, False)
+    """
+    return _format_of(out)[0] in (*DELIMITERS, ".graphml", ".gexf", ".gml")
 
 
 def check_output(out: FilePath, *inputs: FilePath | None, with_attributes: bool = False) -> None:
@@ -151,12 +158,6 @@ def _are_integers(labels: Sequence[Record]) -> bool:
     return all(type(label) is int for label in labels)
 
 
-def _quoted(text: str, delimiter: str) -> str:
-    # A spreadsheet may split at a semicolon or a tab, whichever delimiter the file has.
-    needs_quotes = text.startswith(("#", "%")) or any(mark in text for mark in f'{delimiter};\t"\r\n')
-    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
-
-
 def _write_rows(file: IO[bytes], edges: NDArray[np.integer], texts: Sequence[str], delimiter: str) -> None:
     for start in range(0, len(edges), _ROWS_PER_WRITE):
         sources, targets = edges[start : start + _ROWS_PER_WRITE].T.tolist()
@@ -183,7 +184,7 @@ def _write_edge_list(graph: EdgeList, file: IO[bytes]) -> None:
 
 
 def _write_spreadsheet(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
-    texts = [_quoted(text, delimiter) for text in _spelled(graph.labels, guard_text)]
+    texts = [quoted(text, delimiter) for text in _spelled(graph.labels, guard_text)]
     # Without a byte-order mark, Excel reads accents in the local code page.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
     file.write(f"Source{delimiter}Target\n".encode(encoding))
@@ -191,14 +192,9 @@ def _write_spreadsheet(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None
 
 
 def _write_node_table(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
-    def cell(value: Record) -> str:
-        text = str(value) if isinstance(value, int | float) else guard_text(str(value))
-        return "" if value is None else _quoted(text, delimiter)
-
     columns = written_columns(graph.nodes, graph.labels, lambda name, _: name + "_" * (folded(name) == "id"))
     rows = [("Id", *columns), *zip(graph.labels, *columns.values(), strict=True)]
-    text = "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)
-    file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    write_sheet(file, rows, delimiter)
 
 
 def _write_matrix_market(graph: EdgeList, file: IO[bytes]) -> None:
@@ -259,7 +255,7 @@ _WRITERS: dict[str, _Writer] = {
     ".txt": _write_edge_list,
     ".edges": _write_edge_list,
     ".edgelist": _write_edge_list,
-    **{extension: partial(_write_spreadsheet, delimiter) for extension, delimiter in _SPREADSHEETS.items()},
+    **{extension: partial(_write_spreadsheet, delimiter) for extension, delimiter in DELIMITERS.items()},
     ".graphml": _write_graphml,
     ".gexf": _write_gexf,
     ".gml": _write_gml,

@@ -39,13 +39,14 @@ from wpinq_lab.synthesis.job.engines import Engines
 from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.seed_graph import SeedGraph
+from wpinq_lab.synthesis.job.seed_table import SeedTable
 from wpinq_lab.synthesis.job.starts import given_start, measured_seed
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 
 _NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
 
 # The data itself, or what each chain draws its own from.
-Start: TypeAlias = Synthetic | SeedGraph | GroupedSeed | DirectedSeed | Replace
+Start: TypeAlias = Synthetic | SeedGraph | GroupedSeed | DirectedSeed | SeedTable | Replace
 # A user's function of a graph, of a table's records or of a dict of those, whichever the run has.
 Statistic: TypeAlias = Callable[[Any], float]
 
@@ -72,6 +73,12 @@ class Job:
     def extra_columns(self) -> list[str]:
         """The trace's columns after the built-in ones."""
         return [*homophily_columns(self.tables), *self.statistics]
+
+    def field_names(self, table: str) -> tuple[str, ...]:
+        walk = self.walks.get(table)
+        return (
+            _sources(self.measured)[table].field_names or (isinstance(walk, Replace) and walk._fields) or ()
+        )
 
     def with_attributes(self, data: Mapping[str, Synthetic]) -> dict[str, Synthetic]:
         return {
@@ -105,7 +112,11 @@ class Job:
         def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
-            return start.draw(rng) if isinstance(start, SeedGraph | GroupedSeed | DirectedSeed) else start
+            return (
+                start.draw(rng)
+                if isinstance(start, SeedGraph | GroupedSeed | DirectedSeed | SeedTable)
+                else start
+            )
 
         return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
@@ -255,8 +266,7 @@ def _walk(walk: object, source: Source, sampling: bool) -> Walk:
     if walk is None:
         if source.kind == "table":
             raise QueryError(
-                f"{source.name!r} is a table, so say which records it may hold: "
-                "walk=wl.walks.Replace(domain, size=number_of_rows)"
+                f"{source.name!r} is a table, so say which records it may hold: walk=wl.walks.Replace(domain)"
             )
         walk = "guided" if source.kind == "graph" and not sampling else "swap"
     if isinstance(walk, str) and walk in _NAMED_WALKS:
@@ -297,6 +307,8 @@ def _start(
         return measured_seed(source, measured, table)
     if isinstance(walk, Replace) and walk._size is not None:
         return walk
+    if isinstance(walk, Replace) and (seed := SeedTable.of(source, walk, measured)):
+        return seed
     raise QueryError(
         f"nothing says how large {source.name!r} is. Pass start= some rows, or give Replace a size="
     )

@@ -187,7 +187,7 @@ class Replace(Walk):
 
     The domain lists the records, or maps each field, in the table's order, to its values; then a step
     redraws one field. The prior draws each row uniformly from the domain. The number of rows is that of
-    the start or, without one, ``size``, which may be a noisy count.
+    the start, or else ``size``, or else what the measurements' counts add up to.
 
     >>> rows = wl.Session.rehearsal(seed=0).protect(["a", "a", "b"], budget=100)
     >>> counts = rows.noisy_count(epsilon=100)
@@ -218,8 +218,11 @@ class Replace(Walk):
         return Move((old,), ((*old[:field], pick(self._columns[field], rng), *old[field + 1 :]),))
 
     def _draw(self, rng: np.random.Generator) -> Record:
-        values = tuple(pick(column, rng) for column in self._columns)
-        return values[0] if self._fields is None else values
+        return self._record(pick(column, rng) for column in self._columns)
+
+    def _record(self, values: Iterable[Record]) -> Record:
+        """From a value for each of ``_columns``."""
+        return tuple(values)[0] if self._fields is None else tuple(values)
 
     def _random_table(self, rng: np.random.Generator) -> Weights:
         table: Weights = {}

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.io import table_frame
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
@@ -102,6 +103,24 @@ class Run:
         tables = {name: part for name, part in data.items() if not isinstance(part, EdgeList)}
         part = _the_one(tables or data, "tables" if tables else "graphs")
         return part.weights() if isinstance(part, EdgeList) else dict(part)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The synthetic table, with the protected table's columns. `wl.write_table` saves it as CSV.
+
+        >>> rows = wl.Session.rehearsal(seed=0).protect([{"tea": "mint"}, {"tea": "mint"}], budget=100)
+        >>> teas = rows.select(lambda row: row.tea).noisy_count(spend=100)
+        >>> wl.synthesize(teas, walk=wl.walks.Replace({"tea": ["green", "mint"]}), seed=0).frame
+            tea
+        0  mint
+        1  mint
+        """
+        data = self._workers[0].data().items()
+        tables = {name: (name, part) for name, part in data if not isinstance(part, EdgeList)}
+        if not tables:
+            raise QueryError("this run synthesizes a graph, not a table: read run.graph")
+        name, counts = _the_one(tables, "tables")
+        return table_frame(counts, self._job.field_names(name))
 
     @property
     def data(self) -> dict[str, nx.Graph | Weights]:
@@ -486,7 +505,7 @@ def graph_of(run: Run) -> EdgeList:
     """What ``run.graph`` is made from."""
     graphs = {name: part for name, part in run._workers[0].data().items() if isinstance(part, EdgeList)}
     if not graphs:
-        raise QueryError("this run synthesizes a table, not a graph: read run.records")
+        raise QueryError("this run synthesizes a table, not a graph: read run.frame or run.records")
     return _the_one(graphs, "graphs")
 
 
