@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import wpinq_lab as wl
-from tests.compatibility import programs
+from tests.compatibility import hubs, programs
 
 FIXTURES = Path(__file__).parent / "fixtures"
 # Users get these from the library, and never construct one.
@@ -29,6 +29,17 @@ def test_a_notebook_replays_for_free_with_the_same_values(stored, facts, tmp_pat
     shown, spent, _ = programs.notebook(shutil.copyfile(stored / "ledger.sqlite", tmp_path / "study.ledger"))
     assert spent == facts["spent"]
     assert shown == facts["shown"]
+
+
+def test_a_recipe_that_has_changed_replays_as_it_was(tmp_path):
+    def values(release):
+        return {name: release[name].over().value.tolist() for name in release}
+
+    stored = FIXTURES / "4c21221"
+    release, session, edges = hubs.notebook(shutil.copyfile(stored / "hubs.sqlite", tmp_path / "study"))
+    assert values(release) == values(wl.Release.load(stored / "hubs.json")) and session.spent("edges") == 5
+    assert set(release) - set(wl.measure_graph(edges, spend=5, fresh=True)) == {"triangle_layers"}
+    assert values(wl.measure_graph(edges, spend=5)) == values(release)
 
 
 def test_releases_open_whole(stored, facts, tmp_path):

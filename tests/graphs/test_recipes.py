@@ -3,12 +3,15 @@ import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from benchmarks.generated import backbone
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.cli import arguments
+from wpinq_lab.graph_statistics import figures
 from wpinq_lab.graphs.recipes.recipes import RECIPES
 from wpinq_lab.privacy import session_of
 from wpinq_lab.release.observed import observed
 from wpinq_lab.synthesis.job.seed_graph import seed_graph
+from wpinq_lab.synthesis.moves.states import as_edge_list
 
 KARATE = nx.karate_club_graph()
 each_recipe = pytest.mark.parametrize("recipe", RECIPES)
@@ -148,3 +151,13 @@ def test_the_keys_cover_the_true_weight(recipe):
     edges = rehearsed(nx.powerlaw_cluster_graph(400, 3, 0.7, seed=1))
     stored = wl.measure_graph(edges, 1000, recipe).measurements[-1]
     assert set(edges._with_plan(observed(stored).plan).peek()) <= set(observed(stored).keys)
+
+
+def test_triangles_that_crowd_between_hubs_are_found():
+    graph = backbone(1, multihomed=0.3)
+    true, found = figures(as_edge_list(graph)), []
+    for seed in range(3):
+        edges = wl.Session.rehearsal(seed).protect_graph(graph, budget=1.4)
+        found.append(figures(as_edge_list(wl.synthesize(wl.measure_graph(edges, 1.4), seed=seed).graph)))
+    assert np.median([each["triangles"] for each in found]) == pytest.approx(true["triangles"], rel=0.1)
+    assert np.median([each["clustering"] for each in found]) == pytest.approx(true["clustering"], abs=0.06)

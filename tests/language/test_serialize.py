@@ -2,13 +2,13 @@
 
 import copy
 import json
+from importlib.util import find_spec
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
-from tests.engine.stepping import dataflow
 from tests.engine.strategies import BINARY, SOURCES, UNARY, distance, plan_lists
 from tests.language.corpus import FUNCTIONS, RECORDS, ROWS, first_pair_summing_to_three, running_totals
 from wpinq_lab.engine.scratch import evaluate_from_scratch
@@ -80,7 +80,11 @@ def test_a_damaged_plan_is_refused_or_runs(stored, data):
         assert plan_text(plan) is not None and uses(plan).keys() == sources(plan).keys()
         # Light weights, as a damaged width may be tiny.
         weights = {name: {(1, 2): 1e-320, (2, 1): -1.0} for name in sources(plan)}
-        assert distance(dataflow([plan], weights).output(0), evaluate_from_scratch(plan, weights)) < 1e-6
+        expected = evaluate_from_scratch(plan, weights)
+        if find_spec("numba"):  # These tests also run on versions of Python that it does not support yet.
+            from tests.engine.stepping import dataflow
+
+            assert distance(dataflow([plan], weights).output(0), expected) < 1e-6
 
 
 def stored_select(expressions, **changes):

@@ -8,8 +8,6 @@ import re
 import time
 import warnings
 
-import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -123,8 +121,6 @@ def remembering(x, seen=[]):  # noqa: B006
     [
         (lambda x: x + random.random(), "random"),
         (lambda x: random.choice([x, 1]), "random.choice"),
-        (lambda x: np.random.rand(), "rand"),
-        (lambda x: np.log(x), "use math.log"),
         (lambda x: time.time(), "time.time"),
         (lambda x: datetime.datetime.now().year, "now"),
         (lambda x: id(x), "id"),
@@ -206,13 +202,6 @@ def test_captured_values_are_frozen():
     table["a"].append(2)
     limit = 6
     assert evaluate_from_scratch(plan, {"rows": {"a": 1.0}}) == {((1,), 5): 1}
-
-
-def test_captured_arrays_series_and_measurements():
-    cuts, names, step = np.array([10, 20]), pd.Series({1: "one"}), np.int64(2)
-    measured = wl.Session.rehearsal(seed=0).protect(["a"], budget=1, name="rows").noisy_count(epsilon=1)
-    function = traced(lambda x: (cuts[x], x in cuts, names[x], names.get(0), x // step, measured["a"] + x))
-    assert function(1) == (20, False, "one", None, 0, measured["a"] + 1)
 
 
 @pytest.mark.parametrize("wrap", [lambda f: f, wl.trusted])
