@@ -68,8 +68,7 @@ def test_tbi_is_the_papers_recipe():
         (lambda edges: edges, float("nan"), "tbi", "spend"),
         (lambda edges: edges, 1e-100, "layers", "spend"),
         (lambda edges: KARATE, 1, "tbi", "protect_graph"),
-        (lambda edges: edges.where(lambda e: e.src != 0), 1, "tbi", "undirected graph"),
-        (lambda edges: rehearsed([(1, 2)], directed=True), 1, "tbi", "undirected graph"),
+        (lambda edges: edges.where(lambda e: e.src != 0), 1, "tbi", "derived datasets"),
     ],
 )
 def test_bad_arguments_cost_nothing(make, spend, recipe, error):

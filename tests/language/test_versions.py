@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import wpinq_lab as wl
-from tests.language.corpus import FUNCTIONS, ROWS
+from tests.language.corpus import FUNCTIONS, ROWS, ZEROS
 from tests.language.programs import random_program
 from wpinq_lab.language import build, uniform
 from wpinq_lab.language.analysis import fingerprint
@@ -29,8 +29,10 @@ VALUES = [
     *(None, True, 0, 3, -2, 10**20, 0.1, -2.5, 1e300),
     *("", "a b", " 12 ", "%s", ">5", "2024-02-29", "Straße\u2003\u0663", "\U00011f50\U0001fae8"),
     *((), (0.1, 0.2, 0.3), (1e16, 1.0, -1e16), ("b", "a", "b"), [3, 1, 2], [(1, 2), (0, 1)]),
-    *({"x", "y", "z"}, frozenset([2, 10, 1]), {"k": 1, 2: 3}, Counter("aab"), range(4)),
+    *({"x", "y", "z"}, frozenset([2, 10, 1]), {"k": 1, 2: 3}, range(4)),
 ]
+# Only a plan that makes a Counter can meet one, and the ledger knows which plans do.
+COUNTER = Counter("aab")
 
 
 def fingerprint_of(function):
@@ -45,9 +47,12 @@ def meaning_of(op):
     record = Expr("arg", (), 0)
     results = []
     for count in [2] if op in SYMBOLS else [1, 2]:
-        needs = environment(Select(ROWS, Expr(op, (record,) * count)))
-        if set(needs) <= {"the conversion of text"}:
-            results += [result_of(op, arguments) for arguments in itertools.product(VALUES, repeat=count)]
+        for values, operand in (
+            (VALUES, record),
+            ([*VALUES, COUNTER], Expr("collections.Counter", (record,))),
+        ):
+            if set(environment(Select(ROWS, Expr(op, (operand,) * count)))) <= {"the conversion of text"}:
+                results += [result_of(op, arguments) for arguments in itertools.product(values, repeat=count)]
     return hashlib.sha256("\n".join(results).encode()).hexdigest()[:12]
 
 
@@ -61,9 +66,15 @@ def result_of(op, arguments):
             return "dropped"
 
 
+def functions():
+    ZEROS.clear()  # It grows whenever another test calls the function that captures it.
+    return {str(i): fingerprint_of(function) for i, function in enumerate(FUNCTIONS)}
+
+
+SEEDS = [*range(100), 323, 452, 563, 571, 610, 1075]
 FOUND = {
-    "functions": lambda: {str(i): fingerprint_of(function) for i, function in enumerate(FUNCTIONS)},
-    "programs": lambda: {str(seed): fingerprint_of(random_program(seed)[1]) for seed in range(100)},
+    "functions": functions,
+    "programs": lambda: {str(seed): fingerprint_of(random_program(seed)[1]) for seed in SEEDS},
     "operations": lambda: {op: meaning_of(op) for op in sorted(OPERATIONS) if op not in ("tuple", "list")},
 }
 

@@ -95,7 +95,7 @@ def test_another_query_or_walk_moves_the_arcs_themselves_from_the_same_seed():
         run = wl.synthesize(measured, walk=walk, steps=3000, seed=0)
         assert run.engine == "dataflow" and len(run.graph.edges) == len(SMALL.edges)
         assert nx.reciprocity(run.graph) == pytest.approx(nx.reciprocity(SMALL), abs=0.03)
-    assert abs(run.residuals.residual.iloc[-1]) < 3
+    assert run.residuals.synthetic.iloc[-1] == pytest.approx(cycles.peek()["cycle"], rel=0.02)
 
 
 @pytest.mark.parametrize("recipe", ["layers", "tbi", "tbd", "jdd", "degrees"])

@@ -88,7 +88,7 @@ def _by_keys(choose: Callable[..., int]) -> Callable[..., Any]:
 
 
 def _sorted_by(items: Any, keys: Any, reverse: Any) -> list[Any]:
-    order = sorted(range(len(keys)), key=keys.__getitem__, reverse=reverse)
+    order = sorted(range(len(keys)), key=keys.__getitem__, reverse=uniform.flag(reverse))
     uniform.check_sorted([keys[i] for i in order], reverse)
     return [items[i] for i in order]
 
@@ -192,7 +192,9 @@ _LISTS: dict[str, Any] = {
     ".keys": lambda table: list(table.keys()),
     "re.findall": regex.findall,
     "re.split": regex.split,
-    **_methods("split rsplit splitlines most_common"),
+    ".splitlines": uniform.lines,
+    ".most_common": uniform.most_common,
+    **_methods("split rsplit"),
 }
 _TUPLES: dict[str, Callable[..., Any]] = {
     "tuple": lambda *items: items,

@@ -77,8 +77,23 @@ def total(items: Iterable[Any], start: Any = 0) -> Any:
     return functools.reduce(add, in_order(items), start)
 
 
+def flag(value: object) -> bool:
+    """Python 3.11 takes only a small whole number for an option that later versions take any value for."""
+    if not isinstance(value, int) or not -(2**31) <= value < 2**31:
+        raise TypeError("expected True or False")
+    return bool(value)
+
+
+def lines(text: Any, keepends: object = False) -> list[str]:
+    return text.splitlines(flag(keepends))
+
+
+def most_common(counter: Any, n: Any = None) -> list[Any]:
+    return counter.most_common(None if n is None else operator.index(n))
+
+
 def sort(items: Iterable[Any], reverse: bool = False) -> list[Any]:
-    result = sorted(in_order(items), reverse=reverse)
+    result = sorted(in_order(items), reverse=flag(reverse))
     check_sorted(result, reverse)
     return result
 

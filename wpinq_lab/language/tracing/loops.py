@@ -129,8 +129,7 @@ class _Loop:
         state, tracer = self.state, self.tracer
         before = dict(self.types), state.sealed
         lost = False
-        slots: list[Slot] = [*(start.variables | end.variables), *state.heap]
-        for slot in slots:
+        for slot in self._slots(start.variables | end.variables):
             if same(_get(start, slot), _get(end, slot)) or isinstance(_get(start, slot), Unusable):
                 if _get(start, slot) is NULL and _get(end, slot) is not NULL:
                     _set(state, slot, _LEFT_OVER)
@@ -155,6 +154,15 @@ class _Loop:
             self.types[slot] = value_type
         state.sealed |= end.sealed & state.heap.keys()
         return lost or before != (self.types, state.sealed)
+
+    def _slots(self, variables: dict[str, Any]) -> list[Slot]:
+        """A variable's cell takes the variable's place, so that all versions of Python give one order."""
+        slots: list[Slot] = []
+        for name, value in variables.items():
+            is_cell = isinstance(value, Ref) and value.kind == "cell" and value in self.state.heap
+            self.tracer.has_rearranged |= is_cell
+            slots += [name, value] if is_cell and not self.tracer.as_compiled else [name]
+        return list(dict.fromkeys([*slots, *self.state.heap]))
 
     def _each(self, body: Expr) -> Expr:
         expr = self.tracer.node("each", (self.items, body), self.number)

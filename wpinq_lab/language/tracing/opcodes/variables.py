@@ -75,12 +75,20 @@ def _load(frame: Frame, state: State, instruction: Instruction) -> None:
 
 @handles("LOAD_FAST_AND_CLEAR")
 def _load_and_clear(frame: Frame, state: State, instruction: Instruction) -> None:
-    state.stack.append(state.variables.pop(instruction.argval, NULL))
+    """A comprehension borrows the name. It keeps its place, as a loop carries variables in their order."""
+    name, frame.tracer.has_rearranged = instruction.argval, True
+    state.stack.append(state.variables.get(name, NULL))
+    if frame.tracer.as_compiled:
+        state.variables.pop(name, None)
+    elif name in state.variables:
+        state.variables[name] = NULL
 
 
 @handles("STORE_FAST")
 def _store(frame: Frame, state: State, instruction: Instruction) -> None:
-    state.variables[instruction.argval] = state.stack.pop()
+    state.variables[instruction.argval] = value = state.stack.pop()
+    if value is NULL and not frame.tracer.as_compiled:
+        del state.variables[instruction.argval]
 
 
 @handles("DELETE_FAST")
@@ -108,6 +116,11 @@ def _store_cell(frame: Frame, state: State, instruction: Instruction) -> None:
     cell = state.variables[instruction.argval]
     if not isinstance(cell, Ref):
         raise Refusal(f"mutable state (a change to the outer variable {instruction.argval})")
+    if state.heap[cell] is NULL and not frame.tracer.as_compiled:
+        # Before Python 3.12 a comprehension made a cell of each variable that it read. Its place in the order
+        # must not tell: as for any other variable, that is where it is first set.
+        frame.tracer.has_rearranged = True
+        state.variables[instruction.argval] = state.variables.pop(instruction.argval)
     state.heap[cell] = state.stack.pop()
 
 
