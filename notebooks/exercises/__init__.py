@@ -2,7 +2,7 @@
 
 import textwrap
 
-from . import basics, graphs, practice  # noqa: F401 (importing them lists their exercises)
+from . import basics, graphs, people, practice  # noqa: F401 (importing them lists their exercises)
 from .marking import EXERCISES, Blank, Wrong, answered
 from .plotting import plot
 
@@ -13,7 +13,7 @@ def check(number, *answers, hint=False):
     """Says whether the answers to an exercise, such as "1.2", are right. With `hint=True`, gives a hint."""
     exercise = EXERCISES.get(str(number))
     if exercise is None:
-        _say(f"There is no exercise {number!r}. They are {', '.join(sorted(EXERCISES))}.")
+        _say(f"There is no exercise {number!r}. They are {', '.join(sorted(EXERCISES, key=float))}.")
     elif hint:
         _say(f"Hint for {number}: {exercise.hint}")
     else:

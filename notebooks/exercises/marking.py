@@ -84,6 +84,15 @@ def same_weights(answer, expected, reveal=False):
             raise Wrong(f"Look again at {record!r}. It weighs {float(found):.4g} {ending}.")
 
 
+def same_letters(answer, expected, wrong):
+    """`wrong` maps each of the other letters to why it does not belong."""
+    letters = {letter for letter in of_type(answer, str, "a string of letters").lower() if letter.isalpha()}
+    require(letters <= {*expected, *wrong}, f"Use only the letters a to {max(*expected, *wrong)}.")
+    for letter, reason in wrong.items():
+        require(letter not in letters, reason)
+    require(letters == set(expected), "Those belong, and so does something that you left out.")
+
+
 def same_query(function, data, expected, most_uses):
     query = of_type(call(function, data), wl.Dataset, "a query that is not yet measured")
     uses = sum(query.uses.values())

@@ -18,6 +18,7 @@ from .marking import (
     protected_graph,
     protected_table,
     require,
+    same_letters,
     same_number,
     spent_exactly,
 )
@@ -59,16 +60,12 @@ def _price(function):
 
 @exercise("9.1", "Of each one, ask: could it be made from the private release alone, without the secret?")
 def _publishable(safe):
-    letters = {letter for letter in of_type(safe, str, "a string of letters").lower() if letter.isalpha()}
-    require(letters <= set("abcdef"), "Use only the letters a to f.")
     leaks = {
         "b": "The ledger can confirm a guess of the data.",
         "d": "Anyone can repeat a rehearsal's noise, and subtract it.",
         "e": "To pick the closest graph you had to look at the secret, and nothing paid for that.",
     }
-    for letter, reason in leaks.items():
-        require(letter not in letters, reason)
-    require(letters == set("acf"), "Those are safe, and so is something that you left out.")
+    same_letters(safe, "acf", leaks)
     return "Whatever comes from the release alone is safe. Another look at the secret is not."
 
 

@@ -5,9 +5,11 @@ import re
 import subprocess
 import sys
 
+import networkx as nx
 import pytest
 from playwright.sync_api import expect
 
+import wpinq_lab as wl
 from tests.notebook.helpers import TRIANGLES
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -232,3 +234,33 @@ def test_a_widget_outlives_its_tab_but_gives_way_to_its_picture_when_the_kernel_
     expect_pictures(output, 1)
     lab.wait_until_idle()
     lab.close()
+
+
+SCHOOL_FILES = """\
+import networkx as nx, pandas as pd, wpinq_lab as wl
+school = wl.datasets.school()
+nx.to_pandas_edgelist(school).to_csv("ties.csv", index=False)
+pd.DataFrame.from_dict(dict(school.nodes), orient="index").to_csv("people.csv", index_label="id")"""
+SCHOOL_JOB = """\
+pupils = wl.Session().protect_graph("ties.csv", nodes="people.csv", budget=2)
+run = wl.synthesize(wl.measure_graph(pupils, spend=1.4, keep=["grade", "gender"]))
+wl.write_graph(run.graph, "school.graphml")
+run"""
+
+
+def test_a_school_goes_from_two_tables_to_graphml(work):
+    """The noise is private. An error of 0.1 in the homophily is over twenty standard errors."""
+    work.run(SCHOOL_FILES)
+    output = work.run(SCHOOL_JOB)
+    expect(output.get_by_role("img", name="Chart: Homophily of grade").locator(".js-line")).to_be_attached()
+    for name in (
+        "Heat map: Mixing by grade: measured",
+        "Mixing by gender: synthetic",
+        "Drawing: The synthetic",
+    ):
+        expect(output.get_by_role("img", name=name)).to_be_visible()
+    made = nx.read_graphml(work.server.root / "school.graphml")
+    homophily = [
+        nx.attribute_assortativity_coefficient(each, "grade") for each in (made, wl.datasets.school())
+    ]
+    assert len(made) == 585 and homophily[0] == pytest.approx(homophily[1], abs=0.1)

@@ -12,8 +12,8 @@ from tests.course.wrong_answers import WRONG_ANSWERS
 from wpinq_lab.cli import main
 
 ROOT = Path(__file__).parents[2]
-LESSONS = sorted((ROOT / "notebooks").glob("0[1-9]-*.ipynb"))
-CHECK = re.compile(r'^check\("(\d\.\d)", .*\)$', re.MULTILINE)
+LESSONS = sorted((ROOT / "notebooks").glob("*.ipynb"))[1:]
+CHECK = re.compile(r'^check\("(\d+\.\d)", .*\)$', re.MULTILINE)
 
 
 def code_cells(lesson):
@@ -38,7 +38,7 @@ def reply(monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT / "notebooks")
 
     def run(number, source):
-        imports = code_cells(LESSONS[int(number[0]) - 1])[0].source.removeprefix("%load_ext wpinq_lab")
+        imports = code_cells(LESSONS[int(float(number)) - 1])[0].source.removeprefix("%load_ext wpinq_lab")
         exec(f"{imports}\n{source}", {})
         return " ".join(capsys.readouterr().out.split())
 
@@ -46,9 +46,9 @@ def reply(monkeypatch, capsys):
 
 
 def test_every_exercise_has_a_blank_a_solution_and_a_wrong_answer(reply):
-    known = re.findall(r"\d\.\d", reply("1.1", "check('nonsense')"))
+    known = re.findall(r"\d+\.\d", reply("1.1", "check('nonsense')"))
     assert set(known) == set(BLANKS) == set(SOLUTIONS) == {number for number, *_ in WRONG_ANSWERS}
-    assert {number[0] for number in known} == set("123456789")
+    assert {int(float(number)) for number in known} == set(range(1, len(LESSONS) + 1))
     for number, blank in BLANKS.items():
         assert CHECK.search(blank)[0] == CHECK.search(SOLUTIONS[number])[0]
 

@@ -63,4 +63,8 @@ WRONG_ANSWERS = [
     ("9.3", "range(100)", "range(4)", "0 to 99"),
     ("9.3", "degree_ccdf", "degree_sequence", "not those of the degree CCDF"),
     ("9.3", "release.save(path)", "pass", "No release was saved"),
+    ("10.1", "(80 / 120) ** 2 + (40 / 120) ** 2", "1 / 2", "equal shares"),
+    ("10.2", "!=", "==", "should weigh"),
+    ("10.3", '"ac"', '"acd"', "homeroom was not kept"),
+    ("10.3", '"ac"', '"c"', "left out"),
 ]
