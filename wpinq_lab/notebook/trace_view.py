@@ -150,9 +150,13 @@ def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
 
 
 def _cautions(runs: Sequence[Run]) -> list[str]:
-    """The serious notes of the runs that have ended, each once."""
-    notes = (note for run in runs if not is_active(run) for note in notes_of(run))
-    return list(dict.fromkeys(note.text for note in notes if note.is_serious))
+    """The serious notes of the runs that have ended, each once. One that is not of them all names its runs."""
+    owners: dict[str, list[str]] = {}
+    for label, run in zip(_labels(runs), runs, strict=True):
+        for each in () if is_active(run) else notes_of(run):
+            if each.is_serious:
+                owners.setdefault(each.text, []).append(label)
+    return [text if len(own) == len(runs) else f"{', '.join(own)}: {text}" for text, own in owners.items()]
 
 
 def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
