@@ -33,6 +33,12 @@ function plot(element, { series, levels, band, x_label, log_y }) {
   const heights = [...series.flatMap(({ y }) => y), ...levels.map(([, y]) => y), ...(band ?? [])];
   const negative = heights.some((y) => y < 0);
   const scale = log_y ? { type: "log", dtick: 1 } : { rangemode: negative ? "normal" : "nonnegative" };
+  if (band && !log_y) {
+    // Without a margin, a band that is wider than the trace would look like the chart's background.
+    const [low, high] = [Math.min(...heights), Math.max(...heights)];
+    const margin = (high - low) / 8;
+    scale.range = [negative ? low - margin : Math.max(low - margin, 0), high + margin];
+  }
   const layout = {
     width: element.clientWidth,
     height: element.clientHeight,

@@ -150,7 +150,7 @@ def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
 
 
 def _cautions(runs: Sequence[Run]) -> list[str]:
-    """The serious notes of the runs that have ended, each once. One that is not of them all names its runs."""
+    """The serious notes of the runs that have ended, each once, and with its runs unless it is of all."""
     owners: dict[str, list[str]] = {}
     for label, run in zip(_labels(runs), runs, strict=True):
         for each in () if is_active(run) else notes_of(run):
