@@ -36,6 +36,8 @@ LIBRARY = {
     "mixing": ("group",),
     "degrees_by_group": ("group",),
     "triangles_within_groups": ("group", [0.02, 1]),
+    "undirected": (),
+    "reciprocity": (),
 }
 
 
