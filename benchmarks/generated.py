@@ -93,6 +93,18 @@ def departments(seed: int, groups: int, inside: float, nodes: int = 1_000, edges
     return graph
 
 
+def countries(seed: int, nodes: int = 7_500, groups: int = 18) -> nx.Graph:
+    """A sparse graph with hubs, whose unequal groups keep almost wholly to themselves."""
+    rng = np.random.default_rng(seed)
+    sizes = (rng.dirichlet(np.full(groups, 0.9)) * nodes).astype(int) + 15
+    parts = [nx.powerlaw_cluster_graph(size, int(rng.integers(2, 6)), 0.9, seed) for size in sizes.tolist()]
+    graph, ends = nx.disjoint_union_all(parts), sum(len(part.edges) for part in parts) // 9
+    nx.set_node_attributes(graph, dict(enumerate(np.arange(groups).repeat(sizes).tolist())), "group")
+    graph.add_edges_from(rng.choice(np.array(graph.edges).ravel(), (ends, 2)).tolist())
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    return graph
+
+
 def e_mail(seed: int) -> nx.DiGraph:
     """Colleagues mostly answer each other. Between departments, some send much more than they get."""
     ties, rng = departments(seed, groups=42, inside=0.5), np.random.default_rng(seed)

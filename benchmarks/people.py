@@ -8,6 +8,7 @@ import os
 import time
 from pathlib import Path
 
+import generated
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -22,8 +23,14 @@ KEPT = {
     "haverford76": ["dorm", "year", "gender"],
     "cora": ["topic"],
     "facebook_pages": ["page_type"],
+    "countries": ["group"],
+    "departments": ["group"],
     "GrQc in 42 groups": ["group"],
     "Facebook in 42 groups": ["group"],
+}
+GENERATED = {
+    "countries": lambda: generated.countries(0),
+    "departments": lambda: generated.departments(0, groups=42, inside=0.5, edges=24_000),
 }
 WITH_COMMUNITIES = ["Facebook", "caltech36", "haverford76", "primary_school"]
 LARGE_GROUP = 50
@@ -32,6 +39,8 @@ LARGE_GROUP = 50
 def network(name: str, data: Path) -> nx.Graph:
     if name.endswith(" in 42 groups"):
         return in_groups(load(name.split()[0]).copy(), 42)
+    if name in GENERATED:
+        return GENERATED[name]()
     if name not in KEPT:
         return load(name)
     graph = wl.read_graph(data / "people" / f"{name}.edges.csv.gz", quiet=True)

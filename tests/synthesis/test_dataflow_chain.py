@@ -23,7 +23,7 @@ REPLACE = wl.walks.Replace({"age": range(0, 100, 10), "town": ["north", "south",
 def chain_for(measured, **settings):
     job = make_job(measured, seed=0, **settings)
     start_rng, step_rng, _ = job.generators(0)
-    return job.engines.build_chain(job.draw_start(start_rng), step_rng, room=10**9)
+    return job.engines.build_chain(job.draw_start(start_rng)[0], step_rng, room=10**9)
 
 
 def weights_of(chain):

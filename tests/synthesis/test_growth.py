@@ -1,4 +1,4 @@
-"""The grown start: it keeps degrees and mixing, reaches what swaps are slow to, and repeats exactly."""
+"""The grown start: it keeps degrees, takes its groups, reaches what swaps are slow to, and repeats exactly."""
 
 import os
 
@@ -16,6 +16,7 @@ from wpinq_lab.privacy import plan_of
 from wpinq_lab.synthesis.job.growth.fit import fit_rules
 from wpinq_lab.synthesis.job.growth.model import Model, Rules
 from wpinq_lab.synthesis.job.job import make_job
+from wpinq_lab.synthesis.job.seating import seated
 from wpinq_lab.synthesis.running.sampler import Sampler
 
 RANDOM = Rules(0, 0, 0, 0, 0.5, 0.5, 0, 0)
@@ -30,8 +31,7 @@ def by_falling_degree(graph):
 
 
 def model_of(graph, seed=0):
-    edges, order = by_falling_degree(graph)
-    return Model(edges, np.zeros((len(order), 0), np.int64), seed)
+    return Model(by_falling_degree(graph)[0], seed)
 
 
 def release_of(graph, spend=20):
@@ -64,15 +64,26 @@ def test_each_rule_moves_the_figure_that_it_is_for():
     assert max(nx.core_number(grown(clique_large=1.0)).values()) > 2 * max(nx.core_number(grown()).values())
 
 
-def test_growth_keeps_the_mixing_of_each_attribute():
-    graph = nx.planted_partition_graph(6, 100, 0.08, 0.008, seed=0)
-    edges, order = by_falling_degree(graph)
-    groups = np.array([(node // 100, node % 2) for node in order])
-    grown = Model(edges, groups, seed=0).grow(CLUSTERED)
-    assert nx.transitivity(nx.Graph(grown.tolist())) > 3 * nx.transitivity(graph)
-    for group in groups.T:
-        before, after = (np.equal(*group[each].T).mean() for each in (edges, grown))
-        assert after == pytest.approx(before, abs=0.03)
+def test_seating_finds_the_groups_that_a_graph_has_room_for():
+    edges = np.array(nx.planted_partition_graph(6, 50, 0.3, 0.01, seed=0).edges, np.int32)
+    groups = np.random.default_rng(0).permutation(np.arange(300) // 50)
+    true = np.zeros((6, 6))
+    np.add.at(true, tuple((edges // 50).T), 1)
+    rows = seated(edges, groups[:, None], [true + true.T], np.random.default_rng(0))
+    assert sorted(rows) == list(range(300))
+    assert np.equal(*groups[rows[edges]].T).mean() == pytest.approx(true.trace() / len(edges), abs=0.03)
+
+
+def test_a_clustered_graph_with_groups_is_fitted_in_few_steps():
+    graph = wl.datasets.sample()
+    for index, members in enumerate(nx.community.louvain_communities(graph, seed=0)):
+        nx.set_node_attributes(graph, dict.fromkeys(members, index % 5), "field")
+    edges = wl.Session.rehearsal(seed=0).protect_graph(graph, budget=5, nodes=True)
+    run = wl.synthesize(wl.measure_graph(edges, spend=5, keep="field"), seed=0)
+    assert run.steps < 100 * graph.number_of_edges()
+    assert run.trace.triangles.iloc[-1] == pytest.approx(sum(nx.triangles(graph).values()) / 3, rel=0.03)
+    homophily = nx.attribute_assortativity_coefficient(graph, "field")
+    assert run.trace["homophily:field"].iloc[-1] == pytest.approx(homophily, abs=0.01)
 
 
 def test_a_trial_is_weighed_as_the_queries_weigh_it_and_leaves_the_state_alone():

@@ -21,6 +21,7 @@ from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
+from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import misfit
@@ -104,13 +105,10 @@ class CompiledChain:
         has_triangles = any(form.reads_triangles for form in state.forms) and len(state.ranked.edges) >= 3
         return self._guided and state.is_tabled and has_triangles and len(self.standing().scale) > 0
 
-    def ranked_graph(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        """The start's edges, with nodes numbered by falling degree, and each node's group by each attribute
-        whose mixing is measured."""
-        ranked = self._state.ranked
-        mixed = attributes_of(term for form in self._state.forms for term in form.patterns.get(EDGE, []))
-        groups = np.array([ranked.column(trait).codes for trait in sorted(mixed)], np.int64)
-        return ranked.edges, groups.reshape(len(mixed), len(ranked.degrees)).T
+    @property
+    def ranked(self) -> RankedGraph:
+        """The start, with nodes numbered by falling degree."""
+        return self._state.ranked
 
     def is_mixing(self) -> NDArray[np.bool_]:
         """Which keys of `standing` count edges by their ends' attributes."""
@@ -118,8 +116,15 @@ class CompiledChain:
         return np.array(plans)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
 
     def weights_on(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
-        """At the keys of `standing`, for a graph like `ranked_graph`. Any thread may call it."""
+        """At the keys of `standing`, for a graph like `ranked`. Any thread may call it."""
         return self._state.totals_on(edges)[~np.isnan(self._values.values)]
+
+    def by_rank(self, edges: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Edges between the start's own nodes, numbered as in `ranked`."""
+        positions = self.ranked.positions
+        rank = np.zeros(positions.max() + 1, np.int32)
+        rank[positions] = np.arange(len(positions))
+        return rank[edges]
 
     def replace_graph(self, edges: NDArray[np.int32]) -> None:
         self._state.set_edges(edges)

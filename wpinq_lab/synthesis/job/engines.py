@@ -16,9 +16,11 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.attributes import attributes
 from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, Synthetic
 from wpinq_lab.synthesis.chains.search import Search
+from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.moves.walks import Guided, Swap, Walk
 
 ENGINES = ("auto", "compiled", "dataflow")
@@ -80,16 +82,40 @@ class Engines:
         chain.compile()
         return chain
 
-    def growing_first(self, chain: Chain, search: Search, size: int, rng: np.random.Generator) -> Schedule:
-        """The search, after a try at growing a better start if the chain allows that."""
-        if not self._all_in_kernels:
+    def growing_first(
+        self, chain: Chain, search: Search, size: int, grown: Grown | None, seed: int | None
+    ) -> Schedule:
+        """The search, from ``grown`` or from the graph that ``seed`` grows, if the chain allows that."""
+        if not self._all_in_kernels or (grown is None and seed is None):
             return search
         from wpinq_lab.synthesis.chains.kernel import CompiledChain
-        from wpinq_lab.synthesis.job.growth.schedule import GrownSearch
+        from wpinq_lab.synthesis.job.growth.schedule import GrownSearch, grown_like
 
         if isinstance(chain, CompiledChain) and chain.can_be_regrown:
-            return GrownSearch(chain, search, size, int(rng.integers(2**63)))
+            return GrownSearch(chain, search, size, grown_like(chain, seed or 0) if grown is None else grown)
         return search
+
+    def grown_without_attributes(
+        self, source: str, start: EdgeList, rng: np.random.Generator
+    ) -> Grown | None:
+        """A graph with the degrees of ``start``, grown to fit those measurements that read no attribute."""
+        pairs = zip(self.measured, self.choices, strict=True)
+        plain = [m for m, choice in pairs if not (choice.constant or attributes(m.plan))]
+        if not (self._all_in_kernels and plain):
+            return None
+        from wpinq_lab.synthesis.chains.kernel import CompiledChain
+        from wpinq_lab.synthesis.job.growth.schedule import grown_like
+
+        chain = CompiledChain(plain, source, start, isinstance(self.walks[source], Guided), rng)
+        if not chain.can_be_regrown:
+            return None
+        Search(chain, dict(enumerate(plain)), len(start.edges), stops_by_itself=True)
+        growth = grown_like(chain, int(rng.integers(2**63)))
+        while True:
+            try:
+                next(growth)
+            except StopIteration as end:
+                return end.value
 
     def _compiled_chain(self, start: Mapping[str, Synthetic], rng: np.random.Generator) -> Chain:
         from wpinq_lab.synthesis.chains.kernel import CompiledChain

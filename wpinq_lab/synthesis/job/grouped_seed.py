@@ -19,6 +19,7 @@ from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
 from wpinq_lab.release.mixing import Mixing, measured_mixing, unlisted_ends
 from wpinq_lab.release.observed import Observed
+from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.job.seed_graph import seed_graph
 
 
@@ -40,23 +41,47 @@ class GroupedSeed:
         return cls(table, [*table.labels, *_new_labels(table, unlisted)], degrees, mixings)
 
     def draw(self, rng: np.random.Generator) -> EdgeList:
-        degrees = rng.permutation(_for_so_many(self.degrees, len(self.labels), rng))
-        if not self.mixings or not degrees.any():
-            return EdgeList(self.labels, seed_graph(degrees, rng).edges)
-        # Imported here, as numba is slow to load.
-        from wpinq_lab.synthesis.job import trades
+        degrees = self._dealt(rng)
+        if self.mixings and degrees.any():
+            # Imported here, as numba is slow to load.
+            from wpinq_lab.synthesis.job.trades import trade_degrees
 
-        groups = np.column_stack(
-            [each.codes(self.table.read(name, self.labels)) for name, each in self.mixings.items()]
-        )
-        totals = [mixing.ends.sum(axis=1) for mixing in self.mixings.values()]
-        trades.trade_degrees(degrees, groups, totals, rng)
-        graph = seed_graph(degrees, rng)
+            trade_degrees(degrees, self._groups(), [m.ends.sum(axis=1) for m in self.mixings.values()], rng)
+        return self.draw_with(degrees, rng)
+
+    def draw_unmixed(self, rng: np.random.Generator) -> EdgeList:
+        return EdgeList(self.labels, seed_graph(self._dealt(rng), rng).edges)
+
+    def draw_with(self, degrees: NDArray[np.int64], rng: np.random.Generator) -> EdgeList:
+        """A random graph in which each label has its degree, and the groups mix as measured."""
+        return self._mixed(seed_graph(degrees, rng).edges, rng, sparingly=False)
+
+    def labelled(self, edges: NDArray[np.int32], rng: np.random.Generator) -> Grown:
+        """Nearly the same graph, with labels on its nodes such that the groups mix as measured."""
+        from wpinq_lab.synthesis.job.seating import seated
+
+        rows = seated(edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)
+        edges = rows[edges].astype(np.int32)
+        return Grown(edges, self._mixed(edges, rng, sparingly=True).edges)
+
+    def _mixed(self, edges: NDArray[np.int32], rng: np.random.Generator, sparingly: bool) -> EdgeList:
+        if not self.mixings or not len(edges):
+            return EdgeList(self.labels, edges)
+        from wpinq_lab.synthesis.job.trades import trade_ends
+
+        groups = self._groups()
         targets = [
-            mixing.with_totals(np.bincount(codes, graph.degrees(), len(mixing.groups)).astype(float)).ends
+            mixing.with_totals(np.bincount(codes[edges.ravel()], minlength=len(mixing.groups)) * 1.0).ends
             for mixing, codes in zip(self.mixings.values(), groups.T, strict=True)
         ]
-        return EdgeList(self.labels, trades.trade_ends(graph.edges, groups, targets, rng))
+        return EdgeList(self.labels, trade_ends(edges, groups, targets, rng, sparingly))
+
+    def _dealt(self, rng: np.random.Generator) -> NDArray[np.int64]:
+        return rng.permutation(_for_so_many(self.degrees, len(self.labels), rng))
+
+    def _groups(self) -> NDArray[np.int64]:
+        columns = self.mixings.items()
+        return np.column_stack([mixing.codes(self.table.read(name, self.labels)) for name, mixing in columns])
 
 
 def _unlisted_nodes(ends: float, degrees: NDArray[np.int64], listed: int) -> int:

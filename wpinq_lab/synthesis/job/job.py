@@ -37,6 +37,7 @@ from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.job.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.job.engines import Engines
 from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
+from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.job.seed_table import SeedTable
@@ -108,7 +109,18 @@ class Job:
         streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(3)
         return [np.random.default_rng(stream) for stream in streams]
 
-    def draw_start(self, rng: np.random.Generator) -> dict[str, Synthetic]:
+    @property
+    def _may_grow(self) -> bool:
+        """A start that was given, or a number of steps to make from a random one, is taken at its word."""
+        is_given = any(isinstance(start, EdgeList) for start in self.starts.values())
+        return self.pow is None and self.steps is None and not is_given
+
+    def draw_start(self, rng: np.random.Generator) -> tuple[dict[str, Synthetic], Grown | None]:
+        """The data and, for a graph with groups, a grown graph that a search may move to.
+
+        That must be grown now, as it decides which degree each row of the node table gets.
+        """
+
         def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
@@ -118,15 +130,26 @@ class Job:
                 else start
             )
 
-        return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
+        (name, seed), *others = self.starts.items()
+        if self._may_grow and self._has_mixing and isinstance(seed, GroupedSeed) and not others:
+            if plain := self.engines.grown_without_attributes(name, seed.draw_unmixed(rng), rng):
+                grown = seed.labelled(plain.as_grown, rng)
+                degrees = np.bincount(grown.as_grown.ravel(), minlength=len(seed.labels))
+                return self.with_attributes({name: seed.draw_with(degrees, rng)}), grown
+        return self.with_attributes({name: draw(start) for name, start in self.starts.items()}), None
 
-    def schedule(self, chain: Chain, gauge: Gauge, size: int, rng: np.random.Generator) -> Schedule:
-        """``size`` is the number of edges and rows in the data."""
+    @property
+    def _has_mixing(self) -> bool:
+        return any(isinstance(start, GroupedSeed) and start.mixings for start in self.starts.values())
+
+    def schedule(
+        self, chain: Chain, gauge: Gauge, size: int, grown: Grown | None, rng: np.random.Generator
+    ) -> Schedule:
+        """``size`` is the number of edges and rows in the data, and ``grown`` comes from `draw_start`."""
         if self.pow is None and isinstance(chain, SteerableChain):
             search = Search(chain, self.changing, size, stops_by_itself=self.steps is None)
-            # A start that was given, or a number of steps to make from a random one, is taken at its word.
-            is_free = self.steps is None and not any(isinstance(s, EdgeList) for s in self.starts.values())
-            return self.engines.growing_first(chain, search, size, rng) if is_free else search
+            seed = int(rng.integers(2**63)) if self._may_grow and not self._has_mixing else None
+            return self.engines.growing_first(chain, search, size, grown, seed)
         if self.steps is not None:
             pow = Ramp(SEARCH_POWS, self.steps) if self.pow is None else self.pow
             return Endless(_by_step(pow), max(1, self.steps // 1000) if callable(pow) else 2**40)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,7 +17,11 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _WARM_ROUNDS, _MOST_ROUNDS, _LEAST_TRIES = 60, 200, 20_000
 # A round that gains less than this share of the loss is the last.
-_NO_GAIN = 0.01
+_NO_GAIN, _NO_GAIN_SPARINGLY = 0.01, 0.15
+# Each stage of sparing trades takes a larger share of the edges, by rising number of triangles, and asks a
+# least gain. The later ones are left out once the edges within groups are this near their number.
+_SPARING_STAGES = ((0.1, 0.02), (0.25, 0.02), (0.5, 0.02), (0.75, 0.02), (1.0, 0.02), (1.0, 0.0))
+_ALWAYS, _NEAR = 0.25, 0.002
 # The edges within all groups together weigh as much as a cell that has this many. Otherwise what the small
 # cells cannot hold, as their targets are fractions, would end up on the diagonal.
 _DIAGONAL_AS_CELL = 200.0
@@ -61,9 +66,16 @@ def trade_degrees(degrees: Ints, groups: Ints, totals: Sequence[Floats], rng: np
 
 
 def trade_ends(
-    edges: NDArray[np.int32], groups: Ints, targets: Sequence[Floats], rng: np.random.Generator
+    edges: NDArray[np.int32],
+    groups: Ints,
+    targets: Sequence[Floats],
+    rng: np.random.Generator,
+    sparingly: bool = False,
 ) -> NDArray[np.int32]:
-    """A simple graph with the same degrees, whose mixing matrices are near ``targets``."""
+    """A simple graph with the same degrees, whose mixing matrices are near ``targets``.
+
+    Done ``sparingly``, it makes only trades that gain, and first those that break the fewest triangles.
+    """
     if not len(edges):
         return edges
     size = max(map(len, targets))
@@ -81,7 +93,17 @@ def trade_ends(
         _ends(edges, groups),
         generator(rng),
     )
-    _until_stalled(cells, lambda: _trade_ends(ends, groups, size, cells, random, _tries(len(edges))))
+    held, tries = np.zeros(len(ends.node), np.int64), _tries(len(edges))
+    if sparingly:
+        _count_triangles(ends, np.full(len(groups), -1), held)
+        for share, least_gain in _SPARING_STAGES:
+            if share > _ALWAYS and np.abs(cells.gap[size**2 :: size**2 + 1]).max() < _NEAR * len(edges):
+                break
+            most = int(np.quantile(held, share))
+            trade = partial(_trade_ends, ends, groups, size, cells, random, tries, held, most, least_gain)
+            _until_stalled(cells, trade, _NO_GAIN_SPARINGLY if least_gain else _NO_GAIN)
+    else:
+        _until_stalled(cells, partial(_trade_ends, ends, groups, size, cells, random, tries, held, 0, 0.0))
     first = np.flatnonzero(np.arange(len(ends.node)) < ends.partner)
     return np.column_stack([ends.node[first], ends.node[ends.partner[first]]]).astype(np.int32)
 
@@ -107,11 +129,11 @@ def _tries(size: int) -> int:
     return max(4 * size, _LEAST_TRIES)
 
 
-def _until_stalled(cells: Cells, make_round: Callable[[], None]) -> None:
+def _until_stalled(cells: Cells, make_round: Callable[[], None], no_gain: float = _NO_GAIN) -> None:
     loss = np.inf
     for _ in range(_MOST_ROUNDS):
         before, loss = loss, float(cells.weight @ cells.gap**2)
-        if loss >= before * (1 - _NO_GAIN):
+        if loss >= before * (1 - no_gain):
             return
         make_round()
 
@@ -181,22 +203,50 @@ def _other_end(ends: _Ends, groups: Ints, random: Random, node: int) -> int:
 
 
 @kernel
-def _trade_ends(ends: _Ends, groups: Ints, size: int, cells: Cells, random: Random, tries: int) -> None:
-    """a-b and c-d become a-c and b-d."""
+def _count_triangles(ends: _Ends, marked_by: Ints, held: Ints) -> None:
+    """At both ends of each edge. The end of higher degree marks its neighbours, and the other looks."""
+    for a in range(len(marked_by)):
+        for end in range(ends.first[a], ends.first[a + 1]):
+            marked_by[ends.node[ends.partner[end]]] = a
+        for end in range(ends.first[a], ends.first[a + 1]):
+            b = ends.node[ends.partner[end]]
+            if ends.first[b + 1] - ends.first[b] <= ends.first[a + 1] - ends.first[a]:
+                count = 0
+                for other in range(ends.first[b], ends.first[b + 1]):
+                    count += marked_by[ends.node[ends.partner[other]]] == a
+                held[end] = held[ends.partner[end]] = count
+
+
+@kernel
+def _trade_ends(
+    ends: _Ends,
+    groups: Ints,
+    size: int,
+    cells: Cells,
+    random: Random,
+    tries: int,
+    held: Ints,
+    most_held: int,
+    least_gain: float,
+) -> None:
+    """a-b and c-d become a-c and b-d. ``held`` has, by end, the triangles that its edge began with."""
     for _ in range(tries):
         at_a = below(random, len(ends.node))
+        if held[at_a] > most_held:
+            continue
         at_c = _other_end(ends, groups, random, ends.node[at_a])
         at_b, at_d = ends.partner[at_a], ends.partner[at_c]
         a, b, c, d = ends.node[at_a], ends.node[at_b], ends.node[at_c], ends.node[at_d]
-        if a == c or b == d:
+        if a == c or b == d or held[at_c] > most_held:
             continue
         changes = ((a, b, -1.0), (c, d, -1.0), (a, c, 1.0), (b, d, 1.0))
         rise = 0.0
         for x, y, amount in changes:
             rise += _add_edge(groups, size, cells, x, y, amount)
-        if rise > 0 or _adjacent(ends, a, c) or _adjacent(ends, b, d):
+        if rise > -least_gain or _adjacent(ends, a, c) or _adjacent(ends, b, d):
             for x, y, amount in changes:
                 _add_edge(groups, size, cells, x, y, -amount)
         else:
             ends.partner[at_a], ends.partner[at_c] = at_c, at_a
             ends.partner[at_b], ends.partner[at_d] = at_d, at_b
+            held[at_a] = held[at_b] = held[at_c] = held[at_d] = 0

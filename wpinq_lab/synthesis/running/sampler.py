@@ -63,14 +63,14 @@ class Sampler:
         self._job, self._index = job, index
         self._directed: tuple[EdgeList, EdgeList] | None = None
         start_rng, step_rng, _ = job.generators(index)
-        start = job.draw_start(start_rng)
+        start, grown = job.draw_start(start_rng)
         size = sum(
             len(part.edges) if isinstance(part, EdgeList) else int(sum(part.values()))
             for part in start.values()
         )
         self._chain = job.engines.build_chain(start, step_rng, room)
         self._gauge = Gauge(self._chain, job.changing)
-        self._schedule = job.schedule(self._chain, self._gauge, size, start_rng)
+        self._schedule = job.schedule(self._chain, self._gauge, size, grown, start_rng)
 
         self.steps = self._accepted = self._left_in_round = 0
         self.limit = job.steps

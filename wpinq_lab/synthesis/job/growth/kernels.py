@@ -12,7 +12,6 @@ from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
 _STEADY_DEGREE = 20
 # These bound the work at a hub. The neighbours that it met first are the largest, and matter most.
 _MOST_CANDIDATES, _PICKS_THAT_NARROW = 200, 24
-_DRAWS_FOR_MIXING, _PACE = 12, 6
 _EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of Sapling.sizes
 
 
@@ -26,10 +25,6 @@ class Sapling(NamedTuple):
     neighbour: NDArray[np.int32]
     edges: NDArray[np.int32]
     sizes: NDArray[np.int64]
-    group: NDArray[np.int64]  # by node and attribute; no two attributes share a group's number
-    mixing: NDArray[np.float64]  # by two groups: the arcs that there are to be between them
-    owed: NDArray[np.float64]  # those that are still to be made
-    owed_by: NDArray[np.float64]  # the sums of those rows
 
 
 class Scratch(NamedTuple):
@@ -54,37 +49,6 @@ def _link(graph: Sapling, a: int, b: int) -> None:
         graph.neighbour[graph.first[node] + graph.listed[node]] = other
         graph.listed[node] += 1
         graph.free[node] -= 1
-        for column in range(graph.group.shape[1]):
-            own, theirs = graph.group[node, column], graph.group[other, column]
-            paid = min(graph.owed[own, theirs], 1.0)
-            graph.owed[own, theirs] -= paid
-            graph.owed_by[own] -= paid
-
-
-@inlined
-def _affinity(graph: Sapling, node: int, other: int) -> float:
-    """The chance that an end at ``other`` is still owed to the node's groups; 1 if there are no groups."""
-    chance = 1.0
-    for column in range(graph.group.shape[1]):
-        own, theirs = graph.group[node, column], graph.group[other, column]
-        chance *= (graph.owed[theirs, own] + 1e-3) / (graph.owed_by[theirs] + 1)
-    return chance
-
-
-@inlined
-def _is_on_pace(graph: Sapling, node: int, other: int, random: Random) -> bool:
-    """Likely false if two of their groups have used up their edges faster than the graph as a whole."""
-    chance, unmade = 1.0, 1 - graph.sizes[_EDGES] / len(graph.edges)
-    for column in range(graph.group.shape[1]):
-        own, theirs = graph.group[node, column], graph.group[other, column]
-        chance *= min(graph.owed[own, theirs] / (graph.mixing[own, theirs] * unmade + 1e-3), 1.0) ** _PACE
-    return chance == 1 or uniform(random) < chance
-
-
-@inlined
-def _draws(graph: Sapling) -> int:
-    """To favour the mixing, a random choice is the winner of a lottery among this many."""
-    return 1 + _DRAWS_FOR_MIXING * graph.group.shape[1]
 
 
 @inlined
@@ -122,16 +86,10 @@ def form_cliques(
         size = _clique_size(graph.degree, start, shares[start], random)
         last = _place_of_last(graph.degree, max(size - 1, graph.degree[start + size - 1] * (1 - spread)))
         for place in range(start + 1, start + size):
-            winner, total = place, 0.0
-            for _ in range(_draws(graph)):
-                drawn = place + signed(uniform(random) * (last + 1 - place))
-                weight = _affinity(graph, queue[start], queue[drawn])
-                total += weight
-                winner = drawn if uniform(random) * total < weight else winner
-            queue[place], queue[winner] = queue[winner], queue[place]
+            drawn = place + signed(uniform(random) * (last + 1 - place))
+            queue[place], queue[drawn] = queue[drawn], queue[place]
             for earlier in range(start, place):
-                if _is_on_pace(graph, queue[earlier], queue[place], random):
-                    _link(graph, queue[earlier], queue[place])
+                _link(graph, queue[earlier], queue[place])
         start += size
 
 
@@ -146,20 +104,15 @@ def _join(graph: Sapling, scratch: Scratch, node: int, earlier: int) -> None:
 @inlined
 def _stranger(graph: Sapling, scratch: Scratch, node: int, random: Random) -> int:
     """The owner of a random free end, or -1 if that is a neighbour already."""
-    winner, total, draws = -1, 0.0, _draws(graph)
-    while draws and graph.sizes[_POOLED]:
+    while graph.sizes[_POOLED]:
         place = signed(uniform(random) * graph.sizes[_POOLED])
         owner = signed(scratch.pool[place])
-        if scratch.taken[owner]:
-            scratch.taken[owner] -= 1
-            graph.sizes[_POOLED] -= 1
-            scratch.pool[place] = scratch.pool[graph.sizes[_POOLED]]
-            continue
-        draws -= 1
-        weight = _affinity(graph, node, owner) * (scratch.joined_to[owner] != node)
-        total += weight
-        winner = owner if uniform(random) * total < weight else winner
-    return winner
+        if not scratch.taken[owner]:
+            return -1 if scratch.joined_to[owner] == node else owner
+        scratch.taken[owner] -= 1
+        graph.sizes[_POOLED] -= 1
+        scratch.pool[place] = scratch.pool[graph.sizes[_POOLED]]
+    return -1
 
 
 @inlined
@@ -175,10 +128,10 @@ def _list_candidates(
             graph.neighbour[first + place] = graph.neighbour[first + graph.listed[host]]
             continue
         place += 1
-        if other < node and scratch.joined_to[other] != node and _is_on_pace(graph, node, other, random):
+        if other < node and scratch.joined_to[other] != node:
             # A hub is in most lists anyway, so dividing by that chance keeps it from being favoured twice.
             rarity = 1 + len(graph.neighbour) / (graph.degree[host] * graph.degree[other])
-            weight = graph.free[other] * rarity * _affinity(graph, node, other)
+            weight = graph.free[other] * rarity
             scratch.candidate[count], scratch.ticket[count] = other, uniform(random) / weight
             count += 1
     return count

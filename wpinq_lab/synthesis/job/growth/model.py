@@ -1,4 +1,4 @@
-"""A family of graphs with given degrees and mixing, which runs from random to highly clustered.
+"""A family of graphs with given degrees, which runs from random to highly clustered.
 
 First, nodes of similar degree form cliques, as the authors of one paper do. Then the nodes arrive, largest
 first. Each joins an earlier node, its host, and then some of the host's neighbours, as a newcomer does who is
@@ -36,13 +36,9 @@ class Rules(NamedTuple):
 
 
 class Model:
-    def __init__(self, edges: NDArray[np.int32], groups: NDArray[np.int64], seed: int) -> None:
-        """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree, and their mixing.
-
-        ``groups`` has a row for each node, and a column for each attribute, which numbers its values from 0.
-        """
+    def __init__(self, edges: NDArray[np.int32], seed: int) -> None:
+        """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
         self._degrees = np.bincount(edges.ravel()).astype(np.int64)
-        self._groups, self._mixing = _mixing(edges, groups)
         self._seed = seed
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
 
@@ -69,10 +65,6 @@ class Model:
             neighbour=np.empty(ends, np.int32),
             edges=np.empty((ends // 2, 2), np.int32),
             sizes=np.zeros(3, np.int64),
-            group=self._groups,
-            mixing=self._mixing,
-            owed=self._mixing.copy(),
-            owed_by=self._mixing.sum(axis=1),
         )
 
     def _scratch(self) -> Scratch:
@@ -85,14 +77,3 @@ class Model:
             candidate=np.empty(degrees[0], np.int64),
             ticket=np.empty(degrees[0]),
         )
-
-
-def _mixing(
-    edges: NDArray[np.int32], groups: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The groups, numbered on from one attribute to the next, and the arcs between each two."""
-    sizes = groups.max(axis=0) + 1
-    numbered = np.ascontiguousarray(groups + np.cumsum(sizes) - sizes)
-    arcs = np.zeros((sizes.sum(), sizes.sum()))
-    np.add.at(arcs, (numbered[edges[:, 0]], numbered[edges[:, 1]]), 1)
-    return numbered, arcs + arcs.T

@@ -7,15 +7,16 @@ to the plain search.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.synthesis.chains.kernel import CompiledChain
 from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
 from wpinq_lab.synthesis.chains.protocol import AT_NOISE_LEVEL, NO_LONGER_IMPROVES, Round, Snapshot, Standing
 from wpinq_lab.synthesis.chains.search import Search
+from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.job.growth.fit import fit_rules, loss_of
 from wpinq_lab.synthesis.job.growth.model import Model, Rules
 
@@ -30,20 +31,52 @@ _POW = 1e5
 _FIRST_TOLL, _TOLL_FALL, _GOOD_ROUND = 0.3, 3, 0.1
 # The share of the search's shrinkage towards a random graph that is undone.
 _LESS_SHRINKAGE = 0.6
-_CLOSE_ENOUGH = 0.3  # noise scales
+_CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
 _TOO_FAR = 3.0  # tolerances
 
+# A grown graph, or the work that is to give one.
+Growth: TypeAlias = Grown | Generator[None, None, Grown | None]
+
+
+def grown_like(chain: CompiledChain, seed: int) -> Generator[None, None, Grown | None]:
+    """A graph with the start's degrees, or None if growth comes no nearer than the start.
+
+    A `Search` has aimed the chain, which is not touched here. It yields now and then, so that a run can pause.
+    """
+    if within_noise(_distances(chain.standing())):
+        return None
+    start, model = _less_shrunk(chain), Model(chain.ranked.edges, seed)
+
+    def misses_of(rules: Rules) -> Floats | None:
+        edges = model.grow(rules)
+        return None if edges is None else _misses(start._replace(synthetic=chain.weights_on(edges)))
+
+    best = yield from fit_rules(misses_of)
+    if best is None or loss_of(best.misses) >= loss_of(_misses(start)):
+        return None
+    edges = model.grow(Rules(*best.rules.tolist()))
+    assert edges is not None
+    edges = chain.ranked.positions[edges].astype(np.int32)
+    return Grown(edges, edges)
+
+
+def _less_shrunk(chain: CompiledChain) -> Standing:
+    """A graph that needs growth is not a random one, so its measurements need less guarding from noise."""
+    now = chain.standing()
+    undone = np.where(chain.is_mixing(), 0, _LESS_SHRINKAGE)
+    return now._replace(target=now.target + undone * (now.measured - now.target))
+
 
 class GrownSearch:
-    def __init__(self, chain: CompiledChain, search: Search, size: int, seed: int) -> None:
+    def __init__(self, chain: CompiledChain, search: Search, size: int, growth: Growth) -> None:
         """``search`` has aimed the chain, and has not begun."""
-        self._chain, self._search, self._seed = chain, search, seed
+        self._chain, self._search = chain, search
         self._start = chain.standing()
         self._least_scale = float(self._start.scale.min())
         self._round = Round(max(size // 4, 500), _POW * self._least_scale)
-        self._growing: Iterator[None] = self._grow()
+        self._growing: Iterator[None] = self._grow(growth)
         # The polish's losses so far; None before it and after it.
         self._losses: list[float] | None = None
 
@@ -52,38 +85,31 @@ class GrownSearch:
             return self._round._replace(steps=0)
         return self._search.next_round(step) if self._losses is None else self._polish(self._losses, step)
 
-    def _grow(self) -> Iterator[None]:
+    def _grow(self, growth: Growth) -> Iterator[None]:
         """The chain is not touched until the end, so a run that is resumed midway just begins again."""
-        chain, start = self._chain, self._start
-        if within_noise(_distances(start)):
-            return
-        # The graph is not a random one, so its measurements need less guarding from their noise.
-        leeway = np.where(chain.is_mixing(), 0, _LESS_SHRINKAGE) * (start.measured - start.target)
-        start = start._replace(target=start.target + leeway)
-        model = Model(*chain.ranked_graph(), self._seed)
-
-        def misses_of(rules: Rules) -> Floats | None:
-            edges = model.grow(rules)
-            return None if edges is None else _misses(start._replace(synthetic=chain.weights_on(edges)))
-
-        best = yield from fit_rules(misses_of)
-        if best is None or loss_of(best.misses) >= loss_of(_misses(start)):
-            return
-        edges = model.grow(Rules(*best.rules.tolist()))
-        assert edges is not None
-        chain.replace_graph(edges)
-        grown = chain.standing()._replace(target=start.target)
-        chain.retarget(_compromise(grown, chain.is_mixing()), _FIRST_TOLL / self._least_scale)
-        self._losses = []
+        chain = self._chain
+        grown = growth if isinstance(growth, Grown) else (yield from growth)
+        if grown is not None:
+            standing = _less_shrunk(chain)._replace(synthetic=chain.weights_on(chain.by_rank(grown.as_grown)))
+            chain.replace_graph(chain.by_rank(grown.to_polish))
+            # Its mixing is already near the estimate. To chase the last of that would cost triangles.
+            leeway = _MIXING_LEEWAY * standing.scale
+            mixing = chain.standing().synthetic.clip(standing.target - leeway, standing.target + leeway)
+            targets = np.where(chain.is_mixing(), mixing, _compromise(standing))
+            chain.retarget(targets, _FIRST_TOLL / self._least_scale)
+            self._losses = []
 
     def _polish(self, losses: list[float], step: int) -> Round | str:
         now = self._chain.standing()
-        losses.append(loss := loss_of(_distances(now)))
-        is_met = len(losses) > 1 and np.abs(_distances(now)).max() <= _CLOSE_ENOUGH
+        is_mixing, distances = self._chain.is_mixing(), _distances(now)
+        losses.append(loss := loss_of(distances))
+        is_near = np.abs(distances) <= np.where(is_mixing, _CLOSE_IN_MIXING, _CLOSE_ENOUGH)
+        is_met = len(losses) > 1 and is_near.all()
         has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < max(
             _NO_GAIN, _NO_GAIN_SHARE * loss
         )
-        if has_stalled and np.abs(_misses(now)).max() > _TOO_FAR:
+        # The plain search is no better at mending the mixing.
+        if has_stalled and np.abs(_misses(now)[~is_mixing]).max(initial=0) > _TOO_FAR:
             self._losses = None
             self._chain.retarget(self._start.target, toll=0.0)
             return self._search.next_round(step)
@@ -118,8 +144,8 @@ def _misses(standing: Standing) -> Floats:
     return _distances(standing) / np.sqrt(2 + _SLACK * np.abs(standing.target) / standing.scale)
 
 
-def _compromise(grown: Standing, is_settled: NDArray[np.bool_]) -> Floats:
-    """Between the grown graph's values and the targets, each by its precision. Some targets are settled."""
+def _compromise(grown: Standing) -> Floats:
+    """Between the grown graph's values and the targets, each by its precision."""
     doubt = (_DOUBT * np.maximum(grown.synthetic, grown.target)) ** 2
-    trust = np.where(is_settled, 1, doubt / (doubt + 2 * grown.scale**2))
+    trust = doubt / (doubt + 2 * grown.scale**2)
     return grown.synthetic + trust * (grown.target - grown.synthetic)
