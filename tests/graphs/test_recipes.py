@@ -153,9 +153,10 @@ def test_the_keys_cover_the_true_weight(recipe):
 
 
 def test_triangles_that_crowd_between_hubs_are_found():
+    """One draw has a spread of 8%, so other seeds would fail about once in fifty times."""
     graph = backbone(1, multihomed=0.3)
     true, found = figures(as_edge_list(graph)), []
-    for seed in range(3):
+    for seed in range(5):
         edges = wl.Session.rehearsal(seed).protect_graph(graph, budget=1.4)
         found.append(figures(as_edge_list(wl.synthesize(wl.measure_graph(edges, 1.4), seed=seed).graph)))
     assert np.median([each["triangles"] for each in found]) == pytest.approx(true["triangles"], rel=0.1)

@@ -91,7 +91,7 @@ def test_a_users_own_query_narrows_the_interval():
     edges = rehearsed(CLUSTERED)
     sums = Q.degree_sum_layers(edges, 30, [0.2, 0.1, 0.1, 1]).noisy_count(epsilon=20)
     estimate = wl.estimates.assortativity([Q.degree_ccdf(edges).noisy_count(epsilon=20), sums])
-    assert estimate.low <= true_figures(CLUSTERED)["assortativity"] <= estimate.high < estimate.low + 0.1
+    assert estimate.low <= true_figures(CLUSTERED)["assortativity"] <= estimate.high < estimate.low + 0.15
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,9 @@ class GroupedSeed:
 
         groups = self._groups()
         targets = [
-            mixing.with_totals(np.bincount(codes[edges.ravel()], minlength=len(mixing.groups)) * 1.0).ends
+            mixing.with_totals(
+                np.bincount(codes[edges.ravel()], minlength=len(mixing.groups)).astype(float)
+            ).ends
             for mixing, codes in zip(self.mixings.values(), groups.T, strict=True)
         ]
         return EdgeList(self.labels, trade_ends(edges, groups, targets, rng, sparingly))

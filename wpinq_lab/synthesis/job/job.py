@@ -132,7 +132,8 @@ class Job:
 
         (name, seed), *others = self.starts.items()
         if self._may_grow and self._has_mixing and isinstance(seed, GroupedSeed) and not others:
-            if plain := self.engines.grown_without_attributes(name, seed.draw_unmixed(rng), rng):
+            plain = self.engines.grown_without_attributes(name, seed.draw_unmixed(rng), rng)
+            if plain is not None:
                 grown = seed.labelled(plain.as_grown, rng)
                 degrees = np.bincount(grown.as_grown.ravel(), minlength=len(seed.labels))
                 return self.with_attributes({name: seed.draw_with(degrees, rng)}), grown

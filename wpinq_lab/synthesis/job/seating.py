@@ -58,7 +58,10 @@ def seated(
         np.array([np.searchsorted(np.sort(codes), np.arange(size + 1)) for codes in group]),
     )
     wanted = [np.pad(each, (0, size - len(each))) * len(arcs) / max(each.sum(), 1e-9) for each in targets]
-    found = [np.bincount(size * codes[arcs[:, 0]] + codes[arcs[:, 1]], minlength=size**2) for codes in group]
+    found = [
+        np.bincount(size * codes[arcs[:, 0]] + codes[arcs[:, 1]], minlength=size**2).astype(float)
+        for codes in group
+    ]
     goal, counts = (np.array([_cells(each.reshape(size, size)) for each in side]) for side in (wanted, found))
     weights, random = 1 / (goal + _LEAST_CELL), generator(rng)
     weights[:, -1] *= _WITHIN_WEIGHT
@@ -71,7 +74,7 @@ def seated(
 
 
 def _cells(ends: Floats) -> Floats:
-    """The edges between each two groups, on and above the diagonal, each group's ends, and the edges within."""
+    """The edges between each two groups, on and above the diagonal; each group's ends; the edges within."""
     return np.append(np.triu(ends) - np.diag(ends.diagonal()) / 2, [*ends.sum(axis=1), ends.trace() / 2])
 
 

@@ -43,7 +43,7 @@ Growth: TypeAlias = Grown | Generator[None, None, Grown | None]
 def grown_like(chain: CompiledChain, seed: int) -> Generator[None, None, Grown | None]:
     """A graph with the start's degrees, or None if growth comes no nearer than the start.
 
-    A `Search` has aimed the chain, which is not touched here. It yields now and then, so that a run can pause.
+    A `Search` has aimed the chain, which is not touched here. It yields often, so that a run can pause.
     """
     if within_noise(_distances(chain.standing())):
         return None
