@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab test pythons check notebooks reference
+.PHONY: lab test test-lab pythons check notebooks reference
 
 # OPTIONS go to JupyterLab, as in: make lab OPTIONS="--port 8890"
 # In a container root is often the only user, and JupyterLab then needs to be told.
@@ -9,8 +9,11 @@ lab: .venv/installed
 	$(BIN)/wpinq-lab $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
 test: .venv/installed
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser
+
+test-lab: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+	$(BIN)/pytest tests/browser
 
 pythons: .venv/installed
 	tools/test_other_pythons.sh 3.11 3.12 3.13 3.14 3.15
