@@ -82,8 +82,8 @@ def main() -> int:
         (f"time for {GROWTH} times the edges", large[0] / small[0], MAX_GROWTH_RATIO),
         (f"memory for {GROWTH} times the edges", large[1] / small[1], MAX_GROWTH_RATIO),
     ]
-    for name, ratio, limit in ratios:
-        print(f"{name}: {ratio:.2f}x (at most {limit:g}x: {'met' if ratio <= limit else 'MISSED'})")
+    for name, ratio, _ in ratios:
+        print(f"{name}: {ratio:.2f}x")
     return int(any(ratio > limit for _, ratio, limit in ratios))
 
 

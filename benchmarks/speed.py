@@ -30,13 +30,11 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
-def rate(
-    measured: wl.Measurement, start: nx.Graph, steps: int, engine: str, warm_up: int
-) -> tuple[float, float]:
+def rate(measured: wl.Measurement, start: nx.Graph, steps: int, warm_up: int) -> tuple[float, float]:
     """Steps a second through `Run.extend`, trace and all, and the seconds before that."""
     began = time.perf_counter()
     settings: dict[str, Any] = {"walk": "swap", "pow": POW, "seed": 0, "progress": False}
-    run = wl.synthesize(measured, start=start, steps=warm_up, engine=engine, **settings)
+    run = wl.synthesize(measured, start=start, steps=warm_up, engine="compiled", **settings)
     before = time.perf_counter() - began
     return steps / seconds(lambda: run.extend(steps)), before
 
@@ -50,7 +48,7 @@ def against_single_purpose(options: argparse.Namespace) -> None:
         fit(single_purpose.arrays_of(start), steps=1)
         general, special = [], []
         for _ in range(options.draws):
-            general.append(rate(measured, start, steps, "compiled", warm_up=1)[0])
+            general.append(rate(measured, start, steps, warm_up=1)[0])
             arrays, began = single_purpose.arrays_of(start), time.perf_counter()
             value = fit(arrays, steps=steps)
             special.append(steps / (time.perf_counter() - began))
@@ -68,21 +66,19 @@ def _tbi(graph: Any) -> float:
 def queries(options: argparse.Namespace) -> None:
     rows, speeds = [], []
     edges, start = protect(load("GrQc")), load("GrQc shuffled")
-    for query, engine, steps in (
-        (wl.queries.triangles_by_intersect, "dataflow", 3_000),
-        (wl.queries.triangles_by_intersect, "compiled", 5_000_000),
-        (wl.queries.joint_degrees, "compiled", 5_000_000),
-        (wl.queries.triangles_by_degree, "compiled", 2_000_000),
-        (wl.queries.squares_by_degree, "compiled", 300_000),
+    for query, steps in (
+        (wl.queries.triangles_by_intersect, 5_000_000),
+        (wl.queries.joint_degrees, 5_000_000),
+        (wl.queries.triangles_by_degree, 2_000_000),
+        (wl.queries.squares_by_degree, 300_000),
     ):
-        speed, before = rate(query(edges).noisy_count(epsilon=0.1), start, steps, engine, warm_up=steps // 10)
+        speed, before = rate(query(edges).noisy_count(epsilon=0.1), start, steps, warm_up=steps // 10)
         speeds.append(speed)
         rows.append(
             {
                 "query": query.__name__,
-                "engine": engine,
                 "steps/s": f"{speed:,.0f}",
-                "times the first row": f"{speed / speeds[0]:,.0f}",
+                "times the first row": f"{speed / speeds[0]:.2f}",
                 "set-up and warm-up, s": f"{before:.1f}",
             }
         )

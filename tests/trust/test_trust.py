@@ -1,6 +1,7 @@
 """`assess`, `compare`, `forecast` and the saved report, against NetworkX."""
 
 import re
+import warnings
 
 import networkx as nx
 import pytest
@@ -113,9 +114,9 @@ def test_the_saved_report_stands_alone_and_leaves_out_the_true_graph(tmp_path):
     assert f">{int(edges.low)} to {int(edges.high) + 1}<" in page
 
 
-@pytest.mark.filterwarnings("default::UserWarning")
 def test_the_command_checks_the_reports_name_before_it_spends(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    warnings.simplefilter("default")
     wl.write_graph(KARATE, "secret.txt")
     command = [
         "synthesize",
