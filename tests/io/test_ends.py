@@ -109,3 +109,43 @@ def test_a_large_sparse_file_is_judged_from_a_sample(saved, label, order):
     pairs = [tuple(map(label, rng.sample(range(20_000), 2))) for _ in range(25_000)]
     cells = ({"t": 100_000 + row, "u": u, "v": v} for row, (u, v) in enumerate(pairs))
     assert arcs(saved(as_csv([row[c] for c in order] for row in cells))) == set(pairs)
+
+
+@pytest.mark.parametrize("people", [6, 20, 100, 1000])
+@pytest.mark.parametrize("club", ["c{}".format, lambda n: 5000 + n])
+@pytest.mark.parametrize("most", [5, 20, 100])
+def test_counts_beside_a_two_mode_list_or_a_tree_are_not_nodes(saved, people, club, most):
+    rng = random.Random(people)
+    clubs = {(rng.randint(1, people), club(rng.randint(1, 5 + people // 4))) for _ in range(4 * people)}
+    tree = [(child, rng.randrange(1, child)) for child in range(2, 15 + people)]
+    for pairs in (sorted(clubs), tree, [pair[::-1] for pair in tree]):
+        rows = [(*pair, rng.randint(1, most)) for pair in pairs]
+        assert outcome(saved(as_csv(rows, delimiter=" ")), header=False) == set(pairs)
+
+
+def test_rising_times_before_the_ends_are_not_a_tree(saved):
+    pairs = list(nx.gnm_random_graph(60, 200, seed=2).edges)
+    rows = [(5000 + 7 * row + row % 5, *pair) for row, pair in enumerate(pairs)]
+    assert outcome(saved(as_csv(rows))) == set(pairs)
+
+
+def test_ends_that_groupby_left_in_the_index_are_found():
+    calls = pd.DataFrame([(1, 2, 10, 55), (2, 3, 20, 66), (3, 4, 30, 77), (1, 4, 40, 88)] * 2)
+    totals = (
+        calls.set_axis(["caller", "callee", "calls", "texts"], axis=1).groupby(["caller", "callee"]).sum()
+    )
+    assert outcome(totals) in ({(1, 2), (2, 3), (3, 4), (1, 4)}, None)
+
+
+@pytest.mark.parametrize("size", [30, 800])
+def test_a_survey_with_unknown_names_is_offered_as_one(saved, size):
+    rows = [(n, *((n + step) % size + 1 for step in (2, 6, 11))) for n in range(1, size + 1)]
+    with pytest.raises(wl.DataError, match=r"source=0, target=\[1, 2, 3\]"):
+        arcs(saved(as_csv([("id", "best", "second", "third"), *rows])))
+
+
+def test_a_square_matrix_of_named_rows_and_numbered_columns_may_be_two_mode(saved):
+    path = saved('"","V1","V2","V3"\n"ann",1,1,0\n"bob",1,0,1\n"cy",0,1,1\n')
+    with pytest.raises(wl.DataError, match="format='two-mode'"):
+        arcs(path)
+    assert wl.read_graph(path, format="two-mode", quiet=True).number_of_edges() == 6

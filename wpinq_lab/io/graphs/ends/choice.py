@@ -19,6 +19,7 @@ from wpinq_lab.field_names import folded
 from wpinq_lab.io.graphs.ends.evidence import Cells, Evidence, Reading
 from wpinq_lab.io.graphs.ends.lookalikes import (
     nominations,
+    possible_survey,
     refuse_matrix,
     refuse_neighbours,
     refuse_node_table,
@@ -212,6 +213,8 @@ def _rivals(rival: Reading, usual: Reading) -> bool:
         return False
     if usual.has_a_time_or_measure or usual.source.is_measure or usual.source.is_unix_time:
         return not usual.is_plausible or rival.shared > usual.shared
+    if _is_a_weight_beside(usual, rival):
+        return False
     index = _index_in(usual)
     if index is not None and index not in rival.columns and 20 * rival.loops <= len(rival.pairs):
         return len(usual.pairs) >= 12 or rival.overlap >= 0.75 * usual.overlap
@@ -226,6 +229,23 @@ def _rivals(rival: Reading, usual: Reading) -> bool:
     if usual.has_like_spans and (usual.overlap >= 0.1 or len(usual.pairs) > 100) or _is_simple(usual, rival):
         return False
     return rival.shared > usual.shared and rival.overlap > 2.5 * usual.overlap
+
+
+def _is_a_weight_beside(usual: Reading, rival: Reading) -> bool:
+    """In ``u v weight`` the counts meet an end's numbers by chance, and in a two-mode list only they do.
+
+    So where the usual reading is a simple graph, a rival that ends in a later column of numbers needs more.
+    """
+    late, rows = rival.target, len(usual.pairs)
+    if late.position < usual.target.position or not late.span or usual.loops or 50 * usual.repeats > rows:
+        return False
+    if rows < _FEWEST_TELLING_ROWS or (rival.source is usual.target and len(usual.source.ids) <= 10):
+        return False
+    if (index := _index_in(usual)) is not None:
+        # A tree is listed child by child, each with an earlier parent. Row numbers are soon below some id.
+        pairs = usual.pairs if index == usual.source.position else [pair[::-1] for pair in usual.pairs]
+        return usual.overlap >= 0.1 and all(type(parent) is int and parent < child for child, parent in pairs)
+    return not (rival.overlap >= 0.6 and rival.has_like_spans and 4 * rival.loops < rival.chance_loops)
 
 
 def _index_in(usual: Reading) -> int | None:
@@ -260,6 +280,10 @@ def _plainly(
         return None
     best, *others = rivals
     is_strong = (best.overlap >= 0.3 or best.shared >= 20) and 500 * best.loops <= len(best.pairs)
+    # A column between the two that could be an end itself: the usual reading then has no repeats.
+    is_skipping = usual is not None and usual.source is best.source and 50 * usual.repeats <= len(usual.pairs)
+    if is_skipping and usual and not usual.has_a_time_or_measure:
+        return None
     if not is_strong or (best.source.is_rating and best.target.is_rating):
         return None
     if any(2 * other.shared > best.shared for other in others):
@@ -295,7 +319,11 @@ def _refuse(
     ]
     likely = likely or list(combinations(could_be[:3], 2))
     likely += [usual.columns] if usual else [] if likely else [(0, 1)]
-    readings = "; or ".join(f"source={a}, target={b}" for a, b in dict.fromkeys(likely))
+    likely += list(combinations(sorted(could_be)[:2], 2))
+    options = [f"source={a}, target={b}" for a, b in dict.fromkeys(likely)]
+    if survey := possible_survey(evidence):
+        options.insert(0, f"source={survey[0]}, target={survey[1:]} if each row is a respondent's answers")
+    readings = "; or ".join(options)
     cause = "Nothing says which columns are the ends of an edge"
     if usual and usual.source.position not in likely[0]:
         place = "the first column" if usual.source.position == 0 else f"column {usual.source.position}"

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -112,6 +113,12 @@ class Reading:
     @cached_property
     def loops(self) -> int:
         return sum(a == b for a, b in self.pairs)
+
+    @property
+    def chance_loops(self) -> float:
+        """How many there would be if the two columns had nothing to do with each other."""
+        targets = Counter(self.target.filled)
+        return sum(targets[value] for value in self.source.filled) / max(len(self.pairs), 1)
 
     @cached_property
     def repeats(self) -> int:

@@ -105,6 +105,23 @@ def nominations(names: Names, evidence: Evidence) -> list[int] | None:
     )
 
 
+def possible_survey(evidence: Evidence) -> list[int] | None:
+    """Whatever the names: a first column with a row for each id, and later ones that draw on those ids."""
+    key, *rest = map(evidence.column, range(min(max(evidence.width, 1), _COLUMNS_LOOKED_AT)))
+    if not key.is_distinct:
+        return None
+
+    def draws_on_key(cells: Cells) -> bool:
+        reading = Reading(key, cells)
+        is_known = 2 * reading.shared > len(cells.ids) or (not evidence.is_whole and reading.shared >= 20)
+        return is_known and not cells.is_rating and 10 * reading.loops <= len(reading.pairs)
+
+    named = [cells.position for cells in rest if draws_on_key(cells)]
+    return (
+        [0, *named] if len(named) > 2 or (named[1:] and None in evidence.column(named[-1]).values) else None
+    )
+
+
 def _is_about(cells: Cells, names: Names) -> bool:
     name = names[cells.position]
     return (

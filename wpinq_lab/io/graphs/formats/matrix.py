@@ -21,6 +21,7 @@ from wpinq_lab.io.grid.cells import is_numeric, node_label, tidy
 from wpinq_lab.io.grid.columns import is_common_name
 from wpinq_lab.io.grid.text import HEAD_ROWS, Grid, Row, filled, trimmed
 from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.records import Record
 
 # A row's number, its width, and its cells that are not 0.
 _SparseRow: TypeAlias = tuple[int, int, dict[int, str]]
@@ -128,6 +129,12 @@ def read_matrix(grid: Grid, options: GraphOptions) -> Pairs:
     has_row_labels = len(top) > size or any(width > size for _, width, _ in rows)
     beside = [node_label(cells.get(0, "0")) for _, _, cells in rows] if has_row_labels else None
     above = list(map(node_label, top[len(top) - size :])) if has_header else None
+    if options.format is None and above and beside and _could_be_two_mode(above, beside, rows):
+        raise DataError(
+            "its columns are only numbered, and some entries on the diagonal are not 0. Pass "
+            "format='two-mode' if its rows and columns are two kinds of node; or format='matrix' if they are "
+            "the same nodes."
+        )
     labels, beside = axis_labels(above or beside or list(range(size)), beside)
     position = {label: index for index, label in enumerate(labels)}
     ends = []
@@ -139,6 +146,13 @@ def read_matrix(grid: Grid, options: GraphOptions) -> Pairs:
             if column >= has_row_labels and marks_tie(cell, where):
                 ends.append((position[label], column - has_row_labels))
     return Pairs(np.array(ends, dtype=np.int64).reshape(-1, 2), labels, "adjacency matrix", grid.notes)
+
+
+def _could_be_two_mode(above: list[Record], beside: list[Record], rows: list[_SparseRow]) -> bool:
+    """Named rows under V1, V2 and so on are square by chance, if people are tied to themselves."""
+    is_numbered_alone = are_counted(above) and not are_counted(beside) and set(above).isdisjoint(beside)
+    diagonal = (cells.get(place, "0") for place, (_, _, cells) in enumerate(rows, 1))
+    return is_numbered_alone and any(is_entry(cell) and marks_tie(cell, "") for cell in diagonal)
 
 
 def _cells(row: _SparseRow) -> list[str]:
