@@ -216,3 +216,25 @@ def test_a_checkpoint_resumes_with_its_attributes(release, tmp_path):
     again = wl.synthesize(release, **options)
     assert nx.utils.graphs_equal(again.graph, first.graph) and combinations(again.graph) == combinations(TOWN)
     assert again.trace.equals(first.trace)
+
+
+def test_the_statement_tells_of_names_that_a_free_replay_released(tmp_path):
+    session = wl.Session(ledger=tmp_path / "ledger")
+    edges = session.protect_graph(nx.karate_club_graph(), budget=2, nodes=True)
+    wl.measure_graph(edges, 2, keep="club")
+    assert "labels" not in session.statement()
+    wl.measure_graph(edges, 2, keep="club", keep_names=True)
+    reopened = " ".join(wl.Session(ledger=tmp_path / "ledger").statement().split())
+    assert "the labels of its 34 nodes, each with its 'club'" in reopened
+    assert "holds their columns together" in reopened
+
+
+def test_names_do_not_gain_a_column_in_silence():
+    graph = nx.karate_club_graph()
+    nx.set_node_attributes(graph, {node: node % 2 for node in graph}, "ill")
+    edges = wl.Session().protect_graph(graph, budget=9, nodes=True)
+    nodes = edges.nodes
+    both = edges.select(lambda e: (nodes[e[0]]["ill"], nodes[e[0]]["club"])).noisy_count(spend=1)
+    named = wl.measure_graph(edges, 2, keep="club", keep_names=True)
+    with pytest.warns(UserWarning, match="each name's 'ill'"):
+        wl.Release([*named.measurements, (both, [(0, "Officer")])])

@@ -5,6 +5,7 @@ import random
 import sys
 from collections import Counter
 
+import networkx as nx
 import pandas as pd
 import pytest
 from scipy import stats
@@ -230,3 +231,25 @@ def test_the_statement_says_what_nominations_do_not_protect():
 def test_only_the_source_of_an_arc_can_be_the_person(options, cause):
     with pytest.raises(wl.DataError, match=cause):
         wl.Session().protect_graph(NAMED, budget=1, max_rows=3, **options)
+
+
+@pytest.mark.parametrize(("one", "other"), [(7, "7"), ("ann", "ann "), (7, "7.0")])
+def test_a_person_with_two_spellings_is_refused(one, other):
+    session = wl.Session()
+    rows = [{"who": who, "ward": ward} for who in (one, other) for ward in "ABC"]
+    with pytest.raises(wl.DataError, match="two spellings"):
+        session.protect(rows, budget=1, person="who", max_rows=2)
+    session.protect(rows[:3], budget=1, person="who", max_rows=2)
+
+
+def test_a_respondent_with_two_spellings_is_refused():
+    answers = nx.DiGraph([(7, 1), (7, 2), ("7", 3), ("7", 4)])
+    with pytest.raises(wl.DataError, match="two spellings"):
+        wl.Session().protect_graph(answers, budget=1, directed=True, person="source", max_rows=2)
+
+
+def test_a_lookup_by_person_warns_that_its_table_is_published():
+    rows = wl.Session().protect([{"who": "ann", "ward": "A"}], budget=1, person="who", max_rows=2)
+    with pytest.warns(UserWarning, match="names the people"):
+        rows.lookup([{"who": "ann", "illness": "flu"}], on="who")
+    assert rows.lookup([{"ward": "A", "floor": 2}], on="ward").columns == ("who", "ward", "floor")

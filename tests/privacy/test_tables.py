@@ -224,3 +224,41 @@ def test_a_key_of_the_wrong_shape_says_so(build, key, form, rows):
 def test_a_measurement_shows_the_number_where_its_plan_names_the_key(build, key, value, rows):
     *_, last = repr(measurement_view(build(rows).noisy_count(epsilon=1e3))).splitlines()
     assert round(float(last.strip().removeprefix(repr(key)).split()[0])) == value
+
+
+def test_a_lookup_by_numbers_held_as_text_warns():
+    rows = wl.Session().protect([{"zip": 1234}], budget=1)
+    with pytest.warns(UserWarning, match="numbers as text"):
+        rows.lookup([{"zip": "1234", "town": "Ayr"}], on="zip")
+
+
+@pytest.mark.parametrize("test", [lambda r: ~r.ok, lambda r: r.n > 1 and ~r.ok])
+def test_inverting_a_flag_is_pointed_out(test):
+    rows = wl.Session().protect([{"ok": True, "n": 2}], budget=1)
+    with pytest.warns(UserWarning, match="Write `not`"):
+        rows.where(test).noisy_total(spend=0.1)
+
+
+def test_a_mean_by_group_by_is_pointed_out():
+    rows = wl.Session().protect([{"sex": "f", "age": 2}], budget=1)
+    means = rows.group_by(lambda r: r.sex, lambda g: sum(r.age for r in g) / len(g))
+    with pytest.warns(UserWarning, match="noisy_average"):
+        means.noisy_count(spend=0.1)
+
+
+def test_membership_in_a_series_says_that_it_reads_the_index():
+    rows, towns = wl.Session().protect([{"town": "Ayr"}], budget=1), pd.Series(["Ayr", "Oz"])
+    with pytest.warns(UserWarning, match=r"in set\(series\)"):
+        rows.where(lambda r: r.town in towns)
+
+
+def test_text_that_looks_like_a_number_or_a_gap_is_written_as_text(tmp_path):
+    texts = ["nan", "NaN", "inf", "(5)", "5 €", "€5", "1,5%"]
+    wl.write_table(pd.DataFrame({"code": texts, "n": 1}), tmp_path / "rows.csv")
+    rows = wl.Session.rehearsal().protect(tmp_path / "rows.csv", budget=1, header=True)
+    assert set(rows.peek()) == {(text, 1) for text in texts}
+
+
+def test_a_named_index_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="reset_index"):
+        wl.write_table(pd.DataFrame({"town": ["Ayr"], "n": 1}).set_index("town"), tmp_path / "rows.csv")

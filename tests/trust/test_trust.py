@@ -137,3 +137,36 @@ def test_the_command_checks_the_reports_name_before_it_spends(tmp_path, monkeypa
     assert main([*command, "report.html"]) == 0
     assert capsys.readouterr().err.count("cannot pin down edges") == 1
     assert "at most ε = 1 for" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_compare_bins_the_true_attribute_as_the_synthetic_one_was():
+    true = nx.karate_club_graph()
+    nx.set_node_attributes(true, {node: node for node in true}, "age")
+    copy = nx.Graph(true.edges)
+    nx.set_node_attributes(copy, {node: "under 17" if node < 17 else "17 or more" for node in true}, "age")
+    with pytest.warns(UserWarning, match="bins="):
+        assert "homophily:age" not in wl.compare(true, copy).index
+    row = wl.compare(true, copy, bins={"age": [17]}).loc["homophily:age"]
+    assert list(row) == pytest.approx([nx.attribute_assortativity_coefficient(copy, "age")] * 2)
+
+
+def test_compare_reads_the_attributes_and_directions_of_files(tmp_path):
+    graph = nx.gnp_random_graph(30, 0.2, seed=0, directed=True)
+    nx.set_node_attributes(graph, {node: node % 3 for node in graph}, "team")
+    nx.write_graphml(graph, path := tmp_path / "graph.graphml")
+    table = wl.compare(path, path, directed=True)
+    assert table.true["reciprocity"] == pytest.approx(nx.reciprocity(graph))
+    assert table.true["homophily:team"] == pytest.approx(
+        nx.attribute_assortativity_coefficient(graph, "team")
+    )
+
+
+def test_a_forecast_finds_its_column_as_measure_graph_does():
+    errors = wl.forecast(nx.karate_club_graph(), 50, keep="Club", communities=True, draws=1, progress=False)
+    assert list(errors.columns)[4:] == ["homophily:club"]
+
+
+def test_a_graph_far_from_the_measured_clustering_is_a_poor_fit():
+    edges = wl.Session.rehearsal().protect_graph(nx.connected_caveman_graph(60, 6), budget=50)
+    run = wl.synthesize(wl.measure_graph(edges, 50), steps=1, start=nx.random_regular_graph(5, 360, 0))
+    assert any("poor" in note and "clustering" in note for note in run.notes)

@@ -8,11 +8,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wpinq_lab import graph_statistics
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.intervals.structure import structure_intervals
 from wpinq_lab.language.analysis import sources
 from wpinq_lab.release.arcs import is_directed, measured_pairs
-from wpinq_lab.release.mixing import measured_homophily
+from wpinq_lab.release.mixing import homophily, measured_homophily
 from wpinq_lab.release.node_tables import node_tables
 from wpinq_lab.release.observed import Observed
 
@@ -63,6 +65,11 @@ def _homophily(measured: Sequence[Observed]) -> Iterator[tuple[str, Interval]]:
         for column in table.columns:
             if estimate := measured_homophily(measured, table, column):
                 yield f"homophily:{column}", Interval.normal(*estimate, -1, 1)
+
+
+def measurable_figures(graph: EdgeList) -> dict[str, float]:
+    """The exact values of those figures that a recipe can measure."""
+    return graph_statistics.figures(graph) | homophily(graph)
 
 
 def tolerance(name: str, interval: Interval) -> float:

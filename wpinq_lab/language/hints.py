@@ -13,7 +13,7 @@ from wpinq_lab.language.analysis import functions, sources, walk
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.keys import FILTERS
 from wpinq_lab.language.lookup import looked_up
-from wpinq_lab.language.plan import Elementwise, GroupBy, Join, Plan, Public, Select, Source
+from wpinq_lab.language.plan import Elementwise, GroupBy, Join, Plan, Public, Select, Source, Where
 from wpinq_lab.language.printing import expression_text
 from wpinq_lab.language.record_types import field_names, record_type
 
@@ -28,7 +28,9 @@ def hints(plan: Plan, *, counted: bool = True) -> list[str]:
     """``counted`` says that the plan's records are to be the keys of a count."""
     if not sources(plan):
         return []
-    found = [hint for node in walk(plan) for hint in (*_vanishing_join(node), *_nan_tests(node))]
+    found = [
+        hint for node in walk(plan) for hint in (*_vanishing_join(node), *_nan_tests(node), *_inverted(node))
+    ]
     if counted:
         found += [*_rows_as_keys(plan), *_group_as_histogram(plan)]
     return list(dict.fromkeys(found))
@@ -99,6 +101,17 @@ def _is_nan(expr: Expr) -> bool:
     return expr.op == "const" and isinstance(expr.value, float) and math.isnan(expr.value)
 
 
+def _inverted(node: Plan) -> Iterator[str]:
+    if not (isinstance(node, Where) and isinstance(node.predicate, Expr)):
+        return
+    tests = [node.predicate]
+    for expr in tests:
+        if expr.op in ("not", "if", "bitor"):
+            tests += expr.args
+        elif expr.op == "invert":
+            yield "~ turns True and False into -2 and -1, and both count as true. Write `not`."
+
+
 def _rows_as_keys(plan: Plan) -> Iterator[str]:
     if is_whole_rows(plan) and len(names := field_names(plan)) > 1:
         yield (
@@ -109,12 +122,16 @@ def _rows_as_keys(plan: Plan) -> Iterator[str]:
         )
 
 
+def _is_total(reduce: Expr) -> bool:
+    return reduce.op in _TOTALS or (reduce.op == "truediv" and all(map(_is_total, reduce.args)))
+
+
 def _group_as_histogram(plan: Plan) -> Iterator[str]:
     # Keeping only the value is sound: it gives the distribution of the groups' sizes.
     keeps_key = (_RECORD, _KEY, Expr("tuple", (_KEY, _VALUE)))
     while isinstance(plan, FILTERS) or (isinstance(plan, Select) and plan.function in keeps_key):
         plan = plan.input
-    if not (isinstance(plan, GroupBy) and isinstance(plan.reduce, Expr) and plan.reduce.op in _TOTALS):
+    if not (isinstance(plan, GroupBy) and isinstance(plan.reduce, Expr) and _is_total(plan.reduce)):
         return
     key = "..."
     if isinstance(plan.key, Expr):

@@ -7,7 +7,8 @@ That is a ``select``, and is stable for the same reason, so a look-up needs no o
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from wpinq_lab.errors import QueryError
@@ -18,6 +19,7 @@ from wpinq_lab.language.record_types import field_names
 from wpinq_lab.records import Record, order_key
 
 _ROW = Expr("arg", (), 0)
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]*")
 
 
 def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | Sequence[str]) -> Select:
@@ -56,6 +58,24 @@ def looked_up(node: Plan) -> LookedUp | None:
         ):
             return LookedUp(len(table), tuple(own[copies.index(key)] for key in keys))
     return None
+
+
+def lookup_cautions(node: Select, people: Collection[object]) -> Iterator[str]:
+    """For what ``lookup`` made. ``people`` are the columns that say whose a protected row is."""
+    found = looked_up(node)
+    assert found is not None and isinstance(node.function, Expr)
+    if named := [name for name in found.on if name in people]:
+        yield (
+            f"this looks up by {named[0]!r}, which names the people that are protected. The public table is "
+            "not protected, and goes whole into a release. If it is secret, merge it in before protect()."
+        )
+    keys = node.function.args[-1].args[0].args[0].value
+    for name, values in zip(found.on, zip(*keys, strict=True), strict=False):
+        if all(type(value) is str and _WHOLE_NUMBER.fullmatch(value) for value in values):
+            yield (
+                f"the public table's {name!r} holds numbers as text, such as {values[0]!r}. A file's whole "
+                "numbers are read as numbers, which text never matches. Convert one side if they differ."
+            )
 
 
 def _nothing(width: int) -> Expr:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.intervals.figures import COUNTS, interval_text, is_loose, is_missed
+from wpinq_lab.intervals.figures import COUNTS, interval_text, is_loose, is_missed, measurable_figures
 from wpinq_lab.intervals.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.language.analysis import sources
@@ -42,7 +42,7 @@ from wpinq_lab.release.observed import LAPLACE_95
 from wpinq_lab.release.spending import by_source, up_to_date
 from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
 from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
-from wpinq_lab.trust.assess import UNMEASURED, measurable_figures
+from wpinq_lab.trust.assess import UNMEASURED
 
 _MOST_DOTS = 200  # for each measurement
 _MOST_MARGINALS = 4  # before the rest are folded away

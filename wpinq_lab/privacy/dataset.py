@@ -13,7 +13,7 @@ from wpinq_lab.language.attributes import Nodes
 from wpinq_lab.language.describe import plan_text
 from wpinq_lab.language.expressions import const
 from wpinq_lab.language.hints import hints, is_whole_rows
-from wpinq_lab.language.lookup import lookup
+from wpinq_lab.language.lookup import lookup, lookup_cautions
 from wpinq_lab.language.paths import uses
 from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import field_names
@@ -140,7 +140,12 @@ class Dataset(Unlistable):
             table = public_table._plan
         else:
             table = public_plan(self._curator, public_table, {})
-        return self._with_plan(lookup(self._plan, self._curator.peek(table), field_names(table), on))
+        found = lookup(self._plan, self._curator.peek(table), field_names(table), on)
+        with self._curator.ledger.reading() as books:
+            people = [books.sources[name].unit.person for name in sources(self._plan)]
+        for caution in lookup_cautions(found, people):
+            alert(caution)
+        return self._with_plan(found)
 
     def union(self, other: Dataset) -> Dataset:
         """``out(x) = max(A(x), B(x))``; an absent record has weight 0.

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.attributes import attributes, reading_from
 from wpinq_lab.node_table import LISTED, NodeTable
@@ -47,7 +48,17 @@ def _covering(source: str, needed: Mapping[NodeTable, set[str]]) -> NodeTable:
 
 def disclosed_tables(measured: Sequence[Observed]) -> dict[str, NodeTable]:
     """The same, without labels unless a recipe was asked to keep them."""
-    return {source: table.disclosed(()) for source, table in node_tables(measured).items()}
+    tables = {source: table.disclosed(()) for source, table in node_tables(measured).items()}
+    read = attributes(*(m.plan for m in measured))
+    for source, table in tables.items():
+        named = {each.table for each in read if each.source == source and each.table.disclosure == "labels"}
+        added = [name for name in table.columns if not any(name in each.columns for each in named)]
+        if added and table.disclosure == "labels":
+            alert(
+                f"this release keeps the names of the nodes of {source!r}, and so also holds each name's "
+                f"{', '.join(map(repr, added))}, which other measurements in it read."
+            )
+    return tables
 
 
 def on_tables(tables: Mapping[str, NodeTable], measured: Sequence[Observed]) -> list[Observed]:

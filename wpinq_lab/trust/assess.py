@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from wpinq_lab import graph_statistics
-from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.intervals.figures import intervals_of
-from wpinq_lab.release.mixing import homophily
+from wpinq_lab.intervals.figures import intervals_of, measurable_figures
 from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
 
 __all__ = ["assess"]
@@ -52,8 +49,3 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
     table.attrs["private"] = run.private
     table.columns.name = None if run.private else "rehearsal: not private"
     return table
-
-
-def measurable_figures(graph: EdgeList) -> dict[str, float]:
-    """The exact values of those figures that a recipe can measure."""
-    return graph_statistics.figures(graph) | homophily(graph)

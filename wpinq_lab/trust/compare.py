@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import replace
 
 import networkx as nx
@@ -11,26 +11,43 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csgraph, csr_array
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.intervals.figures import measurable_figures
+from wpinq_lab.io import declared_nodes
+from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
-from wpinq_lab.io.tables.nodes import load_node_table
+from wpinq_lab.io.tables.nodes import Bins, load_node_table
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.privacy.loading import TableLike
+from wpinq_lab.privacy.node_tables import node_table
 from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.moves.states import as_edge_list
 from wpinq_lab.synthesis.running.run import Run
-from wpinq_lab.trust.assess import UNMEASURED, measurable_figures
+from wpinq_lab.trust.assess import UNMEASURED
 
 __all__ = ["compare"]
 
 _MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
 
 
-def compare(true: nx.Graph | FilePath, synthetic: nx.Graph | FilePath | Run) -> pd.DataFrame:
+def compare(
+    true: nx.Graph | FilePath,
+    synthetic: nx.Graph | FilePath | Run,
+    *,
+    directed: bool = False,
+    nodes: TableLike | None = None,
+    node_id: Column | None = None,
+    bins: Bins | None = None,
+    node_options: Mapping[str, object] | None = None,
+) -> pd.DataFrame:
     """The true graph's figures beside the synthetic graph's. It is for the data's owner, and is NOT private.
 
     It reads the true graph with no noise and no ledger. Do not publish the table, and do not use it to
     choose among synthetic graphs or settings: that choice would leak. After the rows of `assess` come figures
     that no recipe measures. Homophily is shown for the synthetic graph's attributes that ``true`` has too.
+    The other arguments describe ``true``, as in `Session.protect_graph`.
 
     >>> wl.compare(nx.complete_graph(5), nx.cycle_graph(5)).loc[["triangles", "largest k-core"]]
     exact: not private  true  synthetic
@@ -39,31 +56,53 @@ def compare(true: nx.Graph | FilePath, synthetic: nx.Graph | FilePath | Run) -> 
     largest k-core       4.0        2.0
     """
     made = synthetic.graph if isinstance(synthetic, Run) else synthetic
-    shared = [name for name in _attributes(made) if name in _attributes(true)]
-    copy = _graph(made, shared, directed=isinstance(true, nx.DiGraph))
-    original = _graph(true, shared, directed=copy.directed)
+    directed = directed or isinstance(true, nx.DiGraph) or isinstance(made, nx.DiGraph)
+    original, copy = _graph(true, directed), _graph(made, directed)
     if original.directed != copy.directed:
         raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
+    if nodes is None and bins is None:
+        table = _declared(true)
+    else:
+        given = True if nodes is None else nodes
+        table = node_table(given, true, {}, node_id=node_id, bins=bins, node_options=node_options)
+    if table and (own := _declared(made)):
+        shared = _shared_columns(table, own)
+        original, copy = replace(original, nodes=table.only(shared)), replace(copy, nodes=own.only(shared))
     columns = {"true": _figures(original), "synthetic": _figures(copy)}
-    table = pd.DataFrame(columns).rename_axis(index="statistic", columns="exact: not private")
-    table.attrs["private"] = False
-    return table
+    frame = pd.DataFrame(columns).rename_axis(index="statistic", columns="exact: not private")
+    frame.attrs["private"] = False
+    return frame
 
 
-def _graph(graph: object, attributes: Collection[str], directed: bool) -> EdgeList:
+def _graph(graph: object, directed: bool) -> EdgeList:
     """``directed`` is for forms that do not say."""
     if is_query(graph):
         raise QueryError("pass the graph itself, as a NetworkX graph or a file, and not a protected dataset")
-    edges = as_edge_list(graph, directed)
-    if not (attributes and isinstance(graph, nx.Graph)):
-        return edges
-    rows = {node: {name: row.get(name) for name in attributes} for node, row in graph.nodes.items()}
-    return replace(edges, nodes=load_node_table(rows))
+    return as_edge_list(graph, directed)
 
 
-def _attributes(graph: object) -> dict[str, None]:
-    rows = graph.nodes.values() if isinstance(graph, nx.Graph) else ()
-    return dict.fromkeys(name for row in rows for name in row)
+def _declared(graph: object) -> NodeTable | None:
+    """A graph in memory may carry attributes that are no records, such as a layout's arrays."""
+    if not isinstance(graph, nx.Graph):
+        return declared_nodes(graph)
+    rows = {
+        node: {name: value for name, value in row.items() if np.isscalar(value) or isinstance(value, tuple)}
+        for node, row in graph.nodes.items()
+    }
+    return load_node_table(rows) if any(rows.values()) else None
+
+
+def _shared_columns(true: NodeTable, synthetic: NodeTable) -> list[str]:
+    """Homophily over other groups, such as ages beside ranges of ages, is another figure."""
+    shared = []
+    for name in (name for name in synthetic.columns if name in true.columns):
+        if set(synthetic.columns[name]) - {None} <= set(true.columns[name]):
+            shared.append(name)
+        else:
+            alert(
+                f"{name!r} has other values in the two graphs, so is left out. If it was binned, pass bins=."
+            )
+    return shared
 
 
 def _figures(graph: EdgeList) -> dict[str, float]:

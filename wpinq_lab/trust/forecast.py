@@ -12,14 +12,14 @@ import pandas as pd
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
-from wpinq_lab.intervals.figures import COUNTS
+from wpinq_lab.intervals.figures import COUNTS, measurable_figures
 from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.io.tables.nodes import column_named
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.privacy import Session, exact, true_data
 from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.api import sweep
 from wpinq_lab.synthesis.running.run import Run, graph_of
-from wpinq_lab.trust.assess import measurable_figures
 
 __all__ = ["forecast"]
 
@@ -33,6 +33,7 @@ def forecast(
     spends: float | Iterable[float] = (0.5, 1, 2),
     *,
     keep: str | Iterable[str] | None = None,
+    communities: bool = False,
     recipe: str = "layers",
     draws: int = 3,
     seed: int = 0,
@@ -46,6 +47,7 @@ def forecast(
     Never use the secret as the ``stand_in``: the spend that you then chose would depend on it.
 
     :param keep: attributes to keep, as in `measure_graph`. They are the stand-in's own, or in ``nodes=``.
+    :param communities: as in `measure_graph`, where it leaves less of the spend for these figures.
     :param progress: False shows nothing; True shows the bar also outside a terminal.
     :param options: how to read the stand-in, as in `Session.protect_graph`.
 
@@ -60,7 +62,7 @@ def forecast(
     kept = [keep] if isinstance(keep, str) else list(keep or ())
     reading: dict[str, Any] = {
         "directed": isinstance(stand_in, nx.DiGraph),
-        "nodes": True if kept else None,
+        "nodes": True if kept or communities else None,
         **options,
     }
 
@@ -68,12 +70,15 @@ def forecast(
     for draw in range(draws):
         session = Session.rehearsal(seed + draw)
         edges = session.protect_graph(stand_in, sum(amounts) + 1, "stand-in", **reading)
-        releases += [measure_graph(edges, amount, recipe, keep=kept or None) for amount in amounts]
+        releases += [
+            measure_graph(edges, amount, recipe, keep=kept or None, communities=communities)
+            for amount in amounts
+        ]
     original = true_data(session, "stand-in")
     assert isinstance(original, EdgeList)
-    true = pd.Series(
-        measurable_figures(replace(original, nodes=original.nodes and original.nodes.only(kept)))
-    )
+    table = original.nodes
+    table = table and table.only(column_named(name, list(table.columns), "keep") for name in kept)
+    true = pd.Series(measurable_figures(replace(original, nodes=table)))
 
     runs = _finished(sweep(releases, seed=seed, progress=progress).run, len(releases))
     errors = (pd.DataFrame([measurable_figures(graph_of(run)) for run in runs])[true.index] - true).abs()

@@ -38,7 +38,7 @@ class Trait:
 DEGREE = Trait("degree")
 
 
-class Reading(NamedTuple):
+class NodeTrait(NamedTuple):
     vertex: int
     trait: Trait
 
@@ -48,7 +48,7 @@ class Hashed:
 
     digest: bytes
     depth: int
-    readings: frozenset[Reading]
+    readings: frozenset[NodeTrait]
 
     def _seal(self, label: str, parts: Sequence[Hashed]) -> None:
         # Every step of a derivation makes symbols or formulas, so this is where its work is counted.
@@ -116,7 +116,7 @@ def vertex(number: int) -> Symbol:
 
 
 def trait(number: int, which: Trait) -> Symbol:
-    return Symbol("degree" if which == DEGREE else "attribute", value=Reading(number, which))
+    return Symbol("degree" if which == DEGREE else "attribute", value=NodeTrait(number, which))
 
 
 def degree(number: int) -> Symbol:

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from wpinq_lab.engine import work
 from wpinq_lab.engine.patterns.formula import ONE, ZERO, Formula, degree_of, holds
-from wpinq_lab.engine.patterns.symbols import NotDerivable, Reading, Renaming, Symbol, bundle
+from wpinq_lab.engine.patterns.symbols import NodeTrait, NotDerivable, Renaming, Symbol, bundle
 
 Pair: TypeAlias = tuple[int, int]
 Result = TypeVar("Result")
@@ -84,7 +84,7 @@ class Term:
         return replace(self, record=record)
 
     @property
-    def readings(self) -> frozenset[Reading]:
+    def readings(self) -> frozenset[NodeTrait]:
         return self.weight.readings | self.record.readings | (self.layers or ZERO).readings
 
     @property

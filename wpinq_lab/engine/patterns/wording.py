@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from wpinq_lab.engine import work
 from wpinq_lab.engine.patterns.formula import ZERO, Atom, Formula, Monomial, number
-from wpinq_lab.engine.patterns.symbols import LAYER, NotDerivable, Reading, Symbol
+from wpinq_lab.engine.patterns.symbols import LAYER, NodeTrait, NotDerivable, Symbol
 from wpinq_lab.engine.patterns.terms import Term
 
 _MOST_TERMS = 8
@@ -66,7 +66,7 @@ def _record(symbol: Symbol) -> str:
 
 
 def _readings(symbol: Symbol) -> str:
-    def name(reading: Reading) -> str:
+    def name(reading: NodeTrait) -> str:
         attribute = reading.trait.attribute
         column = (attribute.column or "listed") if attribute else "d"
         return "i" if reading.vertex == LAYER else f"{column}_{ascii_lowercase[reading.vertex]}"

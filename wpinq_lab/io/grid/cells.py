@@ -38,6 +38,7 @@ _FORMATTED = re.compile(
 # A formula, or text that a spreadsheet would turn into a number, a date or a truth value.
 _SPREADSHEET_CONVERTS = re.compile(
     r"'*(?:\s*[=+\-@].*|[\t\r].*|[.$]?[0-9][0-9.,:/\- ]*(?:e[+-]?[0-9]+|%)?|true|false"
+    r"|nan|inf|\(?[$€£¥]? ?[0-9][0-9., ]*[$€£¥%]?\)?"
     r"|(?:jan|feb|mar|march|apr|may|jun|jul|aug|sep|sept|oct|nov|dec)[- ]?[0-9]{1,4})",
     re.IGNORECASE | re.DOTALL,
 )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.grid.frames import as_frame, computed
@@ -62,6 +63,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
         columns = [list(map(object_value, table.column(index).tolist())) for index in range(table.width)]
     except NotARecord as error:
         raise DataError(f"The frame holds a value that cannot be written: {error}") from None
+    if index := [name for name in getattr(getattr(frame, "index", None), "names", ()) if name is not None]:
+        alert(f"the index {index[0]!r} is not written. To keep it, pass frame.reset_index().")
     names = [str(name) for name in table.names or range(table.width)]
     with atomic_write(path) as file:
         write_sheet(file, [names, *zip(*columns, strict=True)], delimiter)

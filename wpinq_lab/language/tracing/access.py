@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.language import dates
 from wpinq_lab.language.attributes import Nodes, is_listed, row_at
 from wpinq_lab.language.expressions import Expr
@@ -160,6 +161,9 @@ def contains(tracer: Tracer, state: State, item: Any, container: Any) -> Any:
         container = container.table
     if is_lazy(container):
         raise Refusal("`in` on a generator (make it a list)")
+    if library_of(container) == "pandas" and type(getattr(container, "index", None)).__name__ == "RangeIndex":
+        if is_table(container):
+            alert("`in` looks at a Series' row numbers, not at its values. Write `in set(series)` for those.")
     if not isinstance(container, range):
         container = collection(tracer, state, as_table(container))
     return tracer.operate(state, "in", item, container)

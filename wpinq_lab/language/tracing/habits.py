@@ -7,7 +7,7 @@ A record on which a function fails is dropped in silence, so each spelling copes
 import datetime
 
 _MISSING, _PRESENT = "`{x} is None`, as a missing value is None", "`{x} is not None`"
-_IS_IN = "`{x} in values`"
+_IS_IN = "`{x} in values`, with `values` a set or a list"
 _BINS = "`None if {x} is None else bisect.bisect(cuts, {x})`"
 _CLIP = "`None if {x} is None else min(max({x}, low), high)`"
 _DATES_ARE_TEXT = ", as a date is held as text like '2024-02-29'"

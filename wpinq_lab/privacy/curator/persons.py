@@ -10,7 +10,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from numbers import Integral
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
+from wpinq_lab.io.grid.cells import node_label
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
@@ -69,11 +70,21 @@ def scaled(rows: Weights, column: int, max_rows: int) -> Weights:
                 "Fill them in or leave them out. Nothing was protected."
             )
         weights[row[column]].append(abs(weight))
+    _check_one_spelling(weights)
     try:
         shrink = {person: max(1.0, math.fsum(own) / max_rows) for person, own in weights.items()}
     except OverflowError:
         raise DataError("The weights are too large to add up.") from None
     return {row: kept for row, weight in rows.items() if (kept := weight / shrink[row[column]])}
+
+
+def _check_one_spelling(people: Collection[Record]) -> None:
+    """Someone under two ids would have twice the bound. To merge the ids could join two people instead."""
+    if len({node_label(person) if type(person) is str else person for person in people}) < len(people):
+        raise DataError(
+            "Some people have two spellings, like the number 7 and the text '7', or 'ann' and 'ann ', so "
+            "their rows cannot be bounded together. Give each person one id. Nothing was protected."
+        )
 
 
 def without_last_column(rows: Weights) -> Weights:
@@ -89,6 +100,7 @@ def trimmed(arcs: EdgeList, max_rows: int) -> EdgeList:
     A hash of the two labels chooses them. To keep the first by name would make early names look popular.
     """
     sources = arcs.edges[:, 0]
+    _check_one_spelling([arcs.labels[node] for node in np.unique(sources).tolist()])
     crowded = np.flatnonzero(np.bincount(sources, minlength=1)[sources] > max_rows)
     texts = [record_text(label) for label in arcs.labels]
     answers: dict[int, list[tuple[bytes, int]]] = defaultdict(list)

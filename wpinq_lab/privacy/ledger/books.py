@@ -80,6 +80,8 @@ class Books:
         self.runs: list[RecipeRun] = []
         self.first_runs: dict[str, RecipeRun] = {}
         self.events: list[Entry] = []
+        # By source, what releases of the measurements hold of its node table, in order and once each.
+        self.node_tables: dict[str, dict[str, None]] = {}
 
     def apply(self, entry: Entry) -> None:
         match entry["type"]:
@@ -104,8 +106,12 @@ class Books:
                 self._step(entry, self.measurements[entry["measurement"]])
             case "finish":
                 self.runs[entry["run"]].finished = True
+            case "disclose":
+                pass
             case other:
                 raise ValueError(f"unknown entry {other!r}")
+        for source, summary in entry.get("node_tables", ()):
+            self.node_tables.setdefault(source, {})[summary] = None
         if entry["type"] in ("measure", "recipe"):
             self.names.update([entry["identity"], *(name for name, _ in entry["reach"]["partitions"])])
         if entry["type"] in ("protect", "replace", "raise", "measure"):

@@ -163,7 +163,8 @@ class Ledger:
         """Replays the order, or checks it, calls ``prepare`` and charges it, for all sources or none."""
         with self.reading() as books:
             stored, run = self._stored(books, order), self._run(books)
-            if stored and (run is None or run.finished or order.identity in run.steps):
+            is_logged = run is None or run.finished or order.identity in run.steps
+            if stored and is_logged and not _newly_disclosed(books, order):
                 return _replay(order, stored)
         if not stored:
             # Refuse before the data is read. An evaluation that is interrupted then costs nothing.
@@ -178,8 +179,10 @@ class Ledger:
             run = self._run(books)
             step = {"identity": order.identity, "run": run and run.number, "price": str(order.price)}
             if stored := self._stored(books, order):
-                if run and order.identity not in run.steps:
+                if run and not run.finished and order.identity not in run.steps:
                     append({"type": "step", "measurement": stored.number, **step})
+                if tables := _newly_disclosed(books, order):
+                    append({"type": "disclose", "node_tables": tables})
                 return _replay(order, stored)
             charged = self._afford(books, (order.reach, order.epsilon), run, "measurement")
             number = len(books.measurements)
@@ -304,6 +307,12 @@ def _check_environment(books: Books, measured: Paid, now: dict[str, str]) -> Non
 def _added_cost(books: Books, load: Load) -> dict[str, Fraction]:
     before, after = books.accounts.totals(), books.accounts.totals([load])
     return {name: after[name] - before.get(name, 0) for name in load[0].sensitivity()}
+
+
+def _newly_disclosed(books: Books, order: Order) -> list[list[str]]:
+    """A replay is free, but may ask for more of the node table, such as its labels."""
+    asked = order.description.get("node_tables", ())
+    return [[source, held] for source, held in asked if held not in books.node_tables.get(source, ())]
 
 
 def _replay(order: Order, stored: Paid) -> Receipt:

@@ -29,7 +29,7 @@ def statement(books: Books, *, private: bool, durable: bool) -> str:
         )
     paragraphs += [_guarantee(books, name) for name in books.sources] or ["No data has been protected."]
     paragraphs += _copies(books)
-    paragraphs += _node_tables(measured)
+    paragraphs += _node_tables(books)
     if measured:
         paragraphs.append(
             "The measurements were made with wPINQ Lab, after Proserpio, Goldberg and McSherry, "
@@ -79,15 +79,18 @@ def _copies(books: Books) -> list[str]:
     return paragraphs
 
 
-def _node_tables(measured: list[Entry]) -> list[str]:
-    held: dict[str, dict[str, None]] = {}
-    for event in measured:
-        for source, summary in event.get("node_tables", ()):
-            held.setdefault(source, {})[f"A release of measurements that read it holds {summary}."] = None
-    return [
-        " ".join([f"The node table of {source!r} is not protected: only the ties are.", *sentences])
-        for source, sentences in held.items()
-    ]
+def _node_tables(books: Books) -> list[str]:
+    paragraphs = []
+    for source, summaries in books.node_tables.items():
+        sentences = [f"The node table of {source!r} is not protected: only the ties are."]
+        sentences += [f"A release of measurements that read it holds {summary}." for summary in summaries]
+        if len(summaries) > 1:
+            sentences.append(
+                "A release that combines these holds their columns together, in one table: counted by "
+                "combination, or beside each label if any of them keeps the labels."
+            )
+        paragraphs.append(" ".join(sentences))
+    return paragraphs
 
 
 def _reliance(measured: list[Entry]) -> str:

@@ -29,6 +29,7 @@ from wpinq_lab.release.degrees.lattice import Ints
 # No recipe cuts the degrees beyond this, and a larger probe would be slow.
 _LARGEST_THRESHOLD = 2**15
 _MOST_THRESHOLDS = 8
+_PLAIN_SIDES = ("arg", "item", "const")
 
 
 class Reading(NamedTuple):
@@ -58,12 +59,19 @@ def readings(plan: Plan) -> list[Reading]:
 
 def _reads_only_degrees(plan: Plan) -> bool:
     """Whether its output is a function of the sorted degrees of one graph."""
-    if len(sources(plan)) != 1 or is_trusted(plan) or attributes(plan):
+    if len(sources(plan)) != 1 or is_trusted(plan) or attributes(plan) or _hides_a_threshold(plan):
         return False
     blind: dict[Plan, bool] = {}
     for node in walk(plan):
         blind[node] = (bool(node.inputs) and all(map(blind.get, node.inputs))) or _names_no_node(node)
     return blind[plan]
+
+
+def _hides_a_threshold(plan: Plan) -> bool:
+    """A test such as ``i ** 3 < 40000`` turns at a degree that is none of the plan's numbers."""
+    written = (each for node in walk(plan) for each in functions(node) if isinstance(each, Expr))
+    tests = (expr for expr in subexpressions(*written) if expr.op in ("lt", "le", "gt", "ge", "eq", "ne"))
+    return any(side.op not in _PLAIN_SIDES for test in tests for side in test.args)
 
 
 def _names_no_node(plan: Plan) -> bool:

@@ -19,13 +19,14 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.intervals.figures import measurable_figures
 from wpinq_lab.io import table_frame
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
 from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
 from wpinq_lab.synthesis.chains.protocol import Synthetic
-from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS, trace_frame
+from wpinq_lab.synthesis.chains.trace import trace_frame
 from wpinq_lab.synthesis.job.job import Job, Statistic
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
 from wpinq_lab.synthesis.running.driver import Driver
@@ -486,9 +487,12 @@ def notes_of(run: Run) -> list[Note]:
     progress, has_ended = run._workers[0].progress, not run._driver.is_active
     if run.status in ("stopped", "interrupted"):
         notes.append(Note(f"The run was {run.status} after {run.steps:,} steps, before its fit was done."))
-    if progress.phase == "fitting" and run.error is None:
-        final = dict(zip([*BUILT_IN_COLUMNS, *run._job.extra_columns], progress.latest, strict=False))
-        notes += figure_notes(intervals_for(run._job), final if has_ended else {})
+    is_fitting = progress.phase == "fitting"
+    if run.error is None and (is_fitting or has_ended):
+        intervals = intervals_for(run._job)
+        final = measurable_figures(graph_of(run)) if intervals and is_fitting and has_ended else {}
+        notes += figure_notes(intervals, final)
+    if run.error is None and is_fitting:
         notes += measurement_notes(run._job, comparisons_of(run), has_ended)
     return notes + [Note(mishap) for mishap in run._whole._mishaps]
 

@@ -23,7 +23,7 @@ _PATIENCE, _BATCH = 32, 4096
 _loss, _accepts = inlined(metropolis.loss), inlined(metropolis.accepts)
 
 
-class Goal(Struct):
+class ScoredTable(Struct):
     """A measurement's totals. Beside each is its target as a float, with all bits zero if it has none."""
 
     table: Table
@@ -37,7 +37,7 @@ class Goal(Struct):
 
 class Scorer(Struct):
     circuit: Circuit
-    goals: list[Goal]
+    goals: list[ScoredTable]
     goal_count: int
     knee: float
     unknown_keys: int

@@ -16,7 +16,7 @@ from typing import TypeAlias
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded
-from wpinq_lab.io.graphs.ends.evidence import Cells, Evidence, Reading
+from wpinq_lab.io.graphs.ends.evidence import Cells, ColumnPair, Evidence
 from wpinq_lab.io.graphs.ends.lookalikes import (
     nominations,
     possible_survey,
@@ -172,7 +172,7 @@ def _by_kind(names: Names, evidence: Evidence, sampler: Sampler, weight: int | N
     return _plainly(rivals, usual, left, evidence) or _refuse(rivals, usual, left + keys, evidence)
 
 
-def _numbers_the_rows(reading: Reading, keys: list[int], names: Names) -> bool:
+def _numbers_the_rows(reading: ColumnPair, keys: list[int], names: Names) -> bool:
     """An id that counts the rows meets the nodes' numbers by chance, unless the other is named like a tie."""
     return any(
         key.position in keys
@@ -184,7 +184,7 @@ def _numbers_the_rows(reading: Reading, keys: list[int], names: Names) -> bool:
     )
 
 
-def _plausible(candidates: list[int], evidence: Evidence) -> list[Reading]:
+def _plausible(candidates: list[int], evidence: Evidence) -> list[ColumnPair]:
     """Those that share most ids come first, since the classes of two people share only a few."""
     readings = (evidence.reading(*pair) for pair in combinations(candidates, 2))
     return sorted((each for each in readings if each.is_plausible), key=lambda each: -each.shared)
@@ -207,7 +207,7 @@ def _needs_more_rows(candidates: list[int], evidence: Evidence) -> bool:
     )
 
 
-def _rivals(rival: Reading, usual: Reading) -> bool:
+def _rivals(rival: ColumnPair, usual: ColumnPair) -> bool:
     """Whether the evidence favours a plausible reading over the usual one."""
     if rival.columns == usual.columns:
         return False
@@ -231,7 +231,7 @@ def _rivals(rival: Reading, usual: Reading) -> bool:
     return rival.shared > usual.shared and rival.overlap > 2.5 * usual.overlap
 
 
-def _is_a_weight_beside(usual: Reading, rival: Reading) -> bool:
+def _is_a_weight_beside(usual: ColumnPair, rival: ColumnPair) -> bool:
     """In ``u v weight`` the counts meet an end's numbers by chance, and in a two-mode list only they do.
 
     So where the usual reading is a simple graph, a rival that ends in a later column of numbers needs more.
@@ -248,7 +248,7 @@ def _is_a_weight_beside(usual: Reading, rival: Reading) -> bool:
     return not (rival.overlap >= 0.6 and rival.has_like_spans and 4 * rival.loops < rival.chance_loops)
 
 
-def _index_in(usual: Reading) -> int | None:
+def _index_in(usual: ColumnPair) -> int | None:
     """The one of its columns that numbers the rows. Along a path or a ring both count, and neither does."""
     rows = len(usual.pairs)
     steps = [b - a for a, b in usual.pairs] if usual.source.span and usual.target.span else []
@@ -263,7 +263,7 @@ def _index_in(usual: Reading) -> int | None:
     return found[0].position if found else None
 
 
-def _is_simple(usual: Reading, rival: Reading) -> bool:
+def _is_simple(usual: ColumnPair, rival: ColumnPair) -> bool:
     """A star's ends share no id, nor do people and their clubs. Ratings then meet them only by chance."""
     if usual.loops or usual.repeats or usual.source.is_distinct:
         return False
@@ -273,7 +273,7 @@ def _is_simple(usual: Reading, rival: Reading) -> bool:
 
 
 def _plainly(
-    rivals: list[Reading], usual: Reading | None, passed_over: list[int], evidence: Evidence
+    rivals: list[ColumnPair], usual: ColumnPair | None, passed_over: list[int], evidence: Evidence
 ) -> tuple[int, int] | None:
     """The first rival, if nothing speaks against it and each column that it passes over holds no nodes."""
     if not rivals or evidence.height < _FEWEST_TELLING_ROWS:
@@ -299,8 +299,8 @@ def _plainly(
     return best.columns if is_clear else None
 
 
-def _holds_no_nodes(cells: Cells, reading: Reading) -> bool:
-    if cells.is_measure or Reading(cells, reading.source).has_a_time_or_measure:
+def _holds_no_nodes(cells: Cells, reading: ColumnPair) -> bool:
+    if cells.is_measure or ColumnPair(cells, reading.source).has_a_time_or_measure:
         return True
     if cells.span and reading.source.span and reading.target.span:
         low, high = min(reading.ids), max(reading.ids)
@@ -311,7 +311,7 @@ def _holds_no_nodes(cells: Cells, reading: Reading) -> bool:
 
 
 def _refuse(
-    rivals: list[Reading], usual: Reading | None, candidates: list[int], evidence: Evidence
+    rivals: list[ColumnPair], usual: ColumnPair | None, candidates: list[int], evidence: Evidence
 ) -> tuple[int, int]:
     likely = [reading.columns for reading in rivals[:3]]
     could_be = [

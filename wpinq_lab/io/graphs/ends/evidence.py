@@ -84,7 +84,7 @@ class Cells:
 
 
 @dataclass(frozen=True, repr=False)
-class Reading:
+class ColumnPair:
     """Two columns, tried as the ends."""
 
     source: Cells
@@ -178,8 +178,8 @@ class Evidence:
 
         return cls(len(rows), frame.width, texts, is_whole=len(rows) == height)
 
-    def reading(self, source: int, target: int) -> Reading:
-        return Reading(self.column(source), self.column(target))
+    def reading(self, source: int, target: int) -> ColumnPair:
+        return ColumnPair(self.column(source), self.column(target))
 
 
 def _label(cell: str) -> Record:

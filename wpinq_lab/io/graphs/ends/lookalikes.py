@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded
-from wpinq_lab.io.graphs.ends.evidence import Cells, Evidence, Reading
+from wpinq_lab.io.graphs.ends.evidence import Cells, ColumnPair, Evidence
 from wpinq_lab.io.grid import columns
 from wpinq_lab.io.grid.columns import Names
 
@@ -64,7 +64,7 @@ def refuse_neighbours(candidates: Sequence[int], evidence: Evidence) -> None:
     has_words = not all(cells.is_numeric for cells in (first, *rest))
     is_ample = evidence.height >= 6 and 2 * len(later) >= evidence.height and known >= 0.8
     is_index = first.is_numbering and 4 * len(first.ids & (later | second.ids)) < 3 * len(first.ids)
-    if Reading(first, second).shared and (
+    if ColumnPair(first, second).shared and (
         known >= 0.5 if is_uneven or has_words else is_ample and not is_index
     ):
         a, b, c = candidates[:3]
@@ -112,7 +112,7 @@ def possible_survey(evidence: Evidence) -> list[int] | None:
         return None
 
     def draws_on_key(cells: Cells) -> bool:
-        reading = Reading(key, cells)
+        reading = ColumnPair(key, cells)
         is_known = 2 * reading.shared > len(cells.ids) or (not evidence.is_whole and reading.shared >= 20)
         return is_known and not cells.is_rating and 10 * reading.loops <= len(reading.pairs)
 
@@ -187,7 +187,7 @@ def refuse_node_table(names: Names, evidence: Evidence, left: list[int]) -> None
             and not unknown
             and (
                 len(names) > 2
-                or not Reading(key, evidence.column(1)).is_plausible
+                or not ColumnPair(key, evidence.column(1)).is_plausible
                 or columns.is_trait(names[1])
             )
         )

@@ -9,8 +9,8 @@ import numpy as np
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.jit import compile_for
 from wpinq_lab.engine.compiled.kernels.referee import ACCEPTED, LACKS_PROFILES, decide_swap
-from wpinq_lab.engine.compiled.kernels.steps import Goal as SwapGoal
-from wpinq_lab.engine.dataflow.kernels.steps import Goal, Scorer
+from wpinq_lab.engine.compiled.kernels.steps import ScoredTable as SwapGoal
+from wpinq_lab.engine.dataflow.kernels.steps import ScoredTable, Scorer
 from wpinq_lab.engine.dataflow.kernels.structs import Floats, Words
 from wpinq_lab.engine.dataflow.kernels.tables import Table
 from wpinq_lab.engine.dataflow.network import Dataflow
@@ -70,7 +70,7 @@ class _Targets:
     def __init__(self, dataflow: Dataflow, index: int, measurement: Observed) -> None:
         self._dataflow, self._index, self._measurement = dataflow, index, measurement
         self._table, self._layout, unit = dataflow.outputs[index]
-        self.goal = Goal(table=self._table, unit=unit, stiffness=1 / measurement.scale)
+        self.goal = ScoredTable(table=self._table, unit=unit, stiffness=1 / measurement.scale)
         self.goal.is_live = measurement.keys is None
         self.goal.unknown = Table(self._table.width, dataflow.memory)
         # By row, the measured value of each key that is aimed elsewhere.
