@@ -142,6 +142,7 @@ def test_live_measurements_with_little_noise_give_the_degrees(queries, graph):
         lambda e: Q.degree_ccdf(rehearsed([(1, 2)], directed=True)),
         lambda e: Q.degree_ccdf(e).where(lambda i: i != 500),
         lambda e: Q.degree_sequence(e).where(lambda j: j % 7),
+        lambda e: Q.degree_ccdf(e).where(lambda i: i**3 < 40000),
         lambda e: Q.degree_ccdf(e.where(lambda x: x.src != "bob")),
         lambda e: Q.degree_ccdf(e).select(wl.trusted(lambda i: i)),
     ],

@@ -161,9 +161,8 @@ def contains(tracer: Tracer, state: State, item: Any, container: Any) -> Any:
         container = container.table
     if is_lazy(container):
         raise Refusal("`in` on a generator (make it a list)")
-    if library_of(container) == "pandas" and type(getattr(container, "index", None)).__name__ == "RangeIndex":
-        if is_table(container):
-            alert("`in` looks at a Series' row numbers, not at its values. Write `in set(series)` for those.")
+    if is_table(container) and type(getattr(container, "index", None)).__name__ == "RangeIndex":
+        alert("`in` looks at a Series' row numbers, not at its values. Write `in set(series)` for those.")
     if not isinstance(container, range):
         container = collection(tracer, state, as_table(container))
     return tracer.operate(state, "in", item, container)
