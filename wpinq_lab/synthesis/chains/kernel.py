@@ -83,7 +83,9 @@ class CompiledChain:
     def standing(self) -> Standing:
         columns = (self._state.totals(), self._values.values, self._target.values * self._state.book.unit)
         is_measured = ~np.isnan(self._values.values)
-        return Standing(*(column[is_measured] for column in (*columns, self._scales.values)))
+        # Each row of the trace asks, and a live measurement can have a million keys to copy.
+        kept = slice(None) if is_measured.all() else is_measured
+        return Standing(*(column[kept] for column in (*columns, self._scales.values)))
 
     def reachable_keys(self, measurement: int) -> list[Record] | None:
         if not self._state.knows_every_key(measurement):

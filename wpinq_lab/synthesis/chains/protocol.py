@@ -60,7 +60,8 @@ class Standing(NamedTuple):
 
     def residual_sizes(self) -> NDArray[np.float64]:
         """In noise scales, where the data has weight. Sorted, so that their sum is free of the order."""
-        return np.sort((np.abs(self.synthetic - self.measured) / self.scale)[self.synthetic != 0])
+        held = np.flatnonzero(self.synthetic != 0)
+        return np.sort(np.abs(self.synthetic[held] - self.measured[held]) / self.scale[held])
 
 
 @runtime_checkable
