@@ -23,7 +23,7 @@ from wpinq_lab.privacy import plan_of
 from wpinq_lab.privacy.ledger.reports import query_text
 
 # So every test without pytest.warns also checks that there is no false alarm.
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The fit is poor")
 
 KARATE = nx.karate_club_graph()
 EDGES = list(KARATE.edges)

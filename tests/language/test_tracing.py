@@ -2,14 +2,17 @@
 
 import collections
 import datetime
+import functools
 import itertools
+import operator
 import random
 import re
 import time
 import warnings
+from unittest import mock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import wpinq_lab as wl
@@ -44,11 +47,19 @@ def test_ordinary_python_keeps_its_meaning(function):
     assert [outcome(translation, record) for record in RECORDS] == expected
 
 
+def sum_as_on_3_11(values):
+    """Later versions compensate for rounding, and a query must mean the same on all of them."""
+    return functools.reduce(operator.add, values, 0)
+
+
 @settings(max_examples=300)
 @given(any_record)
+@example((2.3723102345682356, 8.5, 2.3723102345682356))
 def test_expressions_agree_with_python_on_any_record(translations, record):
-    for function, translation in translations:
-        assert outcome(translation, record) == outcome(function, record), function
+    with mock.patch("tests.language.corpus.sum", sum_as_on_3_11, create=True):
+        for function, translation in translations:
+            expected = outcome(sum_as_on_3_11 if function is sum else function, record)
+            assert outcome(translation, record) == expected, function
 
 
 def test_random_programs_agree_with_python_or_are_refused():
