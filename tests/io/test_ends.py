@@ -149,3 +149,12 @@ def test_a_square_matrix_of_named_rows_and_numbered_columns_may_be_two_mode(save
     with pytest.raises(wl.DataError, match="format='two-mode'"):
         arcs(path)
     assert wl.read_graph(path, format="two-mode", quiet=True).number_of_edges() == 6
+
+
+@pytest.mark.parametrize(
+    ("index", "pairs"),
+    [(["town", "school"], [("ann", "chess"), ("bo", "golf")]), (["year", "month"], [(1, 2), (2, 3)])],
+)
+def test_an_index_of_circumstances_does_not_hold_the_ends(index, pairs):
+    rows = [(2020 + n, 7, *pair) for n, pair in enumerate(pairs)]
+    assert outcome(pd.DataFrame(rows, columns=[*index, "lender", "borrower"]).set_index(index)) == set(pairs)

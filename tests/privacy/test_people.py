@@ -253,3 +253,9 @@ def test_a_lookup_by_person_warns_that_its_table_is_published():
     with pytest.warns(UserWarning, match="names the people"):
         rows.lookup([{"who": "ann", "illness": "flu"}], on="who")
     assert rows.lookup([{"ward": "A", "floor": 2}], on="ward").columns == ("who", "ward", "floor")
+
+
+def test_a_lookup_by_respondent_warns_too():
+    arcs = wl.Session().protect_graph([(1, 2)], budget=1, directed=True, person="source", max_rows=2)
+    with pytest.warns(UserWarning, match="names the people"):
+        arcs.lookup([{"src": 1, "illness": "flu"}], on="src")

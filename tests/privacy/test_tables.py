@@ -253,7 +253,7 @@ def test_membership_in_a_series_says_that_it_reads_the_index():
 
 
 def test_text_that_looks_like_a_number_or_a_gap_is_written_as_text(tmp_path):
-    texts = ["nan", "NaN", "inf", "(5)", "5 €", "€5", "1,5%"]
+    texts = ["nan", "NaN", "inf", "(5)", "5 €", "€5", "1,5%", "1'000", "$-3", "#N/A", "'nan"]
     wl.write_table(pd.DataFrame({"code": texts, "n": 1}), tmp_path / "rows.csv")
     rows = wl.Session.rehearsal().protect(tmp_path / "rows.csv", budget=1, header=True)
     assert set(rows.peek()) == {(text, 1) for text in texts}

@@ -1,5 +1,6 @@
 """`assess`, `compare`, `forecast` and the saved report, against NetworkX."""
 
+import datetime
 import re
 import warnings
 
@@ -170,3 +171,14 @@ def test_a_graph_far_from_the_measured_clustering_is_a_poor_fit():
     edges = wl.Session.rehearsal().protect_graph(nx.connected_caveman_graph(60, 6), budget=50)
     run = wl.synthesize(wl.measure_graph(edges, 50), steps=1, start=nx.random_regular_graph(5, 360, 0))
     assert any("poor" in note and "clustering" in note for note in run.notes)
+
+
+def test_compare_keeps_dates_and_leaves_out_what_is_not_the_same_grouping():
+    true = nx.karate_club_graph()
+    for node, row in true.nodes.items():
+        row.update(joined=datetime.date(2020, 1, 1 + node % 2), photo=b"x", community=node % 8)
+    copy = true.copy()
+    nx.set_node_attributes(copy, {node: node // 17 for node in copy}, "community")
+    with pytest.warns(UserWarning, match="'community' has other groups"):
+        names = wl.compare(true, copy).index
+    assert [name for name in names if "homophily" in name] == ["homophily:club", "homophily:joined"]

@@ -143,7 +143,8 @@ class Dataset(Unlistable):
         found = lookup(self._plan, self._curator.peek(table), field_names(table), on)
         with self._curator.ledger.reading() as books:
             people = [books.sources[name].unit.person for name in sources(self._plan)]
-        for caution in lookup_cautions(found, people):
+        # A survey's person is the "source" of an arc, which is its field src.
+        for caution in lookup_cautions(found, [*people, *["src"] * ("source" in people)]):
             alert(caution)
         return self._with_plan(found)
 

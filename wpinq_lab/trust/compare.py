@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,14 +15,17 @@ from scipy.sparse import coo_array, csgraph, csr_array
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.graphs.recipes.communities import COLUMN
 from wpinq_lab.intervals.figures import measurable_figures
 from wpinq_lab.io import declared_nodes
+from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import Bins, load_node_table
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.privacy.loading import TableLike
 from wpinq_lab.privacy.node_tables import node_table
+from wpinq_lab.records import NotARecord
 from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.moves.states import as_edge_list
 from wpinq_lab.synthesis.running.run import Run
@@ -82,25 +86,35 @@ def _graph(graph: object, directed: bool) -> EdgeList:
 
 
 def _declared(graph: object) -> NodeTable | None:
-    """A graph in memory may carry attributes that are no records, such as a layout's arrays."""
+    """A graph in memory may carry attributes that are no records, such as pictures."""
     if not isinstance(graph, nx.Graph):
         return declared_nodes(graph)
     rows = {
-        node: {name: value for name, value in row.items() if np.isscalar(value) or isinstance(value, tuple)}
+        node: {name: value for name, value in row.items() if _is_record(value)}
         for node, row in graph.nodes.items()
     }
     return load_node_table(rows) if any(rows.values()) else None
+
+
+def _is_record(value: object) -> bool:
+    try:
+        object_value(value)
+    except NotARecord:
+        return False
+    return True
 
 
 def _shared_columns(true: NodeTable, synthetic: NodeTable) -> list[str]:
     """Homophily over other groups, such as ages beside ranges of ages, is another figure."""
     shared = []
     for name in (name for name in synthetic.columns if name in true.columns):
-        if set(synthetic.columns[name]) - {None} <= set(true.columns[name]):
+        own, real = Counter(synthetic.columns[name]), Counter(true.columns[name])
+        # The communities that a recipe finds are numbered, and so may look like the true graph's own.
+        if own == real if name == COLUMN else own.keys() - {None} <= real.keys():
             shared.append(name)
         else:
             alert(
-                f"{name!r} has other values in the two graphs, so is left out. If it was binned, pass bins=."
+                f"{name!r} has other groups in the two graphs, so is left out. If it was binned, pass bins=."
             )
     return shared
 

@@ -136,8 +136,9 @@ def _has_ends_in_its_index(frame: Frame, levels: list[object], options: GraphOpt
         return False
     if named_ends([*levels, *names]) or likely_ends([*levels, *names]):
         return True
-    # Two named levels are what groupby leaves of the ends.
-    if len(levels) > 1 and all(levels):
+    # Named levels beside columns of totals are what groupby leaves of the ends.
+    are_totals = all(frame.column(index).dtype.kind in "iuf" for index in range(frame.width))
+    if len(levels) > 1 and all(levels) and are_totals and not any(map(is_attribute, levels)):
         return True
     is_survey = any(levels) and any(map(is_relation, names))
     return is_survey or frame.width - sum(map(is_attribute, names)) < 2

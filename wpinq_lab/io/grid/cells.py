@@ -38,7 +38,6 @@ _FORMATTED = re.compile(
 # A formula, or text that a spreadsheet would turn into a number, a date or a truth value.
 _SPREADSHEET_CONVERTS = re.compile(
     r"'*(?:\s*[=+\-@].*|[\t\r].*|[.$]?[0-9][0-9.,:/\- ]*(?:e[+-]?[0-9]+|%)?|true|false"
-    r"|nan|inf|\(?[$€£¥]? ?[0-9][0-9., ]*[$€£¥%]?\)?"
     r"|(?:jan|feb|mar|march|apr|may|jun|jul|aug|sep|sept|oct|nov|dec)[- ]?[0-9]{1,4})",
     re.IGNORECASE | re.DOTALL,
 )
@@ -52,11 +51,18 @@ def tidy(cell: str) -> str:
 
 def guard_text(text: str) -> str:
     """The text as a CSV cell that a spreadsheet keeps as text. Reading takes the apostrophe off again."""
-    return "'" + text if _SPREADSHEET_CONVERTS.fullmatch(text) else text
+    return "'" + text if _needs_guard(text) else text
 
 
 def plain_text(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _SPREADSHEET_CONVERTS.fullmatch(cell) else cell
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell
+
+
+def _needs_guard(text: str) -> bool:
+    """Whether a spreadsheet, or `table_value`, would take it for something else than text."""
+    bare = text.lstrip("'")
+    is_retyped = bare and (_NO_VALUE.fullmatch(bare) or _FORMATTED.fullmatch(bare))
+    return bool(is_retyped or _SPREADSHEET_CONVERTS.fullmatch(text))
 
 
 def number(text: str) -> int | float | None:

@@ -53,7 +53,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     '=1+1,2
     tea,
     """
-    table = as_frame(computed(frame))
+    frame = computed(frame)
+    table = as_frame(frame)
     if table is None:
         raise DataError(f"write_table takes a DataFrame and then a path, not a {type(frame).__name__}.")
     check_writable(path)
