@@ -30,6 +30,10 @@ class EdgeList:
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=len(self.labels))
 
+    def arcs(self) -> NDArray[np.int32]:
+        """The edges, and if they are undirected their reverses after them."""
+        return self.edges if self.directed else np.concatenate([self.edges, self.edges[:, ::-1]])
+
     def undirected(self) -> EdgeList:
         """With the directions left out, so that a mutual pair is one edge."""
         return self._skeleton if self.directed else self

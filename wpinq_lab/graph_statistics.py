@@ -31,7 +31,7 @@ def figures(graph: EdgeList) -> dict[str, float]:
 
 def assortativity(graph: EdgeList) -> float:
     """The correlation, over arcs, of the tail's out-degree with the head's in-degree."""
-    arcs = graph.edges if graph.directed else np.concatenate([graph.edges, graph.edges[:, ::-1]])
+    arcs = graph.arcs()
     if len(arcs) == 0:
         return math.nan
     tails, heads = (np.bincount(ends)[ends].astype(float) for ends in arcs.T)

@@ -118,7 +118,7 @@ class Dataflow:
 
     def _source(self, data: EdgeList | Weights, layout: Layout, bound: float) -> Stream:
         if isinstance(data, EdgeList):
-            arcs = data.edges if data.directed else np.concatenate([data.edges, data.edges[:, ::-1]])
+            arcs = data.arcs()
             rows, weights, layout = (
                 self.vocabulary.encode(data.labels, None)[arcs, 0],
                 np.ones(len(arcs)),

@@ -136,13 +136,15 @@ class CompiledChain:
         self.toll = toll
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
+    def _goal(self, pow: float) -> Goal:
+        return Goal(
+            self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.toll
+        )
+
     def advance(self, steps: int, pow: float) -> int:
         accepted = 0
         while steps and len(self._state.arrays.graph.head):
-            goal = Goal(
-                self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.toll
-            )
-            made, kept = run_steps(self._state.arrays, goal, self._mixture, self._random, steps)
+            made, kept = run_steps(self._state.arrays, self._goal(pow), self._mixture, self._random, steps)
             steps, accepted = steps - made, accepted + kept
             if steps:
                 self._state.meet_missing_kinds(self._scout)

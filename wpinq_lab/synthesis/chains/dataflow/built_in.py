@@ -120,7 +120,7 @@ class BuiltInWalkChain(DataflowChain):
         return any(isinstance(node, Join) for node in nodes_of(*plans))
 
     def _graph(self, name: str, graph: EdgeList) -> Graph:
-        arcs = graph.edges if graph.directed else np.concatenate([graph.edges, graph.edges[:, ::-1]])
+        arcs = graph.arcs()
         labels = self._dataflow.vocabulary.encode(graph.labels, None)[:, 0]
         spare = int(self._bounds[name]) - len(arcs) if name in self._toggled() else 0
         return Graph(arcs, labels, graph.directed, spare)

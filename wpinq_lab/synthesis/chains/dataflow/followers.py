@@ -9,7 +9,6 @@ import numpy as np
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.jit import compile_for
 from wpinq_lab.engine.compiled.kernels.referee import ACCEPTED, LACKS_PROFILES, decide_swap
-from wpinq_lab.engine.compiled.kernels.steps import Goal
 from wpinq_lab.engine.dataflow.kernels.steps import ScoredTable, Scorer
 from wpinq_lab.engine.dataflow.kernels.structs import Floats, Words
 from wpinq_lab.engine.dataflow.kernels.tables import Table
@@ -122,9 +121,6 @@ class PatternFollower(CompiledChain):
     def compile(self) -> None:
         if self.can_change:
             compile_for(decide_swap, self._state.arrays, self._goal(1.0), (0, 0, 0, 0), 0.0, 0.0)
-
-    def _goal(self, pow: float) -> Goal:
-        return Goal(self._target.values, self._stiffness.values, pow, self._knee, False)
 
     def decide(self, a: int, b: int, c: int, d: int, rise: float, pow: float, luck: float) -> bool:
         """Makes a valid swap of the nodes at these positions, if it is accepted."""
