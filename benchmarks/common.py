@@ -14,8 +14,8 @@ import networkx as nx
 import pandas as pd
 
 import wpinq_lab as wl
-from wpinq_lab.notebook.charts import Chart, Series, chart_svg
-from wpinq_lab.notebook.markup import svg, svg_file, tag
+from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_svg
+from wpinq_lab.notebook.graphics.markup import svg, svg_file, tag
 
 # The benchmarks measure for themselves what these cautions say.
 warnings.filterwarnings("ignore", "The release cannot pin down|The fit is poor|.* is not fitted closely")

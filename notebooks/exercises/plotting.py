@@ -1,8 +1,8 @@
 """Line charts for the lessons, in the style of the library's own."""
 
-from wpinq_lab.notebook.charts import Chart, Series, chart_image
-from wpinq_lab.notebook.markup import line
-from wpinq_lab.notebook.view import View
+from wpinq_lab.notebook.frontend.view import View
+from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
+from wpinq_lab.notebook.graphics.markup import line
 
 
 def plot(panels, x_label, x=None, y_span=()):

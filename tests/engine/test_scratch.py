@@ -20,7 +20,7 @@ from tests.engine.strategies import (
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
-from wpinq_lab.language.paths import uses
+from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.plan import Source
 
 A = build.public({1: 0.75, 2: 2.0, 3: 1.0})

@@ -10,7 +10,7 @@ import warnings
 import pytest
 
 import wpinq_lab as wl
-from wpinq_lab.language import environment
+from wpinq_lab.language.analysis import environment
 
 
 def python(code, folder, seed=0):

@@ -16,9 +16,9 @@ import pytest
 
 import wpinq_lab as wl
 from wpinq_lab.cli import main
-from wpinq_lab.language.analysis import fingerprint
-from wpinq_lab.language.paths import operator_uses
-from wpinq_lab.notebook.release_view import release_view
+from wpinq_lab.language.analysis.paths import operator_uses
+from wpinq_lab.language.analysis.structure import fingerprint
+from wpinq_lab.notebook.queries.release_view import release_view
 from wpinq_lab.privacy import plan_of
 from wpinq_lab.privacy.ledger.reports import query_text
 

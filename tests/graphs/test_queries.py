@@ -10,7 +10,7 @@ from tests.graphs.helpers import cycles_by_degree, readings_of, rehearsed
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.motifs import Motif
 from wpinq_lab.graphs.queries import degree_staircase
-from wpinq_lab.language.analysis import fingerprint
+from wpinq_lab.language.analysis.structure import fingerprint
 
 Q = wl.queries
 KARATE = nx.karate_club_graph()

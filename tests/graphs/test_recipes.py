@@ -8,10 +8,10 @@ from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.cli import arguments
 from wpinq_lab.graph_statistics import figures
 from wpinq_lab.graphs.recipes.recipes import RECIPES
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import session_of
-from wpinq_lab.release.observed import observed
-from wpinq_lab.synthesis.job.seed_graph import seed_graph
 from wpinq_lab.synthesis.moves.states import as_edge_list
+from wpinq_lab.synthesis.start.random_graph import seed_graph
 
 KARATE = nx.karate_club_graph()
 each_recipe = pytest.mark.parametrize("recipe", RECIPES)

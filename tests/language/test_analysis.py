@@ -7,10 +7,10 @@ import sys
 import wpinq_lab as wl
 from tests.language.corpus import ROWS
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import fingerprint, is_trusted, walk
-from wpinq_lab.language.describe import function_texts, plan_text
-from wpinq_lab.language.paths import uses
+from wpinq_lab.language.analysis.paths import uses
+from wpinq_lab.language.analysis.structure import fingerprint, is_trusted, walk
 from wpinq_lab.language.plan import Source
+from wpinq_lab.language.wording.describe import function_texts, plan_text
 
 EDGES = Source("edges", "graph")
 

@@ -13,11 +13,11 @@ from tests.engine.strategies import BINARY, SOURCES, UNARY, distance, plan_lists
 from tests.language.corpus import FUNCTIONS, RECORDS, ROWS, first_pair_summing_to_three, running_totals
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import fingerprint, sources
-from wpinq_lab.language.describe import plan_text
-from wpinq_lab.language.operations import OPERATIONS
-from wpinq_lab.language.paths import uses
+from wpinq_lab.language.analysis.paths import uses
+from wpinq_lab.language.analysis.structure import fingerprint, sources
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
+from wpinq_lab.language.wording.describe import plan_text
 
 SAMPLES = [
     *(make(SOURCES[0]) for make in UNARY.values()),

@@ -20,7 +20,7 @@ from tests.language.corpus import FUNCTIONS, PLACES, RECORDS, ROWS, Point, outco
 from tests.language.programs import INPUTS, random_program
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import fingerprint
+from wpinq_lab.language.analysis.structure import fingerprint
 from wpinq_lab.language.expressions import subexpressions
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import field_names

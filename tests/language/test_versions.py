@@ -16,11 +16,12 @@ import pytest
 import wpinq_lab as wl
 from tests.language.corpus import FUNCTIONS, ROWS, ZEROS
 from tests.language.programs import random_program
-from wpinq_lab.language import build, uniform
-from wpinq_lab.language.analysis import fingerprint
-from wpinq_lab.language.environment import environment
+from wpinq_lab.language import build
+from wpinq_lab.language.analysis.environment import environment
+from wpinq_lab.language.analysis.structure import fingerprint
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.operations import OPERATIONS, SYMBOLS
+from wpinq_lab.language.operations import uniform
+from wpinq_lab.language.operations.catalogue import OPERATIONS, SYMBOLS
 from wpinq_lab.language.plan import Select
 from wpinq_lab.language.tracing import entry, untested
 

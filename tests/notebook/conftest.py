@@ -5,7 +5,7 @@ from traitlets.config import Config
 
 import wpinq_lab as wl
 from tests.notebook.helpers import Notebook
-from wpinq_lab.notebook import cells
+from wpinq_lab.notebook.frontend import cells
 from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 

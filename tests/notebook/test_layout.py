@@ -3,7 +3,7 @@ from itertools import combinations, pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wpinq_lab.notebook.layout import Box, lay_out
+from wpinq_lab.notebook.graphics.layout import Box, lay_out
 
 
 @st.composite

@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 from tests.notebook.helpers import TRIANGLES
-from wpinq_lab.notebook import plan_view
-from wpinq_lab.notebook.probe import Probe
+from wpinq_lab.notebook.queries import plan_view
+from wpinq_lab.notebook.rehearsal.probe import Probe
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
 
 CELLS = [

@@ -57,7 +57,7 @@ def test_running_again_or_deleting_the_cell_stops_its_chain(measured, again):
 
 
 def test_the_saved_picture_keeps_up_with_a_long_run(measured, monkeypatch):
-    monkeypatch.setattr("wpinq_lab.notebook.trace_board._SAVE_SECONDS", 0)
+    monkeypatch.setattr("wpinq_lab.notebook.runs.trace_board._SAVE_SECONDS", 0)
     measured.in_lab = True
     shown = measured.run(ENDLESS)
     for _ in range(1200):

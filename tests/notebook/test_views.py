@@ -7,7 +7,7 @@ import pytest
 
 import wpinq_lab as wl
 from tests.notebook.helpers import TRIANGLES
-from wpinq_lab.notebook import probe
+from wpinq_lab.notebook.rehearsal import probe
 
 HOSTILE = "<img src=x onerror=alert(1)></svg>\"'&"
 

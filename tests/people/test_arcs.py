@@ -10,7 +10,7 @@ from tests.people.towns import mean_degrees, protected, town
 from tests.privacy.helpers import distance
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.language.arcs import counts_pairs, on_one_end, on_skeleton
+from wpinq_lab.language.analysis.arcs import counts_pairs, on_one_end, on_skeleton
 from wpinq_lab.privacy import plan_of, session_of, true_data, with_plan
 
 Q = wl.queries

@@ -15,7 +15,7 @@ from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.mechanisms import _scaled_counts
-from wpinq_lab.language import paths
+from wpinq_lab.language.analysis import paths
 from wpinq_lab.privacy import session_of, true_data, with_plan
 
 LIBRARY = {

@@ -8,8 +8,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows, stored_entries
+from wpinq_lab.measurements.observed import Observed, observed
 from wpinq_lab.privacy import noisy_statistic, true_data
-from wpinq_lab.release.observed import Observed, observed
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from scipy import stats
 
 import wpinq_lab as wl
 from tests.privacy.helpers import distance
-from wpinq_lab.language import paths
+from wpinq_lab.language.analysis import paths
 from wpinq_lab.privacy import true_data
 
 WARDS = ["A", "B", "C"]

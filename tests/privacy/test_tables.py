@@ -10,7 +10,7 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy.helpers import distance
 from wpinq_lab.graphs.recipes.recipes import RECIPES
-from wpinq_lab.notebook.measurement_view import measurement_view
+from wpinq_lab.notebook.queries.measurement_view import measurement_view
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

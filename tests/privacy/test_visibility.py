@@ -11,8 +11,8 @@ import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import distance, stored_entries
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy.curator.noise import PrivateNoise
-from wpinq_lab.release.observed import observed
 
 KARATE = list(nx.karate_club_graph().edges)
 

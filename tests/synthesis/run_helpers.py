@@ -6,8 +6,8 @@ import networkx as nx
 import pandas as pd
 
 import wpinq_lab as wl
+from wpinq_lab.measurements.observed import Listed, Observed
 from wpinq_lab.privacy import plan_of
-from wpinq_lab.release.observed import Listed, Observed
 
 
 def chosen(query, values, scale=1.0, name="chosen"):

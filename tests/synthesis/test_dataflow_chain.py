@@ -11,8 +11,8 @@ import wpinq_lab as wl
 from tests.engine.stepping import stored_rows
 from tests.synthesis.run_helpers import chosen, rehearsed, rehearsed_rows, ring, triangle_target, triangles
 from wpinq_lab.engine.scratch import evaluate_from_scratch
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import plan_of
-from wpinq_lab.release.observed import observed
 from wpinq_lab.synthesis.chains.dataflow import chain as chains
 from wpinq_lab.synthesis.job.job import make_job
 

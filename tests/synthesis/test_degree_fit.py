@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.graphs.queries import degree_staircase
+from wpinq_lab.inference.degrees.fit import fit, fitted_degrees
+from wpinq_lab.inference.degrees.lattice import Lattice, Series
+from wpinq_lab.inference.degrees.plans import Reading, readings
+from wpinq_lab.inference.degrees.readings import DegreeEvidence
 from wpinq_lab.privacy import plan_of
-from wpinq_lab.release.degrees.evidence import DegreeEvidence
-from wpinq_lab.release.degrees.fit import fit, fitted_degrees
-from wpinq_lab.release.degrees.lattice import Lattice, Series
-from wpinq_lab.release.degrees.plans import Reading, readings
 from wpinq_lab.release.gather import gather
 
 Q = wl.queries

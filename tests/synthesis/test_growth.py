@@ -13,11 +13,11 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.privacy import plan_of
-from wpinq_lab.synthesis.job.growth.fit import fit_rules
-from wpinq_lab.synthesis.job.growth.model import Model, Rules
 from wpinq_lab.synthesis.job.job import make_job
-from wpinq_lab.synthesis.job.seating import seated
 from wpinq_lab.synthesis.running.sampler import Sampler
+from wpinq_lab.synthesis.start.groups.seating import seated
+from wpinq_lab.synthesis.start.growth.fit import fit_rules
+from wpinq_lab.synthesis.start.growth.model import Model, Rules
 
 RANDOM = Rules(0, 0, 0, 0, 0.5, 0.5, 0, 0)
 CLUSTERED = Rules(0.5, 0.3, 0.1, 0.3, 0.5, 0.4, 0.9, 0.9)

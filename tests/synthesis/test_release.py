@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import with_plan
-from wpinq_lab.release.observed import observed
 
 
 @pytest.fixture

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
-from wpinq_lab.language.analysis import fingerprint
+from wpinq_lab.language.analysis.structure import fingerprint
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.records import canonical
 from wpinq_lab.release import file as release_file
-from wpinq_lab.release.observed import observed
 
 # A rehearsal on the karate club: recipe "layers" at a spend of 1,000. Never write this file again.
 VERSION_1 = Path(__file__).parent / "fixtures" / "release-version-1.json"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import wpinq_lab as wl
-from wpinq_lab.synthesis.job import seed_graph as seeding
-from wpinq_lab.synthesis.job.seed_graph import seed_graph
+from wpinq_lab.synthesis.start import random_graph as seeding
+from wpinq_lab.synthesis.start.random_graph import seed_graph
 
 
 def check_simple(graph):

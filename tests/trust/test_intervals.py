@@ -11,8 +11,8 @@ from scipy.stats import binom
 
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed
-from wpinq_lab.intervals.figures import intervals_of
-from wpinq_lab.release.degrees.lattice import Lattice, Series
+from wpinq_lab.inference.degrees.lattice import Lattice, Series
+from wpinq_lab.inference.figures import intervals_of
 from wpinq_lab.release.gather import gather
 
 Q = wl.queries

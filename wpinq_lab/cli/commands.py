@@ -16,13 +16,13 @@ from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
+from wpinq_lab.inference.mixing import homophily
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import check_writable, real_path
-from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
-from wpinq_lab.release.mixing import homophily
-from wpinq_lab.release.node_tables import node_tables
 from wpinq_lab.release.release import Release, observed_in
 from wpinq_lab.synthesis import api
 from wpinq_lab.synthesis.running.run import graph_of, notes_of, status_of
@@ -261,7 +261,7 @@ def _fit(release: Release, args: Namespace) -> int:
         print(f"Wrote the nodes' attributes to {beside}.")
     if args.report is not None:
         # Imported here, as it loads IPython.
-        from wpinq_lab.notebook.report_view import save_report
+        from wpinq_lab.notebook.runs.report_view import save_report
 
         save_report(run, args.report)
         print(f"Wrote the report {args.report}.")

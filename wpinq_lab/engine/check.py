@@ -26,10 +26,10 @@ from wpinq_lab.engine.patterns.terms import Pair
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.engine.weighing.ranks import RankedGraph, Ranking
 from wpinq_lab.engine.weighing.totals import Copies, weigh
-from wpinq_lab.language.analysis import functions, sources, walk
-from wpinq_lab.language.attributes import attributes
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.language.analysis.structure import functions, sources, walk
 from wpinq_lab.language.expressions import Expr, subexpressions
-from wpinq_lab.language.operations import in_order
+from wpinq_lab.language.operations.catalogue import in_order
 from wpinq_lab.language.plan import Part, Plan
 from wpinq_lab.records import NotARecord, Record, canonical
 

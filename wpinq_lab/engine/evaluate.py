@@ -20,8 +20,8 @@ from wpinq_lab.engine.rules import MAX_PIECES, SLIVER, OnDrop
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.engine.weighing.totals import Census, weigh
-from wpinq_lab.language import analysis
-from wpinq_lab.language.arcs import on_skeleton
+from wpinq_lab.language.analysis import structure as analysis
+from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.expressions import Expr, const, postorder
 from wpinq_lab.language.plan import Plan, Select, Shave
 from wpinq_lab.records import Weights

@@ -16,10 +16,10 @@ from wpinq_lab.engine.check import fault_of
 from wpinq_lab.engine.patterns.derive import Obstacle, derive, derive_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.patterns.wording import weight_text
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.describe import operator_name
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import postorder
 from wpinq_lab.language.plan import Plan, Public
+from wpinq_lab.language.wording.describe import operator_name
 
 _verdicts: WeakKeyDictionary[Plan, Form | Obstacle] = WeakKeyDictionary()
 

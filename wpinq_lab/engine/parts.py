@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.rules import DROPPED, OnDrop, guarded
-from wpinq_lab.language.attributes import attributes
+from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.language.expressions import Expr, Function
 from wpinq_lab.language.plan import Part, Plan, Select, Source
 from wpinq_lab.records import Record, Weights

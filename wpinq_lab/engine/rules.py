@@ -16,9 +16,9 @@ from typing import Any, TypeAlias, cast
 
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.bounded import check_extent, listed
 from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, subexpressions
 from wpinq_lab.language.interpret import as_callable
+from wpinq_lab.language.operations.bounded import check_extent, listed
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
 OnDrop: TypeAlias = Callable[[nodes.Plan, Record, BaseException], None]

@@ -16,7 +16,7 @@ from wpinq_lab.engine import rules
 from wpinq_lab.engine.rules import DROPPED, OnDrop, Pieces
 from wpinq_lab.engine.work import counted
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.language.analysis.structure import fingerprint, is_trusted
 from wpinq_lab.language.expressions import postorder
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, Weights

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.checks import require_graph
+from wpinq_lab.inference.degrees.lattice import Series, rough_fit
 from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.measurements.observed import LAPLACE_95, MAX_KEYS, interval_table, observed
 from wpinq_lab.privacy import noisy_statistic
 from wpinq_lab.records import Weights
-from wpinq_lab.release.degrees.lattice import Series, rough_fit
-from wpinq_lab.release.observed import LAPLACE_95, MAX_KEYS, interval_table, observed
 
 if TYPE_CHECKING:
     import pandas as pd

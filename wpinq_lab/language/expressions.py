@@ -38,7 +38,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from wpinq_lab.language.literals import literal_to_json
+from wpinq_lab.language.operations.literals import literal_to_json
 
 LOOPS = ("each", "fold")
 LOOP_VARIABLES = ("element", "state")

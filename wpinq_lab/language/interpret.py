@@ -11,11 +11,11 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
-from wpinq_lab.language.bounded import check_length
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, Function, Trusted, free_loops
-from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS, apply
+from wpinq_lab.language.operations.bounded import check_length
+from wpinq_lab.language.operations.catalogue import OPERATIONS, PREFIXES, SYMBOLS, apply
+from wpinq_lab.language.operations.uniform import in_order
 from wpinq_lab.language.trust import with_named_fields
-from wpinq_lab.language.uniform import in_order
 
 # These differ from Python's own operators, to stay silent and within bounds.
 _GUARDED = {"add", "mul", "mod", "pow", "lshift", "in", "invert"}

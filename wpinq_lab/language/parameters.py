@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.bounded import listed
+from wpinq_lab.language.operations.bounded import listed
 
 
 def finite(value: Any) -> float:

@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 from wpinq_lab.field_names import matches
 from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, postorder
-from wpinq_lab.language.operations import OPERATIONS
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 
 SEQUENCES = ("tuple", "list")
 EDGE_FIELDS = ("src", "dst")

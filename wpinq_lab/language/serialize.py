@@ -13,11 +13,11 @@ from typing import Any
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.analysis import fingerprint, functions, walk_distinct
-from wpinq_lab.language.attributes import Attribute, attributes
+from wpinq_lab.language.analysis.attributes import Attribute, attributes
+from wpinq_lab.language.analysis.structure import fingerprint, functions, walk_distinct
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, MAX_DEPTH, Expr, Trusted, subexpressions
-from wpinq_lab.language.literals import MAX_NESTING, literal_from_json, literal_to_json
-from wpinq_lab.language.operations import OPERATIONS, PREFIXES, SYMBOLS
+from wpinq_lab.language.operations.catalogue import OPERATIONS, PREFIXES, SYMBOLS
+from wpinq_lab.language.operations.literals import MAX_NESTING, literal_from_json, literal_to_json
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical

@@ -17,7 +17,7 @@ from wpinq_lab.notebook.hooks import register_displays as register_displays
 if TYPE_CHECKING:
     import networkx as nx
 
-    from wpinq_lab.notebook.report_view import Report
+    from wpinq_lab.notebook.runs.report_view import Report
     from wpinq_lab.privacy import Dataset, Measurement, Session
     from wpinq_lab.records import Record
     from wpinq_lab.release.gather import Measurements
@@ -36,8 +36,8 @@ def plan(query: Dataset | Measurement, *, without: Record = None) -> object:
     It reads 'edges' 4 times and each edge is two records, so a count costs 8ε.
     Without the edge (0, 1), the result changes by 1.5...
     """
-    from wpinq_lab.notebook.plan_view import plan_view
-    from wpinq_lab.notebook.variables import dataset_of
+    from wpinq_lab.notebook.frontend.variables import dataset_of
+    from wpinq_lab.notebook.queries.plan_view import plan_view
 
     return plan_view(dataset_of(query), without)
 
@@ -51,8 +51,8 @@ def budget(subject: Session | Dataset) -> object:
     Budget
     rows: 0.75 left of 1, 0.25 spent...
     """
-    from wpinq_lab.notebook.budget_view import budget_view
-    from wpinq_lab.notebook.variables import dataset_of, session_of
+    from wpinq_lab.notebook.frontend.variables import dataset_of, session_of
+    from wpinq_lab.notebook.queries.budget_view import budget_view
 
     session = session_of(subject)
     return budget_view(session, None if subject is session else dataset_of(subject))
@@ -68,8 +68,8 @@ def values(measurement: Measurement, keys: Iterable[Record]) -> object:
     key  noisy value  95% interval
     'a' ...
     """
-    from wpinq_lab.notebook.measurement_view import checked_keys, measurement_view
-    from wpinq_lab.release.observed import is_measurement
+    from wpinq_lab.measurements.observed import is_measurement
+    from wpinq_lab.notebook.queries.measurement_view import checked_keys, measurement_view
 
     if not is_measurement(measurement):
         raise QueryError(f"expected a measurement from noisy_count, not {type(measurement).__name__}")
@@ -84,7 +84,7 @@ def degrees(measured: Measurements) -> object:
     Degrees (rehearsal: not private)
     The fit has 34 nodes, 78 edges and a largest degree of 17.
     """
-    from wpinq_lab.notebook.release_view import degrees_view
+    from wpinq_lab.notebook.queries.release_view import degrees_view
 
     return degrees_view(measured)
 
@@ -99,7 +99,7 @@ def trace(*runs: Run) -> object:
     run 1: Finished after 100 steps...
     run 2: Finished after 100 steps...
     """
-    from wpinq_lab.notebook.trace_board import Traces
+    from wpinq_lab.notebook.runs.trace_board import Traces
 
     _check_runs(runs)
     return Traces(runs)
@@ -117,7 +117,7 @@ def report(run: Run) -> Report:
     triangles ... 45 ... to ...
     ...
     """
-    from wpinq_lab.notebook.report_view import Report
+    from wpinq_lab.notebook.runs.report_view import Report
 
     _check_runs([run])
     return Report(run)
@@ -131,7 +131,7 @@ def drawing(*graphs: nx.Graph, colour_by: str | None = None, **titled: nx.Graph)
     >>> wl.notebook.drawing(karate=nx.karate_club_graph())
     karate: 34 nodes, 78 edges
     """
-    from wpinq_lab.notebook.graph_picture import drawing_view
+    from wpinq_lab.notebook.graphs.graph_picture import drawing_view
 
     return drawing_view({f"Graph {i}": graph for i, graph in enumerate(graphs, start=1)} | titled, colour_by)
 

@@ -8,26 +8,26 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.errors import WpinqError
-from wpinq_lab.notebook import cells
-from wpinq_lab.notebook.tracebacks import short_traceback, show_cancellation
+from wpinq_lab.notebook.frontend import cells
+from wpinq_lab.notebook.frontend.tracebacks import short_traceback, show_cancellation
 from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
 
 _VIEWS = {
-    "privacy.session.Session": "budget_view.budget_view",
-    "privacy.dataset.Dataset": "plan_view.plan_view",
-    "privacy.measurement.Measurement": "measurement_view.measurement_view",
-    "release.stored.StoredMeasurement": "measurement_view.measurement_view",
-    "release.release.Release": "release_view.release_view",
-    "synthesis.running.run.Run": "report_view.run_view",
-    "trust.forecast.Forecast": "forecast_view.forecast_view",
+    "privacy.session.Session": "queries.budget_view.budget_view",
+    "privacy.dataset.Dataset": "queries.plan_view.plan_view",
+    "privacy.measurement.Measurement": "queries.measurement_view.measurement_view",
+    "release.stored.StoredMeasurement": "queries.measurement_view.measurement_view",
+    "release.release.Release": "queries.release_view.release_view",
+    "synthesis.running.run.Run": "runs.report_view.run_view",
+    "trust.forecast.Forecast": "runs.forecast_view.forecast_view",
 }
 
 
 def _call(path: str, subject: object) -> Any:
-    module, name = path.split(".")
+    module, name = path.rsplit(".", 1)
     return getattr(importlib.import_module(f"wpinq_lab.notebook.{module}"), name)(subject)
 
 
@@ -46,7 +46,7 @@ def register_displays(shell: InteractiveShell) -> None:
         shell.events.register("post_run_cell", cells.after_cell)
         if not shell.custom_exceptions:  # IPython has room for one such handler
             shell.set_custom_exc((CancelledError,), show_cancellation)
-        set_watcher_factory(partial(_call, "trace_board.NotebookWatcher"))
+        set_watcher_factory(partial(_call, "runs.trace_board.NotebookWatcher"))
 
 
 def load_extension(shell: InteractiveShell) -> None:

@@ -17,10 +17,10 @@ from IPython.core.magic import Magics, line_cell_magic, magics_class
 
 from wpinq_lab import notebook, privacy
 from wpinq_lab.errors import QueryError, WpinqError
-from wpinq_lab.notebook.budget_view import history_view
-from wpinq_lab.notebook.measurement_view import checked_keys
-from wpinq_lab.notebook.tracebacks import short_traceback
-from wpinq_lab.notebook.variables import session_of, variables_of_type
+from wpinq_lab.notebook.frontend.tracebacks import short_traceback
+from wpinq_lab.notebook.frontend.variables import session_of, variables_of_type
+from wpinq_lab.notebook.queries.budget_view import history_view
+from wpinq_lab.notebook.queries.measurement_view import checked_keys
 from wpinq_lab.privacy import Dataset, OverLimit, Session, exact, spending_limit
 
 HELP = """Show the plan and price of a query, or measure it.

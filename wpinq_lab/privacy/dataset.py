@@ -8,15 +8,15 @@ from typing import TypeVar
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.attributes import Nodes
-from wpinq_lab.language.describe import plan_text
+from wpinq_lab.language.analysis.attributes import Nodes
+from wpinq_lab.language.analysis.lookup import lookup, lookup_cautions
+from wpinq_lab.language.analysis.paths import uses
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import const
-from wpinq_lab.language.hints import hints, is_whole_rows
-from wpinq_lab.language.lookup import lookup, lookup_cautions
-from wpinq_lab.language.paths import uses
 from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import field_names
+from wpinq_lab.language.wording.describe import plan_text
+from wpinq_lab.language.wording.hints import hints, is_whole_rows
 from wpinq_lab.privacy.curator import aggregations
 from wpinq_lab.privacy.curator.curator import Answer, Curator, Question
 from wpinq_lab.privacy.guards import Unlistable

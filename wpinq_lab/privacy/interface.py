@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.language.analysis import is_trusted
+from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator.aggregations import statistic_question
 from wpinq_lab.privacy.curator.curator import live_curators

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.keys import wrong_shape
 from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.wording.keys import wrong_shape
+from wpinq_lab.measurements.observed import LAPLACE_95, Observable, Observed, interval_table
 from wpinq_lab.privacy.curator.curator import Answer, Curator
 from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.records import NotARecord, Record, canonical, rows_of
-from wpinq_lab.release.observed import LAPLACE_95, Observable, Observed, interval_table
 
 if TYPE_CHECKING:
     import pandas as pd

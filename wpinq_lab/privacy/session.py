@@ -14,7 +14,7 @@ from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.tables.nodes import Bins
-from wpinq_lab.language.attributes import Nodes
+from wpinq_lab.language.analysis.attributes import Nodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.privacy.curator.copies import Loaded

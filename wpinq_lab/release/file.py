@@ -12,15 +12,15 @@ from typing import Any
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
-from wpinq_lab.language.analysis import is_trusted
-from wpinq_lab.language.paths import sensitivity
+from wpinq_lab.language.analysis.paths import sensitivity
+from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
+from wpinq_lab.measurements.node_tables import node_tables
+from wpinq_lab.measurements.observed import MAX_KEYS, Listed, Observed
+from wpinq_lab.measurements.spending import Spending
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record, order_key
-from wpinq_lab.release.node_tables import node_tables
-from wpinq_lab.release.observed import MAX_KEYS, Listed, Observed
-from wpinq_lab.release.spending import Spending
 
 FORMAT = "wpinq-lab release"
 VERSION = 2

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import fingerprint, is_trusted
-from wpinq_lab.release.observed import Observable, Observed, is_query, observed
+from wpinq_lab.language.analysis.structure import fingerprint, is_trusted
+from wpinq_lab.measurements.observed import Observable, Observed, is_query, observed
 from wpinq_lab.release.release import Release, observed_in
 
 # What users may pass for measurements: a release or its file, one measurement, or a collection of those.

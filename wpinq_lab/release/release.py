@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.captured import ROSTER_SIZE, HeldTable, tables_in
-from wpinq_lab.language.keys import wrong_shape
+from wpinq_lab.language.analysis.captured import ROSTER_SIZE, HeldTable, tables_in
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.wording.keys import wrong_shape
+from wpinq_lab.measurements.node_tables import disclosed_tables, node_tables, on_tables
+from wpinq_lab.measurements.observed import Observable, Observed, fixed_at, is_query, observed
+from wpinq_lab.measurements.spending import by_source, up_to_date
 from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
-from wpinq_lab.release.node_tables import disclosed_tables, node_tables, on_tables
-from wpinq_lab.release.observed import Observable, Observed, fixed_at, is_query, observed
-from wpinq_lab.release.spending import by_source, up_to_date
 from wpinq_lab.release.stored import StoredMeasurement
 
 _MOST_TABLES = 5
@@ -141,7 +141,7 @@ class Release:
         >>> release.degrees.tolist()
         [3, 1, 1, 1]
         """
-        from wpinq_lab.release.degrees.fit import fitted_degrees
+        from wpinq_lab.inference.degrees.fit import fitted_degrees
 
         degrees = fitted_degrees(observed_in(self))
         if degrees is not None:

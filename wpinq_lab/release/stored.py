@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.paths import sensitivity
-from wpinq_lab.records import Record
-from wpinq_lab.release.observed import (
+from wpinq_lab.language.analysis.paths import sensitivity
+from wpinq_lab.measurements.observed import (
     LAPLACE_95,
     Observable,
     Observed,
@@ -18,6 +17,7 @@ from wpinq_lab.release.observed import (
     public_keys,
     unmeasured,
 )
+from wpinq_lab.records import Record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.intervals.figures import intervals_of, measurable_figures
+from wpinq_lab.inference.figures import intervals_of, measurable_figures
 from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
 
 __all__ = ["assess"]

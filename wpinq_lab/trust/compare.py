@@ -16,17 +16,17 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.recipes.communities import COLUMN
-from wpinq_lab.intervals.figures import measurable_figures
+from wpinq_lab.inference.figures import measurable_figures
 from wpinq_lab.io import declared_nodes
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import Bins, load_node_table
+from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.privacy.loading import TableLike
 from wpinq_lab.privacy.node_tables import node_table
 from wpinq_lab.records import NotARecord
-from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.moves.states import as_edge_list
 from wpinq_lab.synthesis.running.run import Run
 from wpinq_lab.trust.assess import UNMEASURED

@@ -12,12 +12,12 @@ import pandas as pd
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
-from wpinq_lab.intervals.figures import COUNTS, measurable_figures
+from wpinq_lab.inference.figures import COUNTS, measurable_figures
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import column_named
 from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.privacy import Session, exact, true_data
-from wpinq_lab.release.observed import is_query
 from wpinq_lab.synthesis.api import sweep
 from wpinq_lab.synthesis.running.run import Run, graph_of
 

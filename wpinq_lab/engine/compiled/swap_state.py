@@ -47,7 +47,7 @@ from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.engine.weighing.tabulate import tabulate_capped
 from wpinq_lab.engine.weighing.totals import weigh
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.language.paths import uses
+from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Weights
 

@@ -26,7 +26,7 @@ from wpinq_lab.engine.dataflow.kernels.programs import (
     Program,
 )
 from wpinq_lab.engine.dataflow.words import Layout, Vocabulary, common_layout, layout_of
-from wpinq_lab.language.bounded import check_extent
+from wpinq_lab.language.operations.bounded import check_extent
 from wpinq_lab.records import canonical
 
 # A register, or a tuple of values. It has failed if any of its registers has.

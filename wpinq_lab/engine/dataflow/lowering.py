@@ -15,10 +15,10 @@ from wpinq_lab.engine import rules
 from wpinq_lab.engine.dataflow.assembler import Assembler, Value, registers_of
 from wpinq_lab.engine.dataflow.kernels import programs as codes
 from wpinq_lab.engine.dataflow.words import MAX_WIDTH
-from wpinq_lab.language.bounded import check_extent
 from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, free_loops
 from wpinq_lab.language.interpret import as_callable
-from wpinq_lab.language.operations import OPERATIONS
+from wpinq_lab.language.operations.bounded import check_extent
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 from wpinq_lab.records import canonical
 
 _ARITHMETIC = {

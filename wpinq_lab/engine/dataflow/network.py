@@ -18,7 +18,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import Table, find_or_add_all
 from wpinq_lab.engine.dataflow.wiring import Stream, Wiring
 from wpinq_lab.engine.dataflow.words import Layout, Vocabulary, layout_of, leaves_of
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.language.analysis import fingerprint, walk_distinct
+from wpinq_lab.language.analysis.structure import fingerprint, walk_distinct
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.records import Record, Weights
 

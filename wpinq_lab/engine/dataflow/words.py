@@ -15,7 +15,7 @@ import numpy as np
 
 from wpinq_lab.engine.dataflow.kernels.programs import FAILED, SMALL
 from wpinq_lab.engine.dataflow.kernels.structs import Words
-from wpinq_lab.language.bounded import check_extent
+from wpinq_lab.language.operations.bounded import check_extent
 from wpinq_lab.records import Record
 
 # None is a leaf. A tuple is never empty, so that every record has a word.

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from wpinq_lab.engine import work
-from wpinq_lab.language.attributes import Attribute
+from wpinq_lab.language.analysis.attributes import Attribute
 
 Renaming: TypeAlias = Sequence[int] | dict[int, int]
 

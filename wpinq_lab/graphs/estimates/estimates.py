@@ -21,13 +21,13 @@ from wpinq_lab.graphs.estimates.recognition import (
     has_bucketed,
     measurements_in,
 )
-from wpinq_lab.intervals.figures import intervals_of
-from wpinq_lab.language.analysis import sources
+from wpinq_lab.inference.degrees.fit import fit
+from wpinq_lab.inference.degrees.readings import DegreeEvidence
+from wpinq_lab.inference.figures import intervals_of
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
-from wpinq_lab.release.degrees.evidence import DegreeEvidence
-from wpinq_lab.release.degrees.fit import fit
+from wpinq_lab.measurements.observed import LAPLACE_95, Observed, interval_table, public_keys
 from wpinq_lab.release.gather import Measurements
-from wpinq_lab.release.observed import LAPLACE_95, Observed, interval_table, public_keys
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.release.degrees.lattice import Floats, Ints
-from wpinq_lab.release.observed import Observed
+from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.measurements.observed import Observed
 
 _MAX_CLASSES = 1_400
 

@@ -21,14 +21,14 @@ from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.engine.weighing.ranks import NodeTraits
 from wpinq_lab.engine.weighing.tabulate import tabulate_capped, tabulate_degrees
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import walk
-from wpinq_lab.language.attributes import attributes
+from wpinq_lab.inference.degrees.lattice import Ints
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.language.analysis.structure import walk
 from wpinq_lab.language.plan import Plan, Shave
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.privacy import Dataset, Session, plan_of
 from wpinq_lab.records import Record
-from wpinq_lab.release.degrees.lattice import Ints
 from wpinq_lab.release.gather import Measurements, gather
-from wpinq_lab.release.observed import Observed
 
 Argument = TypeVar("Argument")
 

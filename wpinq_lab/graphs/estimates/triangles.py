@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.estimates.recognition import Corners
 from wpinq_lab.graphs.recipes.layer_settings import uncounted_shares
-from wpinq_lab.release.observed import LAPLACE_95, Observed
+from wpinq_lab.measurements.observed import LAPLACE_95, Observed
 
 
 def from_layers(

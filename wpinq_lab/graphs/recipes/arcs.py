@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wpinq_lab.graphs import queries
 from wpinq_lab.graphs.recipes.degrees import measure_degrees
-from wpinq_lab.release.observed import Observed, fixed_at
+from wpinq_lab.measurements.observed import Observed, fixed_at
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.graphs.checks import price_in_edges
-from wpinq_lab.language.attributes import Nodes
+from wpinq_lab.language.analysis.attributes import Nodes
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
-from wpinq_lab.release.observed import observed
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset

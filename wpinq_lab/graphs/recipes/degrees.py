@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wpinq_lab.graphs import queries
-from wpinq_lab.release.degrees.evidence import read_head
-from wpinq_lab.release.degrees.fit import fitted_degrees
-from wpinq_lab.release.degrees.lattice import Ints, Series, corner, rough_fit
-from wpinq_lab.release.degrees.plans import Reading
-from wpinq_lab.release.observed import Observed, fixed_at, observed
+from wpinq_lab.inference.degrees.fit import fitted_degrees
+from wpinq_lab.inference.degrees.lattice import Ints, Series, corner, rough_fit
+from wpinq_lab.inference.degrees.plans import Reading
+from wpinq_lab.inference.degrees.readings import read_head
+from wpinq_lab.measurements.observed import Observed, fixed_at, observed
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset, Measurement

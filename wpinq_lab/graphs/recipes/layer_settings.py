@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.graphs.recipes.degrees import degree_quantile
-from wpinq_lab.release.degrees.lattice import Ints
+from wpinq_lab.inference.degrees.lattice import Ints
 
 # How much noise to accept in a figure, for the sake of measuring something closer to that figure.
 _CLUSTERING_NOISE, _ASSORTATIVITY_NOISE = 0.015, 0.011

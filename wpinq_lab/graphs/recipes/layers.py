@@ -10,7 +10,7 @@ from wpinq_lab.graphs.checks import price_in_edges
 from wpinq_lab.graphs.queries import closed_wedges, degree_gap_layers, triangle_layers
 from wpinq_lab.graphs.recipes import layer_settings as settings
 from wpinq_lab.graphs.recipes.degrees import fit_degrees, measure_degrees
-from wpinq_lab.release.observed import Observed, fixed_at
+from wpinq_lab.measurements.observed import Observed, fixed_at
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset

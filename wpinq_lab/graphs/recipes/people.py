@@ -20,15 +20,15 @@ import numpy as np
 
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.graphs.recipes.communities import COLUMN, find_communities
+from wpinq_lab.inference.mixing import MAX_GROUPS
 from wpinq_lab.io.tables.nodes import column_named
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.attributes import Nodes, table_of
+from wpinq_lab.language.analysis.attributes import Nodes, table_of
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.measurements.node_tables import on_tables
+from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.privacy import plan_of
 from wpinq_lab.records import Record, order_key
-from wpinq_lab.release.mixing import MAX_GROUPS
-from wpinq_lab.release.node_tables import on_tables
-from wpinq_lab.release.observed import Observed, fixed_at
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset

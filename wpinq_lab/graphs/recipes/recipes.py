@@ -24,8 +24,8 @@ from wpinq_lab.graphs.recipes.degrees import (
 )
 from wpinq_lab.graphs.recipes.layers import measure_layers
 from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
+from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import exact, has_run, reserved
-from wpinq_lab.release.observed import Observed, fixed_at
 from wpinq_lab.release.release import Release
 
 if TYPE_CHECKING:

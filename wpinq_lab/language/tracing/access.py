@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from wpinq_lab.alerts import alert
-from wpinq_lab.language import dates
-from wpinq_lab.language.attributes import Nodes, is_listed, row_at
+from wpinq_lab.language.analysis.attributes import Nodes, is_listed, row_at
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.literals import SCALARS, plain_scalar
-from wpinq_lab.language.operations import TYPES
+from wpinq_lab.language.operations import dates
+from wpinq_lab.language.operations.catalogue import TYPES
+from wpinq_lab.language.operations.literals import SCALARS, plain_scalar
 from wpinq_lab.language.tracing import habits
 from wpinq_lab.language.tracing.iteration import collection, is_lazy, library_of
 from wpinq_lab.language.tracing.machine import Tracer

@@ -10,7 +10,7 @@ from types import BuiltinMethodType, FunctionType, MethodDescriptorType, MethodT
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr, Trusted
-from wpinq_lab.language.operations import OPERATIONS
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 from wpinq_lab.language.tracing import access, habits, library, methods
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wpinq_lab.language.expressions import Expr, const, postorder, subexpressions
-from wpinq_lab.language.operations import PRINTING
+from wpinq_lab.language.operations.catalogue import PRINTING
 from wpinq_lab.language.record_types import ValueTypes
 from wpinq_lab.language.tracing.values import Refusal
 

@@ -20,18 +20,18 @@ from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from wpinq_lab.language.bounded import PastLimit, check_extent, listed
 from wpinq_lab.language.expressions import Expr, Trusted
 from wpinq_lab.language.interpret import as_callable
-from wpinq_lab.language.literals import SCALARS
-from wpinq_lab.language.operations import OPERATIONS
-from wpinq_lab.language.printing import short_repr
+from wpinq_lab.language.operations.bounded import PastLimit, check_extent, listed
+from wpinq_lab.language.operations.catalogue import OPERATIONS
+from wpinq_lab.language.operations.literals import SCALARS
 from wpinq_lab.language.record_types import ValueType, ValueTypes
 from wpinq_lab.language.tracing.access import is_data
 from wpinq_lab.language.tracing.calls import is_library
 from wpinq_lab.language.tracing.samples import Samples
 from wpinq_lab.language.tracing.values import Purpose
 from wpinq_lab.language.trust import with_named_fields
+from wpinq_lab.language.wording.printing import short_repr
 from wpinq_lab.records import Record, canonical, order_key
 
 _RECORDS = 30

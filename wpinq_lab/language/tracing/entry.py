@@ -11,7 +11,7 @@ from typing import Any
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.interpret import as_callable
-from wpinq_lab.language.literals import NotALiteral, freeze
+from wpinq_lab.language.operations.literals import NotALiteral, freeze
 from wpinq_lab.language.record_types import RECORD, ValueType
 from wpinq_lab.language.tracing import normal_form
 from wpinq_lab.language.tracing.calls import call

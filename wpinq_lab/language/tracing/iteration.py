@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, ItemsView, KeysView, Mapping, ValuesView
 from typing import Any
 
-from wpinq_lab.language.bounded import MAX_LENGTH
 from wpinq_lab.language.expressions import Expr, const
+from wpinq_lab.language.operations.bounded import MAX_LENGTH
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import Cursor, Paused, Ref, Refusal, State, Unusable, View, same
 

@@ -17,9 +17,9 @@ from dataclasses import dataclass
 from types import UnionType
 from typing import Any
 
-from wpinq_lab.language import regex
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.operations import OPERATIONS, TYPES
+from wpinq_lab.language.operations import regex
+from wpinq_lab.language.operations.catalogue import OPERATIONS, TYPES
 from wpinq_lab.language.tracing import access, iteration, prelude
 from wpinq_lab.language.tracing.machine import Frame, Tracer
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State, TypeOf, View, name_of

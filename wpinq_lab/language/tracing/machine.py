@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.printing import expression_text
 from wpinq_lab.language.record_types import ValueType
 from wpinq_lab.language.tracing.bytecode import program
 from wpinq_lab.language.tracing.merging import merge
@@ -27,6 +26,7 @@ from wpinq_lab.language.tracing.values import (
     identity,
     usable,
 )
+from wpinq_lab.language.wording.printing import expression_text
 
 MAX_STEPS = 200_000
 _MAX_CALL_DEPTH = 40

@@ -6,7 +6,7 @@ import re
 import string
 from typing import Any
 
-from wpinq_lab.language.operations import OPERATIONS
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 from wpinq_lab.language.tracing import access, iteration
 from wpinq_lab.language.tracing.library import Call, checked
 from wpinq_lab.language.tracing.machine import Tracer

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, subexpressions
-from wpinq_lab.language.operations import OPERATIONS
+from wpinq_lab.language.operations.catalogue import OPERATIONS
 
 
 def _rewritten(root: Expr, rewrite: Callable[[Expr], Expr]) -> Expr:

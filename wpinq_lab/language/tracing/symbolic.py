@@ -11,14 +11,14 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from wpinq_lab.language.bounded import PastLimit
 from wpinq_lab.language.expressions import LOOPS, MAX_DEPTH, Expr, const
-from wpinq_lab.language.literals import SCALARS, NotALiteral, freeze
-from wpinq_lab.language.operations import SYMBOLS, apply
+from wpinq_lab.language.operations.bounded import PastLimit
+from wpinq_lab.language.operations.catalogue import SYMBOLS, apply
+from wpinq_lab.language.operations.literals import SCALARS, NotALiteral, freeze
+from wpinq_lab.language.operations.uniform import in_order
 from wpinq_lab.language.record_types import SEQUENCES, ValueType, ValueTypes, type_of_value
 from wpinq_lab.language.tracing import habits, values
 from wpinq_lab.language.tracing.values import Failure, Mistake, Ref, Refusal, State
-from wpinq_lab.language.uniform import in_order
 
 CONTAINERS = ("list", "set", "dict")
 _NEVER_FAIL = {"tuple", "list", "eq", "ne", "not", "bool", "isinstance", "type_name"}

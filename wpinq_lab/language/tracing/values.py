@@ -12,7 +12,7 @@ from types import CodeType
 from typing import Any, Literal
 
 from wpinq_lab.language.expressions import Expr, postorder
-from wpinq_lab.language.literals import plain_scalar
+from wpinq_lab.language.operations.literals import plain_scalar
 
 # What becomes of the function's result: a record, a truth value, or the records of a collection.
 Purpose = Literal["record", "test", "collection"]

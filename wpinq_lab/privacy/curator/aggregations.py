@@ -17,8 +17,8 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis import is_trusted
-from wpinq_lab.language.paths import SOURCES, Reach
+from wpinq_lab.language.analysis.paths import SOURCES, Reach
+from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan, Select, Source
 from wpinq_lab.language.record_types import record_type
 from wpinq_lab.privacy.curator.curator import Evaluator, Question, Secrets

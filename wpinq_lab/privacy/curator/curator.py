@@ -22,13 +22,14 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
-from wpinq_lab.language.analysis import is_trusted, sources, walk
-from wpinq_lab.language.attributes import Nodes, disclosed_by
-from wpinq_lab.language.captured import tables_in
-from wpinq_lab.language.describe import operator_name, plan_text
-from wpinq_lab.language.environment import environment
-from wpinq_lab.language.paths import Reach
+from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by
+from wpinq_lab.language.analysis.captured import tables_in
+from wpinq_lab.language.analysis.environment import environment
+from wpinq_lab.language.analysis.paths import Reach
+from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
 from wpinq_lab.language.plan import Plan, Source
+from wpinq_lab.language.wording.describe import operator_name, plan_text
+from wpinq_lab.measurements.spending import spenders
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
 from wpinq_lab.privacy.curator.noise import Noise
@@ -40,7 +41,6 @@ from wpinq_lab.privacy.ledger.identities import identify, reach_of
 from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt, Version
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.release.spending import spenders
 
 Secrets: TypeAlias = Mapping[str, EdgeList | Weights]
 Evaluator: TypeAlias = Callable[[Plan, Secrets], Weights]

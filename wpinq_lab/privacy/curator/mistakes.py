@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.language.plan import Source
+from wpinq_lab.measurements.starts import start_checks
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.records import Weights
-from wpinq_lab.release.starts import start_checks
 
 # By source and not by session, since a release keeps its sources when its session has been dropped.
 _secrets: WeakKeyDictionary[Source, Loaded] = WeakKeyDictionary()

@@ -8,8 +8,8 @@ import math
 from fractions import Fraction
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import fingerprint, sources, walk
-from wpinq_lab.language.paths import operator_uses, uses
+from wpinq_lab.language.analysis.paths import operator_uses, uses
+from wpinq_lab.language.analysis.structure import fingerprint, sources, walk
 from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Union, Where
 from wpinq_lab.privacy.ledger.amounts import rounded_up
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from wpinq_lab.language.paths import Accounts, Load, Paths, Reach
+from wpinq_lab.language.analysis.paths import Accounts, Load, Paths, Reach
 from wpinq_lab.privacy.ledger.log import Entry
 from wpinq_lab.privacy.ledger.units import Unit
 

@@ -11,9 +11,9 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import TypeAlias
 
-from wpinq_lab.language import paths
-from wpinq_lab.language.analysis import fingerprint, sources
-from wpinq_lab.language.environment import SET_TEXT, environment
+from wpinq_lab.language.analysis import paths
+from wpinq_lab.language.analysis.environment import SET_TEXT, environment
+from wpinq_lab.language.analysis.structure import fingerprint, sources
 from wpinq_lab.language.expressions import Function
 from wpinq_lab.language.plan import Part, Plan
 from wpinq_lab.privacy.record_text import record_text

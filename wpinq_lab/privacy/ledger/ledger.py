@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wpinq_lab.errors import BudgetError, DataError, QueryError
-from wpinq_lab.language.environment import SET_TEXT
-from wpinq_lab.language.paths import Load, Reach
+from wpinq_lab.language.analysis.environment import SET_TEXT
+from wpinq_lab.language.analysis.paths import Load, Reach
 from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted, Paid, RecipeRun, reach_to_json
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from wpinq_lab.language.paths import Reach
+from wpinq_lab.language.analysis.paths import Reach
 from wpinq_lab.privacy.ledger.amounts import spendable, text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted
 from wpinq_lab.privacy.ledger.units import Unit

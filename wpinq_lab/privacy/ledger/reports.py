@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from wpinq_lab.language.captured import ROSTER_SIZE
+from wpinq_lab.language.analysis.captured import ROSTER_SIZE
 from wpinq_lab.privacy.ledger.amounts import spendable, text
 from wpinq_lab.privacy.ledger.books import Books
 from wpinq_lab.privacy.ledger.log import Entry

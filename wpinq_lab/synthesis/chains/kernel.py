@@ -22,8 +22,8 @@ from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
 from wpinq_lab.engine.weighing.ranks import RankedGraph
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 

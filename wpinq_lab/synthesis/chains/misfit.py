@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.metropolis import loss
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights, order_key
-from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.protocol import Chain, SteerableChain
 
 Floats = NDArray[np.float64]

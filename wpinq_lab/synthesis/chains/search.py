@@ -14,9 +14,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from wpinq_lab.engine.metropolis import loss
-from wpinq_lab.language.attributes import attributes
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record
-from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import misfit, within_noise
 from wpinq_lab.synthesis.chains.protocol import (
     AT_NOISE_LEVEL,

@@ -15,13 +15,13 @@ import numpy as np
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.attributes import attributes
-from wpinq_lab.release.observed import Observed
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, Synthetic
 from wpinq_lab.synthesis.chains.search import Search
-from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.moves.walks import Guided, Swap, Walk
+from wpinq_lab.synthesis.start.growth import Grown
 
 ENGINES = ("auto", "compiled", "dataflow")
 
@@ -89,7 +89,7 @@ class Engines:
         if not self._all_in_kernels or (grown is None and seed is None):
             return search
         from wpinq_lab.synthesis.chains.kernel import CompiledChain
-        from wpinq_lab.synthesis.job.growth.schedule import GrownSearch, grown_like
+        from wpinq_lab.synthesis.start.growth.schedule import GrownSearch, grown_like
 
         if isinstance(chain, CompiledChain) and chain.can_be_regrown:
             return GrownSearch(chain, search, size, grown_like(chain, seed or 0) if grown is None else grown)
@@ -104,7 +104,7 @@ class Engines:
         if not (self._all_in_kernels and plain):
             return None
         from wpinq_lab.synthesis.chains.kernel import CompiledChain
-        from wpinq_lab.synthesis.job.growth.schedule import grown_like
+        from wpinq_lab.synthesis.start.growth.schedule import grown_like
 
         chain = CompiledChain(plain, source, start, isinstance(self.walks[source], Guided), rng)
         if not chain.can_be_regrown:

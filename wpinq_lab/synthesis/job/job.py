@@ -11,17 +11,17 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.inference.directions import of_skeleton
 from wpinq_lab.io.graphs.objects import is_networkx_view
-from wpinq_lab.language.analysis import sources
-from wpinq_lab.language.arcs import on_skeleton
+from wpinq_lab.language.analysis.arcs import on_skeleton
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
+from wpinq_lab.measurements.node_tables import on_tables
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.measurements.starts import show_start
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.release.arcs import of_skeleton
 from wpinq_lab.release.gather import gather
-from wpinq_lab.release.node_tables import on_tables
-from wpinq_lab.release.observed import Observed
-from wpinq_lab.release.starts import show_start
 from wpinq_lab.synthesis.chains.misfit import Gauge
 from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, SteerableChain, Synthetic
 from wpinq_lab.synthesis.chains.schedules import (
@@ -34,15 +34,15 @@ from wpinq_lab.synthesis.chains.schedules import (
 )
 from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
-from wpinq_lab.synthesis.job.directions import DirectedSeed, Directions
+from wpinq_lab.synthesis.finish.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.job.engines import Engines
-from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
-from wpinq_lab.synthesis.job.growth import Grown
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
-from wpinq_lab.synthesis.job.seed_graph import SeedGraph
-from wpinq_lab.synthesis.job.seed_table import SeedTable
 from wpinq_lab.synthesis.job.starts import given_start, measured_seed
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
+from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
+from wpinq_lab.synthesis.start.growth import Grown
+from wpinq_lab.synthesis.start.random_graph import SeedGraph
+from wpinq_lab.synthesis.start.table import SeedTable
 
 _NAMED_WALKS = {"swap": Swap, "guided": Guided, "toggle": Toggle}
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from wpinq_lab.errors import QueryError
+from wpinq_lab.inference.mixing import MAX_GROUPS
 from wpinq_lab.io.grid.frames import is_instance
 from wpinq_lab.io.tables.nodes import load_node_table
 from wpinq_lab.language.plan import Source
+from wpinq_lab.measurements.node_tables import node_tables
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.release.mixing import MAX_GROUPS
-from wpinq_lab.release.node_tables import node_tables
-from wpinq_lab.release.observed import Observed
 
 
 def synthetic_tables(

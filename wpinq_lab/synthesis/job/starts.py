@@ -6,19 +6,19 @@ from collections.abc import Sequence
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.inference.degrees.fit import fitted_degrees
+from wpinq_lab.inference.directions import of_skeleton
 from wpinq_lab.io.tables.read import field_order
-from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Source
+from wpinq_lab.measurements.observed import Observed, is_query
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Weights, order_key
-from wpinq_lab.release.arcs import of_skeleton
-from wpinq_lab.release.degrees.fit import fitted_degrees
-from wpinq_lab.release.observed import Observed, is_query
 from wpinq_lab.synthesis.chains.protocol import Synthetic
-from wpinq_lab.synthesis.job.directions import DirectedSeed, Directions
-from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
-from wpinq_lab.synthesis.job.seed_graph import SeedGraph
+from wpinq_lab.synthesis.finish.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.moves.states import as_edge_list
+from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
+from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
 
 def measured_seed(

@@ -16,13 +16,13 @@ import numpy as np
 from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.language.analysis import fingerprint, is_trusted
+from wpinq_lab.language.analysis.structure import fingerprint, is_trusted
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.synthesis.chains.packing import nest, pack_json, unnest, unpack_json
 from wpinq_lab.synthesis.chains.protocol import Snapshot
 from wpinq_lab.synthesis.job.job import Job
-from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.moves.walks import Walk
+from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
 FORMAT = "wpinq-lab checkpoint"
 VERSION = 1

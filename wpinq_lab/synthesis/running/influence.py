@@ -14,18 +14,18 @@ import numpy as np
 from wpinq_lab.datasets.shuffle import shuffle_edges
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.metropolis import accepts
-from wpinq_lab.language.analysis import sources
+from wpinq_lab.inference.degrees.fit import degree_draws
+from wpinq_lab.inference.degrees.readings import DegreeEvidence
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.records import canonical
-from wpinq_lab.release.degrees.evidence import DegreeEvidence
-from wpinq_lab.release.degrees.fit import degree_draws
 from wpinq_lab.synthesis.chains.misfit import Comparison, within_noise
 from wpinq_lab.synthesis.chains.protocol import Synthetic
-from wpinq_lab.synthesis.job.grouped_seed import GroupedSeed
 from wpinq_lab.synthesis.job.job import Job, Statistic
-from wpinq_lab.synthesis.job.seed_graph import SeedGraph
 from wpinq_lab.synthesis.moves.states import GraphState, TableState
 from wpinq_lab.synthesis.moves.walks import Swap, Walk
 from wpinq_lab.synthesis.running.sampler import for_user
+from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
+from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
 _DRAWS = 24
 # A posterior draw's residuals pass this slack 99 times in 100.

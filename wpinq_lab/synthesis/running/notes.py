@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.intervals.figures import figure_text, interval_text, intervals_of, is_loose, is_missed
-from wpinq_lab.intervals.interval import Interval
+from wpinq_lab.inference.figures import figure_text, interval_text, intervals_of, is_loose, is_missed
+from wpinq_lab.inference.interval import Interval
 from wpinq_lab.synthesis.chains.misfit import Comparison
 from wpinq_lab.synthesis.job.job import Job
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.intervals.figures import measurable_figures
+from wpinq_lab.inference.figures import measurable_figures
 from wpinq_lab.io import table_frame
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.records import Weights

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.inference.mixing import counted_mixing
 from wpinq_lab.records import Weights
-from wpinq_lab.release.mixing import counted_mixing
 from wpinq_lab.synthesis.chains.misfit import Gauge
 from wpinq_lab.synthesis.chains.packing import (
     nest,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from types import UnionType
 
 from wpinq_lab.language.expressions import Expr
-from wpinq_lab.language.operations import SYMBOLS
+from wpinq_lab.language.operations.catalogue import SYMBOLS
 from wpinq_lab.language.record_types import MUTABLE
 from wpinq_lab.language.tracing import access, iteration, methods
 from wpinq_lab.language.tracing.bytecode import Instruction

@@ -7,7 +7,7 @@ import opcode
 import sys
 from typing import Any
 
-from wpinq_lab.language.literals import plain_scalar
+from wpinq_lab.language.operations.literals import plain_scalar
 from wpinq_lab.language.tracing import access
 from wpinq_lab.language.tracing.bytecode import Instruction
 from wpinq_lab.language.tracing.calls import call

@@ -19,7 +19,7 @@ from wpinq_lab.engine.dataflow.kernels.walks import Field, Graph, Mover, Referee
 from wpinq_lab.engine.dataflow.words import MAX_WIDTH, Layout, width_of
 from wpinq_lab.engine.rules import in_canonical_order
 from wpinq_lab.errors import DataError
-from wpinq_lab.language.analysis import walk as nodes_of
+from wpinq_lab.language.analysis.structure import walk as nodes_of
 from wpinq_lab.language.plan import Join
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.dataflow.chain import DataflowChain, bound_for, weight_of

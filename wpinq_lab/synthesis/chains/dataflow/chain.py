@@ -23,9 +23,9 @@ from wpinq_lab.engine.dataflow.kernels.operators import settle
 from wpinq_lab.engine.dataflow.kernels.steps import Walker, run_steps
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.analysis import sources
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.dataflow.followers import DataflowFollower, PatternFollower, joined
 from wpinq_lab.synthesis.chains.packing import pack_data, pack_json, unpack_data, unpack_json
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic

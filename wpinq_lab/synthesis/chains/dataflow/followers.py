@@ -15,8 +15,8 @@ from wpinq_lab.engine.dataflow.kernels.tables import Table
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.engine.dataflow.words import fits
 from wpinq_lab.engine.metropolis import accepts
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.release.observed import Observed
 from wpinq_lab.synthesis.chains.kernel import CompiledChain
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Standing

@@ -1,0 +1,1 @@
+"""Draws of how a graph's edges and triangles lie among its degrees, given noisy sums over them."""

@@ -1,0 +1,82 @@
+"""The degree sequence that best explains its noisy measurements.
+
+The paper's lowest-cost path comes first. It follows the noise where nodes are sparse, and knows nothing of
+the edge count, so it is then refined: a smoothed histogram of its degrees serves as a prior, the edge count
+tilts that prior, and each row of the staircase takes its posterior median.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wpinq_lab.inference.degrees.lattice import Floats, Ints, Lattice
+from wpinq_lab.inference.degrees.readings import DegreeEvidence
+from wpinq_lab.measurements.observed import Observed
+
+# The prior takes degrees within about a tenth of each other to be equally common.
+_BANDWIDTH = 0.1
+_BINS_PER_BANDWIDTH = 4
+# What the smoothing leaves of one node in its own bin.
+_ONE_NODE = 1 / (_BINS_PER_BANDWIDTH * np.sqrt(2 * np.pi))
+
+
+def fitted_degrees(measured: Sequence[Observed], *, refine: bool = True) -> Ints | None:
+    """Positive and non-increasing; None unless the CCDF or the sequence is among the measurements."""
+    evidence = DegreeEvidence.of(measured)
+    return fit(evidence, refine=refine) if evidence.has_curve else None
+
+
+def fit(evidence: DegreeEvidence, *, refine: bool = True) -> Ints:
+    lattice = Lattice.around(evidence.ccdfs, evidence.sequences)
+    path = lattice.cheapest()
+    return lattice.degrees(_refined(lattice, path, evidence.degree_sums) if refine else path)
+
+
+def degree_draws(evidence: DegreeEvidence, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Rising degrees, and for each of ``count`` draws how many nodes have them. Edge counts are not used."""
+    lattice = Lattice.around(evidence.ccdfs, evidence.sequences)
+    paths = lattice.draws(_price(lattice, lattice.cheapest()), count, rng)
+    return lattice.rows + 1, -np.diff(paths, append=0).astype(np.float64)
+
+
+def _price(lattice: Lattice, cheapest: Ints) -> Floats:
+    return _prior_price(lattice.rows, lattice.posterior(_prior_price(lattice.rows, cheapest))[0])
+
+
+def _refined(lattice: Lattice, cheapest: Ints, degree_sums: list[tuple[float, float]]) -> Ints:
+    price = _price(lattice, cheapest)
+    mean, median = lattice.posterior(price)
+    if not degree_sums:
+        return median
+    values, scales = np.array(degree_sums).T
+    precision = (1 / (2 * scales**2)).sum()
+    measured, expected = np.average(values, weights=scales**-2), lattice.degree_sum(mean)
+    # A reward per unit of degree moves the expected sum by the reward times its variance, which a small
+    # trial reward therefore reveals. The rest is the update of one normal estimate by another.
+    steepest = (1 / scales).sum()
+    trial = np.copysign(min(0.2 * steepest, 0.01), measured - expected)
+    variance = max((lattice.degree_sum(lattice.posterior(price - trial)[0]) - expected) / trial, 0)
+    reward = np.clip((measured - expected) / (variance + 1 / precision), -steepest, steepest)
+    return lattice.posterior(price - reward)[1]
+
+
+def _prior_price(rows: Ints, widths: Floats | Ints) -> Floats:
+    """The count at each degree is geometric with the smoothed mean, which allows for cliques."""
+    from scipy.ndimage import gaussian_filter1d
+
+    def smooth(values: np.ndarray) -> Floats:
+        return gaussian_filter1d(values.astype(float), _BINS_PER_BANDWIDTH, mode="constant", truncate=6)
+
+    step = _BANDWIDTH / _BINS_PER_BANDWIDTH
+    position = np.log(rows + 1) / step
+    bins = int(position[-1]) + 5 * _BINS_PER_BANDWIDTH
+    nodes = np.bincount(position.round().astype(int), (-np.diff(widths, append=0)).clip(min=0), bins)
+    degrees_in_bin = np.diff(np.ceil(np.exp((np.arange(bins + 1) - 0.5) * step)))
+    # A lone hub may be the noise's invention, and must not be its own witness. A true one overcomes this.
+    nearby = smooth(nodes)
+    nearby *= (nearby / (nearby + _ONE_NODE)) ** 4
+    log_mean = np.log((nearby + 1e-4) / (smooth(degrees_in_bin) + 1e-9))
+    cost_of_a_node = np.log1p(np.exp(-np.interp(position, np.arange(bins), log_mean)))
+    return np.diff(cost_of_a_node, prepend=0)

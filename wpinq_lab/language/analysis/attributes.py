@@ -1,0 +1,137 @@
+"""Attributes of nodes in a query, such as ``people[e.src].grade``.
+
+The expression is ``Expr("attribute", (label,), Attribute(...))``. Printed or stored, it names a source and a
+column and nothing more. In memory it also refers to the table that it reads, so every engine evaluates it
+like any pure operation. Its digest covers that column's values: a changed table makes another query, with
+its own price, and its own partitions. A release points the same queries at a table without names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+
+from wpinq_lab.language.analysis.structure import functions, walk
+from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.trust import named_view
+from wpinq_lab.node_table import LISTED, NodeTable
+from wpinq_lab.records import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    source: str
+    column: str
+    table: NodeTable
+
+    def __repr__(self) -> str:
+        """Expressions are digested by this text."""
+        return f"Attribute({self.source!a}, {self.column!a}, {self.table.digest(self.column)})"
+
+    def of(self, label: Expr) -> Expr:
+        return Expr("attribute", (label,), self)
+
+    def look_up(self) -> Callable[[Record], Record]:
+        return self.table.by_label(self.column).get
+
+
+class Nodes:
+    """A graph's public node table. Inside a function, ``nodes[label].column`` reads it.
+
+    There, a label without a row has None in every column, and ``label in nodes`` tells whether it has one.
+
+    >>> people = [{"id": "ann", "grade": 4}, {"id": "bo", "grade": 5}]
+    >>> edges = wl.Session.rehearsal().protect_graph([("ann", "bo")], budget=1, nodes=people)
+    >>> edges.nodes["ann"].grade, list(edges.nodes)
+    (4, ['ann', 'bo'])
+    """
+
+    def __init__(self, source: str, table: NodeTable) -> None:
+        self._source, self._table = source, table
+        self._shown = named_view(tuple(table.columns))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the attributes.
+
+        >>> people = [{"id": "ann", "grade": 4}, {"id": "bo", "grade": 5}]
+        >>> wl.Session().protect_graph([("ann", "bo")], budget=1, nodes=people).nodes.columns
+        ('grade',)
+        """
+        return tuple(self._table.columns)
+
+    def __getitem__(self, label: Record) -> tuple[Record, ...]:
+        row = self._table.positions.get(label)
+        return self._shown(tuple(None if row is None else c[row] for c in self._table.columns.values()))
+
+    def __contains__(self, label: Record) -> bool:
+        return label in self._table.positions
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._table.labels)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        columns = ", ".join(self.columns) or "none"
+        return f"<Nodes of {self._source!r}: {len(self):,} rows, not protected. Columns: {columns}>"
+
+
+def table_of(nodes: Nodes) -> NodeTable:
+    return nodes._table
+
+
+def row_at(nodes: Nodes, label: Expr) -> Expr:
+    """A named tuple of attributes. Taking a field of it leaves the other columns out of the query."""
+    cells = (Attribute(nodes._source, column, nodes._table).of(label) for column in nodes.columns)
+    return Expr("tuple", tuple(cells), nodes.columns or None)
+
+
+def is_listed(nodes: Nodes, label: Expr) -> Expr:
+    return Expr("bool", (Attribute(nodes._source, LISTED, nodes._table).of(label),))
+
+
+def attributes(*plans: Plan) -> list[Attribute]:
+    """The attributes that the plans read, each once."""
+    roots = [function for node in walk(*plans) for function in functions(node) if isinstance(function, Expr)]
+    found = (expr.value for expr in subexpressions(*roots) if expr.op == "attribute")
+    return list({repr(attribute): attribute for attribute in found}.values())
+
+
+def disclosed_by(plan: Plan) -> list[tuple[str, NodeTable]]:
+    """Each source's node table as a release of this plan alone would hold it."""
+    read: dict[tuple[str, NodeTable], set[str]] = {}
+    for attribute in attributes(plan):
+        if attribute.table.disclosure != "nothing":
+            read.setdefault((attribute.source, attribute.table), set()).add(attribute.column)
+    return [(source, table.disclosed(columns)) for (source, table), columns in read.items()]
+
+
+def reading_from(tables: Mapping[str, NodeTable], plan: Plan) -> Plan:
+    """The same query, with each source's attributes read from its table among ``tables``."""
+    if all(tables.get(each.source, each.table) is each.table for each in attributes(plan)):
+        return plan
+    # Parts of one partition are known by sharing their key, so each function is rewritten once.
+    rewritten: dict[Expr, Expr] = {}
+    nodes: dict[Plan, Plan] = {}
+
+    def rewrite(value: object) -> object:
+        if isinstance(value, Expr):
+            for expr in subexpressions(value):
+                rewritten.setdefault(expr, _moved(expr, rewritten, tables))
+            return rewritten[value]
+        return nodes[value] if isinstance(value, Plan) else value
+
+    for node in walk(plan):
+        changes = {field.name: rewrite(getattr(node, field.name)) for field in fields(node)}
+        nodes[node] = replace(node, **changes) if node.inputs else node
+    return nodes[plan]
+
+
+def _moved(expr: Expr, rewritten: Mapping[Expr, Expr], tables: Mapping[str, NodeTable]) -> Expr:
+    value = expr.value
+    if expr.op == "attribute":
+        value = replace(value, table=tables.get(value.source, value.table))
+    return Expr(expr.op, tuple(rewritten[arg] for arg in expr.args), value) if expr.args else expr

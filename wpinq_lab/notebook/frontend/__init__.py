@@ -1,0 +1,1 @@
+"""How a view reaches the reader: cells, widgets, tracebacks and the user's own names."""

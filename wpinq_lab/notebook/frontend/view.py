@@ -1,0 +1,45 @@
+"""One thing to look at, in the richest form that the front end can show.
+
+A widget in a saved notebook is a dead reference. So in JupyterLab the output is always the static picture,
+and a widget that has no output of its own finds that picture on the page and takes its place while the
+kernel lives (widgets/host.js). Saving at any moment keeps the picture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from wpinq_lab.notebook.frontend.cells import FrontEnd, current_cell
+from wpinq_lab.notebook.graphics.markup import Markup, tag
+
+if TYPE_CHECKING:
+    from wpinq_lab.notebook.frontend.widget import LiveWidget
+
+Bundle = dict[str, Any]
+
+
+class View:
+    def __init__(self, text: str, html: Markup, widget: Callable[[], LiveWidget] | None = None) -> None:
+        self._text = text
+        self._html = html
+        self._make_widget = widget
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Bundle:
+        cell = current_cell()
+        if self._make_widget is None or cell.front_end is FrontEnd.STATIC:
+            return self._bundle(None, cell.front_end)
+        widget = self._make_widget()
+        cell.when_replaced.append(widget.close)
+        return self._bundle(widget, cell.front_end)
+
+    def _bundle(self, widget: LiveWidget | None, front_end: FrontEnd) -> Bundle:
+        bundle: Bundle = {"text/plain": self._text, "text/html": str(self._html)}
+        if widget is None:
+            return bundle
+        if front_end is FrontEnd.LAB:
+            return bundle | {"text/html": str(tag("div", self._html, class_=f"wl-host {widget.host}"))}
+        return widget._repr_mimebundle_()[0] | bundle  # type: ignore[index]

@@ -1,0 +1,128 @@
+"""The widgets' state, and how their modules reach the browser with no build step and no network."""
+
+from __future__ import annotations
+
+import functools
+import re
+import uuid
+from collections.abc import Callable
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+import anywidget
+from traitlets import Dict, List, Unicode
+
+from wpinq_lab.notebook.graphics.markup import data_url, widget_file
+from wpinq_lab.privacy import on_change
+
+if TYPE_CHECKING:
+    from wpinq_lab.notebook.rehearsal.probe import Probe
+    from wpinq_lab.privacy import Session
+
+
+@functools.cache
+def _module(name: str) -> str:
+    """A module with its siblings inlined as data URLs, as a widget's code has no address to import from."""
+    return re.sub(
+        r'from "\./([\w.]+)"',
+        lambda found: f'from "{data_url("text/javascript", _module(found[1]))}"',
+        widget_file(name),
+    )
+
+
+class LiveWidget(anywidget.AnyWidget):
+    _css = "".join(map(widget_file, ["theme.css", "plan.css", "controls.css"]))
+
+    host = Unicode().tag(sync=True)  # the class of the static output that it takes over
+
+    def __init__(self, **state: Any) -> None:
+        super().__init__(host=f"wl-{uuid.uuid4().hex}", **state)
+        self.on_msg(lambda _widget, request, _buffers: self.answer(request))
+
+    def answer(self, request: dict[str, Any]) -> None:
+        """Acts on a message from the browser."""
+
+    def set_traits(self, state: dict[str, Any]) -> None:
+        with self.hold_sync():
+            for name, value in state.items():
+                setattr(self, name, value)
+
+    def close(self) -> None:
+        super().close()
+        self.layout.close()
+
+
+class _SessionWidget(LiveWidget):
+    """Holds traits that are worked out again whenever the session's accounts change."""
+
+    prices: Any = List().tag(sync=True)
+
+    def __init__(self, session: Session, accounts: Callable[[], dict[str, Any]], **state: Any) -> None:
+        super().__init__(**accounts(), **state)
+        self._unsubscribe = on_change(session, lambda: self.set_traits(accounts()))
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self._unsubscribe()
+        super().close()
+
+
+class BudgetWidget(_SessionWidget):
+    _esm = _module("budget.js")
+
+    accounts = Unicode().tag(sync=True)
+
+
+class PlanWidget(_SessionWidget):
+    _esm = _module("plan.js")
+
+    heading = Unicode().tag(sync=True)
+    picture = Unicode().tag(sync=True)
+    operators: Any = List().tag(sync=True)
+    # The three below stay empty unless there is a probe, which only a rehearsal or public data has.
+    rehearsal: Any = Dict(default_value=None, allow_none=True).tag(sync=True)
+    contents: Any = Dict().tag(sync=True)
+    removal: Any = Dict().tag(sync=True)
+
+    def __init__(self, probe: Probe | None, *arguments: Any, **state: Any) -> None:
+        self._probe = probe
+        if probe is not None:
+            state |= {"rehearsal": probe.offer(), "removal": probe.removal}
+        super().__init__(*arguments, **state)
+
+    def answer(self, request: dict[str, Any]) -> None:
+        if self._probe is None:
+            return
+        if "inspect" in request:
+            index = request["inspect"]
+            self.contents = self.contents | {str(index): self._probe.contents(index)}
+        elif "remove" in request:
+            self._probe.remove_typed(request["remove"])
+            self.set_traits({"contents": {}, "removal": {}})  # so that asking twice is answered twice
+            self.removal = self._probe.removal
+
+
+class _PlotlyLibrary(anywidget.AnyWidget):
+    """Carries the 5 MB of plotly.js once for the kernel, where a FigureWidget would send it every time."""
+
+    _esm = _module("plotly.js")
+
+    source = Unicode().tag(sync=True)
+
+
+class TraceWidget(LiveWidget):
+    _esm = _module("trace.js")
+    _plotly: _PlotlyLibrary | None = None
+
+    status: Any = Dict().tag(sync=True)
+    charts: Any = List().tag(sync=True)
+
+    def __init__(self, act: Callable[[str], None], **state: Any) -> None:
+        self._act = act
+        super().__init__(**state)
+        if TraceWidget._plotly is None or TraceWidget._plotly.comm is None:
+            library = files("plotly") / "package_data" / "plotly.min.js"
+            TraceWidget._plotly = _PlotlyLibrary(source=library.read_text(encoding="utf-8"))
+
+    def answer(self, request: dict[str, Any]) -> None:
+        self._act(request["action"])

@@ -1,0 +1,179 @@
+"""Small charts as plain data, and as SVG that is the same on every machine and follows the theme.
+
+Every still picture is drawn here: a plotting library's output is large, differs between versions, and is
+unreadable in a dark theme. Only the live trace is drawn otherwise, by plotly, from the same `Chart`.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal
+
+from wpinq_lab.notebook.graphics.markup import Markup, coordinate, image, shortened, svg, tag
+
+STYLES = 8  # .wl-s0 to .wl-s7 in widgets/chart.css: a colour and a dash pattern each
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 210, 48, 14, 32, 36
+_LETTER = 6.2
+_LEGEND_ROW = 16
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Sequence[float]
+    y: Sequence[float]
+    mark: Literal["line", "dots"] = "line"
+    style: int = 0
+    error: Sequence[float] = ()  # half the width of each point's interval
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    series: Sequence[Series]
+    levels: Sequence[tuple[str, float]] = ()  # labelled horizontal lines
+    band: tuple[float, float] | None = None
+    y_span: Sequence[float] = ()  # values that the vertical axis must reach
+    categories: Sequence[str] = ()  # names for x = 0, 1, ...
+    log_x: bool = False
+    log_y: bool = False
+    remark: str = ""  # in small type after the title
+    width: int = 370
+
+    def label_goes_above(self, level: float) -> bool:
+        """A level's label is at the left, on the side with fewer of the points there."""
+        early = [y for series in self.series for y in series.y[len(series.y) // 30 : len(series.y) // 4 + 1]]
+        return sum(y > level for y in early) <= len(early) / 2
+
+
+@dataclass(frozen=True)
+class _Axis:
+    low: float
+    high: float
+    start: float
+    end: float
+    logarithmic: bool
+
+    def __call__(self, value: float) -> float:
+        position = math.log10(value) if self.logarithmic else value
+        return self.start + (position - self.low) / (self.high - self.low) * (self.end - self.start)
+
+    def ticks(self, whole: bool = False) -> list[float]:
+        if self.logarithmic:
+            factors = (1, 3) if self.high - self.low < 3 else (1,)
+            powers = range(math.floor(self.low), math.ceil(self.high) + 1)
+            ticks = [factor * 10.0**power for power in powers for factor in factors]
+            return [tick for tick in ticks if self.low <= math.log10(tick) <= self.high]
+        rough = max((self.high - self.low) / 6, 1 if whole else 0)
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
+        return [step * i for i in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+
+
+def _axis(values: Sequence[float], start: float, end: float, logarithmic: bool) -> _Axis:
+    positions = [math.log10(value) for value in values] if logarithmic else values
+    low, high = min(positions, default=0.0), max(positions, default=1.0)
+    flat = high - low <= 1e-9 * max(abs(low), abs(high), 1e-200)
+    room = max(abs(low) / 10, 0.5) if flat else (high - low) / 20
+    return _Axis(low - room, high + room, start, end, logarithmic)
+
+
+def _tick_text(value: float) -> str:
+    for size, suffix in ((1e12, None), (1e9, "G"), (1e6, "M"), (1e4, "k")):
+        if abs(value) >= size:
+            return f"{value / (1e3 if suffix == 'k' else size):.5g}{suffix}" if suffix else f"{value:.2g}"
+    return f"{round(value, 12) + 0.0:.5g}"
+
+
+def _points(series: Series, chart: Chart) -> list[tuple[float, float, float]]:
+    points = zip(series.x, series.y, series.error or [0.0] * len(series.x), strict=True)
+    lowest_x, lowest_y = (0 if log else -math.inf for log in (chart.log_x, chart.log_y))
+    return [(x, y, error) for x, y, error in points if x > lowest_x and lowest_y < y < math.inf]
+
+
+def _marks(series: Series, chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
+    points = _points(series, chart)
+    style = f"wl-s{series.style % STYLES}"
+    # Dropping marks that others would cover keeps a saved notebook small whatever the size of the data.
+    grain = 1 if len(points) < 1000 else 3
+
+    def snapped(position: float) -> int:
+        return round(position / grain) * grain
+
+    bars = {snapped(across(x)): (up(y - e), up(y + e)) for x, y, e in points if e}
+    if bars:
+        strokes = "".join(f"M{x} {low:.0f}V{high:.0f}" for x, (low, high) in bars.items())
+        yield tag("path", class_=f"wl-interval {style}", d=strokes)
+    if series.mark == "dots" or len(points) == 1:
+        spots = dict.fromkeys(f"M{snapped(across(x))} {snapped(up(y))}h0" for x, y, _ in points)
+        crowded = " wl-crowded" if len(spots) > 60 else ""
+        yield tag("path", class_=f"wl-dots {style}{crowded}", d="".join(spots))
+    elif points:
+        corners = []
+        for pixel, column in groupby(points, lambda point: round(across(point[0]))):
+            heights = [coordinate(up(y)) for _, y, _ in column]
+            corners += [f"{pixel} {height}" for height in dict.fromkeys([heights[0], heights[-1]])]
+        yield tag("path", class_=f"wl-line {style}", d="M" + " ".join(corners))
+
+
+def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
+    if chart.band:
+        top, bottom = up(chart.band[1]), up(chart.band[0])
+        width = across.end - across.start
+        yield tag("rect", class_="wl-band", x=across.start, y=top, width=width, height=max(bottom - top, 2.0))
+    for tick in up.ticks():
+        yield tag("path", class_="wl-grid", d=f"M{across.start} {up(tick):.1f}H{across.end}")
+        yield tag("text", _tick_text(tick), x=across.start - 6, y=up(tick) + 4, text_anchor="end")
+    if chart.categories:
+        letters = min(18, max(map(len, chart.categories)))
+        every = math.ceil(len(chart.categories) * (letters + 2) * _LETTER / (across.end - across.start))
+        labels = [(float(i), shortened(name, letters)) for i, name in enumerate(chart.categories)]
+        labels = labels[every // 2 :: every]
+    else:
+        whole = all(x == int(x) for series in chart.series for x in series.x)
+        labels = [(tick, _tick_text(tick)) for tick in across.ticks(whole)]
+    for tick, text in labels:
+        yield tag("text", text, x=across(tick), y=up.start + 15, text_anchor="middle")
+    yield tag("path", class_="wl-axis", d=f"M{across.start} {up.start}H{across.end}")
+    yield tag("text", chart.x_label, x=(across.start + across.end) / 2, y=up.start + 30, text_anchor="middle")
+    for name, level in chart.levels:
+        shift = -4 if chart.label_goes_above(level) or up(level) + 14 > up.start else 12
+        yield tag("path", class_="wl-level", d=f"M{across.start} {up(level):.1f}H{across.end}")
+        yield tag("text", name, class_="wl-halo", x=across.start + 24, y=up(level) + shift)
+
+
+def _legend(chart: Chart) -> tuple[list[Markup], int]:
+    if sum(bool(series.name) for series in chart.series) < 2:
+        return [], 0
+    entries, x, y = [], float(_LEFT), _HEIGHT + 6
+    for series in chart.series:
+        name = shortened(series.name, 38)
+        if x > _LEFT and x + 28 + len(name) * _LETTER > chart.width:
+            x, y = _LEFT, y + _LEGEND_ROW
+        sample = f"M{x:.0f} {y}h22" if series.mark == "line" else f"M{x + 14:.0f} {y}h0"
+        entries.append(tag("path", class_=f"wl-{series.mark} wl-s{series.style % STYLES}", d=sample))
+        entries.append(tag("text", name, x=x + 27, y=y + 4))
+        x += 40 + len(name) * _LETTER
+    return entries, y + 12 - _HEIGHT
+
+
+def chart_svg(chart: Chart) -> Markup:
+    points = [point for series in chart.series for point in _points(series, chart)]
+    xs = [-0.4, len(chart.categories) - 0.6] if chart.categories else [x for x, _, _ in points]
+    ys = [y + side * error for _, y, error in points for side in (-1, 1)]
+    ys += [level for _, level in chart.levels] + [*(chart.band or ()), *chart.y_span]
+    across = _axis(xs, _LEFT, chart.width - _RIGHT, chart.log_x)
+    up = _axis(ys, _HEIGHT - _BOTTOM, _TOP, chart.log_y)
+    marks = [mark for series in chart.series for mark in _marks(series, chart, across, up)]
+    legend, legend_height = _legend(chart)
+    aside = tag(
+        "tspan", shortened(chart.remark, max(1, int(chart.width / _LETTER - 1.3 * len(chart.title)))), dx=6
+    )
+    title = tag("text", tag("tspan", chart.title, class_="wl-title"), aside, x=4, y=16)
+    return svg(chart.width, _HEIGHT + legend_height, title, *_frame(chart, across, up), *marks, *legend)
+
+
+def chart_image(chart: Chart) -> Markup:
+    return image(chart_svg(chart), f"Chart: {chart.title}, by {chart.x_label}. {chart.remark}".strip())

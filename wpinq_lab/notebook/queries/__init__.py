@@ -1,0 +1,1 @@
+"""Views of the secret's side: queries, budgets, measurements and releases."""

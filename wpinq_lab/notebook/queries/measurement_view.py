@@ -1,0 +1,128 @@
+"""A measurement over keys that the user gave, or that its plan alone names."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+from wpinq_lab.errors import QueryError
+from wpinq_lab.language.wording.keys import evident_keys, wrong_shape
+from wpinq_lab.measurements.observed import LAPLACE_95, observed
+from wpinq_lab.notebook.frontend.variables import name_of
+from wpinq_lab.notebook.frontend.view import View
+from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
+from wpinq_lab.notebook.graphics.markup import (
+    Markup,
+    card,
+    code,
+    folded,
+    heading,
+    line,
+    note,
+    number,
+    shortened,
+    table,
+    tag,
+    taken,
+    text_heading,
+    text_table,
+)
+from wpinq_lab.privacy import Measurement, plan_of
+from wpinq_lab.records import NotARecord, Record, canonical
+from wpinq_lab.release.stored import StoredMeasurement
+
+_MOST_KEYS = 100_000
+_MOST_ROWS = 100
+_OPEN_ROWS = 12
+_HEADER = ("key", "noisy value", "95% interval")
+
+
+def checked_keys(keys: object) -> list[Record]:
+    if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
+        raise QueryError(f"expected a list of keys, such as range(10) or [{shortened(repr(keys), 40)}]")
+    try:
+        checked = [canonical(key) for key in itertools.islice(keys, _MOST_KEYS + 1)]
+    except NotARecord as error:
+        raise QueryError(f"one of these cannot be a key: {error}") from None
+    if not 0 < len(checked) <= _MOST_KEYS:
+        raise QueryError(f"give between 1 and {_MOST_KEYS:,} keys to show; m.over(keys) takes any number")
+    return checked
+
+
+def _evident_keys(measurement: Measurement | StoredMeasurement) -> list[Record]:
+    if not isinstance(measurement, Measurement):
+        return list(observed(measurement).keys or ())  # a release's keys are public
+    return evident_keys(plan_of(measurement))
+
+
+def _summary(measurement: Measurement | StoredMeasurement) -> tuple[str, str, str]:
+    """A sentence in three parts, of which the middle one is stressed."""
+    noise = f"Laplace noise of scale {number(measurement.scale)}"
+    if not isinstance(measurement, Measurement):
+        return noise, "", "."
+    noise += f" (ε = {number(measurement.epsilon)}). "
+    if measurement.replayed:
+        return noise, "Replayed for free", ": it was measured before."
+    return f"{noise}It took ", taken(measurement.cost), "."
+
+
+def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list[list[str]]:
+    places = min(12, max(0, 2 - math.floor(math.log10(scale * LAPLACE_95))))  # finer than that is noise
+    reach = scale * LAPLACE_95
+    return [
+        [
+            shortened(repr(key), 60),
+            f"{value:,.{places}f}",
+            f"{value - reach:,.{places}f} to {value + reach:,.{places}f}",
+        ]
+        if math.isfinite(value)
+        else [shortened(repr(key), 60), "not measured", ""]
+        for key, value in zip(keys[:_MOST_ROWS], values, strict=False)
+    ]
+
+
+def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Markup:
+    numeric = all(isinstance(key, int | float) and abs(key) < 1e15 for key in keys)
+    places = keys if numeric else range(len(keys))
+    dots = Series("value", places, values, "dots", error=[scale * LAPLACE_95] * len(keys))
+    names = () if numeric else [", ".join(map(str, k)) if type(k) is tuple else str(k) for k in keys]
+    # Wider, up to a point, before any key goes without its label.
+    width = max(520, min(760, 70 + 7 * len(names) * (max(map(len, names), default=0) + 2)))
+    zero, remark = [("", 0.0)], "with 95% intervals"
+    chart = Chart("Noisy values", "key", [dots], zero, categories=names, remark=remark, width=width)
+    return chart_image(chart)
+
+
+def measurement_view(
+    measurement: Measurement | StoredMeasurement, keys: Sequence[Record] | None = None
+) -> View:
+    keys = _evident_keys(measurement) if keys is None else keys
+    title = ("Measurement", measurement.name, measurement.private)
+    before, stressed, after = _summary(measurement)
+    text = [text_heading(*title), before + stressed + after]
+    html = [heading(*title), line(before, tag("strong", stressed), after)]
+    if not keys:
+        name = name_of(measurement) or "m"
+        parts = (
+            "Which keys are real is secret, so choose some: ",
+            f"{name}[key]",
+            " or ",
+            f"wl.notebook.values({name}, keys)",
+        )
+        hint = note(parts[0], code(parts[1]), parts[2], code(parts[3]))
+        return View("\n".join([*text, "".join(parts)]), card(*html, hint))
+
+    if problem := wrong_shape(observed(measurement).plan, keys):
+        text.append(problem)
+        html.append(line(tag("strong", problem)))
+    values = observed(measurement).lookup(keys).tolist()
+    rows = _rows(keys, values, measurement.scale)
+    listing = table(_HEADER, rows, "lrr")
+    if len(keys) > 1:
+        html.append(_chart(keys, values, measurement.scale))
+    text.append(text_table(_HEADER, rows[:_OPEN_ROWS], "lrr"))
+    if len(keys) > _OPEN_ROWS:
+        text.append(f"… and {len(keys) - _OPEN_ROWS:,} more keys")
+        listing = folded(f"The {'first ' if len(rows) < len(keys) else ''}{len(rows)} values", listing)
+    return View("\n".join(text), card(*html, listing))

@@ -1,0 +1,1 @@
+"""The true data behind a rehearsal. A private session leads nowhere from here."""

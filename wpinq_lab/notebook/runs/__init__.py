@@ -1,0 +1,1 @@
+"""Views of synthesis: the live trace, the report and the forecast."""

@@ -1,0 +1,226 @@
+"""The report on a run: what it made, how far that can be trusted, and how well it fits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
+from wpinq_lab.inference.figures import COUNTS, interval_text, is_loose, is_missed, measurable_figures
+from wpinq_lab.inference.interval import Interval
+from wpinq_lab.io.raw.writing import FilePath, atomic_write
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.measurements.observed import LAPLACE_95
+from wpinq_lab.measurements.spending import by_source, up_to_date
+from wpinq_lab.notebook.frontend.view import View
+from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
+from wpinq_lab.notebook.graphics.markup import (
+    Markup,
+    card,
+    caution,
+    folded,
+    heading,
+    joined,
+    line,
+    note,
+    number,
+    page,
+    side_by_side,
+    table,
+    text_heading,
+    text_table,
+)
+from wpinq_lab.notebook.graphs.graph_picture import drawings
+from wpinq_lab.notebook.graphs.mixing_picture import mixing_maps
+from wpinq_lab.notebook.rehearsal import truth
+from wpinq_lab.notebook.runs.marginal_chart import marginal_chart
+from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell
+from wpinq_lab.notebook.runs.trace_view import is_active, trace_view
+from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
+from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
+from wpinq_lab.trust.assess import UNMEASURED
+
+_MOST_DOTS = 200  # for each measurement
+_MOST_MARGINALS = 4  # before the rest are folded away
+_MARGINALS = "Measured values have their 95% intervals. What no measurement counts is left to chance."
+_FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
+_BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
+_INTERVALS = "Each interval is for the true graph, and comes from the noisy measurements alone."
+_NO_INTERVALS = "There are no intervals, as the degrees of this graph were not measured on their own."
+
+# Its text, and its HTML.
+_Section = tuple[str, Markup]
+
+
+def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval]) -> _Section:
+    exact = [measurable_figures(graph) for graph in graphs.values()]
+    rows = [
+        [name, *(number(each.get(name, np.nan), 15 if name in COUNTS else 3) for each in exact)]
+        + _verdict(name, intervals.get(name), value)
+        for name, value in exact[0].items()
+    ]
+    degrees = [graph.degrees() for graph in graphs.values()]
+    rows.append(["nodes with an edge", *(f"{np.count_nonzero(each):,}" for each in degrees), "", ""])
+    rows.append(["largest degree", *(f"{each.max(initial=0):,}" for each in degrees), "", ""])
+    listing = ("", *graphs, "95% interval", ""), rows, "l" + "r" * len(graphs) + "rl"
+    unmeasured = [*(name for name, interval in intervals.items() if not interval.is_measured), *UNMEASURED]
+    sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
+    sentences = sentences if intervals else [_NO_INTERVALS]
+    return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
+
+
+def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
+    if interval is None or not interval.is_measured:
+        return ["", "" if interval is None else "not measured"]
+    faults = {"not pinned down": is_loose(name, interval), "poorly fitted": is_missed(name, interval, value)}
+    return [interval_text(name, interval), ", ".join(fault for fault, found in faults.items() if found)]
+
+
+def _degree_chart(graphs: Mapping[str, EdgeList]) -> Chart:
+    series = []
+    for style, (name, graph) in enumerate(graphs.items()):
+        degrees, counts = np.unique(graph.degrees(), return_counts=True)
+        series.append(Series(name, degrees.tolist(), counts[::-1].cumsum()[::-1].tolist(), style=style))
+    return Chart("Nodes with at least this degree", "degree", series, log_x=True, log_y=True)
+
+
+def _residual_chart(residuals: Sequence[NDArray[np.float64]]) -> Chart:
+    """A column of dots for each measurement, spread sideways in the order of its keys."""
+    dots = []
+    for column, values in enumerate(residuals):
+        if len(values) > _MOST_DOTS:  # the worst of each part of the keys, so that no outlier is hidden
+            values = np.array([part[np.abs(part).argmax()] for part in np.array_split(values, _MOST_DOTS)])
+        places = column + np.linspace(-0.4, 0.4, len(values) + 2)[1:-1]
+        dots.append(Series("", places.tolist(), values.tolist(), "dots"))
+    numbers = [str(column + 1) for column in range(len(residuals))]
+    band = (-LAPLACE_95, LAPLACE_95)
+    return Chart("Residuals, in noise scales", "measurement", dots, band=band, categories=numbers)
+
+
+def _fit(residuals: NDArray[np.float64]) -> list[str]:
+    sizes = np.abs(residuals)
+    if len(sizes) == 0:
+        return ["0", "", ""]
+    return [f"{len(sizes):,}", number(sizes.mean(), 3), f"{np.mean(sizes <= LAPLACE_95):.0%}"]
+
+
+def _graphs(run: Run, with_truth: bool) -> dict[str, EdgeList]:
+    try:
+        graphs = {"synthetic": graph_of(run)}
+    except QueryError:  # it made a table, or several graphs
+        return {}
+    true = truth.true_graph(job_of(run).measured) if with_truth else None
+    if true is None:
+        return graphs
+    kept = graphs["synthetic"].nodes.columns if graphs["synthetic"].nodes else ()
+    nodes = true.nodes and true.nodes.only(name for name in kept if name in true.nodes.columns)
+    return graphs | {"true": replace(true, nodes=nodes)}
+
+
+def _has_graph(run: Run) -> bool:
+    return any(source.kind != "table" for m in job_of(run).measured for source in sources(m.plan).values())
+
+
+def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> _Section:
+    titled = {f"The {name} graph": graph for name, graph in graphs.items()}
+    # Unlabelled, as a synthetic node does not stand for the true node of the same number.
+    drawn = drawings(titled, chart_image(_degree_chart(graphs)), labelled=False)
+    return "", joined([mixing_maps(job_of(run).measured, graphs), drawn])
+
+
+def _marginals_section(run: Run) -> _Section:
+    pairs = [
+        pair for pair in zip(job_of(run).measured, comparisons_of(run), strict=True) if len(pair[1].keys)
+    ]
+    charts = [chart_image(marginal_chart(m.name, comparison)) for m, comparison in pairs]
+    rest = folded(f"{len(charts) - _MOST_MARGINALS} more", line(*charts[_MOST_MARGINALS:]))
+    shown = [line(*charts[:_MOST_MARGINALS]), rest if len(charts) > _MOST_MARGINALS else None]
+    size = f"The table has {len(run.frame):,} rows." if len(job_of(run).starts) == 1 else ""
+    return size, joined([line(size), *shown, note(_MARGINALS)])
+
+
+def _fit_section(run: Run) -> _Section:
+    residuals = [comparison.residuals for comparison in comparisons_of(run)]
+    rows = [
+        [f"{position}. {m.name}", *_fit(values)]
+        for position, (m, values) in enumerate(zip(job_of(run).measured, residuals, strict=True), start=1)
+    ]
+    listing = _FIT_HEADER, rows, "lrrr"
+    shown = side_by_side(chart_image(_residual_chart(residuals)), table(*listing))
+    return text_table(*listing), joined([shown, note(_BAND)])
+
+
+def _notes_section(run: Run, with_serious: bool) -> _Section:
+    notes = [
+        each for each in notes_of(run) if each.text != REHEARSAL and (with_serious or not each.is_serious)
+    ]
+    notes += [
+        Note(f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}.")
+        for choice in run.engines.itertuples()
+        if choice.engine != "compiled" and _has_graph(run)
+    ]
+    shown = [(caution if each.is_serious else line)(each.text) for each in notes]
+    return "\n".join(each.text for each in notes), joined(shown)
+
+
+def _report(
+    run: Run, with_truth: bool = True, with_serious_notes: bool = True, origin: str = ""
+) -> tuple[str, Markup]:
+    title = ("Report", run.name, run.private)
+    if run.error is not None:
+        problem = f"The run failed with {run.stop_reason}"
+        sections = [(problem, line(problem))]
+    else:
+        graphs = _graphs(run, with_truth)
+        sections = [_notes_section(run, with_serious_notes), _fit_section(run)]
+        if graphs:
+            sections = [
+                _figures_section(graphs, intervals_for(job_of(run))),
+                *sections,
+                _pictures_section(run, graphs),
+            ]
+        elif not _has_graph(run):
+            sections.insert(1, _marginals_section(run))
+    texts, pictures = zip(*sections, strict=True)
+    whole = card(heading(*title), line(origin) if origin else None, *pictures)
+    return "\n\n".join(filter(None, [text_heading(*title), *texts])), whole
+
+
+class Report(View):
+    def __init__(self, run: Run) -> None:
+        super().__init__(*_report(run))
+        self._run = run
+
+    def save(self, path: FilePath) -> None:
+        """Writes it as one HTML page, to publish beside the graph. A rehearsal's truth is left out."""
+        save_report(self._run, path)
+
+
+def save_report(run: Run, path: FilePath) -> None:
+    _, body = _report(run, with_truth=False, origin=_origin(run))
+    with atomic_write(path) as file:
+        file.write(page("Report on synthetic data", body).encode())
+
+
+def _origin(run: Run) -> str:
+    """For a reader who has only the page."""
+    made = f"The data is synthetic. wPINQ Lab fitted it to noisy measurements in {run.steps:,} steps."
+    if not run.private:
+        return f"{made} {REHEARSAL}"
+    spent = by_source(up_to_date(m.spending for m in job_of(run).measured)) or {}
+    losses = [f"{number(total)} for {name!r}" for name, total in spent.items()]
+    return f"{made} Their privacy loss is at most ε = {listed(losses)}." if losses else made
+
+
+def run_view(run: Run) -> View:
+    """The trace unless this cell shows it already, and the report once there is a result."""
+    parts = [] if drawn_in_this_cell(run) else [trace_view([run])]
+    if not is_active(run) and status_of(run).phase == "fitting" and run.error is None:
+        parts.append(View(*_report(run, with_serious_notes=False)))  # The trace has those.
+    if not parts:
+        return View(repr(run), note(repr(run)))
+    return View("\n\n".join(map(repr, parts)), joined(part._html for part in parts))

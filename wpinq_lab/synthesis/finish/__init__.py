@@ -1,0 +1,1 @@
+"""What is added to a chain's graph after its last step."""

@@ -1,0 +1,1 @@
+"""Starts whose nodes have attributes, and whose groups mix as measured."""

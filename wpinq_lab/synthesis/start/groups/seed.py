@@ -1,0 +1,106 @@
+"""A seed graph whose groups have the measured degrees and mix as measured.
+
+The fitted degrees are dealt out to the rows of the node table, and traded between rows until each group has
+its share. A random graph with those degrees is then rewired until each attribute's mixing is met. Both
+steps take random trades that bring the counts no further from their targets, so all else stays random.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.inference.mixing import Mixing, measured_mixing, unlisted_ends
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record
+from wpinq_lab.synthesis.start.growth import Grown
+from wpinq_lab.synthesis.start.random_graph import seed_graph
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedSeed:
+    """Stands for a random graph on ``labels``, some of which may have no row in the table."""
+
+    table: NodeTable
+    labels: Sequence[Record]
+    degrees: NDArray[np.int64]
+    mixings: dict[str, Mixing]
+
+    @classmethod
+    def of(cls, table: NodeTable, degrees: NDArray[np.int64], measured: Sequence[Observed]) -> GroupedSeed:
+        """``degrees`` are those of the nodes with an edge, largest first."""
+        unlisted = _unlisted_nodes(unlisted_ends(measured, table), degrees, len(table))
+        found = {name: measured_mixing(measured, table, name, unlisted) for name in table.columns}
+        mixings = {name: mixing for name, mixing in found.items() if mixing is not None}
+        return cls(table, [*table.labels, *_new_labels(table, unlisted)], degrees, mixings)
+
+    def draw(self, rng: np.random.Generator) -> EdgeList:
+        degrees = self._dealt(rng)
+        if self.mixings and degrees.any():
+            # Imported here, as numba is slow to load.
+            from wpinq_lab.synthesis.start.groups.trades import trade_degrees
+
+            trade_degrees(degrees, self._groups(), [m.ends.sum(axis=1) for m in self.mixings.values()], rng)
+        return self.draw_with(degrees, rng)
+
+    def draw_unmixed(self, rng: np.random.Generator) -> EdgeList:
+        return EdgeList(self.labels, seed_graph(self._dealt(rng), rng).edges)
+
+    def draw_with(self, degrees: NDArray[np.int64], rng: np.random.Generator) -> EdgeList:
+        """A random graph in which each label has its degree, and the groups mix as measured."""
+        return self._mixed(seed_graph(degrees, rng).edges, rng, sparingly=False)
+
+    def labelled(self, edges: NDArray[np.int32], rng: np.random.Generator) -> Grown:
+        """Nearly the same graph, with labels on its nodes such that the groups mix as measured."""
+        from wpinq_lab.synthesis.start.groups.seating import seated
+
+        rows = seated(edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)
+        edges = rows[edges].astype(np.int32)
+        return Grown(edges, self._mixed(edges, rng, sparingly=True).edges)
+
+    def _mixed(self, edges: NDArray[np.int32], rng: np.random.Generator, sparingly: bool) -> EdgeList:
+        if not self.mixings or not len(edges):
+            return EdgeList(self.labels, edges)
+        from wpinq_lab.synthesis.start.groups.trades import trade_ends
+
+        groups = self._groups()
+        targets = [
+            mixing.with_totals(
+                np.bincount(codes[edges.ravel()], minlength=len(mixing.groups)).astype(float)
+            ).ends
+            for mixing, codes in zip(self.mixings.values(), groups.T, strict=True)
+        ]
+        return EdgeList(self.labels, trade_ends(edges, groups, targets, rng, sparingly))
+
+    def _dealt(self, rng: np.random.Generator) -> NDArray[np.int64]:
+        return rng.permutation(_for_so_many(self.degrees, len(self.labels), rng))
+
+    def _groups(self) -> NDArray[np.int64]:
+        columns = self.mixings.items()
+        return np.column_stack([mixing.codes(self.table.read(name, self.labels)) for name, mixing in columns])
+
+
+def _unlisted_nodes(ends: float, degrees: NDArray[np.int64], listed: int) -> int:
+    """The nodes beyond the table's number, or more if those ends need more at the mean degree."""
+    if not ends or not len(degrees):
+        return 0
+    return max(len(degrees) - listed, min(round(ends / degrees.mean()), len(degrees)), 1)
+
+
+def _new_labels(table: NodeTable, number: int) -> list[Record]:
+    if table.is_numbered:
+        return list(range(len(table), len(table) + number))
+    names = (f"unlisted {index}" for index in count(1))
+    return list(islice((name for name in names if name not in table.positions), number))
+
+
+def _for_so_many(degrees: NDArray[np.int64], nodes: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Spare nodes are isolated. If the noise has added nodes, the others share the ends of the smallest."""
+    kept = np.pad(degrees[:nodes], (0, max(nodes - len(degrees), 0)))
+    return kept + rng.multinomial(degrees[nodes:].sum(), np.full(nodes, 1 / nodes))

@@ -1,0 +1,79 @@
+"""A family of graphs with given degrees, which runs from random to highly clustered.
+
+First, nodes of similar degree form cliques, as the authors of one paper do. Then the nodes arrive, largest
+first. Each joins an earlier node, its host, and then some of the host's neighbours, as a newcomer does who is
+introduced to a friend's friends, or a network that buys a second link from its provider's provider.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.synthesis.start.growth.kernels import Sapling, Scratch, attach, form_cliques
+from wpinq_lab.synthesis.start.random_graph import completed
+
+_LOG_ODDS_RANGE = 6.0
+
+
+class Rules(NamedTuple):
+    """Each is from 0 to 1. A rule changes smoothly from its value for large nodes to that for small ones."""
+
+    # The share of a node's ends that its clique takes.
+    clique_large: float
+    clique_middle: float
+    clique_small: float
+    # How far the degrees in a clique may differ.
+    clique_spread: float
+    # How eagerly a node joins earlier ones. Above a half, like joins like; below, hubs wait for small nodes.
+    eager_large: float
+    eager_small: float
+    # The share of a node's links to earlier ones that go to its host's neighbours.
+    closure_large: float
+    closure_small: float
+
+
+class Model:
+    def __init__(self, edges: NDArray[np.int32], seed: int) -> None:
+        """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
+        self._degrees = np.bincount(edges.ravel()).astype(np.int64)
+        self._seed = seed
+        self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
+
+    def grow(self, rules: Rules) -> NDArray[np.int32] | None:
+        """The same rules give the same edges. None if they leave free ends that cannot be joined."""
+        rng = np.random.default_rng(self._seed)
+        graph, random = self._sapling(), rng.integers(2**64, size=1, dtype=np.uint64)
+        shares = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
+        shares = np.interp(self._place, [0, 0.35, 0.65, 1], [*shares, rules.clique_small])
+        form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
+        eager = np.interp(self._place, [0, 1], [rules.eager_large, rules.eager_small])
+        closure = np.interp(self._place, [0, 1], [rules.closure_large, rules.closure_small])
+        attach(graph, self._scratch(), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
+        made = len(graph.edges) - graph.free.sum() // 2
+        return completed(graph.edges[:made], graph.free, rng)
+
+    def _sapling(self) -> Sapling:
+        degrees, ends = self._degrees, self._degrees.sum()
+        return Sapling(
+            degree=degrees,
+            free=degrees.copy(),
+            first=np.cumsum(degrees) - degrees,
+            listed=np.zeros_like(degrees),
+            neighbour=np.empty(ends, np.int32),
+            edges=np.empty((ends // 2, 2), np.int32),
+            sizes=np.zeros(3, np.int64),
+        )
+
+    def _scratch(self) -> Scratch:
+        degrees = self._degrees
+        return Scratch(
+            pool=np.empty(degrees.sum(), np.int32),
+            taken=np.zeros_like(degrees),
+            joined_to=np.full_like(degrees, -1),
+            seen=np.full_like(degrees, -1),
+            candidate=np.empty(degrees[0], np.int64),
+            ticket=np.empty(degrees[0]),
+        )
