@@ -94,6 +94,26 @@ def test_an_interrupt_keeps_the_graph_so_far(interruptible):
     assert run.extend(10).records == quick_run(steps=run.steps).records
 
 
+def test_writing_the_graph_of_an_unfinished_run_warns(endless, tmp_path):
+    path = tmp_path / "graph.csv"
+    with pytest.warns(UserWarning, match=r"graph.csv gets .* unfinished run \(still running after"):
+        wl.write_graph(endless.graph, path)
+    endless.stop()
+    for graph in (endless.graph.copy(), *endless.data.values()):
+        with pytest.warns(UserWarning, match=f"stopped after {endless.steps:,} steps"):
+            wl.write_graph(graph, path)
+    assert endless.extend(1).wait().graph.graph == {}
+
+
+def test_writing_the_table_of_an_unfinished_run_warns(watchers, tmp_path):
+    rows = wl.Session.rehearsal(seed=0).protect([{"tea": "mint"}] * 3, budget=100)
+    teas, walk = rows.select(lambda row: row.tea).noisy_count(spend=100), {"tea": ["green", "mint"]}
+    run = wl.synthesize(teas, walk=wl.walks.Replace(walk), steps=FOR_EVER, background=True)
+    run.stop()
+    with pytest.warns(UserWarning, match="unfinished run"):
+        wl.write_table(run.frame, tmp_path / "teas.csv")
+
+
 def test_awaiting_leaves_the_event_loop_free(endless):
     async def main():
         asyncio.get_running_loop().call_soon(endless.stop, False)

@@ -11,11 +11,12 @@ from wpinq_lab.io.graphs.simplify import ReadReport
 from wpinq_lab.io.graphs.write import check_output, keeps_attributes, node_table_path, write_graph
 from wpinq_lab.io.grid.frames import is_instance, is_networkx_view
 from wpinq_lab.io.options import GraphArguments
-from wpinq_lab.io.raw.writing import atomic_write
+from wpinq_lab.io.raw.writing import UNFINISHED, atomic_write
 from wpinq_lab.io.tables.read import WeightedRows, load_table
 from wpinq_lab.io.tables.write import table_frame, write_table
 
 __all__ = [
+    "UNFINISHED",
     "GraphArguments",
     "GraphData",
     "ReadReport",

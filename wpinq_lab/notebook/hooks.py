@@ -46,7 +46,10 @@ def register_displays(shell: InteractiveShell) -> None:
         shell.events.register("post_run_cell", cells.after_cell)
         if not shell.custom_exceptions:  # IPython has room for one such handler
             shell.set_custom_exc((CancelledError,), show_cancellation)
-        set_watcher_factory(partial(_call, "runs.trace_board.NotebookWatcher"))
+        set_watcher_factory(
+            partial(_call, "runs.trace_board.NotebookWatcher"),
+            interrupted=partial(_call, "frontend.interrupts.stop_at_next_line"),
+        )
 
 
 def load_extension(shell: InteractiveShell) -> None:

@@ -21,6 +21,7 @@ from wpinq_lab.synthesis.running import batch
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
 from wpinq_lab.synthesis.running.remote import RemoteWorker, parcel_for_workers
 from wpinq_lab.synthesis.running.run import Run, job_of, launch, status_of
+from wpinq_lab.synthesis.running.watching import announce
 from wpinq_lab.synthesis.running.workers import LocalWorker, Worker
 
 if TYPE_CHECKING:
@@ -55,7 +56,8 @@ def synthesize(
     """Finds data that fits noisy measurements, by Markov chain Monte Carlo. It spends no budget.
 
     A step proposes a move, and accepts it with probability ``exp(-pow * change in misfit)`` times the walk's
-    proposal ratio. Each measurement counts by its own noise scale. An interrupt returns the run so far.
+    proposal ratio. Each measurement counts by its own noise scale. An interrupt returns the run so far,
+    and in a notebook stops the cell at its next line.
 
     :param measured: a `Release` or its file, a measurement, or a list of those.
     :param start: public data to begin from; with several sources, a dict by source name. By default a random
@@ -82,6 +84,8 @@ def synthesize(
     """
     if not (name is None or isinstance(name, str)):
         raise QueryError(f"name is a string, not {name!r}")
+    if progress is not False:
+        announce("requested", name)
     file = None if checkpoint is None else Checkpoint(checkpoint)
     job = make_job(
         measured,

@@ -27,7 +27,7 @@ from wpinq_lab.io.grid.frames import is_instance
 from wpinq_lab.io.grid.sheets import DELIMITERS, quoted, write_sheet
 from wpinq_lab.io.grid.text import HEAD_ROWS
 from wpinq_lab.io.options import GraphOptions
-from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, real_path
+from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, real_path, warn_if_unfinished
 from wpinq_lab.records import Record
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     The extension chooses the format: ``.txt``, ``.edges`` or ``.edgelist`` for an edge list, ``.csv``,
     ``.tsv``, ``.graphml``, ``.gexf``, ``.gml`` or ``.mtx``. Add ``.gz`` or ``.bz2`` to compress it. GraphML,
     GEXF and GML keep direction and node attributes. Beside ``x.csv``, attributes go to ``x.nodes.csv``.
+    It warns if the graph is of a run that had not finished.
 
     >>> wl.write_graph(nx.path_graph(3), "path.csv")
     >>> print(open("path.csv").read())
@@ -63,6 +64,7 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
                 f"write_graph takes a NetworkX graph and then a path, not a {type(graph).__name__}."
             )
         check_writable(path, origin := origin_of(graph))
+        warn_if_unfinished(graph.graph, path)
         pairs = pairs_from_object(graph, GraphOptions())
         graph = EdgeList(
             pairs.labels or [], pairs.ends, graph.is_directed(), as_node_table(pairs.attributes or {})

@@ -5,14 +5,18 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+# The attribute of a graph or a frame that tells how far its run had got, if not to the end.
+UNFINISHED = "unfinished_run"
 
 _inputs: set[Path] = set()
 # What this process wrote it may write again, so that a cell that saves a file and loads it can be rerun.
@@ -23,6 +27,14 @@ def real_path(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise DataError("A path must be the name of a file, as a string or a Path.")
     return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def warn_if_unfinished(attributes: Mapping[str, object], path: FilePath) -> None:
+    if UNFINISHED in attributes:
+        alert(
+            f"{path} gets the data of an unfinished run ({attributes[UNFINISHED]}), which may not fit the "
+            "measurements yet. Let the run finish, with run.resume() or run.wait(), and write it again."
+        )
 
 
 def remember_input(path: FilePath) -> None:

@@ -11,7 +11,7 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.grid.frames import as_frame, computed
 from wpinq_lab.io.grid.sheets import DELIMITERS, write_sheet
-from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable
+from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, warn_if_unfinished
 from wpinq_lab.records import NotARecord, Record, Weights
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
         raise DataError(f"The frame holds a value that cannot be written: {error}") from None
     if index := [name for name in getattr(getattr(frame, "index", None), "names", ()) if name is not None]:
         alert(f"the index {index[0]!r} is not written. To keep it, pass frame.reset_index().")
+    warn_if_unfinished(getattr(frame, "attrs", {}), path)
     names = [str(name) for name in table.names or range(table.width)]
     with atomic_write(path) as file:
         write_sheet(file, [names, *zip(*columns, strict=True)], delimiter)

@@ -54,8 +54,14 @@ def short_traceback(error: BaseException) -> list[str]:
     return [*lines, f"{_RED}{type(error).__name__}{_PLAIN}: {message}", *notes]
 
 
+def in_one_line(interrupt: Any, advice: str = "") -> BaseException:
+    line = f"{_RED}Interrupted{_PLAIN}: the run keeps its result so far.{advice}"
+    interrupt._render_traceback_ = lambda: [line]
+    return interrupt
+
+
 def show_cancellation(shell: Any, kind: type, error: Any, trace: Any, tb_offset: int | None = None) -> None:
     """Interrupting ``await run`` cancels the cell, which is worth one line and no traceback."""
     if any(Path(filename).is_relative_to(_PACKAGE) for filename, _, _ in _places(error)):
-        error._render_traceback_ = lambda: [f"{_RED}Interrupted{_PLAIN}: the run keeps its result so far."]
+        in_one_line(error)
     shell.showtraceback((kind, error, trace), tb_offset=tb_offset)

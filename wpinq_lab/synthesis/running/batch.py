@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from tqdm import tqdm
 
 from wpinq_lab.synthesis.running.run import Run, launch
+from wpinq_lab.synthesis.running.watching import announce
 
 
 def cores(executor: object) -> int:
@@ -43,6 +44,7 @@ def run_all(runs: Sequence[Run], at_once: int, progress: bool | None) -> list[Ru
                 run._driver.end("interrupted")
             for run in begun:
                 run._driver.join()
+            announce("interrupted", (begun or runs)[-1])
     for run in begun:
         run._background = False  # The batch blocked, so extending one of its runs does too.
     return begun

@@ -29,6 +29,7 @@ class Driver:
         self.status = "running"
         self.error: BaseException | None = None
         self.ended = threading.Event()
+        self.caught_interrupt = False
         self._workers = workers
         self._checkpoint = checkpoint
         self._mishaps = mishaps
@@ -109,6 +110,7 @@ class Driver:
                     ).start()
                 self._follow()
             except KeyboardInterrupt:
+                self.caught_interrupt = True
                 self.end("interrupted")
                 self._follow()
         except BaseException as error:

@@ -20,7 +20,7 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.figures import measurable_figures
-from wpinq_lab.io import table_frame
+from wpinq_lab.io import UNFINISHED, table_frame
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
@@ -37,6 +37,7 @@ from wpinq_lab.synthesis.running.watching import (
     RunStatus,
     TerminalWatcher,
     Watcher,
+    announce,
     chosen_watcher,
     shows_notes,
 )
@@ -91,7 +92,10 @@ class Run:
         >>> run.graph.number_of_edges()
         6
         """
-        return graph_of(self).to_networkx()
+        mark = self._mark()
+        graph = graph_of(self).to_networkx()
+        graph.graph.update(mark)
+        return graph
 
     @property
     def records(self) -> Weights:
@@ -116,12 +120,14 @@ class Run:
         0  mint
         1  mint
         """
-        data = self._workers[0].data().items()
+        mark, data = self._mark(), self._workers[0].data().items()
         tables = {name: (name, part) for name, part in data if not isinstance(part, EdgeList)}
         if not tables:
             raise QueryError("this run synthesizes a graph, not a table: read run.graph")
         name, counts = _the_one(tables, "tables")
-        return table_frame(counts, self._job.field_names(name))
+        frame = table_frame(counts, self._job.field_names(name))
+        frame.attrs.update(mark)
+        return frame
 
     @property
     def data(self) -> dict[str, nx.Graph | Weights]:
@@ -130,7 +136,11 @@ class Run:
         >>> [len(graph) for graph in run.data.values()]
         [4]
         """
-        return {name: for_user({name: part}) for name, part in self._workers[0].data().items()}
+        mark = self._mark()
+        data = {name: for_user({name: part}) for name, part in self._workers[0].data().items()}
+        for part in data.values():
+            getattr(part, "graph", {}).update(mark)
+        return data
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -406,6 +416,7 @@ class Run:
         except KeyboardInterrupt:
             self._driver.end("interrupted")
             self._driver.join()
+            announce("interrupted", self)
         if self.error is not None:
             raise self.error
         self._whole._warn_once()
@@ -437,6 +448,11 @@ class Run:
     @property
     def _driver(self) -> Driver:
         return self._whole._current
+
+    def _mark(self) -> dict[str, str]:
+        """For the attributes of data that is about to be read, so that writing it can warn."""
+        state = f"still {self.status}" if self._driver.is_active else self.status
+        return {} if state == "finished" else {UNFINISHED: f"{state} after {self.steps:,} steps"}
 
     def _watcher(self) -> Watcher | None:
         if self._progress is False:
@@ -478,6 +494,8 @@ def launch(run: Run) -> None:
         run._current = before
         raise
     run._current.start(watcher, run._background)
+    if run._current.caught_interrupt:
+        announce("interrupted", run)
     if not run._background:
         run.wait()
 

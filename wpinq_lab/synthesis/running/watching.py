@@ -80,16 +80,26 @@ class TerminalWatcher:
 # Is given the user's handle on the run, which this layer only passes on.
 WatcherFactory: TypeAlias = Callable[[object], Watcher]
 _factory: WatcherFactory | None = None
+_listeners: dict[str, Callable[[object], object]] = {}
 
 
-def set_watcher_factory(factory: WatcherFactory | None) -> None:
-    """Chooses how later runs are shown; None restores the progress bar.
+def set_watcher_factory(factory: WatcherFactory | None, **listeners: Callable[[object], object]) -> None:
+    """Chooses how later runs are shown, and who hears of each event; None restores the progress bar.
 
     The factory is called by the thread that starts or extends the run, before any step, so a notebook can
     display a widget under the right cell.
     """
-    global _factory
-    _factory = factory
+    global _factory, _listeners
+    _factory, _listeners = factory, listeners
+
+
+def announce(event: Literal["requested", "interrupted"], subject: object) -> None:
+    """A run of this name is "requested" before the request is checked, which can take seconds.
+
+    This run is "interrupted" if the user's interrupt ended it, and is not going to be raised.
+    """
+    if event in _listeners:
+        _listeners[event](subject)
 
 
 def shows_notes() -> bool:
