@@ -26,6 +26,7 @@ LISTED = ""
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 # A combination of values is pointed out if fewer nodes than this share it.
 FEW = 5
+SINGLES_OUT = "which may single people out"
 
 # What a release holds of a table that its queries read. By default: how many nodes have each combination of
 # the columns read. A recipe asks for the counts over all its columns, or for the labelled rows. The tables
@@ -121,12 +122,18 @@ class NodeTable:
         whole = self.disclosure == "counts"
         return self.only(name for name in self.columns if whole or name in read).without_labels()
 
+    def rare(self) -> list[tuple[Record, ...]]:
+        """The combinations of values that few nodes share, rarest first."""
+        counts = self.counts()
+        rare = (row for row in counts if row and counts[row] < FEW)
+        return sorted(rare, key=lambda row: (counts[row], order_key(row)))
+
     def summary(self) -> str:
-        """What it tells of people, for a table as a release holds it.
+        """What it tells of people, for a table as a release holds it. It is published, so it has no values.
 
         >>> NodeTable.of_counts({("a", 1): 9, ("b", 1): 2}, ["grade", "bus"]).summary()
         "how many of its 11 nodes have each combination of 'grade', 'bus'. Fewer than 5 nodes share
-        1 combination, which may single people out: ('b', 1)"
+        1 combination, which may single people out"
         """
         names = ", ".join(map(repr, self.columns))
         if self.disclosure == "labels":
@@ -136,17 +143,10 @@ class NodeTable:
             held = f"how many of its {len(self):,} nodes have each {what} of {names}"
         else:
             held = f"the number of its nodes, {len(self):,}"
-        counts = self.counts()
-        rare = sorted((row for row in counts if row and counts[row] < FEW), key=order_key)
-        if not rare:
+        if not (rare := len(self.rare())):
             return held
-        shown = [repr(row if len(row) > 1 else row[0]) for row in sorted(rare, key=counts.__getitem__)[:3]]
-        return (
-            f"{held}. Fewer than {FEW} nodes share {'each of ' * (len(rare) > 1)}{len(rare):,} combination"
-            f"{'s' * (len(rare) > 1)}, which may single people out: {', '.join(shown)}"
-            + f" and {len(rare) - 3:,} more"
-            * (len(rare) > 3)
-        )
+        shared = f"each of {rare:,} combinations" if rare > 1 else "1 combination"
+        return f"{held}. Fewer than {FEW} nodes share {shared}, {SINGLES_OUT}"
 
     def digest(self, name: str) -> str:
         """Equal for two tables exactly when every look-up in this column is."""

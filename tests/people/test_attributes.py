@@ -1,6 +1,5 @@
 """Attributes inside functions: what they give, what they cost, and what they must not show."""
 
-import warnings
 from collections import Counter
 
 import pytest
@@ -54,12 +53,13 @@ def test_an_end_without_a_row_has_none_and_only_a_rehearsal_says_so():
 
 def test_a_private_session_shows_the_same_whether_or_not_an_end_has_a_row():
     def shown(ties):
-        with warnings.catch_warnings(action="error"):
+        with pytest.warns(UserWarning, match="fewer than 5 nodes") as heard:
             edges = wl.Session().protect_graph(ties, budget=1, nodes=PEOPLE)
             # None + 1 fails, which drops the record in silence.
             query = edges.select(lambda e: edges.nodes[e.src].grade + 1)
             release = wl.Release([(query.noisy_count(epsilon=0.1), [5, 6])])
-        return repr(edges.nodes), list(edges.nodes), repr(query), repr(release), session_of(edges).statement()
+        texts = [repr(edges.nodes), repr(query), repr(release), session_of(edges).statement()]
+        return texts, list(edges.nodes), [str(each.message) for each in heard]
 
     assert shown(TIES) == shown([*TIES, ("cy", "dee")])
 

@@ -69,7 +69,7 @@ def test_no_label_and_no_other_column_leaves(edges, release, run, tmp_path):
     ):
         assert "ward" in left and "person-" not in left and "phone" not in left
     for text in (repr(release), " ".join(statement.split())):
-        assert "is not protected" in text and "single people out: (0, 'none')" in text
+        assert "is not protected" in text and "single people out." in text and "'none'" not in text
 
 
 def test_neither_the_release_nor_the_order_of_nodes_follows_the_labels(run):

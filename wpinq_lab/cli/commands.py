@@ -21,9 +21,10 @@ from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.node_tables import node_tables
+from wpinq_lab.measurements.promise import bound_text
 from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
-from wpinq_lab.release.release import Release, observed_in
+from wpinq_lab.release.release import Release, disclosures, observed_in
 from wpinq_lab.synthesis import api
 from wpinq_lab.synthesis.running.run import graph_of, notes_of, status_of
 
@@ -62,6 +63,7 @@ def synthesize(args: Namespace) -> int:
         _check_room_for_attributes(
             any(table.columns for table in node_tables(observed_in(release)).values()), args
         )
+        _say_the_promise(release)
         return _fit(release, args)
     _check_room_for_attributes(bool(args.keep or args.communities), args)
     if args.spend is None:
@@ -162,7 +164,7 @@ def _measured(args: Namespace) -> Release:
         keep_names=bool(args.keep_names),
     )
     charged = session.spent(name) - before
-    cost = f"Spent {charged:g}" if charged else "Replayed earlier measurements for free"
+    cost = f"Spent {bound_text(round(charged, 12))}" if charged else "Replayed earlier measurements for free"
     if args.ledger is not None:
         say(f"{cost} (recipe {release.recipe}); {name!r} has {session.remaining(name):g} left in the ledger.")
     elif args.rehearsal:
@@ -171,9 +173,13 @@ def _measured(args: Namespace) -> Release:
         say(
             f"{cost} (recipe {release.recipe}). Without --ledger nothing records it, and each run adds to it."
         )
-    for table in node_tables(observed_in(release)).values():
-        say(f"The node table is not protected. The release holds {table.summary()}.")
+    _say_the_promise(release)
     return release
+
+
+def _say_the_promise(release: Release) -> None:
+    for paragraph in disclosures(release):
+        say(paragraph)
 
 
 def _kept(words: list[str], edges: Dataset) -> list[str]:

@@ -6,6 +6,7 @@ that it leaves out, and those tell on the data too. Only a ledger's total covers
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -48,4 +49,10 @@ def by_source(spending: Spending) -> dict[str, float] | None:
     for totals in spending.values():
         for name, total in totals.items():
             sums[name] += Fraction(repr(total))
-    return {name: float(sums[name]) for name in sorted(sums)}
+    return {name: at_least(sums[name]) for name in sorted(sums)}
+
+
+def at_least(amount: Fraction) -> float:
+    """A published total is never rounded down."""
+    value = float(amount)
+    return value if Fraction(repr(value)) >= amount else math.nextafter(value, math.inf)

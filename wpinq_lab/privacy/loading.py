@@ -15,11 +15,11 @@ from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.language import build
 from wpinq_lab.language.plan import Public
 from wpinq_lab.language.record_types import EDGE_FIELDS
+from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.privacy.curator import persons
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.protected import Protected
-from wpinq_lab.privacy.ledger.units import Unit
 from wpinq_lab.records import Record
 
 if TYPE_CHECKING:

@@ -17,6 +17,7 @@ from wpinq_lab.io.tables.nodes import Bins
 from wpinq_lab.language.analysis.attributes import Nodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import EDGE_FIELDS
+from wpinq_lab.measurements.promise import bound_text
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -246,7 +247,7 @@ class Session(Uncopyable):
         >>> m = session.protect_graph([(1, 2)], budget=1).noisy_count(spend=0.5)
         >>> print(session.statement())
         The measurements of 'edges' together satisfy epsilon-differential privacy with epsilon = 0.5
-        (delta = 0), out of a budget of 1. The unit protected is one undirected edge, added or removed...
+        (delta = 0). The unit protected is one undirected edge, added or removed...
         """
         with self._curator.ledger.reading() as books:
             return statement(books, private=self.private, durable=self._curator.ledger_path is not None)
@@ -259,7 +260,7 @@ class Session(Uncopyable):
         else:
             heading = "ledger in memory, so a restart forgets what was spent"
         lines = [
-            f"  {each.name}: spent {each.spent:g} of {each.budget:g}; the unit is {each.unit}"
+            f"  {each.name}: spent {bound_text(each.spent)} of {each.budget:g}; the unit is {each.unit}"
             for each in self._budgets()
         ]
         return "\n".join([f"<Session: {heading}>", *lines])

@@ -15,11 +15,11 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.language.analysis.captured import ROSTER_SIZE, HeldTable, tables_in
-from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.wording.keys import wrong_shape
-from wpinq_lab.measurements.node_tables import disclosed_tables, node_tables, on_tables
+from wpinq_lab.measurements.node_tables import disclosed_tables, on_tables
 from wpinq_lab.measurements.observed import Observable, Observed, fixed_at, is_query, observed
+from wpinq_lab.measurements.promise import bound_text, promise_of
 from wpinq_lab.measurements.spending import by_source, up_to_date
 from wpinq_lab.records import Record
 from wpinq_lab.release import file as release_file
@@ -194,30 +194,15 @@ class Release:
 
     def __repr__(self) -> str:
         recipe = "" if self.recipe is None else f" by recipe {self.recipe!r}"
-        cost = ", ".join(f"{price:g} of {source!r}" for source, price in self.cost.items()) or "nothing"
+        cost = ", ".join(f"{bound_text(price)} of {name!r}" for name, price in self.cost.items()) or "nothing"
         title = f"Release{recipe}, costing {cost}" + ("" if self.private else " (rehearsal: not private)")
         return "\n".join([title, *(f"  {m._summary()}" for m in self.measurements), *disclosures(self)])
 
 
 def disclosures(release: Release) -> list[str]:
-    """What publishing it gives away, as sentences: its bound, and the tables that its queries carry."""
-    if (spent := release.spent) is None:
-        lines = ["Its file of format 1 did not record a bound on the privacy loss; the ledger has one."]
-    else:
-        totals = ", ".join(f"{total:.12g} of {name!r}" for name, total in spent.items()) or "nothing"
-        lines = [f"The bound on its privacy loss is all that had been spent when it was made: {totals}."]
-    plans = [m.plan for m in observed_in(release)]
-    read = {name: source for plan in plans for name, source in sources(plan).items()}
-    lines += [
-        f"The unit of {name!r} is one person, who counts for at most {source.max_rows:,} of its records."
-        for name, source in read.items()
-        if source.max_rows
-    ]
-    lines += [
-        f"The node table of {name!r} is not protected. The release holds {table.summary()}."
-        for name, table in node_tables(observed_in(release)).items()
-    ]
-    if tables := tables_in(*plans):
+    """What publishing it gives away, as paragraphs: the promise, and the tables that its queries carry."""
+    lines = promise_of(observed_in(release))
+    if tables := tables_in(*(m.plan for m in observed_in(release))):
         lines.append(f"Its queries hold, without noise: {_listed(tables)}.")
     return lines
 

@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from wpinq_lab.bundled import bundled_folder
+from wpinq_lab.measurements.promise import bound_text
 
 RULE = "1px solid rgba(128, 128, 128, 0.35)"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -65,7 +66,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def taken(cost: Mapping[str, float]) -> str:
-    return " and ".join(f"{number(price)} from {name!r}" for name, price in cost.items()) or "nothing"
+    return " and ".join(f"{bound_text(price, 5)} from {name!r}" for name, price in cost.items()) or "nothing"
 
 
 def shortened(text: str, length: int) -> str:

@@ -15,6 +15,7 @@ from wpinq_lab.inference.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.observed import LAPLACE_95
+from wpinq_lab.measurements.promise import bound_text, promise_of
 from wpinq_lab.measurements.spending import by_source, up_to_date
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
@@ -167,6 +168,11 @@ def _notes_section(run: Run, with_serious: bool) -> _Section:
     return "\n".join(each.text for each in notes), joined(shown)
 
 
+def _promise_section(run: Run) -> _Section:
+    paragraphs = promise_of(job_of(run).measured)
+    return "\n".join(paragraphs), joined(map(line, paragraphs))
+
+
 def _report(
     run: Run, with_truth: bool = True, with_serious_notes: bool = True, origin: str = ""
 ) -> tuple[str, Markup]:
@@ -185,6 +191,7 @@ def _report(
             ]
         elif not _has_graph(run):
             sections.insert(1, _marginals_section(run))
+        sections.append(_promise_section(run))
     texts, pictures = zip(*sections, strict=True)
     whole = card(heading(*title), line(origin) if origin else None, *pictures)
     return "\n\n".join(filter(None, [text_heading(*title), *texts])), whole
@@ -212,7 +219,7 @@ def _origin(run: Run) -> str:
     if not run.private:
         return f"{made} {REHEARSAL}"
     spent = by_source(up_to_date(m.spending for m in job_of(run).measured)) or {}
-    losses = [f"{number(total)} for {name!r}" for name, total in spent.items()]
+    losses = [f"{bound_text(total)} for {name!r}" for name, total in spent.items()]
     return f"{made} Their privacy loss is at most ε = {listed(losses)}." if losses else made
 
 

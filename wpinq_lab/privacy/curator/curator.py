@@ -22,20 +22,20 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
-from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by
+from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by, table_of
 from wpinq_lab.language.analysis.captured import tables_in
 from wpinq_lab.language.analysis.environment import environment
 from wpinq_lab.language.analysis.paths import Reach
 from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.language.wording.describe import operator_name, plan_text
-from wpinq_lab.measurements.spending import spenders
+from wpinq_lab.measurements.spending import at_least, spenders
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
 from wpinq_lab.privacy.curator.noise import Noise
 from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT, noise_scale
-from wpinq_lab.privacy.ledger.amounts import at_least, exact, text
+from wpinq_lab.privacy.ledger.amounts import exact, text
 from wpinq_lab.privacy.ledger.books import UNDIGESTED
 from wpinq_lab.privacy.ledger.identities import identify, reach_of
 from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt, Version
@@ -257,6 +257,7 @@ class Curator:
     ) -> Answer:
         order, data = self.order(question, epsilon, spend, fresh, name)
         if self.private:
+            self._lookout.measuring(question.plan, {s.name: table_of(n) for s, n in self.nodes_of.items()})
             truth = _once(lambda: _compute_privately(question, data))
         else:
             truth = _once(lambda: question.compute(_evaluate_and_report, data))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.language.plan import Source
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.measurements.starts import start_checks
+from wpinq_lab.node_table import FEW, NodeTable
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.records import Weights
 
@@ -21,6 +24,23 @@ class Lookout:
 
     def __init__(self) -> None:
         self._public: dict[Hashable, Loaded] = {}
+        # By source, the columns that the user's own queries have read, which one release may hold together.
+        self._read: dict[str, set[str]] = defaultdict(set)
+        self._pointed_out: set[tuple[str, ...]] = set()
+
+    def measuring(self, plan: Plan, tables: Mapping[str, NodeTable]) -> None:
+        """Points out rare people in the node tables as they were loaded, before the plan is paid for."""
+        for each in attributes(plan):
+            if each.table.disclosure == "columns read":
+                self._read[each.source].add(each.column)
+        for source, read in dict.fromkeys((each.source, each.table) for each in attributes(plan)):
+            if read.disclosure == "nothing" or source not in tables:
+                continue
+            held = self._read[source] if read.disclosure == "columns read" else read.columns
+            table = tables[source].only(name for name in tables[source].columns if name in held)
+            if (key := (source, *map(tables[source].digest, table.columns))) not in self._pointed_out:
+                _warn_of_rare_people(source, table)
+                self._pointed_out.add(key)
 
     def protecting(self, source: Source, secret: Loaded) -> None:
         _secrets[source] = secret
@@ -32,6 +52,18 @@ class Lookout:
         for name, secret in held.items():
             if is_copy(public, secret):
                 _warn_of_public_copy(name)
+
+
+def _warn_of_rare_people(name: str, table: NodeTable) -> None:
+    if rare := table.rare():
+        shown = ", ".join(repr(row if len(row) > 1 else row[0]) for row in rare[:3])
+        more = f" and {len(rare) - 3:,} more" if len(rare) > 3 else ""
+        columns = ", ".join(map(repr, table.columns))
+        alert(
+            f"fewer than {FEW} nodes of {name!r} share these values of {columns}: {shown}{more}. "
+            "The node table is not protected, so a release that reads it may single those people out. "
+            "Merge rare values, or keep fewer columns, before you publish."
+        )
 
 
 def _warn_of_public_copy(name: str) -> None:

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.privacy.curator.copies import Loaded
-from wpinq_lab.privacy.ledger.units import Unit
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Weights
 

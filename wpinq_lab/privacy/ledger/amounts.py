@@ -64,9 +64,3 @@ def text(amount: Fraction, rounding: Callable[[Fraction], float] = float) -> str
     ('3', '0.8')
     """
     return repr(rounding(amount)).removesuffix(".0")
-
-
-def at_least(amount: Fraction) -> float:
-    """A published total is never rounded down."""
-    value = float(amount)
-    return value if Fraction(repr(value)) >= amount else math.nextafter(value, math.inf)

@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from wpinq_lab.language.analysis.paths import Accounts, Load, Paths, Reach
+from wpinq_lab.measurements.promise import Unit
+from wpinq_lab.node_table import SINGLES_OUT
 from wpinq_lab.privacy.ledger.log import Entry
-from wpinq_lab.privacy.ledger.units import Unit
 
 
 @dataclass
@@ -111,7 +112,9 @@ class Books:
             case other:
                 raise ValueError(f"unknown entry {other!r}")
         for source, summary in entry.get("node_tables", ()):
-            self.node_tables.setdefault(source, {})[summary] = None
+            # Ledgers of released versions went on to spell out the rare combinations.
+            counted, mark, _ = summary.partition(f"{SINGLES_OUT}: ")
+            self.node_tables.setdefault(source, {})[counted + mark.removesuffix(": ")] = None
         if entry["type"] in ("measure", "recipe"):
             self.names.update([entry["identity"], *(name for name, _ in entry["reach"]["partitions"])])
         if entry["type"] in ("protect", "replace", "raise", "measure"):

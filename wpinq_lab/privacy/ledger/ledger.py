@@ -16,12 +16,12 @@ from fractions import Fraction
 from wpinq_lab.errors import BudgetError, DataError, QueryError
 from wpinq_lab.language.analysis.environment import SET_TEXT
 from wpinq_lab.language.analysis.paths import Load, Reach
+from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted, Paid, RecipeRun, reach_to_json
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits
 from wpinq_lab.privacy.ledger.log import Entry, Log, Pages
 from wpinq_lab.privacy.ledger.refusals import different_data, different_unit, other_environment, over_budget
-from wpinq_lab.privacy.ledger.units import Unit
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from fractions import Fraction
 
 from wpinq_lab.language.analysis.paths import Reach
+from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.privacy.ledger.amounts import spendable, text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted
-from wpinq_lab.privacy.ledger.units import Unit
 
 
 def other_environment(name: str, changed: dict[str, tuple[str, str]]) -> str:

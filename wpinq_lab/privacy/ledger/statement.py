@@ -5,7 +5,9 @@ from __future__ import annotations
 import textwrap
 from fractions import Fraction
 
-from wpinq_lab.privacy.ledger.amounts import at_least, text
+from wpinq_lab.measurements.promise import NOT_PRIVATE, bound_text, guarantee, open_table
+from wpinq_lab.measurements.spending import at_least
+from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books
 from wpinq_lab.privacy.ledger.log import Entry
 from wpinq_lab.privacy.ledger.reports import query_text
@@ -21,15 +23,10 @@ _MECHANISMS = {
 
 def statement(books: Books, *, private: bool, durable: bool) -> str:
     measured = [event for event in books.events if event["type"] == "measure" and event["charged"]]
-    paragraphs = []
-    if not private:
-        paragraphs.append(
-            "NOT PRIVATE. This was a rehearsal: its noise can be repeated and its data could be read. "
-            "What follows is what a private session would state."
-        )
+    paragraphs = [] if private else [NOT_PRIVATE]
     paragraphs += [_guarantee(books, name) for name in books.sources] or ["No data has been protected."]
     paragraphs += _copies(books)
-    paragraphs += _node_tables(books)
+    paragraphs += [open_table(name, list(summaries)) for name, summaries in books.node_tables.items()]
     if measured:
         paragraphs.append(
             "The measurements were made with wPINQ Lab, after Proserpio, Goldberg and McSherry, "
@@ -50,13 +47,11 @@ def _guarantee(books: Books, name: str) -> str:
     if spent is None:
         return f"Nothing has been measured of {name!r}, whose budget is {text(source.budget)}."
     sentences = [
-        f"The measurements of {name!r} together satisfy epsilon-differential privacy with epsilon = "
-        f"{text(spent, at_least)} (delta = 0), out of a budget of {text(source.budget)}.",
-        f"The unit protected is {source.unit}, added or removed.",
-        source.unit.limits(source.bounds),
+        guarantee(name, at_least(spent), source.unit, source.bounds),
+        f"The budget is {text(source.budget)}.",
     ]
     if len(source.budgets) > 1:
-        sentences.append(f"The budget was raised from {' to '.join(map(text, source.budgets))}.")
+        sentences.append(f"It was raised from {' to '.join(map(text, source.budgets))}.")
     if len(source.digests) > 1:
         sentences.append(f"The total covers all {len(source.digests)} versions of the data.")
     return " ".join(sentences)
@@ -74,22 +69,8 @@ def _copies(books: Books) -> list[str]:
             names = f"{', '.join(map(repr, group[:-1]))} and {group[-1]!r}"
             paragraphs.append(
                 f"{names} hold the same data, or nearly, so their totals add up: "
-                f"what is one unit of each is protected at epsilon = {text(together, at_least)}."
+                f"what is one unit of each is protected at epsilon = {bound_text(at_least(together))}."
             )
-    return paragraphs
-
-
-def _node_tables(books: Books) -> list[str]:
-    paragraphs = []
-    for source, summaries in books.node_tables.items():
-        sentences = [f"The node table of {source!r} is not protected: only the ties are."]
-        sentences += [f"A release of measurements that read it holds {summary}." for summary in summaries]
-        if len(summaries) > 1:
-            sentences.append(
-                "A release that combines these holds their columns together, in one table: counted by "
-                "combination, or beside each label if any of them keeps the labels."
-            )
-        paragraphs.append(" ".join(sentences))
     return paragraphs
 
 
