@@ -13,11 +13,13 @@ from tests.compatibility import hubs, programs
 FIXTURES = Path(__file__).parent / "fixtures"
 # Users get these from the library, and never construct one.
 NOT_CONSTRUCTED = {"wl.Dataset", "wl.Measurement", "wl.Run"}
+of_every_release = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
 
 
-@pytest.fixture(params=sorted(folder.name for folder in FIXTURES.iterdir()))
-def stored(request):
-    return FIXTURES / request.param
+@pytest.fixture
+def stored():
+    """The release files and checkpoints of the next release are in test_studies.py."""
+    return FIXTURES / "4c21221"
 
 
 @pytest.fixture
@@ -25,17 +27,18 @@ def facts(stored):
     return json.loads((stored / "_facts.json").read_text())
 
 
+@of_every_release
+@pytest.mark.filterwarnings("ignore:.* cannot be a key|group_by is not a|This join with a public")
 def test_a_notebook_replays_for_free_with_the_same_values(stored, facts, tmp_path):
     shown, spent, _ = programs.notebook(shutil.copyfile(stored / "ledger.sqlite", tmp_path / "study.ledger"))
     assert spent == facts["spent"]
     assert shown == facts["shown"]
 
 
-def test_a_recipe_that_has_changed_replays_as_it_was(tmp_path):
+def test_a_recipe_that_has_changed_replays_as_it_was(stored, tmp_path):
     def values(release):
         return {name: release[name].over().value.tolist() for name in release}
 
-    stored = FIXTURES / "4c21221"
     release, session, edges = hubs.notebook(shutil.copyfile(stored / "hubs.sqlite", tmp_path / "study"))
     assert values(release) == values(wl.Release.load(stored / "hubs.json")) and session.spent("edges") == 5
     assert set(release) - set(wl.measure_graph(edges, spend=5, fresh=True)) == {"triangle_layers"}
@@ -71,6 +74,7 @@ def test_an_unfinished_checkpoint_resumes_where_it_stopped(name, stored, facts, 
     assert run.trace.misfit[0] == was["misfits"][0]
 
 
+@of_every_release
 def test_every_public_name_parameter_and_flag_is_still_there(stored):
     now = programs.surface()
     for name, before in json.loads((stored / "_surface.json").read_text()).items():
