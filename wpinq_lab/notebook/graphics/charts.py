@@ -1,14 +1,14 @@
 """Small charts as plain data, and as SVG that is the same on every machine and follows the theme.
 
-Every still picture is drawn here: a plotting library's output is large, differs between versions, and is
-unreadable in a dark theme. Only the live trace is drawn otherwise, by plotly, from the same `Chart`.
+Every chart is drawn here, live or saved: a plotting library's output is large, differs between versions, and
+is unreadable in a dark theme. All names go above the plot, where no curve can cross them.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from wpinq_lab.notebook.graphics.markup import Markup, coordinate, image, shortened, svg, tag
 
@@ -28,6 +28,18 @@ class Series:
     error: Sequence[float] = ()  # half the width of each point's interval
 
 
+class Section(NamedTuple):
+    """A part of a horizontal axis that runs from 0 to 1. It counts by itself, from 0 to ``last``."""
+
+    name: str
+    left: float
+    right: float
+    last: float
+
+    def place(self, count: float) -> float:
+        return self.left + (self.right - self.left) * (count / self.last if self.last else 0.5)
+
+
 @dataclass(frozen=True)
 class Chart:
     title: str
@@ -41,11 +53,7 @@ class Chart:
     log_y: bool = False
     remark: str = ""  # in small type after the title
     width: int = 370
-
-    def label_goes_above(self, level: float) -> bool:
-        """A level's label is at the left, on the side with fewer of the points there."""
-        early = [y for series in self.series for y in series.y[len(series.y) // 30 : len(series.y) // 4 + 1]]
-        return sum(y > level for y in early) <= len(early) / 2
+    sections: Sequence[Section] = ()  # in place of one scale and its label
 
 
 @dataclass(frozen=True)
@@ -60,13 +68,13 @@ class _Axis:
         position = math.log10(value) if self.logarithmic else value
         return self.start + (position - self.low) / (self.high - self.low) * (self.end - self.start)
 
-    def ticks(self, whole: bool = False) -> list[float]:
+    def ticks(self, whole: bool = False, most: float = 6) -> list[float]:
         if self.logarithmic:
             factors = (1, 3) if self.high - self.low < 3 else (1,)
             powers = range(math.floor(self.low), math.ceil(self.high) + 1)
             ticks = [factor * 10.0**power for power in powers for factor in factors]
             return [tick for tick in ticks if self.low <= math.log10(tick) <= self.high]
-        rough = max((self.high - self.low) / 6, 1 if whole else 0)
+        rough = max((self.high - self.low) / most, 1 if whole else 0)
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
         return [step * i for i in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
@@ -118,6 +126,18 @@ def _marks(series: Series, chart: Chart, across: _Axis, up: _Axis) -> Iterator[M
         yield tag("path", class_=f"wl-line {style}", d="M" + " ".join(corners))
 
 
+def _sections(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
+    for section in chart.sections:
+        left, right = across(section.left), across(section.right)
+        if section.left:
+            yield tag("path", class_="wl-axis", d=f"M{left:.0f} {up.start + 5}V{up.end}")
+        yield tag("text", section.name, x=(left + right) / 2, y=up.start + 30, text_anchor="middle")
+        scale = _Axis(0, section.last, left, right, logarithmic=False)
+        for tick in scale.ticks(whole=True, most=(right - left) / 34) if section.last else ():
+            if tick or not section.left:
+                yield tag("text", _tick_text(tick), x=scale(tick), y=up.start + 15, text_anchor="middle")
+
+
 def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     if chart.band:
         top, bottom = up(chart.band[1]), up(chart.band[0])
@@ -126,7 +146,10 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     for tick in up.ticks():
         yield tag("path", class_="wl-grid", d=f"M{across.start} {up(tick):.1f}H{across.end}")
         yield tag("text", _tick_text(tick), x=across.start - 6, y=up(tick) + 4, text_anchor="end")
-    if chart.categories:
+    if chart.sections:
+        labels = []
+        yield from _sections(chart, across, up)
+    elif chart.categories:
         letters = min(18, max(map(len, chart.categories)))
         every = math.ceil(len(chart.categories) * (letters + 2) * _LETTER / (across.end - across.start))
         labels = [(float(i), shortened(name, letters)) for i, name in enumerate(chart.categories)]
@@ -138,25 +161,24 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
         yield tag("text", text, x=across(tick), y=up.start + 15, text_anchor="middle")
     yield tag("path", class_="wl-axis", d=f"M{across.start} {up.start}H{across.end}")
     yield tag("text", chart.x_label, x=(across.start + across.end) / 2, y=up.start + 30, text_anchor="middle")
-    for name, level in chart.levels:
-        shift = -4 if chart.label_goes_above(level) or up(level) + 14 > up.start else 12
+    for _, level in chart.levels:
         yield tag("path", class_="wl-level", d=f"M{across.start} {up(level):.1f}H{across.end}")
-        yield tag("text", name, class_="wl-halo", x=across.start + 24, y=up(level) + shift)
 
 
 def _legend(chart: Chart) -> tuple[list[Markup], int]:
-    if sum(bool(series.name) for series in chart.series) < 2:
-        return [], 0
-    entries, x, y = [], float(_LEFT), _HEIGHT + 6
-    for series in chart.series:
-        name = shortened(series.name, 38)
-        if x > _LEFT and x + 28 + len(name) * _LETTER > chart.width:
-            x, y = _LEFT, y + _LEGEND_ROW
-        sample = f"M{x:.0f} {y}h22" if series.mark == "line" else f"M{x + 14:.0f} {y}h0"
-        entries.append(tag("path", class_=f"wl-{series.mark} wl-s{series.style % STYLES}", d=sample))
-        entries.append(tag("text", name, x=x + 27, y=y + 4))
-        x += 40 + len(name) * _LETTER
-    return entries, y + 12 - _HEIGHT
+    """The entries, and the height that they take."""
+    named = [(f"wl-{s.mark} wl-s{s.style % STYLES}", s.name) for s in chart.series if s.name]
+    named = named if len(named) > 1 or chart.sections else []
+    named += [("wl-level", name) for name, _ in chart.levels if name]
+    entries, x, y = [], 4.0, _TOP
+    for style, name in named:
+        name = shortened(name, 44)
+        if entries and x + 24 + len(name) * _LETTER > chart.width:
+            x, y = 4, y + _LEGEND_ROW
+        sample = f"M{x + 12:.0f} {y}h0" if "dots" in style else f"M{x:.0f} {y}h18"
+        entries += [tag("path", class_=style, d=sample), tag("text", name, x=x + 23, y=y + 4)]
+        x += 33 + len(name) * _LETTER
+    return entries, y + _LEGEND_ROW - _TOP if entries else 0
 
 
 def chart_svg(chart: Chart) -> Markup:
@@ -165,9 +187,11 @@ def chart_svg(chart: Chart) -> Markup:
     ys = [y + side * error for _, y, error in points for side in (-1, 1)]
     ys += [level for _, level in chart.levels] + [*(chart.band or ()), *chart.y_span]
     across = _axis(xs, _LEFT, chart.width - _RIGHT, chart.log_x)
-    up = _axis(ys, _HEIGHT - _BOTTOM, _TOP, chart.log_y)
-    marks = [mark for series in chart.series for mark in _marks(series, chart, across, up)]
+    if chart.sections:
+        across = _Axis(0, 1, across.start, across.end, logarithmic=False)
     legend, legend_height = _legend(chart)
+    up = _axis(ys, _HEIGHT - _BOTTOM + legend_height, _TOP + legend_height, chart.log_y)
+    marks = [mark for series in chart.series for mark in _marks(series, chart, across, up)]
     aside = tag(
         "tspan", shortened(chart.remark, max(1, int(chart.width / _LETTER - 1.3 * len(chart.title)))), dx=6
     )

@@ -211,7 +211,7 @@ def live_state(runs: Sequence[Run]) -> dict[str, object]:
             "x_label": chart.x_label,
             "log_y": chart.log_y,
             "band": chart.band,
-            "levels": [(name, level, chart.label_goes_above(level)) for name, level in chart.levels],
+            "levels": [(name, level, True) for name, level in chart.levels],
             "series": [{"name": s.name, "x": s.x, "y": s.y, "style": s.style} for s in chart.series],
         }
         for chart in drawn
