@@ -1,7 +1,7 @@
 // The dataflow: Python's picture of the plan, with an inspector for the chosen operator.
 import { button, follow, fromPython, h } from "./dom.js";
 import { widget } from "./host.js";
-import { priceSlider } from "./price.js";
+import { outdated, priceSlider } from "./price.js";
 import { viewport } from "./viewport.js";
 
 const label = (text) => h("div", { class: "wl-soft wl-label" }, text);
@@ -16,11 +16,12 @@ function upstream(operators, index) {
 function trueRecords(contents) {
   if (!contents) return [label("True records"), h("div", { class: "wl-soft" }, "Computing…")];
   if (contents.problem) return [label("True records"), h("div", {}, contents.problem)];
-  return contents.lists.flatMap(({ title, summary, rows }) => [
+  const lists = contents.lists.flatMap(({ title, summary, rows }) => [
     label(title),
     h("div", {}, summary),
     h("div", { class: "wl-records" }, ...rows.flat().map(mono)),
   ]);
+  return [...lists, ...contents.dropped.map((reason) => h("div", { class: "wl-problem" }, reason))];
 }
 
 function removalForm(model, signal) {
@@ -102,6 +103,7 @@ export default widget((model, element, signal) => {
     h("div", { class: "wl-row" }, fromPython(model.get("heading"), { class: "wl-grow" }), h("div", { class: "wl-row" }, ...view.buttons)),
     h("div", { class: "wl-plan" }, view.element, h("div", { class: "wl-inspector" }, inspector)),
     ...(rehearsal?.noun ? [removalForm(model, signal)] : []),
+    outdated(model, signal),
     priceSlider(model, signal),
   );
 });

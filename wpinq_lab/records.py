@@ -55,6 +55,17 @@ def canonical(value: object) -> Record:
     raise NotARecord(f"a record is a number, a string, None or a tuple of them, not a {kind.__name__}")
 
 
+def as_written(value: object) -> Record:
+    """For showing a key, never for looking one up: `canonical`, except that True and False stay as they are.
+
+    >>> as_written([True, 2.0])
+    (True, 2)
+    """
+    if isinstance(value, tuple | list):
+        return tuple(map(as_written, value))
+    return bool(value) if type(value).__name__ == "bool" else canonical(value)  # NumPy's has that name too
+
+
 def rows_of(values: Any) -> Iterable[Any]:
     """The items of a collection of records. Those of a DataFrame or a two-dimensional array are its rows."""
     if hasattr(values, "itertuples"):

@@ -6,7 +6,10 @@ import re
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from ipywidgets.widgets.widget import _instances  # the only list of the open widgets
+from ipywidgets.widgets import widget
+
+# The only list of the open widgets. In ipywidgets 7 it is the class's.
+_instances = widget._instances if hasattr(widget, "_instances") else widget.Widget.widgets
 
 TRIANGLES = """\
 paths = edges.join(edges, lambda x: x.dst, lambda y: y.src, lambda x, y: (x.src, x.dst, y.dst))

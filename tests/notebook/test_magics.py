@@ -49,7 +49,7 @@ def test_the_body_is_not_expanded(rehearsal):
 
 def test_a_limit_caps_the_whole_cell(rehearsal):
     shown = rehearsal.attempt(
-        "%%wpinq --limit 0.5 --spend 0.3\nedges.select(len).noisy_count(spend=0.3)\nedges"
+        "%%wpinq --limit 0.5 --epsilon 0.15\nedges.select(len).noisy_count(spend=0.3)\nedges"
     )
     assert "would take 0.3" in str(shown.error) and "0.2 is left" in str(shown.error)
     assert spent(rehearsal) == 0.3

@@ -71,7 +71,8 @@ def test_the_budget_follows_spending_until_its_cell_runs_again(rehearsal):
     (widget,) = rehearsal.run("%wpinq budget edges", cell="budget").widgets
     rehearsal.run("for i in range(20): edges.noisy_count(spend=0.125, fresh=True)")
     assert "7.5 left" in widget.accounts and "9 others" in widget.accounts
-    assert widget.prices == [{"name": "edges", "rate": 2, "budget": 10, "remaining": 7.5}]
+    (price,) = widget.prices
+    assert (price["budget"], price["remaining"], dict(price["stops"])[0.1]) == (10, 7.5, 0.2)
     rehearsal.run("1", cell="budget")
     assert widget.comm is None and not rehearsal.names["session"]._curator.listeners
 

@@ -68,12 +68,12 @@ def values(measurement: Measurement, keys: Iterable[Record]) -> object:
     key  noisy value  95% interval
     'a' ...
     """
-    from wpinq_lab.measurements.observed import is_measurement
+    from wpinq_lab.measurements.observed import is_measurement, observed
     from wpinq_lab.notebook.queries.measurement_view import checked_keys, measurement_view
 
     if not is_measurement(measurement):
         raise QueryError(f"expected a measurement from noisy_count, not {type(measurement).__name__}")
-    return measurement_view(measurement, checked_keys(keys))
+    return measurement_view(measurement, checked_keys(keys, observed(measurement).plan))
 
 
 def degrees(measured: Measurements) -> object:

@@ -53,9 +53,8 @@ def register_displays(shell: InteractiveShell) -> None:
 
 
 def load_extension(shell: InteractiveShell) -> None:
-    from wpinq_lab.notebook.magics import WpinqMagics, complete
+    from wpinq_lab.notebook.magics.magics import WpinqMagics, register_completion
 
     register_displays(shell)
     shell.register_magics(WpinqMagics)
-    if complete not in shell.Completer.custom_matchers:
-        shell.Completer.custom_matchers.append(complete)
+    register_completion(shell)

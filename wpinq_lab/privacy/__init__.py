@@ -8,6 +8,7 @@ Other packages use the names below, and nothing else of it.
 from wpinq_lab.privacy.dataset import Dataset, column_listing
 from wpinq_lab.privacy.interface import (
     budgets_of,
+    costs_now,
     has_run,
     ledger_path,
     live_sessions,
@@ -35,6 +36,7 @@ __all__ = [
     "Session",
     "budgets_of",
     "column_listing",
+    "costs_now",
     "exact",
     "has_run",
     "ledger_path",

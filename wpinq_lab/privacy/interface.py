@@ -6,14 +6,15 @@ gives a private session's data.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
+from fractions import Fraction
 from pathlib import Path
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.privacy.curator.aggregations import statistic_question
+from wpinq_lab.privacy.curator.aggregations import count_question, statistic_question
 from wpinq_lab.privacy.curator.curator import live_curators
 from wpinq_lab.privacy.dataset import Dataset
 from wpinq_lab.privacy.ledger.amounts import Amount, exact
@@ -60,6 +61,18 @@ def on_change(session: Session, callback: Callable[[], object]) -> Callable[[], 
             listeners.remove(callback)
 
     return unsubscribe
+
+
+def costs_now(dataset: Dataset, epsilons: Sequence[Amount]) -> list[dict[str, Fraction] | None]:
+    """What a count would add to each source's spend, after all that has been measured; None for a replay."""
+    plan, ledger = dataset._plan, dataset._curator.ledger
+    _, revisions = dataset._curator.read_by(plan)
+    with ledger.reading() as books:
+        knows = set(books.names).__contains__
+    reach, terms = reach_of(knows, plan, revisions), count_question(plan).terms
+    return ledger.quotes(
+        [(identify(knows, plan, revisions, *terms(e)), (reach, e)) for e in map(exact, epsilons)]
+    )
 
 
 def true_data(session: Session, name: str) -> EdgeList | Weights:

@@ -15,7 +15,7 @@ from wpinq_lab.language.wording.keys import wrong_shape
 from wpinq_lab.measurements.observed import LAPLACE_95, Observable, Observed, interval_table
 from wpinq_lab.privacy.curator.curator import Answer, Curator
 from wpinq_lab.privacy.guards import Unlistable
-from wpinq_lab.records import NotARecord, Record, canonical, rows_of
+from wpinq_lab.records import NotARecord, Record, as_written, canonical, rows_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,8 +116,9 @@ class Measurement(Unlistable, Observable):
         """
         if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
             raise QueryError(f"over() takes a list of keys, as in over([{keys!r}]); for one key, use m[key]")
-        checked = self._checked(rows_of(keys))
-        return interval_table(checked, self._lookup(checked), self.scale * LAPLACE_95, self.private)
+        checked = self._checked(given := list(rows_of(keys)))
+        shown = [as_written(key) for key in given]
+        return interval_table(shown, self._lookup(checked), self.scale * LAPLACE_95, self.private)
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{cost:g} of {name!r}" for name, cost in self.cost.items()) or "nothing"

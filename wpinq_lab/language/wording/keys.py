@@ -15,7 +15,7 @@ from wpinq_lab.language.expressions import Expr, Function, subexpressions
 from wpinq_lab.language.plan import Damp, Elementwise, Join, Part, Plan, Select, SelectMany, Where
 from wpinq_lab.language.record_types import ValueType, record_type
 from wpinq_lab.language.wording.printing import short_repr
-from wpinq_lab.records import NotARecord, Record, canonical, order_key
+from wpinq_lab.records import NotARecord, Record, as_written, order_key
 
 # These give out only records that they take in.
 FILTERS = (Where, Part, Damp)
@@ -60,7 +60,7 @@ def _values(expr: Expr, parts: list[_Few], arguments: list[_Few]) -> _Few:
             return arguments[expr.value]
         case "const":
             with suppress(NotARecord):
-                return frozenset([canonical(expr.value)])
+                return frozenset([as_written(expr.value)])
         case "fail":
             return frozenset()
         case "then" | "record":

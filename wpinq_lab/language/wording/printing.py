@@ -111,6 +111,8 @@ class _Printer:
             case "slice":
                 bounds = ":".join("" if arg == const(None) else self.text(arg) for arg in args[1:])
                 return f"{self.text(args[0], _ATOM)}[{bounds.removesuffix(':')}]"
+            case "min" | "max" if args[0].op == "tuple" and len(args[0].args) > 1:
+                return f"{op}({self._listed(args[0].args)})"
             case "each":
                 return self._comprehension(expr)
             case "fold":

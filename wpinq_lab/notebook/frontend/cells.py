@@ -25,6 +25,7 @@ class Cell:
 
 
 _latest: dict[str, Cell] = {}
+after_every_cell: list[Callable[[], object]] = []
 
 
 def current_cell() -> Cell:
@@ -46,6 +47,12 @@ def current_cell() -> Cell:
     return _latest[identity]
 
 
+def in_magic_cell() -> bool:
+    shell: Any = get_ipython()
+    running = shell and shell.displayhook.exec_result
+    return bool(running) and running.info.raw_cell.lstrip().startswith("%%wpinq")
+
+
 def _front_end(metadata: dict[str, Any]) -> FrontEnd:
     if "deletedCells" in metadata:
         return FrontEnd.LAB
@@ -63,3 +70,4 @@ def before_cell(_info: object) -> None:
 
 def after_cell(_result: object) -> None:
     _call_all(current_cell().when_done)
+    _call_all(list(after_every_cell))

@@ -39,12 +39,17 @@ def _places(error: BaseException) -> Iterator[tuple[str, int, str]]:
         yield error.filename, error.lineno, linecache.getline(error.filename, error.lineno).strip()
 
 
+def _name_any_cell(filename: str) -> tuple[str] | None:
+    return None if Path(filename).exists() else ("Cell",)
+
+
 def short_traceback(error: BaseException) -> list[str]:
     """In the form that IPython asks of an exception's ``_render_traceback_``."""
-    shell = IPython.get_ipython()
+    # IPython 7 cannot say which cell a file stands for.
+    name_cell = getattr(getattr(IPython.get_ipython(), "compile", None), "format_code_name", _name_any_cell)
     lines = []
     for filename, line, source in [p for p in _places(error) if _is_users(p[0], p[2])][-_MOST_FRAMES:]:
-        cell = shell.compile.format_code_name(filename) if shell else None
+        cell = name_cell(filename)
         place = " ".join(cell) if cell else f"File {filename}"
         lines.append(f"{_GREEN}{place}, line {line}{_PLAIN}\n    {source}\n")
     message = error.msg if isinstance(error, SyntaxError) else str(error)

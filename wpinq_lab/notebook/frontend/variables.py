@@ -6,7 +6,8 @@ from IPython import get_ipython
 
 from wpinq_lab import privacy
 from wpinq_lab.errors import QueryError
-from wpinq_lab.privacy import Dataset, Measurement, Session, plan_of, with_plan
+from wpinq_lab.language.plan import Source
+from wpinq_lab.privacy import Dataset, Measurement, Session, ledger_path, plan_of, with_plan
 
 
 def variables_of_type(kinds: type | tuple[type, ...]) -> dict[str, Any]:
@@ -35,3 +36,18 @@ def session_of(subject: object) -> Session:
     if isinstance(subject, Session):
         return subject
     return privacy.session_of(dataset_of(subject, "a session or a dataset"))
+
+
+def is_source(value: object) -> bool:
+    return isinstance(value, Dataset) and isinstance(plan_of(value), Source)
+
+
+def ledger_of(session: Session) -> object:
+    """Equal for sessions that share their budgets."""
+    return ledger_path(session) or session
+
+
+def ledgers_by_name() -> dict[str, object]:
+    """The ledger of each variable that holds a session or protected data."""
+    named = variables_of_type(Session) | {n: d for n, d in variables_of_type(Dataset).items() if is_source(d)}
+    return {name: ledger_of(session_of(each)) for name, each in named.items()}

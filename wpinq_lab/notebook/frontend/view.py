@@ -28,13 +28,15 @@ class View:
     def __repr__(self) -> str:
         return self._text
 
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Bundle:
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Any:
         cell = current_cell()
         if self._make_widget is None or cell.front_end is FrontEnd.STATIC:
             return self._bundle(None, cell.front_end)
         widget = self._make_widget()
         cell.when_replaced.append(widget.close)
-        return self._bundle(widget, cell.front_end)
+        bundle = self._bundle(widget, cell.front_end)
+        # Colab learns from the metadata how to load a widget that is not one of its own.
+        return (bundle, metadata) if (metadata := widget._repr_mimebundle_()[1]) else bundle  # type: ignore[index]
 
     def _bundle(self, widget: LiveWidget | None, front_end: FrontEnd) -> Bundle:
         bundle: Bundle = {"text/plain": self._text, "text/html": str(self._html)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import threading
 import uuid
 from collections.abc import Callable
 from importlib.resources import files
@@ -12,12 +13,17 @@ from typing import TYPE_CHECKING, Any
 import anywidget
 from traitlets import Dict, List, Unicode
 
+from wpinq_lab.errors import WpinqError
+from wpinq_lab.notebook.frontend.cells import after_every_cell
+from wpinq_lab.notebook.frontend.variables import ledger_of, ledgers_by_name
 from wpinq_lab.notebook.graphics.markup import data_url, widget_file
-from wpinq_lab.privacy import on_change
+from wpinq_lab.privacy import ledger_path, on_change
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.rehearsal.probe import Probe
     from wpinq_lab.privacy import Session
+
+_LOOK_SECONDS = 1.0  # between looks at a ledger file, which other processes may write
 
 
 @functools.cache
@@ -53,17 +59,50 @@ class LiveWidget(anywidget.AnyWidget):
 
 
 class _SessionWidget(LiveWidget):
-    """Holds traits that are worked out again whenever the session's accounts change."""
+    """Holds traits that are worked out again whenever the session's accounts change, whoever changes them."""
 
     prices: Any = List().tag(sync=True)
+    outdated = Unicode().tag(sync=True)  # why it no longer shows the budget that the notebook spends
 
     def __init__(self, session: Session, accounts: Callable[[], dict[str, Any]], **state: Any) -> None:
+        self._session, self._accounts = session, accounts
+        self._names = {name for name, ledger in ledgers_by_name().items() if ledger == ledger_of(session)}
+        self._seen, self._lock, self._closed = self._signs(), threading.RLock(), threading.Event()
         super().__init__(**accounts(), **state)
-        self._unsubscribe = on_change(session, lambda: self.set_traits(accounts()))
+        self._unsubscribe = on_change(session, self._refresh)
+        after_every_cell.append(self._look)
+        if ledger_path(session):
+            threading.Thread(target=self._watch_the_file, name="wpinq-budget", daemon=True).start()
+
+    def _signs(self) -> tuple[list[str], int | None]:
+        """The variables that have moved to another ledger, and when this ledger's file was last written."""
+        path, own = ledger_path(self._session), ledger_of(self._session)
+        moved = [name for name, ledger in ledgers_by_name().items() if name in self._names and ledger != own]
+        return moved, path.stat().st_mtime_ns if path and path.exists() else None
+
+    def _look(self) -> None:
+        if self._signs() != self._seen:
+            self._refresh()
+
+    def _watch_the_file(self) -> None:
+        while not self._closed.wait(_LOOK_SECONDS):
+            self._look()
+
+    def _refresh(self) -> None:
+        with self._lock:
+            self._seen = moved, _ = self._signs()
+            try:
+                replaced = f"{moved[0]} now has another budget. Run this cell again." if moved else ""
+                state = self._accounts() | {"outdated": replaced}
+            except WpinqError as error:
+                state = {"outdated": str(error)}
+            self.set_traits(state)
 
     def close(self) -> None:
         if self.comm is not None:
             self._unsubscribe()
+            after_every_cell.remove(self._look)
+            self._closed.set()
         super().close()
 
 

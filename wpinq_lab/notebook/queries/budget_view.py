@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import time
 from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any
 
-from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.analysis.structure import sources, walk
+from wpinq_lab.language.plan import Part
+from wpinq_lab.notebook.frontend.cells import FrontEnd, current_cell
 from wpinq_lab.notebook.frontend.variables import name_of
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.markup import (
     Markup,
     card,
+    caution,
     code,
     counted,
     heading,
@@ -24,13 +28,14 @@ from wpinq_lab.notebook.graphics.markup import (
     text_heading,
     text_table,
 )
-from wpinq_lab.privacy import budgets_of, ledger_path, plan_of, session_of
+from wpinq_lab.privacy import budgets_of, costs_now, ledger_path, plan_of, session_of
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.frontend.widget import LiveWidget
     from wpinq_lab.privacy import Budget, Dataset, Session
 
 _MOST_ROWS = 12
+_SLIDER_STOPS = [*(float(f"{d}e{p}") for p in range(-3, 1) for d in (1, 1.5, 2, 2.5, *range(3, 10))), 10]
 _FILLS = ("rgb(30, 115, 200)", "rgb(16, 78, 139)")
 _SPENDING = ("", "measurement", "ε", "cost", "of the budget")
 _HISTORY = ("measurement", "action", "source", "ε", "noise scale", "cost", "left")
@@ -55,21 +60,33 @@ def rate_reason(dataset: Dataset, name: str) -> str:
 
 
 def prices(dataset: Dataset) -> list[dict[str, Any]]:
-    """What widgets/price.js works from."""
-    charged = rates(dataset)
+    """What widgets/price.js works from. The ledger gives the costs, as it knows what is free."""
+    costs = dict(zip(_SLIDER_STOPS, costs_now(dataset, _SLIDER_STOPS), strict=True))
     return [
-        {"name": each.name, "rate": charged[each.name], "budget": each.budget, "remaining": each.remaining}
+        {
+            "name": each.name,
+            "budget": each.budget,
+            "remaining": each.remaining,
+            "stops": [[epsilon, cost and float(cost[each.name])] for epsilon, cost in costs.items()],
+        }
         for each in budgets_of(session_of(dataset))
-        if each.name in charged
+        if each.name in sources(plan_of(dataset))
     ]
 
 
+def sharing_remark(dataset: Dataset) -> str:
+    is_part = any(isinstance(node, Part) for node in walk(plan_of(dataset)))
+    return " It costs less, or nothing, where another part of its partition has paid." * is_part
+
+
 def _charges(session: Session) -> dict[str, list[tuple[str, str, float]]]:
-    """Name, epsilon and cost of each source's measurements, with all but the dearest in one last row."""
+    """Name, epsilon and cost of each source's measurements, with the cheap and unnamed in one last row."""
     history = session.history
     found = {}
     for source, rows in history[history.epsilon.notna()].groupby("source"):
-        kept = rows if len(rows) <= _MOST_ROWS else rows.nlargest(_MOST_ROWS - 1, "cost").sort_index()
+        stands_out = ~rows.name.str.fullmatch(r"[a-z]+ \d+") | (rows.cost > rows.cost.sum() / _MOST_ROWS)
+        ranked = rows.assign(stands_out=stands_out.astype(int))
+        kept = ranked.nlargest(_MOST_ROWS - (len(rows) > _MOST_ROWS), ["stands_out", "cost"]).sort_index()
         found[source] = [(row.name, number(row.epsilon, 3), row.cost) for row in kept.itertuples()]
         if len(rest := rows.drop(kept.index)):
             found[source].append((f"{len(rest):,} others", "", rest.cost.sum()))
@@ -137,7 +154,7 @@ def budget_view(session: Session, dataset: Dataset | None = None) -> View:
             " and ".join(f"{price_text(rate)} from {name!r}" for name, rate in rates(dataset).items())
             or "nothing"
         )
-        price = f"A count of {name_of(dataset) or 'this query'} takes {costs}."
+        price = f"A count of {name_of(dataset) or 'this query'} takes {costs}.{sharing_remark(dataset)}"
     priced = line(price) if price else None
 
     def state() -> dict[str, Any]:
@@ -149,7 +166,13 @@ def budget_view(session: Session, dataset: Dataset | None = None) -> View:
 
         return BudgetWidget(session, state)
 
-    return View(f"{text}\n{price}".strip(), card(html, priced), widget)
+    # On screen the widget covers this picture. It is what gets saved, and what a restart leaves.
+    dated = None
+    if current_cell().front_end is not FrontEnd.STATIC:
+        when = time.strftime("%Y-%m-%d %H:%M")
+        dated = f"Not live: this is the budget as it stood at {when}, without what was spent later."
+    shown = "\n".join(filter(None, [text, price, dated]))
+    return View(shown, card(html, priced, dated and caution(dated)), widget)
 
 
 def history_view(session: Session) -> View:

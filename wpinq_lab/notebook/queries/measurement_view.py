@@ -5,10 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from wpinq_lab.errors import QueryError
+from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.record_types import record_type
 from wpinq_lab.language.wording.keys import evident_keys, wrong_shape
 from wpinq_lab.measurements.observed import LAPLACE_95, observed
+from wpinq_lab.notebook.frontend.cells import in_magic_cell
 from wpinq_lab.notebook.frontend.variables import name_of
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
@@ -29,7 +33,7 @@ from wpinq_lab.notebook.graphics.markup import (
     text_table,
 )
 from wpinq_lab.privacy import Measurement, plan_of
-from wpinq_lab.records import NotARecord, Record, canonical
+from wpinq_lab.records import NotARecord, Record, as_written, canonical, rows_of
 from wpinq_lab.release.stored import StoredMeasurement
 
 _MOST_KEYS = 100_000
@@ -38,11 +42,13 @@ _OPEN_ROWS = 12
 _HEADER = ("key", "noisy value", "95% interval")
 
 
-def checked_keys(keys: object) -> list[Record]:
+def checked_keys(keys: Any, plan: Plan) -> list[Record]:
     if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
         raise QueryError(f"expected a list of keys, such as range(10) or [{shortened(repr(keys), 40)}]")
+    if getattr(keys, "shape", ())[1:] == (1,) and record_type(plan).kind != "tuple":
+        keys = (value for (value,) in rows_of(keys))
     try:
-        checked = [canonical(key) for key in itertools.islice(keys, _MOST_KEYS + 1)]
+        checked = [as_written(key) for key in itertools.islice(rows_of(keys), _MOST_KEYS + 1)]
     except NotARecord as error:
         raise QueryError(f"one of these cannot be a key: {error}") from None
     if not 0 < len(checked) <= _MOST_KEYS:
@@ -83,7 +89,7 @@ def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list
 
 
 def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Markup:
-    numeric = all(isinstance(key, int | float) and abs(key) < 1e15 for key in keys)
+    numeric = all(type(key) in (int, float) and abs(key) < 1e15 for key in keys)
     places = keys if numeric else range(len(keys))
     dots = Series("value", places, values, "dots", error=[scale * LAPLACE_95] * len(keys))
     names = () if numeric else [", ".join(map(str, k)) if type(k) is tuple else str(k) for k in keys]
@@ -103,20 +109,20 @@ def measurement_view(
     text = [text_heading(*title), before + stressed + after]
     html = [heading(*title), line(before, tag("strong", stressed), after)]
     if not keys:
-        name = name_of(measurement) or "m"
-        parts = (
-            "Which keys are real is secret, so choose some: ",
-            f"{name}[key]",
-            " or ",
-            f"wl.notebook.values({name}, keys)",
-        )
+        secret = "Which keys are real is secret, so "
+        if name := name_of(measurement):
+            parts = (f"{secret}choose some: ", f"{name}[key]", " or ", f"wl.notebook.values({name}, keys)")
+        elif in_magic_cell():
+            parts = (f"{secret}choose some with ", "--keys", ", or keep it to look them up with ", "--name")
+        else:
+            parts = (f"{secret}choose some: ", "[key]", " or ", ".over(keys)")
         hint = note(parts[0], code(parts[1]), parts[2], code(parts[3]))
         return View("\n".join([*text, "".join(parts)]), card(*html, hint))
 
     if problem := wrong_shape(observed(measurement).plan, keys):
         text.append(problem)
         html.append(line(tag("strong", problem)))
-    values = observed(measurement).lookup(keys).tolist()
+    values = observed(measurement).lookup([canonical(key) for key in keys]).tolist()
     rows = _rows(keys, values, measurement.scale)
     listing = table(_HEADER, rows, "lrr")
     if len(keys) > 1:

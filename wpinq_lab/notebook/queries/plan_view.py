@@ -26,7 +26,7 @@ from wpinq_lab.notebook.graphics.markup import (
     tag,
     text_heading,
 )
-from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates
+from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates, sharing_remark
 from wpinq_lab.notebook.queries.plan_picture import Operator, plan_picture
 from wpinq_lab.notebook.rehearsal.probe import Probe
 from wpinq_lab.privacy import Dataset, column_listing, plan_of, session_of, with_plan
@@ -85,9 +85,8 @@ def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
     lines, read = [], dataset.uses
     for name, rate in rates(dataset).items():
         why = f" and {reason}" if (reason := rate_reason(dataset, name)) else ""
-        lines.append(
-            (f"It reads {name!r} {_times(read[name])}{why}, so a count costs ", price_text(rate), ".")
-        )
+        reads = f"It reads {name!r} {_times(read[name])}{why}, so a count costs "
+        lines.append((reads, price_text(rate), f".{sharing_remark(dataset)}"))
     if not lines:
         lines.append(("It reads only public data, so a count is ", "free", "."))
     return [*lines, (_TRUSTED, "", "")] if is_trusted(plan_of(dataset)) else lines

@@ -8,6 +8,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.engine.drops import Drops
 from wpinq_lab.engine.scratch import evaluate_from_scratch, makes_more_than
 from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.analysis.structure import sources, walk, walk_distinct
@@ -73,7 +74,8 @@ class Probe:
         lists = [_listing("True records", weights, "")]
         if (change := self._change(node)) is not None:
             lists.append(_listing("Changed by the removal", change, "+"))
-        return {"lists": lists}
+        failed = self._true().drops.reports()  # One further up explains an empty list here, too.
+        return {"lists": lists, "dropped": [failed[each] for each in walk_distinct(node) if each in failed]}
 
     def remove(self, record: object) -> None:
         """Takes one unit of privacy out of the first source that holds it: a record, or a person."""
@@ -136,7 +138,7 @@ def _person_columns(dataset: Dataset) -> dict[str, int]:
 
 class _Evaluation:
     def __init__(self, sources: dict[str, Weights]) -> None:
-        self.sources = sources
+        self.sources, self.drops = sources, Drops()
         self._known: dict[Plan, Weights] = {}
         self._too_large: set[Plan] = set()
 
@@ -147,7 +149,9 @@ class _Evaluation:
             if self._too_large.intersection(node.inputs) or self._is_too_large(node):
                 self._too_large.add(node)
             else:
-                self._known[node] = evaluate_from_scratch(node, self.sources, known=self._known)
+                self._known[node] = evaluate_from_scratch(
+                    node, self.sources, known=self._known, on_drop=self.drops
+                )
         return self._known.get(plan)
 
     def _is_too_large(self, node: Plan) -> bool:

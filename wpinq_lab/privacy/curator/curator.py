@@ -6,7 +6,6 @@ import math
 import secrets
 import threading
 import warnings
-from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.engine.drops import Drops
 from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
 from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by, table_of
 from wpinq_lab.language.analysis.captured import tables_in
@@ -28,7 +28,7 @@ from wpinq_lab.language.analysis.environment import environment
 from wpinq_lab.language.analysis.paths import Reach
 from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
 from wpinq_lab.language.plan import Plan, Source
-from wpinq_lab.language.wording.describe import operator_name, plan_text
+from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.measurements.spending import at_least, spenders
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
@@ -60,6 +60,10 @@ class Question:
     stretch: float = 1.0
     # For a mechanism that brings its own proof of sensitivity.
     reach: Reach | None = None
+
+    def terms(self, epsilon: Fraction) -> tuple[object, ...]:
+        """What, besides its plan, tells one measurement from another."""
+        return self.action, self.parameters, float(epsilon).hex()
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,7 +180,9 @@ class Curator:
         return UNDIGESTED if first is protected or first.digest == protected.digest else protected.digest
 
     def announce(self) -> None:
-        for listener in list(self.listeners):
+        """Sessions that share a ledger file share its news."""
+        sharing = [c for c in live_curators().values() if c.ledger_path == self.ledger_path]
+        for listener in [each for c in (sharing if self.ledger_path else [self]) for each in c.listeners]:
             try:
                 listener()
             except Exception as error:  # A broken display must not cost the user a paid-for answer.
@@ -238,7 +244,6 @@ class Curator:
         if not math.isfinite(scale * question.stretch * 2**10):
             raise QueryError("the bounds are too wide for this epsilon: the noise would not fit in a float")
         trusted = question.trusted or is_trusted(plan)
-        details = question.action, question.parameters, float(amount).hex()
         description = {
             "action": question.action,
             "query": "\n".join(filter(None, [plan_text(plan, entries=False), question.note])),
@@ -249,7 +254,9 @@ class Curator:
         }
         if tables := disclosed_by(plan):
             description["node_tables"] = [[source, table.summary()] for source, table in tables]
-        identity = "trusted" if trusted else identify(self.ledger.knows, plan, revisions, *details)
+        identity = (
+            "trusted" if trusted else identify(self.ledger.knows, plan, revisions, *question.terms(amount))
+        )
         return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
 
     def answer(
@@ -306,18 +313,7 @@ def _evaluate_silently(plan: Plan, data: Secrets) -> Weights:
 def _evaluate_and_report(plan: Plan, data: Secrets) -> Weights:
     from wpinq_lab.engine.evaluate import evaluate
 
-    counts: Counter[Plan] = Counter()
-    examples: dict[Plan, str] = {}
-
-    def on_drop(node: Plan, record: Record, error: BaseException) -> None:
-        counts[node] += 1
-        if node not in examples:
-            examples[node] = f"{record_text(record):.80} ({type(error).__name__}: {error})"
-
-    weights = evaluate(plan, data, on_drop)
-    for node, count in counts.items():
-        alert(
-            f"{operator_name(node)} dropped {count} record{'s' * (count != 1)} on which its function failed, "
-            f"such as {examples[node]}. On protected data, a private session drops them silently."
-        )
+    weights = evaluate(plan, data, drops := Drops())
+    for report in drops.reports().values():
+        alert(report)
     return weights

@@ -159,6 +159,13 @@ class Ledger:
         with self.reading() as books:
             return name in books.names
 
+    def quotes(self, orders: Sequence[tuple[str, Load]]) -> list[dict[str, Fraction] | None]:
+        """What each of these identities and loads would cost now; None for one that would be replayed."""
+        with self.reading() as books:
+            return [
+                None if books.by_identity.get(name) else _added_cost(books, load) for name, load in orders
+            ]
+
     def pay(self, order: Order, prepare: Callable[[], object]) -> Receipt:
         """Replays the order, or checks it, calls ``prepare`` and charges it, for all sources or none."""
         with self.reading() as books:
@@ -199,7 +206,7 @@ class Ledger:
                     **order.description,
                 }
             )
-        count_against_limits(self, charged)
+            count_against_limits(self, charged)
         with self.reading() as books:
             return Receipt(books.measurements[number], charged, replayed=False)
 
