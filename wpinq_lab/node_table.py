@@ -156,7 +156,10 @@ class NodeTable:
         return self._digests[name]
 
 
-def _respelled(label: Record) -> Record:
-    if type(label) in (int, float):
-        return str(label)
+def as_number(label: Record) -> Record:
+    """The whole number of which the label is plainly the text, or else the label."""
     return int(label) if type(label) is str and _WHOLE_NUMBER.fullmatch(label) else label
+
+
+def _respelled(label: Record) -> Record:
+    return str(label) if type(label) in (int, float) else as_number(label)

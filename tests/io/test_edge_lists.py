@@ -238,7 +238,7 @@ def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimi
 def test_even_lines_take_the_fast_path():
     text = b"a,b,c\n10,x,0\n3,y,456\n\n"
     assert even_lines.EvenLines(text, 2, ",", (2, 0)).integer_pairs().tolist() == [[0, 10], [456, 3]]
-    pairs, cells = even_lines.EvenLines(text, 2, ",", (1, 0)).text_pairs()
+    pairs, cells = even_lines.EvenLines(text, 2, ",", (1, 0)).coded_pairs()
     assert [[cells[code] for code in pair] for pair in pairs] == [["x", "10"], ["y", "3"]]
 
 

@@ -9,7 +9,17 @@ from typing import NoReturn
 
 RECIPES = ("layers", "tbi", "tbd", "jdd", "degrees")
 MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
-PEOPLE = ("directed", "max_answers", "nodes", "node_id", "bins", "keep", "communities", "keep_names")
+PEOPLE = (
+    "directed",
+    "max_answers",
+    "nodes",
+    "node_id",
+    "node_option",
+    "bins",
+    "keep",
+    "communities",
+    "keep_names",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -109,6 +119,13 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
     )
     add("--node-id", type=_name_or_position, metavar="COLUMN", help="the table's column of labels")
     add(
+        "--node-option",
+        type=_node_option,
+        action="append",
+        metavar="NAME=VALUE",
+        help="how TABLE is read, as in sheet=people, encoding=cp1251 or names=id,team; may be repeated",
+    )
+    add(
         "--bins",
         type=_bins,
         action="append",
@@ -179,6 +196,17 @@ def _bins(text: str) -> tuple[str, int | list[float]]:
     if not name or not all(map(math.isfinite, cuts)):
         raise argparse.ArgumentTypeError(f"expected a column and its cuts, as in age=18,65, not {text!r}")
     return name, int(listed) if listed.isdecimal() else [int(c) if c.is_integer() else c for c in cuts]
+
+
+def _node_option(text: str) -> tuple[str, object]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected a name and a value, as in sheet=people, not {text!r}")
+    if name in ("names", "columns", "text"):
+        return name, [each if name == "names" else _name_or_position(each) for each in value.split(",")]
+    if name in ("header", "multiline"):
+        return name, {"true": True, "false": False}.get(value.lower(), value)
+    return name, _name_or_position(value) if name in ("sheet", "skip", "footer") else value
 
 
 def _name_or_position(text: str) -> str | int:

@@ -17,7 +17,8 @@ _SWITCHES = {
     "nodes=True": "--nodes alone",
     "communities=True": "--communities",
     "keep_names=True": "--keep-names",
-    "node_id=": "--node-id",
+    "node_id=": "--node-id ",
+    "node_options=": "--node-option",
     "max_rows=": "--max-answers",
     "max_rows": "--max-answers",
     " to protect_graph": "",
@@ -41,14 +42,26 @@ def in_flags(message: str) -> str:
     "Pass --no-header, or --source and --target, or --format='matrix'."
     >>> in_flags("Pass source=0, target=[1, 2], header=True.")
     'Pass --source=0 --target=1 --target=2 --header.'
+    >>> in_flags("Pass node_options={'skip': 1, 'names': [...]}, or node_id='pupil'.")
+    "Pass --node-option skip=1 --node-option names=..., or --node-id 'pupil'."
     """
+    parts = re.split(r"node_options=\{(.*?)\}", " ".join(message.splitlines()))
+    return "".join(_node_flags(part) if place % 2 else _flags(part) for place, part in enumerate(parts))
+
+
+def _node_flags(items: str) -> str:
+    found = re.findall(r"'(\w+)': ('[^']*'|\[[^\]]*\]|[\w.]+)", items)
+    return " ".join(f"--node-option {name}={value.strip('[]').replace(', ', ',')}" for name, value in found)
+
+
+def _flags(message: str) -> str:
     message = re.sub(r"bins=\{'(.*?)': (\d+)\}", r"--bins \1=\2", message)
     message = re.sub(rf"\b({_OPTIONS})=\[([^\]]*)\]", _repeated, message)
     message = re.sub(rf"(?<==)([\w-]+|'[^']*'), (?=(?:{_OPTIONS})=[\w'-])", r"\1 ", message)
     for argument, switch in _SWITCHES.items():
         message = message.replace(argument, switch)
     message = re.sub(rf"(?<![\w/\\=-])({_OPTIONS})=(?=([\w'\"-]|\.\.\.)?)", _as_flag, message)
-    return " ".join(message.splitlines())
+    return re.sub(r"(?<=--node-id) (?=[ ,.])", "", message)
 
 
 def _repeated(found: re.Match[str]) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from wpinq_lab import io
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
@@ -39,10 +40,17 @@ def protected_table(
         names = tuple(table.field_names)
         return Protected(table.weights, names, Unit("table"), Loaded(table.weights, names))
     options, read_at, is_extra = _reading_the_person(options, person)
-    table = io.load_table(records, **options)
+    table = io.load_table(records, read_at, **options)
     names = tuple(table.field_names)
     column = persons.person_column(read_at, names)
-    rows = persons.scaled(table.weights, column, max_rows)
+    texts = options.get("text") or ()
+    is_literal = person in texts or bool(names and matches(names[column], texts))
+    rows = persons.scaled(table.weights, column, max_rows, is_literal)
+    if not table.is_from_text and any(type(row[column]) is float for row in rows):
+        alert(
+            "Some people's ids are stored as decimal numbers, in which 12.1 and 12.10 have become one. Two "
+            "people with one id are not protected at the stated epsilon. Store the ids as text."
+        )
     unit = Unit("table", names[column] if names else int(person))
     loaded = Loaded(table.weights, names)
     if is_extra:

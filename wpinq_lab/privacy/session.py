@@ -171,12 +171,14 @@ class Session(Uncopyable):
         amount = exact(budget, "budget")
         _check_name(name)
         bound = checked_bound(person, max_rows)
-        edges, _ = io.load_graph(graph, directed=directed, **options)  # type: ignore[arg-type]
-        table = node_table(nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options)
+        edges, report = io.load_graph(graph, directed=directed, **options)  # type: ignore[arg-type]
+        table = node_table(
+            nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options, ends=edges.labels
+        )
         source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound)
         protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)
         if table is not None:
-            check_labels_meet(edges, table, self.private)
+            check_labels_meet(edges, table, self.private, report)
             self._curator.nodes_of[source] = Nodes(name, table)
             rows = zip(table.labels, *table.columns.values(), strict=True)
             self._curator.admit_public((name, "nodes"), Loaded(dict.fromkeys(rows, 1.0)))

@@ -13,10 +13,10 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.simplify import Pairs, counted
 from wpinq_lab.io.grid.cells import node_label
+from wpinq_lab.io.grid.ids import GAP_MARKS
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import Record
 
-_GAP_MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N", ".", "-", "?")
 _CODES_FOR_NOBODY = (0, -1, -7, -8, -9, -77, -88, -99, -999, 88, 99, 888, 999, 8888, 9999, 99999)
 
 
@@ -27,9 +27,9 @@ def settle_labels(pairs: Pairs, options: GraphOptions, *, are_nominations: bool 
     elif options.split is None:
         _refuse_lists(pairs.labels or ())
     if options.missing is None and not are_nominations:
-        _warn_of_gaps([mark for mark in _GAP_MARKS if mark in pairs.labels] if pairs.labels else [])
+        _warn_of_gaps([mark for mark in GAP_MARKS if mark in pairs.labels] if pairs.labels else [])
         return pairs
-    marks = _GAP_MARKS if options.missing is None else options.missing_marks
+    marks = GAP_MARKS if options.missing is None else options.missing_marks
     dropped = pairs.drop_nodes({None, *marks, *(node_label(str(mark)) for mark in marks), *map(str, marks)})
     if not are_nominations:
         pairs.notes.append(f"Left out {counted(dropped, 'pair')} with a missing node.")

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeAlias, Unpack
 from weakref import WeakKeyDictionary
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.attributes import as_node_table
 from wpinq_lab.io.graphs.files import pairs_from_file
 from wpinq_lab.io.graphs.objects import pairs_from_object
 from wpinq_lab.io.graphs.simplify import Pairs, ReadReport, simplify
+from wpinq_lab.io.grid.ids import has_lookalikes, warn_of_lookalikes
 from wpinq_lab.io.options import GraphArguments, GraphOptions
 from wpinq_lab.io.raw.writing import FilePath, real_path, remember_input
 from wpinq_lab.node_table import NodeTable
@@ -92,8 +94,10 @@ def declared_nodes(data: object, **options: Unpack[GraphArguments]) -> NodeTable
     """
     if isinstance(data, Iterator):
         return None
-    attributes = _pairs(data, options).attributes
-    return None if attributes is None else as_node_table(attributes)
+    pairs = _pairs(data, options)
+    for name in pairs.changing:
+        alert(f"The attribute {name!r} changes over time. Each node has the value that is listed last.")
+    return None if pairs.attributes is None else as_node_table(pairs.attributes)
 
 
 def origin_of(graph: nx.Graph) -> Path | None:
@@ -103,7 +107,10 @@ def origin_of(graph: nx.Graph) -> Path | None:
 def _load(data: object, directed: bool, given: Mapping[str, object]) -> tuple[EdgeList, ReadReport]:
     if directed not in (True, False):
         raise DataError("directed= must be True or False.")
-    return simplify(_pairs(data, given), bool(directed))
+    edges, report = simplify(_pairs(data, given), bool(directed))
+    if has_lookalikes(edges.labels):
+        warn_of_lookalikes("Some nodes' ids", "They are read as different nodes.")
+    return edges, report
 
 
 def _pairs(data: object, given: Mapping[str, object]) -> Pairs:

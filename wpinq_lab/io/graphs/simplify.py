@@ -29,6 +29,8 @@ class Pairs:
     declared: int = 0
     # The nodes that the data lists apart from its edges, with what it says of each.
     attributes: Mapping[Record, Mapping[str, object]] | None = None
+    # The attributes of which a node has had several values.
+    changing: Collection[str] = ()
 
     @classmethod
     def of(cls, labelled: Iterable[tuple[Record, Record]], form: str) -> Pairs:
@@ -77,6 +79,8 @@ class ReadReport:
     self_loops: int
     isolated: int
     notes: tuple[str, ...]
+    # From the first node to the last, if they are numbered from 0 or 1 and so may be mere positions.
+    numbering: range | None = None
 
     def __str__(self) -> str:
         unit = "arc" if self.directed else "undirected edge"
@@ -98,6 +102,7 @@ def counted(count: int, noun: str) -> str:
 def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
     """Merge and drop. Labels and edges come out sorted, so nothing of the input's order survives."""
     labels, ends = _numbered(pairs)
+    numbering = _numbering(pairs, labels)
     sources, targets = ends[:, 0], ends[:, 1]
     proper, notes = sources != targets, pairs.notes
     if directed:
@@ -130,8 +135,18 @@ def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
         self_loops=len(ends) - kept_pairs,
         isolated=max(len(has_edge), pairs.declared) - len(labels),
         notes=tuple(notes),
+        numbering=numbering,
     )
     return EdgeList(labels, rows, directed), report
+
+
+def _numbering(pairs: Pairs, labels: Sequence[Record]) -> range | None:
+    if not labels or type(labels[0]) is not int or type(labels[-1]) is not int:
+        return None
+    first = int(pairs.form in ("Matrix Market", "Pajek", "UCINET DL"))
+    if (first or pairs.labels is None) and first <= labels[0] <= labels[-1] < first + pairs.declared:
+        return range(first, first + pairs.declared)
+    return range(labels[0], labels[-1] + 1) if labels[0] in (0, 1) else None
 
 
 def _packed(sources: NDArray[np.int64], targets: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -6,10 +6,7 @@ cannot serve, because it reads 007 and +7 as 7.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,37 +28,8 @@ class EvenLines:
     max_width: int | None = None
 
     def integer_pairs(self) -> NDArray[np.int64] | None:
-        def read(block: bytes, ends: NDArray[np.intp], width: int) -> list[NDArray[np.int64] | None]:
-            lengths = np.diff(ends, prepend=-1) - 1
-            digits = np.frombuffer(block, dtype=np.uint8) - _ZERO
-            return [_integers(digits, ends[column::width], lengths[column::width]) for column in self.columns]
-
-        return self._pairs(read)
-
-    def text_pairs(self) -> tuple[NDArray[np.int64], list[str]] | None:
-        """The pairs as positions in a list of the distinct cells."""
-        codes: dict[bytes, int] = defaultdict(count().__next__)
-        mark = self.delimiter.encode()
-
-        def read(block: bytes, ends: NDArray[np.intp], width: int) -> list[NDArray[np.int64] | None]:
-            cells = block[:-1].replace(b"\n", mark).split(mark)
-            return [np.fromiter(map(codes.__getitem__, cells[c::width]), np.int64) for c in self.columns]
-
-        pairs = self._pairs(read)
-        cells = [cell.decode() for cell in codes]
-        if pairs is None or (self.delimiter == " " and any(cell.split() != [cell] for cell in cells)):
-            return None
-        return pairs, cells
-
-    def _pairs(
-        self, read: Callable[[bytes, NDArray[np.intp], int], list[NDArray[np.int64] | None]]
-    ) -> NDArray[np.int64] | None:
-        text, start, stop = self.text, line_start(self.text, self.first_line), len(self.text)
-        while stop > start and text[stop - 1] == _NEWLINE:
-            stop -= 1
-        first_end = text.find(b"\n", start, stop)
-        width = text.count(self.delimiter.encode(), start, stop if first_end < 0 else first_end) + 1
-        if not self.delimiter.isascii() or not max(self.columns) < width <= (self.max_width or width):
+        text, (start, stop, width) = self.text, self._extent()
+        if not width:
             return None
         pairs = np.empty((text.count(b"\n", start, stop) + 1, 2), dtype=np.int64)
         done = 0
@@ -69,26 +37,63 @@ class EvenLines:
             end = text.find(b"\n", start + _BLOCK_BYTES, stop)
             end = stop if end < 0 else end
             block = text[start:end] + b"\n"
-            ends = self._cell_ends(block, width)
-            if ends is None:
+            if not self._is_plain(block, width) or (ends := self._cell_ends(block, width)) is None:
                 return None
-            lines = len(ends) // width
-            for side, values in enumerate(read(block, ends, width)):
-                if values is None:
+            lines, lengths = len(ends) // width, np.diff(ends, prepend=-1) - 1
+            digits = np.frombuffer(block, dtype=np.uint8) - _ZERO
+            for side, column in enumerate(self.columns):
+                if (values := _integers(digits, ends[column::width], lengths[column::width])) is None:
                     return None
                 pairs[done : done + lines, side] = values
             start, done = end + 1, done + lines
         return pairs
 
-    def _cell_ends(self, block: bytes, width: int) -> NDArray[np.intp] | None:
-        if any(mark in block for mark in (b'"', b"#", b"%")):
+    def coded_pairs(self) -> tuple[NDArray[np.int64], list[str]] | None:
+        """The pairs as positions in a list of the distinct cells."""
+        import pyarrow
+        from pyarrow import csv
+
+        start, stop, width = self._extent()
+        if not width or not self._is_plain(body := self.text[start:stop], width):
             return None
+        names = [str(column) for column in range(width)]
+        wanted = dict.fromkeys((names[column] for column in self.columns), pyarrow.large_string())
+        try:
+            table = csv.read_csv(
+                pyarrow.BufferReader(body),
+                csv.ReadOptions(column_names=names, use_threads=False),
+                csv.ParseOptions(delimiter=self.delimiter, quote_char=False),
+                csv.ConvertOptions(column_types=wanted, include_columns=list(wanted)),
+            )
+        except pyarrow.ArrowInvalid:
+            return None
+        chunks = [chunk for column in self.columns for chunk in table[names[column]].chunks]
+        coded = pyarrow.chunked_array(chunks).dictionary_encode().combine_chunks()
+        cells = coded.dictionary.to_pylist()
+        if self.delimiter == " " and any(cell.split() != [cell] for cell in cells):
+            return None
+        return np.from_dlpack(coded.indices).reshape(2, -1).T.astype(np.int64, order="C"), cells
+
+    def _extent(self) -> tuple[int, int, int]:
+        """Where the rows start and stop, and the width of the first: 0 if that will not do."""
+        text, start, stop = self.text, line_start(self.text, self.first_line), len(self.text)
+        while stop > start and text[stop - 1] == _NEWLINE:
+            stop -= 1
+        first_end = text.find(b"\n", start, stop)
+        width = text.count(self.delimiter.encode(), start, stop if first_end < 0 else first_end) + 1
+        fits = self.delimiter.isascii() and max(self.columns) < width <= (self.max_width or width)
+        return start, stop, width if fits else 0
+
+    def _is_plain(self, block: bytes, width: int) -> bool:
+        if any(mark in block for mark in (b'"', b"#", b"%")):
+            return False
         # A run of spaces is one delimiter, and a word in a later column is a question for the other reader.
         is_loose = self.delimiter == " " and width > 2
-        if is_loose and (
+        return not is_loose or not (
             block.translate(None, b"0123456789.+-eE \n") or b"  " in b" " + block.replace(b"\n ", b"  ")
-        ):
-            return None
+        )
+
+    def _cell_ends(self, block: bytes, width: int) -> NDArray[np.intp] | None:
         characters = np.frombuffer(block, dtype=np.uint8)
         is_newline = characters == _NEWLINE
         ends = np.flatnonzero(is_newline | (characters == ord(self.delimiter)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.frames import Frame, as_frame
@@ -31,3 +32,16 @@ def read_parquet(data: bytes) -> Frame:
     # Parquet has only text for names, so pandas writes its numbered columns as "0", "1" and so on.
     is_numbered = names == [str(position) for position in range(len(names))]
     return Frame(None, frame.width, frame.column) if is_numbered else frame
+
+
+def indexed_frame(data: bytes) -> Any:
+    """The DataFrame that pandas saved, if it saved its index too. `read_parquet` must have passed the file."""
+    import pyarrow
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pyarrow.BufferReader(data))
+    try:
+        has_index = (file.schema_arrow.pandas_metadata or {}).get("index_columns")
+        return file.read().to_pandas(integer_object_nulls=True) if has_index else None
+    except (pyarrow.ArrowException, OSError, LookupError, TypeError, ValueError):
+        raise DataError("the Parquet file is damaged or cut short.") from None

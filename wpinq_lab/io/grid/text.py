@@ -13,6 +13,7 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.io.grid.cells import is_numeric, tidy
 from wpinq_lab.io.grid.columns import likely_ends, named_ends
 from wpinq_lab.io.grid.splitting import DELIMITER_NAMES, check_spanned_lines, find_delimiter, split_line
+from wpinq_lab.io.grid.surveys import survey_header
 from wpinq_lab.io.options import FileOptions, GraphOptions
 from wpinq_lab.io.raw.decoding import check_line_lengths, line_start
 
@@ -20,6 +21,7 @@ Row: TypeAlias = tuple[int, list[str]]
 
 # Titles and the header are looked for in this many rows.
 HEAD_ROWS = 30
+_TOP_ROWS = 8
 _BLOCK_BYTES = 1 << 16
 _SAMPLED_RUNS = 10
 _TWO_NUMBERS = re.compile(r"\s*[0-9]+\W+[0-9]")
@@ -42,6 +44,13 @@ class Grid:
     def __post_init__(self) -> None:
         if self.footer:
             self.rest = _without_last(self.rest, self.footer)
+        top = list(islice(self.rest, _TOP_ROWS))
+        at = next((index for index, (_, cells) in enumerate(top) if len(trimmed(cells)) > 1), 0)
+        if len(top) > at + 1:
+            names, extra = survey_header([cells for _, cells in top[at:]])
+            top[at : at + 1 + extra] = [(top[at][0], names)]
+            self.notes += ["A survey tool's further header rows were passed over."] * bool(extra)
+        self.rest = chain(top, self.rest)
         self.head = [(number, list(map(tidy, cells))) for number, cells in islice(self.rest, HEAD_ROWS)]
 
     def rows(self, start: int = 0) -> Iterator[Row]:
@@ -148,7 +157,7 @@ def text_grid(text: bytes, extension: str, options: FileOptions) -> Grid:
 
 
 def _has_row_names(grid: Grid, lines: Iterator[tuple[int, str]]) -> bool:
-    """R's write.table starts each row with its number in quotes, and leaves that cell out of the header."""
+    """R's write.table starts each row with its name in quotes, and leaves that cell out of the header."""
     header, *body = (cells for _, cells in grid.head)
     if (
         not body
@@ -157,7 +166,9 @@ def _has_row_names(grid: Grid, lines: Iterator[tuple[int, str]]) -> bool:
     ):
         return False
     (_, top), (_, below) = islice(lines, 2)
-    is_quoted = top.startswith('"') and re.match(r'"[0-9]+"', below) is not None
+    # Beside names, a title or a delimiter at the end of each row would look the same.
+    is_named = (len(header) > 1 or grid.delimiter == " ") and all(cells[-1] for cells in body)
+    is_quoted = top.startswith('"') and re.match('"' if is_named else '"[0-9]+"', below) is not None
     return is_quoted and len({cells[0] for cells in body}) == len(body)
 
 

@@ -7,7 +7,7 @@ Field names are public, so a row of data taken for a header would be shown to ev
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import lru_cache
 from operator import call
 
@@ -15,6 +15,7 @@ from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import MISSING, AmbiguousNumber, is_numeric, plain_text, table_value, tidy
 from wpinq_lab.io.grid.columns import are_positions, find_column, is_common_name
+from wpinq_lab.io.grid.ids import read_id, read_id_field
 from wpinq_lab.io.grid.text import Grid, Row, filled, text_grid, trimmed, unclear_header
 from wpinq_lab.io.grid.workbook import sheet_grid
 from wpinq_lab.io.options import TableOptions
@@ -35,9 +36,10 @@ class TableFile:
         self.start, self.header = _find_header(self.grid, options) if self.grid.head else (0, None)
         if options.names and self.header and len(options.names) != len(self.header):
             raise DataError("names= must have one name for each column of the header.")
-        self.names = list(options.names or self.header or ()) or None
+        self.names = list(options.names or map(plain_text, self.header or ())) or None
 
-    def records(self) -> Iterator[tuple[int, Record]]:
+    def records(self, ids: Collection[int] = (), *, are_labels: bool = False) -> Iterator[tuple[int, Record]]:
+        """``ids`` are the columns that name people: as a node table's labels, or else as fields."""
         grid, header = self.grid, self.header
         rows = grid.rows(self.start)
         if self.names:
@@ -46,8 +48,12 @@ class TableFile:
             listed = list(rows)
             rows, width = iter(listed), self._common_width(listed)
         readers: list[Callable[[str], Record]] = [lru_cache(_REMEMBERED_CELLS)(self._value)] * width
-        for column in self._text_columns(width):
-            readers[column] = lambda cell: plain_text(tidy(cell)) or None
+        texts, read_id_cell = self._text_columns(width), read_id if are_labels else self._id_field
+        for column in range(width):
+            if column in ids and (are_labels or column not in texts):
+                readers[column] = lru_cache(_REMEMBERED_CELLS)(read_id_cell)
+            elif column in texts:
+                readers[column] = lambda cell: plain_text(tidy(cell)) or None
         repeated = header if header and not any(map(is_numeric, header)) and width > 1 else None
         number, cells = 0, [""]
         for number, cells in rows:
@@ -64,6 +70,10 @@ class TableFile:
                     "as text."
                 ) from None
         self._refuse_total(list(filter(None, map(tidy, cells))), number)
+
+    def _id_field(self, cell: str) -> Record:
+        has_comma = self.grid.delimiter == ";" and _DECIMAL_COMMA.fullmatch(cell.strip())
+        return read_id_field(cell, self.options.decimal or ("," if has_comma else None))
 
     def _value(self, cell: str) -> Record:
         """Between semicolons 1,5 is a decimal, so long as no cell uses a point instead."""
@@ -107,10 +117,14 @@ class TableFile:
         is_short = len(cells) < width and (delimiter == " " or (delimiter is not None and len(cells) == 1))
         cells = trimmed(cells)
         if is_short or len(cells) > width:
+            row_names = (
+                " If the header lacks a cell above row names, as R writes them, pass "
+                f"skip={number - 1}, header=False, names=[...] with a name for each column."
+            ) * (bool(self.header) and len(cells) == width + 1 and number == self.grid.head[self.start][0])
             raise DataError(
                 f"{self.grid.place} {number} has {'fewer' if is_short else 'more'} cells than the table has "
-                "columns. Text that holds the delimiter needs quotes. Otherwise check delimiter=, or pass "
-                "over lines at the top and the bottom with skip= and footer=."
+                f"columns.{row_names} Text that holds the delimiter needs quotes. Otherwise check delimiter=, "
+                "or pass over lines at the top and the bottom with skip= and footer=."
             )
         return cells + [""] * (width - len(cells))
 

@@ -1,6 +1,6 @@
 """Node tables: any table with a row for each node, of which one column holds the labels.
 
-Nothing here looks at the edges. If they chose the id column, one edge could change every node's attributes.
+The edges never choose the id column, since one edge could then change every node's attributes.
 """
 
 from __future__ import annotations
@@ -9,7 +9,8 @@ import bisect
 import dataclasses
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -18,11 +19,15 @@ import numpy as np
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, node_label, object_value
+from wpinq_lab.io.grid.columns import find_column, is_common_name
 from wpinq_lab.io.grid.frames import computed, frame_of_columns, is_instance
+from wpinq_lab.io.grid.parquet import indexed_frame, read_parquet
+from wpinq_lab.io.grid.surveys import warn_of_second_header
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.raw.unpacking import Content, reading, unpack
 from wpinq_lab.io.raw.writing import remember_input
 from wpinq_lab.io.tables.files import TableFile
+from wpinq_lab.io.tables.label_column import ID_NAMES, check_guess, column_named, label_column, names_people
 from wpinq_lab.io.tables.read import load_table
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import NotARecord, Record
@@ -30,63 +35,124 @@ from wpinq_lab.records import NotARecord, Record
 Row = tuple[Record, ...]
 Bins = Mapping[str, int | Sequence[float]]
 
-# In order of preference. Failing these, the labels are in the first column.
-_ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex")
 _INDEX = "index"
 
 
-def load_node_table(data: Any, node_id: Column | None = None, **options: Any) -> NodeTable:
+def load_node_table(
+    data: Any,
+    node_id: Column | None = None,
+    ends: Collection[Record] = (),
+    secret: bool = False,
+    /,
+    **options: Any,
+) -> NodeTable:
     """A path, a DataFrame, rows, a list of labels, or a mapping from each label to its attributes.
+
+    A header that is among the graph's ``ends`` is refused. Of a ``secret`` table no label is quoted.
 
     >>> table = load_node_table([{"grade": 4, "id": "bo"}, {"grade": 5, "id": "ann"}])
     >>> table.labels, table.columns
     (['ann', 'bo'], {'grade': [5, 4]})
     """
-    if refused := {"weight", "columns"} & options.keys():
-        raise DataError(f"{min(refused)}= does not apply to a node table.")
+    if "weight" in options:
+        raise DataError("weight= does not apply to a node table.")
+    settings = TableOptions.checked(options)
+    rows, names, at = _read(data, node_id, settings)
+    if names[at] and settings.header is None and not settings.names:
+        heading = node_label(names[at])
+        if heading in ends and all(row[at] != heading for row in rows):
+            raise DataError(
+                "The node table's header starts with a node of the graph, so it may be a row. If so, "
+                "give the file's path, and pass header=False, names=[...] with a name for each column."
+            )
+    if node_id is None and len(names) > 1 and names[at] != "(label)":
+        if secret and not names_people(names[at]):
+            raise DataError(
+                "Pass node_id= with the node table's column of labels. A guess could mix people up."
+            )
+        check_guess(names, list(zip(*rows, strict=True)) or [()] * len(names), at)
+    return _by_label(rows, names, at, secret)
+
+
+def _read(data: Any, node_id: Column | None, options: TableOptions) -> tuple[list[Row], Sequence[str], int]:
+    """The rows, the names of their columns, and the position of the labels."""
     if isinstance(data, str | os.PathLike):
         with reading(data):
-            settings = TableOptions.checked(options)
-            content = unpack(data, settings.member)
+            content = unpack(data, options.member)
+            remember_input(data)
             if not content.is_parquet:
-                remember_input(data)
-                return _from_cells(content, node_id, settings)
+                return _from_cells(content, node_id, options)
+            stored = read_parquet(content.data).names or ()
+            is_stored = any(
+                matches(name, stored) for name in ([node_id] if isinstance(node_id, str) else ID_NAMES)
+            )
+            is_settled = is_stored or isinstance(node_id, Integral) or options.names
+            if not is_settled and (frame := indexed_frame(content.data)) is not None:
+                data, options = frame, dataclasses.replace(options, member=None)
     data = computed(data)
     if is_instance(data, "pandas", "Series"):
         data = data.tolist() if data.name is None and _has_row_numbers(data) else data.to_frame()
     if is_instance(data, "pandas", "DataFrame"):
+        if options.columns:
+            data = data.iloc[:, _chosen(options.columns, list(data.columns))]
         data, node_id = _with_index(data, node_id)
+        options = dataclasses.replace(options, columns=None)
     elif is_instance(data, "networkx.classes.reportviews", "NodeDataView"):
-        return _from_mapping(dict(data))
+        return _from_mapping(dict(data), options)
     elif isinstance(data, Mapping) and not frame_of_columns(data):
-        return _from_mapping(data)
-    loaded = load_table(data, **options)
-    names, rows = loaded.field_names, loaded.weights
-    return _by_label(rows, names, _id_column(names, node_id)) if names else _from_labels(list(rows))
-
-
-def _from_labels(labels: list[Record]) -> NodeTable:
-    if labels and all(type(label) is tuple for label in labels):
+        return _from_mapping(data, options)
+    loaded = load_table(data, **vars(options))
+    names, rows = loaded.field_names, list(loaded.weights)
+    if names:
+        return rows, names, label_column(names, node_id)
+    if rows and all(type(label) is tuple for label in rows):
         raise DataError(
-            "The rows of the node table need names for their columns: node_options={'names': [...]}. "
+            "The rows of the node table need names for their columns: pass names=[...]. "
             "If each tuple is one node's label, pass {label: {} for label in labels}."
         )
-    return _by_label([(label,) for label in labels], [""], 0)
+    return [(label,) for label in rows], [""], 0
 
 
-def _from_cells(content: Content, node_id: Column | None, options: TableOptions) -> NodeTable:
-    has_names = options.header is not None or options.names
-    file = TableFile(content, options if has_names else dataclasses.replace(options, header=True))
-    if not has_names and file.names and is_numeric(file.names[0]):
-        file = TableFile(content, dataclasses.replace(options, header=False))
+def _chosen(columns: Sequence[Column], names: Sequence[object]) -> list[int]:
+    return [find_column(column, names, len(names), "columns") for column in columns]
+
+
+def _from_cells(
+    content: Content, node_id: Column | None, options: TableOptions
+) -> tuple[list[Row], Sequence[str], int]:
+    is_told = options.header is not None or options.names
+    file = TableFile(content, options if is_told else dataclasses.replace(options, header=True))
+    if not is_told and file.header:
+        below = file.grid.head[file.start :]
+        if _is_a_row(file.header, [cells for _, cells in below]):
+            file = TableFile(content, dataclasses.replace(options, header=False))
+        else:
+            warn_of_second_header(below, file.grid.place)
     if not file.names and any(len(cells) > 1 for _, cells in file.grid.head):
-        raise DataError("A node table needs a header, or node_options={'names': [...]}.")
-    names = file.names or [""]
-    at = _id_column(names, node_id)
-    # Read as an edge list reads its labels, to which 1.1 and 1.10 differ.
-    file.options = dataclasses.replace(file.options, text=[*(options.text or ()), at])
-    rows = ((*row[:at], row[at] and node_label(row[at]), *row[at + 1 :]) for _, row in file.records())
-    return _by_label(rows, names, at)
+        raise DataError(
+            "A node table needs a header. Pass header=False, names=[...] with a name for each column, or "
+            "header=True if its first row is one."
+        )
+    whole = file.names or [""]
+    kept = _chosen(options.columns, whole) if options.columns else range(len(whole))
+    names = [whole[index] for index in kept]
+    is_index = node_id == _INDEX and not matches(_INDEX, names)
+    if is_index and (names[0] or len(names) == 1):
+        numbered = enumerate(row for _, row in file.records())
+        return [(number, *(row[i] for i in kept)) for number, row in numbered], ["", *names], 0
+    at = 0 if is_index else label_column(names, node_id)
+    return [tuple(row[i] for i in kept) for _, row in file.records([kept[at]], are_labels=True)], names, at
+
+
+def _is_a_row(first: list[str], below: list[list[str]]) -> bool:
+    """Whether the first row starts with a number or a code like those below it, or repeats their values."""
+    if is_numeric(first[0]):
+        return True
+    if is_common_name(first[0]) or names_people(first[0]) or not below or first in below:
+        return False
+    forms = {re.sub("[0-9]+", "0", row[0]) for row in (first, *below)}
+    pairs = (pair for row in below for pair in zip(first, row, strict=False))
+    return (len(forms) == 1 and bool(first[0])) or (all(first) and any(a == b for a, b in pairs))
 
 
 def _has_row_numbers(frame: Any) -> bool:
@@ -96,51 +162,41 @@ def _has_row_numbers(frame: Any) -> bool:
 def _with_index(frame: Any, node_id: Column | None) -> tuple[Any, Column | None]:
     """The frame, with its index as the first column if that is where the labels are."""
     names = [str(name) for name in frame.columns]
+    is_elsewhere = isinstance(node_id, str) and not matches(node_id, names)
+    if frame.index.nlevels > 1 and is_elsewhere and matches(str(node_id), frame.index.names):
+        return _with_index(frame.reset_index(allow_duplicates=True), node_id)
     if node_id is not None:
-        is_index = node_id in (_INDEX, frame.index.name) and not matches(str(node_id), names)
-    elif frame.index.name is None and set(map(folded, names)) & set(_ID_NAMES):
+        is_index = is_elsewhere and bool(matches(str(node_id), [_INDEX, frame.index.name or _INDEX]))
+    elif frame.index.name is None and set(map(folded, names)) & set(ID_NAMES):
         is_index = False
-    else:
+    elif _has_row_numbers(frame) and names:
         # A first column in which most values repeat is an attribute.
-        is_index = not (_has_row_numbers(frame) and names and 2 * frame.iloc[:, 0].nunique() > len(frame))
+        is_index = 2 * frame.iloc[:, 0].nunique() <= len(frame)
+    else:
+        is_index = True
     if not is_index:
         return frame.set_axis(names, axis=1), node_id
     with_index = frame.set_axis(names, axis=1)
-    with_index.insert(0, "(index)", frame.index.tolist())
+    with_index.insert(0, f"({frame.index.name or _INDEX})", frame.index.tolist())
     return with_index, 0
 
 
-def _from_mapping(rows: Mapping[object, object]) -> NodeTable:
+def _from_mapping(
+    rows: Mapping[object, object], options: TableOptions
+) -> tuple[list[Row], Sequence[str], int]:
     named = [row for row in rows.values() if isinstance(row, Mapping)]
     if len(named) < len(rows):
         raise DataError("As a mapping, nodes= takes each label to its attributes: {'ann': {'grade': 4}}.")
     keys = list(dict.fromkeys(key for row in named for key in row))
+    keys = [keys[index] for index in _chosen(options.columns, keys)] if options.columns else keys
     try:
         records = [object_value((label, *map(row.get, keys))) for label, row in zip(rows, named, strict=True)]
     except NotARecord as error:
         raise DataError(f"The node table holds a value that is not a record: {error}.") from None
-    return _by_label(records, ["", *map(str, keys)], 0)
+    return records, ["(label)", *map(str, keys)], 0
 
 
-def _id_column(names: Sequence[str], node_id: Column | None) -> int:
-    if node_id is None:
-        spelled = list(map(folded, names))
-        return next((spelled.index(name) for name in _ID_NAMES if name in spelled), 0)
-    if isinstance(node_id, Integral) and not isinstance(node_id, bool) and 0 <= node_id < len(names):
-        return int(node_id)
-    return names.index(column_named(node_id, names, "node_id"))
-
-
-def column_named(name: object, names: Sequence[str], argument: str) -> str:
-    """A node table is public, so a refusal may list its columns."""
-    found = matches(name, names) if isinstance(name, str) else []
-    if len(found) != 1:
-        known = ", ".join(map(repr, names)) or "none, besides the labels"
-        raise DataError(f"{argument}= names {name!r}, but the node table's columns are {known}.")
-    return names[found[0]]
-
-
-def _by_label(rows: Iterable[Row], names: Sequence[str], at: int) -> NodeTable:
+def _by_label(rows: Iterable[Row], names: Sequence[str], at: int, secret: bool) -> NodeTable:
     # Any other column without a name is a margin, or the row numbers that pandas and R write.
     kept = [index for index, name in enumerate(names) if name and index != at]
     if len({names[index] for index in kept}) < len(kept):
@@ -150,15 +206,18 @@ def _by_label(rows: Iterable[Row], names: Sequence[str], at: int) -> NodeTable:
     for row in rows:
         label, values = row[at], tuple(row[index] for index in kept)
         if label is None and any(value is not None for value in values):
-            raise DataError(f"A row of the node table has no label. {hint}")
+            raise DataError(
+                f"A row of the node table has no label. If it is a second header, delete it. {hint}"
+            )
         if label is not None and by_label.setdefault(label, values) != values:
-            raise DataError(f"The node table has rows for {label!r} that differ. {hint}")
+            whom = "one label" if secret else repr(label)
+            raise DataError(f"The node table has rows for {whom} that differ. {hint}")
     if not by_label:
         raise DataError("The node table has no rows.")
     return NodeTable.of(by_label, [names[index] for index in kept])
 
 
-def binned(table: NodeTable, bins: Bins) -> NodeTable:
+def binned(table: NodeTable, bins: Bins, secret: bool = False) -> NodeTable:
     """Numbers become ranges: between the cuts given, or so many ranges of about equally many nodes.
 
     >>> ages = NodeTable.of({1: [9], 2: [18], 3: [70], 4: [None]}, ["age"])
@@ -169,7 +228,11 @@ def binned(table: NodeTable, bins: Bins) -> NodeTable:
         raise DataError("bins= maps columns to cuts or to a number of bins: {'age': [18, 65], 'pay': 4}.")
     for given, request in bins.items():
         name = column_named(given, list(table.columns), "bins")
-        numbers = [_number(value, name) for value in table.columns[name]]
+        if secret and isinstance(request, Integral):
+            raise DataError(
+                "Cuts taken from a secret table would reveal it. Give bins= cuts, such as [18, 65]."
+            )
+        numbers = [_number(value, name, secret) for value in table.columns[name]]
         cuts = _cuts(request, [number for number in numbers if number is not None], name)
         between = [f"{low} to under {high}" for low, high in itertools.pairwise(cuts)]
         ranges = [f"under {cuts[0]}", *between, f"{cuts[-1]} or more"]
@@ -178,11 +241,13 @@ def binned(table: NodeTable, bins: Bins) -> NodeTable:
     return table
 
 
-def _number(value: Record, name: str) -> float | None:
+def _number(value: Record, name: str, secret: bool) -> float | None:
     if value is None or (isinstance(value, str) and value.lower() in MISSING):
         return None
     if not isinstance(value, int | float):
-        raise DataError(f"bins= needs numbers, but the column {name!r} holds {value!r}.")
+        raise DataError(
+            f"bins= needs numbers, but the column {name!r} holds {'text' if secret else repr(value)}."
+        )
     return value
 
 

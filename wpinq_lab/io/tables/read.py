@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from wpinq_lab.io.grid.frames import (
     warn_if_retyped,
 )
 from wpinq_lab.io.grid.parquet import read_parquet
+from wpinq_lab.io.grid.surveys import warn_of_second_header
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.raw.unpacking import reading, unpack
 from wpinq_lab.io.raw.writing import FilePath, remember_input
@@ -43,10 +45,12 @@ class WeightedRows:
 
     weights: Weights
     field_names: tuple[str, ...] = ()
+    # Otherwise another program has typed the cells, and their spelling is lost.
+    is_from_text: bool = False
 
 
-def load_table(data: object, **options: object) -> WeightedRows:
-    """A file or an object as weighted records. Equal rows add up.
+def load_table(data: object, person: Column | None = None, /, **options: object) -> WeightedRows:
+    """A file or an object as weighted records. Equal rows add up. The field ``person`` is read as ids.
 
     >>> load_table(["a", "b", "a"]).weights
     {'a': 2.0, 'b': 1.0}
@@ -56,7 +60,7 @@ def load_table(data: object, **options: object) -> WeightedRows:
     """
     settings = TableOptions.checked(options)
     if isinstance(data, str | os.PathLike):
-        return _from_file(data, settings)
+        return _from_file(data, settings, person)
     settings.refuse_unused(_FOR_COLUMNS, "data in memory")
     data = computed(data)
     is_mapping = isinstance(data, Mapping) and not is_networkx_view(data)
@@ -84,19 +88,19 @@ def field_order(given: Sequence[str], wanted: Sequence[str]) -> list[int] | None
     return order if is_whole and order != sorted(order) else None
 
 
-def _from_file(path: FilePath, options: TableOptions) -> WeightedRows:
+def _from_file(path: FilePath, options: TableOptions, person: Column | None) -> WeightedRows:
     with reading(path):
         content = unpack(path, options.member)
         if content.is_parquet:
             options.refuse_unused((*_FOR_COLUMNS, "member"), "Parquet")
             table = _from_frame(read_parquet(content.data), options)
         else:
-            table = _from_cells(TableFile(content, options), options)
+            table = _from_cells(TableFile(content, options), options, person)
     remember_input(path)
     return table
 
 
-def _from_cells(file: TableFile, options: TableOptions) -> WeightedRows:
+def _from_cells(file: TableFile, options: TableOptions, person: Column | None) -> WeightedRows:
     if not file.grid.head and not file.names:
         return WeightedRows({})
     if file.names and not all(file.names) and not options.columns:
@@ -104,7 +108,13 @@ def _from_cells(file: TableFile, options: TableOptions) -> WeightedRows:
         weight = None if options.weight is None else find_column(options.weight, file.names, None, "weight")
         named: list[Column] = [index for index, name in enumerate(file.names) if name and index != weight]
         options = dataclasses.replace(options, columns=named)
-    return _from_rows(file.records(), file.names, options, file.grid.place)
+    if file.header and options.header is None:
+        warn_of_second_header(file.grid.head[file.start :], file.grid.place)
+    if isinstance(person, Integral) and options.columns and 0 <= int(person) < len(options.columns):
+        person = options.columns[int(person)]
+    ids = matches(person, file.names or ()) if isinstance(person, str) else [] if person is None else [person]
+    table = _from_rows(file.records(ids), file.names, options, file.grid.place)
+    return dataclasses.replace(table, is_from_text=file.grid.text is not None)
 
 
 def _from_frame(frame: Frame, options: TableOptions) -> WeightedRows:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 
 from wpinq_lab.language.analysis.structure import functions, walk
-from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.trust import named_view
 from wpinq_lab.node_table import LISTED, NodeTable
@@ -133,5 +133,9 @@ def reading_from(tables: Mapping[str, NodeTable], plan: Plan) -> Plan:
 def _moved(expr: Expr, rewritten: Mapping[Expr, Expr], tables: Mapping[str, NodeTable]) -> Expr:
     value = expr.value
     if expr.op == "attribute":
-        value = replace(value, table=tables.get(value.source, value.table))
+        table, label = tables.get(value.source, value.table), rewritten[expr.args[0]]
+        # The other table may have lost its labels, so what a fixed one finds is looked up here.
+        if label.op == "const" and table.is_numbered and table is not value.table:
+            return const(value.look_up()(label.value))
+        value = replace(value, table=table)
     return Expr(expr.op, tuple(rewritten[arg] for arg in expr.args), value) if expr.args else expr

@@ -7,7 +7,6 @@ That is a ``select``, and is stable for the same reason, so a look-up needs no o
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,10 +15,10 @@ from wpinq_lab.field_names import matches
 from wpinq_lab.language.expressions import Expr, const
 from wpinq_lab.language.plan import Plan, Select
 from wpinq_lab.language.record_types import field_names
+from wpinq_lab.node_table import as_number
 from wpinq_lab.records import Record, order_key
 
 _ROW = Expr("arg", (), 0)
-_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]*")
 
 
 def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | Sequence[str]) -> Select:
@@ -38,9 +37,13 @@ def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | S
 
 
 class LookedUp(NamedTuple):
-    # The number of rows in the public table.
-    size: int
+    # A key for each row of the public table.
+    keys: tuple[Record, ...]
     on: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.keys)
 
 
 def looked_up(node: Plan) -> LookedUp | None:
@@ -56,22 +59,21 @@ def looked_up(node: Plan) -> LookedUp | None:
         case (Expr("const", _, dict() as table), Expr("tuple", keys), default) if (
             list(fields) == copies + added and set(keys) <= set(copies) and default == _nothing(len(added))
         ):
-            return LookedUp(len(table), tuple(own[copies.index(key)] for key in keys))
+            return LookedUp(tuple(table), tuple(own[copies.index(key)] for key in keys))
     return None
 
 
 def lookup_cautions(node: Select, people: Collection[object]) -> Iterator[str]:
     """For what ``lookup`` made. ``people`` are the columns that say whose a protected row is."""
     found = looked_up(node)
-    assert found is not None and isinstance(node.function, Expr)
+    assert found is not None
     if named := [name for name in found.on if name in people]:
         yield (
             f"this looks up by {named[0]!r}, which names the people that are protected. The public table is "
             "not protected, and goes whole into a release. If it is secret, merge it in before protect()."
         )
-    keys = node.function.args[-1].args[0].args[0].value
-    for name, values in zip(found.on, zip(*keys, strict=True), strict=False):
-        if all(type(value) is str and _WHOLE_NUMBER.fullmatch(value) for value in values):
+    for name, values in zip(found.on, zip(*found.keys, strict=True), strict=False):
+        if all(type(value) is str and type(as_number(value)) is int for value in values):
             yield (
                 f"the public table's {name!r} holds numbers as text, such as {values[0]!r}. A file's whole "
                 "numbers are read as numbers, which text never matches. Convert one side if they differ."

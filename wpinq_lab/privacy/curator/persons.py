@@ -15,13 +15,17 @@ from numbers import Integral
 
 import numpy as np
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
-from wpinq_lab.io.grid.cells import node_label
+from wpinq_lab.io.grid.cells import MISSING, node_label
+from wpinq_lab.io.grid.ids import GAP_MARKS, has_lookalikes, warn_of_lookalikes
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
+
+_MAY_MARK_A_GAP = {*MISSING, "missing", "anonymous", "nat", "-1", "-9", "-99", "-999", "-9999"}
 
 
 def checked_bound(person: object, max_rows: object) -> int | None:
@@ -56,21 +60,24 @@ def person_column(person: object, names: Sequence[str]) -> int:
     raise DataError(f"person={person!r} is not one column of this table. {known}.")
 
 
-def scaled(rows: Weights, column: int, max_rows: int) -> Weights:
+def scaled(rows: Weights, column: int, max_rows: int, is_literal: bool = False) -> Weights:
     """A person with more than ``max_rows`` rows counts as that many, shared evenly among all of theirs.
 
-    To drop rows instead would give the same totals on average, with more variance.
+    To drop rows instead would give the same totals on average, with more variance. Unless the ids are
+    asked for as literal text, NA and the like are gaps.
     """
     weights: dict[Record, list[float]] = defaultdict(list)
+    gaps = {None, "", *(() if is_literal else GAP_MARKS)}
     for row, weight in rows.items():
         # Rows without a person might all be one person's, or each of another, so no bound would be true.
-        if type(row) is not tuple or len(row) <= column or row[column] in (None, ""):
+        if type(row) is not tuple or len(row) <= column or row[column] in gaps:
             raise DataError(
-                "Some rows have no value in the person= column, so nothing says whose they are. "
-                "Fill them in or leave them out. Nothing was protected."
+                "Some rows have no value in the person= column, or a mark such as NA, so nothing says whose "
+                "they are. Fill them in or leave them out, or name the column in text= if the mark is "
+                "somebody's id. Nothing was protected."
             )
         weights[row[column]].append(abs(weight))
-    _check_one_spelling(weights)
+    check_ids(weights)
     try:
         shrink = {person: max(1.0, math.fsum(own) / max_rows) for person, own in weights.items()}
     except OverflowError:
@@ -78,12 +85,19 @@ def scaled(rows: Weights, column: int, max_rows: int) -> Weights:
     return {row: kept for row, weight in rows.items() if (kept := weight / shrink[row[column]])}
 
 
-def _check_one_spelling(people: Collection[Record]) -> None:
+def check_ids(people: Collection[Record]) -> None:
     """Someone under two ids would have twice the bound. To merge the ids could join two people instead."""
     if len({node_label(person) if type(person) is str else person for person in people}) < len(people):
         raise DataError(
             "Some people have two spellings, like the number 7 and the text '7', or 'ann' and 'ann ', so "
             "their rows cannot be bounded together. Give each person one id. Nothing was protected."
+        )
+    if has_lookalikes(people):
+        warn_of_lookalikes("Some people's ids", "Someone with two of them is protected at twice the epsilon.")
+    if marks := _MAY_MARK_A_GAP.intersection(str(person).lower() for person in people):
+        alert(
+            f"The id {min(marks)!r} may mark rows whose person is not known, but was read as one person. The "
+            "people behind those rows are not protected at the stated epsilon. Fill them in or leave them out."
         )
 
 
@@ -100,7 +114,7 @@ def trimmed(arcs: EdgeList, max_rows: int) -> EdgeList:
     A hash of the two labels chooses them. To keep the first by name would make early names look popular.
     """
     sources = arcs.edges[:, 0]
-    _check_one_spelling([arcs.labels[node] for node in np.unique(sources).tolist()])
+    check_ids([arcs.labels[node] for node in np.unique(sources).tolist()])
     crowded = np.flatnonzero(np.bincount(sources, minlength=1)[sources] > max_rows)
     texts = [record_text(label) for label in arcs.labels]
     answers: dict[int, list[tuple[bytes, int]]] = defaultdict(list)

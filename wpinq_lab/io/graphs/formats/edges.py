@@ -16,6 +16,8 @@ from wpinq_lab.io.graphs.matrices import MATRIX_OR_EDGES, looks_like_matrix, mar
 from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.cells import MISSING, has_lost_digits, is_numeric, node_label, tidy
 from wpinq_lab.io.grid.fast import EvenLines
+from wpinq_lab.io.grid.ids import LOST_DIGITS
+from wpinq_lab.io.grid.surveys import warn_of_second_header
 from wpinq_lab.io.grid.text import HEAD_ROWS, Grid, Row, trimmed, unclear_header
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import Record
@@ -35,6 +37,8 @@ def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
         layout.names is not None
     ):
         raise unclear_header(grid, layout.doubtful)
+    if layout.names and options.header is None:
+        warn_of_second_header(grid.head[layout.start :], grid.place)
     if layout.start < len(grid.head):
         pairs.notes.append(
             f"Edges start at {grid.place} {grid.head[layout.start][0]}, with their {ends.describe()}"
@@ -96,7 +100,7 @@ def _quickly(grid: Grid, layout: EdgeLayout, ends: Ends, options: GraphOptions) 
     lines = EvenLines(grid.text, first_line, grid.delimiter, (ends.source, ends.targets[0]), max_width)
     if (numbers := lines.integer_pairs()) is not None:
         return Pairs(numbers, form="edge list")
-    if (found := lines.text_pairs()) is None or any(map(has_lost_digits, found[1])):
+    if (found := lines.coded_pairs()) is None or any(map(has_lost_digits, found[1])):
         return None
     labels = list(map(node_label, found[1]))
     # A missing node needs its line's number, and a repeated header must be passed over.
@@ -141,10 +145,7 @@ def _label(cell: str, where: str, may_be_missing: bool) -> Record:
     if label in _ARROWS:
         raise DataError(f"{where} has an arrow where a node should be. Pass source=0, target=2.")
     if has_lost_digits(cell):
-        raise DataError(
-            f"{where} has an id in scientific notation, which has lost its last digits, so different nodes "
-            "may look alike. Export the file again with its ids as text."
-        )
+        raise DataError(f"{where} {LOST_DIGITS}")
     return label
 
 

@@ -123,9 +123,14 @@ def read_matrix(grid: Grid, options: GraphOptions) -> Pairs:
     if has_header is None:
         has_header = is_labelled_matrix(grid) or not top[0] or not all(map(is_entry, top[1:]))
     rows = [_sparse(row) for row in grid.rows(start + has_header)]
+    if options.header is None and not has_header and len(rows) == len(top) + 1 > 3 and are_counted(top):
+        has_header, rows = True, rows[1:]
     size = len(rows)
     if len(top) not in (size, size + 1):
-        raise DataError("an adjacency matrix must be square. Pass format='two-mode' for two kinds of node.")
+        raise DataError(
+            "an adjacency matrix must be square. Pass header=True if its first row labels the columns, or "
+            "format='two-mode' for two kinds of node."
+        )
     has_row_labels = len(top) > size or any(width > size for _, width, _ in rows)
     beside = [node_label(cells.get(0, "0")) for _, _, cells in rows] if has_row_labels else None
     above = list(map(node_label, top[len(top) - size :])) if has_header else None

@@ -23,7 +23,9 @@ def read_xml_graph(text: bytes, options: GraphOptions) -> Pairs:
     text = re.sub(rb"\A(\s*)<\?xml[^>]*>", rb"\1", text)
     parse_xml(text, "utf-8", reader.element, reader.text)
     reader.finish()
-    return reader.graph.pairs()
+    pairs = reader.graph.pairs()
+    pairs.changing = [key.name for identifier, key in reader.keys.items() if identifier in reader.changing]
+    return pairs
 
 
 @dataclass(repr=False)
@@ -59,6 +61,7 @@ class _Reader:
         self.key: _Key | None = None
         self.declares_nodes = False
         self.texts: dict[str, dict[str, str]] = {}
+        self.changing: set[str] = set()
         self.field = ""
         self.drawn_labels: dict[str, list[str]] = {}
         self.drawn_label: list[str] = []
@@ -80,7 +83,10 @@ class _Reader:
                 self.field = get("key", "")
                 self._texts(depth - 1)[self.field] = ""
             case ["attvalues", "attvalue"] if ancestry[-3:-2] == ["node"] and depth - 2 in self.open_nodes:
-                self._texts(depth - 2)[get("for") or get("id", "")] = get("value", "")
+                texts, key, value = self._texts(depth - 2), get("for") or get("id", ""), get("value", "")
+                if texts.get(key, value) != value:
+                    self.changing.add(key)
+                texts[key] = value
             case [root]:
                 if root not in _FORMS:
                     raise DataError("it is XML or HTML, but neither GraphML nor GEXF.")
