@@ -1,5 +1,6 @@
 """Which columns are the ends: random graphs among other columns, in files, frames and rows."""
 
+import os
 import random
 
 import networkx as nx
@@ -22,6 +23,7 @@ EXTRAS = {
     "type": lambda rng, row: rng.choice(["kin", "work", "school"]),
     "wave": lambda rng, row: 1 + row % 2,
 }
+ODD_CELLS = [1403.5, "unknown", "2024-01-22", 1_600_000_000, -1, 10**6]
 HEADERS = [
     ("source", "target"),
     ("i", "j"),
@@ -93,13 +95,20 @@ def test_ends_that_come_first_are_never_refused(saved):
 
 
 def test_one_more_row_never_moves_the_ends():
-    rng = random.Random(2)
-    for _ in range(200):
+    """For a longer search, set ENDS_SEED and ENDS_CASES."""
+    rng, cases = random.Random(int(os.environ.get("ENDS_SEED", 2))), int(os.environ.get("ENDS_CASES", 200))
+    compared = 0
+    for _ in range(cases):
         _, header, rows = random_table(rng)
-        rows = rows[: rng.randint(4, 14)]
-        extra = [rng.choice(rng.choice(rows)) if rng.random() < 0.3 else cell for cell in rng.choice(rows)]
-        before, after = (outcome(pd.DataFrame(each, columns=header)) for each in (rows, [*rows, extra]))
+        rows = rows[: rng.randint(4, 14) if rng.random() < 0.9 else None]
+        odd = [*rng.choice(rows), *rng.choice(rows), *ODD_CELLS]
+        extra = [rng.choice(odd) if rng.random() < 0.3 else cell for cell in rng.choice(rows)]
+        at = rng.choice([len(rows), rng.randrange(len(rows))])
+        more = [*rows[:at], extra, *rows[at:]]
+        before, after = (outcome(pd.DataFrame(each, columns=header)) for each in (rows, more))
         assert None in (before, after) or before <= after, (header, rows, extra)
+        compared += None not in (before, after)
+    assert compared > cases / 3
 
 
 @pytest.mark.parametrize("label", [int, "p{}".format])
@@ -130,11 +139,12 @@ def test_rising_times_before_the_ends_are_not_a_tree(saved):
 
 
 def test_ends_that_groupby_left_in_the_index_are_found():
-    calls = pd.DataFrame([(1, 2, 10, 55), (2, 3, 20, 66), (3, 4, 30, 77), (1, 4, 40, 88)] * 2)
-    totals = (
-        calls.set_axis(["caller", "callee", "calls", "texts"], axis=1).groupby(["caller", "callee"]).sum()
-    )
-    assert outcome(totals) in ({(1, 2), (2, 3), (3, 4), (1, 4)}, None)
+    pairs = list(nx.gnm_random_graph(30, 80, seed=0, directed=True).edges)
+    calls = [(*pair, 100 + row, 500 + 3 * row) for row, pair in enumerate(pairs * 2)]
+    totals = pd.DataFrame(calls, columns=["caller", "callee", "calls", "texts"]).groupby(["caller", "callee"])
+    assert arcs(totals.sum()) == set(pairs)
+    with pytest.raises(wl.DataError, match="source=0, target=1.*reset_index"):
+        arcs(totals.sum()[:4])
 
 
 @pytest.mark.parametrize("size", [30, 800])

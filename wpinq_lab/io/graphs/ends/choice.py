@@ -2,14 +2,20 @@
 
 The caller's word comes first, then names such as Source and Target. Failing those, the usual reading (the
 first two columns, or the only two that are not named like a weight or a time) stands unless the evidence
-favours another. That other is taken only where the evidence is plain. Between the two lies a refusal, so that
-one row does not tip one reading into the next. A refusal gives positions, as names could be a row.
+favours another. That other is taken only where the evidence is plain. A refusal gives positions, as names could
+be a row.
+
+Two files that differ in one row must not be read by different columns, or that row would change every edge.
+So a guess is checked by a jackknife: it is refused if leaving a row out gives another. Then the larger of two
+such files is read like the smaller, or one of them is refused. That is a proof where each row is left out in
+turn. Of more rows than `_JACKKNIFE_CELLS` allows, groups are left out, which catches a row that stands out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import combinations
 from typing import TypeAlias
 
@@ -36,6 +42,9 @@ _SAMPLE_ROWS = 400
 _LARGE_SAMPLE_ROWS = 20_000
 _FEWEST_TELLING_ROWS = 6
 _MOST_CANDIDATES = 40
+# The jackknife reads about this many cells in all: each of 40 rows of 5 columns can be left out in turn.
+_JACKKNIFE_CELLS = 8_000
+_FEWEST_GROUPS = 4
 _ZEROS = {0, "0.0", "FALSE", "False", "false", "no", "No"}
 
 
@@ -59,10 +68,13 @@ class Ends:
 
 
 def choose_ends(names: Names | None, width: int | None, sampler: Sampler, options: GraphOptions) -> Ends:
+    sampler = cache(sampler)
     evidence = sampler(_SAMPLE_ROWS)
     asked = options.weight
     weight = None if asked is None or asked is False else find_column(asked, names, width, "weight")
-    source, *targets = _given(names, width, options) or _found(names, evidence, sampler, weight, options)
+    source, *targets = _given(names, width, options) or _steady(
+        lambda rows: _found(names, rows, weight, options), sampler
+    )
     if weight in (source, *targets):
         raise DataError("weight= names a column that holds the ends of the edges.")
     if options.weight is not None or len(targets) > 1:
@@ -91,9 +103,31 @@ def _given(names: Names | None, width: int | None, options: GraphOptions) -> lis
     return found
 
 
-def _found(
-    names: Names | None, evidence: Evidence, sampler: Sampler, weight: int | None, options: GraphOptions
-) -> Sequence[int]:
+def _steady(guess: Callable[[Sampler], Sequence[int]], sampler: Sampler) -> Sequence[int]:
+    """The guess, unless it changes when a row, or a group of rows, is left out."""
+    found, evidence = list(guess(sampler)), sampler(_SAMPLE_ROWS)
+    affordable = _JACKKNIFE_CELLS // max(evidence.height * evidence.width, 1)
+    groups = min(evidence.height, max(affordable, _FEWEST_GROUPS)) if evidence.width > 2 else 0
+
+    def without(group: int, size: int) -> Evidence:
+        return sampler(size).without(range(group, sampler(size).height, groups))
+
+    for group in range(groups):
+        try:
+            other = list(guess(cache(partial(without, group))))
+        except DataError:
+            continue
+        if other != found:
+            readings = (f"source={a}, target={b if len(b) > 1 else b[0]}" for a, *b in (found, other))
+            raise DataError(
+                "Which columns look like the ends of an edge depends on a few rows. With columns counted "
+                f"from 0, pass {'; or '.join(readings)}."
+            )
+    return found
+
+
+def _found(names: Names | None, sampler: Sampler, weight: int | None, options: GraphOptions) -> Sequence[int]:
+    evidence = sampler(_SAMPLE_ROWS)
     if names is not None and (named := _named(names, evidence)):
         return named
     is_trusted = options.format == "edges"
@@ -106,12 +140,10 @@ def _found(
         ]
         if is_trusted or len(unnamed) < 3:
             return unnamed[:2] if len(unnamed) > 1 else (0, 1)
-        return _by_place(unnamed, evidence, sampler)
+        return _by_place(unnamed, sampler)
     if likely := columns.likely_ends(names):
         return likely
-    return (None if is_trusted else nominations(names, evidence)) or _by_kind(
-        names, evidence, sampler, weight
-    )
+    return (None if is_trusted else nominations(names, evidence)) or _by_kind(names, sampler, weight)
 
 
 def _named(names: Names, evidence: Evidence) -> tuple[int, int] | None:
@@ -131,11 +163,12 @@ def _named(names: Names, evidence: Evidence) -> tuple[int, int] | None:
     return None if word == "start" or (is_time and _plausible(rest, evidence)) else named
 
 
-def _by_place(candidates: list[int], evidence: Evidence, sampler: Sampler) -> tuple[int, int]:
+def _by_place(candidates: list[int], sampler: Sampler) -> tuple[int, int]:
     """With no names, the usual reading is the first two columns."""
     candidates = candidates[:_MOST_CANDIDATES]
+    evidence = sampler(_SAMPLE_ROWS).without_odd_rows(candidates)
     if _needs_more_rows(candidates, evidence):
-        evidence = sampler(_LARGE_SAMPLE_ROWS)
+        evidence = sampler(_LARGE_SAMPLE_ROWS).without_odd_rows(candidates)
     usual = evidence.reading(*candidates[:2])
     refuse_neighbours(candidates, evidence)
     rivals = [rival for rival in _plausible(candidates, evidence) if _rivals(rival, usual)]
@@ -145,10 +178,11 @@ def _by_place(candidates: list[int], evidence: Evidence, sampler: Sampler) -> tu
     return _plainly(rivals, usual, passed_over, evidence) or _refuse(rivals, usual, candidates, evidence)
 
 
-def _by_kind(names: Names, evidence: Evidence, sampler: Sampler, weight: int | None) -> tuple[int, int]:
+def _by_kind(names: Names, sampler: Sampler, weight: int | None) -> tuple[int, int]:
     """The names rule some columns out. The usual reading is the other two, if just two are left."""
     left = [c for c, name in enumerate(names) if c != weight and not columns.is_attribute(name)]
     keys = [c for c, name in enumerate(names) if c not in left and columns.is_key(name)]
+    evidence = sampler(_SAMPLE_ROWS)
     refuse_node_table(names, evidence, left)
     if (
         len(names) == 2
@@ -159,6 +193,7 @@ def _by_kind(names: Names, evidence: Evidence, sampler: Sampler, weight: int | N
     if len(left) != 2 and not evidence.is_whole:
         evidence = sampler(_LARGE_SAMPLE_ROWS)
     candidates = sorted(left + keys)[:_MOST_CANDIDATES]
+    evidence = evidence.without_odd_rows(candidates)
     usual = evidence.reading(*left) if len(left) == 2 else None
     rivals = [
         rival

@@ -1,7 +1,8 @@
 """What a sample of rows shows about their columns, whether they came from a file or from memory.
 
 The two ends of an edge draw on one set of ids, and seldom meet in one row. A time, an index, a weight or a
-kind of tie does not behave so. This module measures those things, and ``ends`` decides from them.
+kind of tie does not behave so. This module measures those things, and holds the thresholds that say when a
+column is a time or a measure and when a pair is plausible. ``choice`` picks among the plausible pairs.
 """
 
 from __future__ import annotations
@@ -9,10 +10,10 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from wpinq_lab.io.grid.cells import MISSING, node_label
 from wpinq_lab.io.grid.frames import Frame
@@ -27,6 +28,8 @@ _DATE_OR_TIME = re.compile(
 # Seconds and milliseconds since 1970, from 1995 to 2039.
 _UNIX_TIMES = (range(8 * 10**8, 22 * 10**8), range(8 * 10**11, 22 * 10**11))
 _LARGEST_RATING = 10
+# A cell is odd if fewer than one in this many of its column are of its sort.
+_ODD = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,6 +79,14 @@ class Cells:
     def is_numbering(self) -> bool:
         """Whether it rises with every row, as an index does even after some rows were left out."""
         return self.span is not None and all(a < b for a, b in pairwise(self.filled))
+
+    @property
+    def odd_rows(self) -> set[int]:
+        """Those with a rare sort of cell, such as a fraction among whole numbers."""
+        sorts = {value: _sort(value) for value in self.ids}
+        counts = Counter(map(sorts.get, self.filled))
+        rare = {sort for sort, count in counts.items() if _ODD * count < len(self.filled)}
+        return {row for row, value in enumerate(self.values) if sorts.get(value) in rare} if rare else set()
 
     @cached_property
     def tick(self) -> int:
@@ -156,27 +167,39 @@ class ColumnPair:
 class Evidence:
     """Each column of a sample, typed when it is first asked for."""
 
-    def __init__(self, height: int, width: int, texts: Callable[[int], list[str]], *, is_whole: bool) -> None:
+    def __init__(
+        self, height: int, width: int, values: Callable[[int], list[Record]], is_whole: bool
+    ) -> None:
         self.height, self.width, self.is_whole = height, width, is_whole
-        label = cache(_label)
-        self.column = cache(lambda position: Cells(position, list(map(label, texts(position)))))
+        self.column = cache(lambda position: Cells(position, values(position)))
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[str]], *, is_whole: bool) -> Evidence:
-        def texts(position: int) -> list[str]:
-            return [row[position] if position < len(row) else "" for row in rows]
+        def values(position: int) -> list[Record]:
+            return list(map(cache(_label), (row[position] if position < len(row) else "" for row in rows)))
 
-        return cls(len(rows), max(map(len, rows), default=0), texts, is_whole=is_whole)
+        return cls(len(rows), max(map(len, rows), default=0), values, is_whole)
 
     @classmethod
     def of_frame(cls, frame: Frame, size: int) -> Evidence:
         height = len(frame.column(0)) if frame.width else 0
         rows = spread(height, size)
 
-        def texts(position: int) -> list[str]:
-            return list(map(_text, frame.column(position)[rows].tolist()))
+        def values(position: int) -> list[Record]:
+            return list(map(cache(_label), map(_text, frame.column(position)[rows].tolist())))
 
-        return cls(len(rows), frame.width, texts, is_whole=len(rows) == height)
+        return cls(len(rows), frame.width, values, len(rows) == height)
+
+    def without(self, rows: Container[int]) -> Evidence:
+        kept = [row not in rows for row in range(self.height)]
+        return Evidence(
+            sum(kept), self.width, lambda at: list(compress(self.column(at).values, kept)), self.is_whole
+        )
+
+    def without_odd_rows(self, columns: Sequence[int]) -> Evidence:
+        """One id such as 1403.5 must not turn a column of ids into a measure."""
+        odd = set().union(*(self.column(position).odd_rows for position in columns))
+        return self.without(odd) if 0 < 2 * len(odd) < self.height else self
 
     def reading(self, source: int, target: int) -> ColumnPair:
         return ColumnPair(self.column(source), self.column(target))
@@ -187,6 +210,12 @@ def _label(cell: str) -> Record:
     is_gap = isinstance(label, str) and (label.lower() in MISSING or label in ("<NA>", "NaT", "--"))
     # NetworkX puts a dict of attributes after the ends.
     return None if is_gap or cell.startswith("{") else label
+
+
+def _sort(label: Record) -> str:
+    if type(label) is int:
+        return "time" if label in _UNIX_TIMES[0] or label in _UNIX_TIMES[1] else "whole number"
+    return "fraction" if _FRACTION.fullmatch(label) else "date" if _DATE_OR_TIME.fullmatch(label) else "word"
 
 
 def _text(value: object) -> str:
