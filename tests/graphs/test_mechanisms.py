@@ -8,8 +8,8 @@ from scipy import stats
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab import io
-from wpinq_lab.graphs.mechanisms import _scaled_counts
 from wpinq_lab.privacy import session_of
+from wpinq_lab.statistics.degrees import scaled_joint_degrees
 
 KARATE = nx.karate_club_graph()
 
@@ -30,9 +30,9 @@ def test_one_edge_moves_the_scaled_joint_degrees_by_less_than_one():
     double_star = nx.Graph([(0, 1), *((i % 2, i) for i in range(2, 60))])
     changes = []
     for graph in [*nx.graph_atlas_g()[3:209], KARATE, double_star]:
-        before = Counter(_scaled_counts(io.load_graph(graph)[0]))
+        before = Counter(scaled_joint_degrees(io.load_graph(graph)[0]))
         for edge in graph.edges:
-            after = Counter(_scaled_counts(io.load_graph([e for e in graph.edges if e != edge])[0]))
+            after = Counter(scaled_joint_degrees(io.load_graph([e for e in graph.edges if e != edge])[0]))
             changes.append(sum(abs(before[key] - after[key]) for key in {*before, *after}))
     assert 0.98 < max(changes) < 1
 

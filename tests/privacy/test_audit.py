@@ -14,9 +14,9 @@ from tests.privacy.helpers import distance
 from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.graphs.mechanisms import _scaled_counts
 from wpinq_lab.language.analysis import paths
 from wpinq_lab.privacy import session_of, true_data, with_plan
+from wpinq_lab.statistics.degrees import scaled_joint_degrees
 
 LIBRARY = {
     "edge_count": (),
@@ -96,7 +96,7 @@ def test_each_library_query_changes_within_its_charge(name):
 def test_the_bespoke_joint_degrees_change_within_their_charge():
     for neighbours in NEIGHBOURS:
         graphs = [true_data(session_of(rehearsed(pairs)), "edges") for pairs in neighbours]
-        assert 0 < distance(*map(_scaled_counts, graphs)) <= 1
+        assert 0 < distance(*map(scaled_joint_degrees, graphs)) <= 1
 
 
 @pytest.mark.parametrize("directed", [False, True])

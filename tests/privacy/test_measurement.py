@@ -9,7 +9,7 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy.helpers import open_rows, stored_entries
 from wpinq_lab.measurements.observed import Observed, observed
-from wpinq_lab.privacy import noisy_statistic, true_data
+from wpinq_lab.privacy import true_data
 
 
 @pytest.mark.parametrize(
@@ -126,21 +126,6 @@ def test_trusted_code_is_never_replayed_and_runs_only_when_paid_for():
     second = query.noisy_count(epsilon=1e6)
     assert [round(m[key]) for m in (first, second) for key in ("before", "after")] == [4, 0, 0, 4]
     assert session.spent("rows") == 2e6 and session.history.trusted.all()
-
-
-def test_a_statistic_with_its_own_proof_is_charged_once_and_cannot_be_fitted():
-    session = wl.Session()
-    edges = session.protect_graph([(1, 2), (2, 3)], budget=1e6)
-
-    def measure(dataset):
-        return noisy_statistic(dataset, "size", lambda graph: {"edges": len(graph.edges)}, spend=1e6)
-
-    m = measure(edges)
-    assert (round(m["edges"]), m.cost, measure(edges)["edges"]) == (2, {"edges": 1e6}, m["edges"])
-    with pytest.raises(wl.QueryError, match="cannot be fitted"):
-        observed(m)
-    with pytest.raises(wl.QueryError, match="as protect_graph gives it"):
-        measure(edges.where(lambda e: e.src > 1))
 
 
 def test_only_a_rehearsal_or_public_data_can_be_seen():

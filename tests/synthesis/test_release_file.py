@@ -82,7 +82,7 @@ def edited(**fields):
         (b"\x80\x04cos\nsystem\n.", "not JSON"),
         (b"[" * 200_000, "nested too deeply"),
         (b'{"nodes": []}', "not a wPINQ Lab release"),
-        (CONTENT.replace(b'"version": 1', b'"version": 3'), "newer"),
+        (CONTENT.replace(b'"version": 1', b'"version": 99'), "newer"),
         (CONTENT.replace(b"false", b"true"), "checksum"),
         ({**unsigned(), "private": True}, "disagree"),
         ({**unsigned(), "code": "print()"}, "exactly the fields"),

@@ -7,8 +7,9 @@ has a checked form is counted by patterns, and only what lies above those parts 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from wpinq_lab.engine.weighing.totals import Census, weigh
 from wpinq_lab.language.analysis import structure as analysis
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.expressions import Expr, const, postorder
-from wpinq_lab.language.plan import Plan, Select, Shave
+from wpinq_lab.language.plan import Plan, Select, Shave, Source, Statistic
 from wpinq_lab.records import Weights
+from wpinq_lab.statistics.catalogue import value_on
 
 _LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 
@@ -35,6 +37,8 @@ def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnD
         (name,) = analysis.sources(plan)
         if isinstance(arcs := sources[name], EdgeList):
             plan, sources = undirected, {name: arcs.undirected()}
+    if isinstance(plan, Statistic):
+        return _statistic(plan, sources, on_drop)
     if part := selected_part(plan, sources, on_drop):
         return evaluate_from_scratch(plan, {}, known=part, on_drop=on_drop)
     known: dict[Plan, Weights] = {}
@@ -52,6 +56,18 @@ def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnD
         if node not in known and (shave := _shave_under_index(node)):
             known[node] = _layer_totals(from_scratch(shave.input), float(shave.widths))  # type: ignore[arg-type]
     return from_scratch(plan)
+
+
+def _statistic(plan: Statistic, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None) -> Weights:
+    (name,) = analysis.sources(plan)
+    graph = sources[name]
+    assert isinstance(graph, EdgeList)
+    if isinstance(plan.input, Source):
+        return value_on(plan, graph)
+    position = {label: node for node, label in enumerate(graph.labels)}
+    kept: Iterable[Any] = evaluate_from_scratch(plan.input, _AsWeights(sources), on_drop=on_drop)
+    arcs = np.array([(position[a], position[b]) for a, b in kept], np.int32).reshape(-1, 2)
+    return value_on(plan, graph, arcs)
 
 
 def constant_outputs(plans: Sequence[Plan], graph: EdgeList) -> dict[int, Weights]:

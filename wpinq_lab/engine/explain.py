@@ -18,7 +18,7 @@ from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.patterns.wording import weight_text
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import postorder
-from wpinq_lab.language.plan import Plan, Public
+from wpinq_lab.language.plan import Plan, Public, Statistic
 from wpinq_lab.language.wording.describe import operator_name
 
 _verdicts: WeakKeyDictionary[Plan, Form | Obstacle] = WeakKeyDictionary()
@@ -35,7 +35,7 @@ def checked_form(plan: Plan) -> Form | Obstacle:
 @dataclass(frozen=True)
 class Explanation:
     plan: Plan = field(repr=False)
-    engine: Literal["compiled", "dataflow"]
+    engine: Literal["compiled", "dataflow", "none"]
     reason: str = ""
     constant: bool = False  # no swap changes the plan's output
 
@@ -50,6 +50,8 @@ class Explanation:
 
 def explain(plan: Plan) -> Explanation:
     """The engine that would follow the plan under swaps, if it were measured."""
+    if isinstance(plan, Statistic):
+        return Explanation(plan, "none", "no chain follows a statistic; growth aims at those it knows")
     form = checked_form(plan)
     if _is_constant(plan) and sources(plan):
         return Explanation(plan, "compiled", constant=True)

@@ -1,31 +1,66 @@
-"""The two hand-proved mechanisms that the paper compares itself with, charged to the same budget."""
+"""Statistics with their own proofs of sensitivity, charged to the same budget as any query."""
 
 from __future__ import annotations
 
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.checks import require_graph
+from wpinq_lab.graphs.checks import require_dataset, require_graph
 from wpinq_lab.inference.degrees.lattice import Series, rough_fit
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.measurements.observed import LAPLACE_95, MAX_KEYS, interval_table, observed
-from wpinq_lab.privacy import noisy_statistic
-from wpinq_lab.records import Weights
+from wpinq_lab.privacy import Amount, count_known_as, plan_of, with_plan
+from wpinq_lab.statistics.catalogue import statistic
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from wpinq_lab.privacy import Dataset
 
-__all__ = ["isotonic_degrees", "joint_degree_counts"]
+__all__ = ["capped_count", "isotonic_degrees", "joint_degree_counts"]
 
 # The largest degree whose pairs still number fewer than MAX_KEYS.
 _MAX_DEGREE = 1999
+
+
+def capped_count(
+    ties: Dataset,
+    pattern: Literal["edge", "mutual", "triangle"],
+    cap: int,
+    *,
+    spend: Amount | None = None,
+    fresh: bool = False,
+    name: str | None = None,
+) -> float | Dataset:
+    """Counts edges, mutual pairs or triangles, of which at most ``cap`` count at each node, with noise.
+
+    It is the largest total of weights from 0 to 1 on the copies that keeps to the cap, and so the plain
+    count if nobody has more. One person moves it by at most ``cap``, whatever ties they have, and the noise
+    has scale ``cap / spend``. Where the unit is one edge, triangles are capped at each edge instead, and the
+    other two counts have noise of scale ``1 / spend``. Choose the cap without looking at the data.
+
+    ``ties`` is a protected graph, or a ``where`` of one. An undirected edge counts once, if either of its
+    directions passes. Without ``spend`` nothing is measured, and the result is the query: to draw, or to
+    end a ``%%wpinq`` cell.
+
+    >>> edges = wl.Session().protect_graph(nx.complete_graph(4), budget=2e6)
+    >>> [round(wl.mechanisms.capped_count(edges, "triangle", cap, spend=1e6)) for cap in (1, 2)]
+    [2, 4]
+    """
+    require_dataset(ties, "capped_count")
+    of_people = any(source.max_ties for source in sources(plan_of(ties)).values())
+    triangles = "triangles_capped_at_nodes" if of_people else "triangles_capped_at_edges"
+    names = {"edge": "capped_edges", "mutual": "capped_mutual_pairs", "triangle": triangles}
+    if not isinstance(pattern, str) or pattern not in names:
+        raise QueryError(f"capped_count counts 'edge', 'mutual' or 'triangle', not {pattern!r}")
+    query = statistic_of(ties, names[pattern], cap=cap)
+    return query if spend is None else query.noisy_total(spend=spend, fresh=fresh, name=name)
 
 
 def isotonic_degrees(edges: Dataset, nodes: int, *, spend: float, fresh: bool = False) -> NDArray[np.int64]:
@@ -39,7 +74,9 @@ def isotonic_degrees(edges: Dataset, nodes: int, *, spend: float, fresh: bool = 
     """
     require_graph(edges, "isotonic_degrees")
     count = whole_number(nodes, "nodes", most=MAX_KEYS)
-    sequence = queries.degree_sequence(edges).noisy_count(spend=spend, fresh=fresh, name="isotonic_degrees")
+    known_as = "noisy_count", plan_of(queries.degree_sequence(edges)), ()
+    query = statistic_of(edges, "sorted_degrees")
+    sequence = count_known_as(query, known_as, spend=spend, fresh=fresh, name="isotonic_degrees")
     fit, _ = rough_fit([Series(observed(sequence).lookup(range(count)), sequence.scale)])
     return fit.clip(max=count - 1)
 
@@ -60,14 +97,9 @@ def joint_degree_counts(
     """
     require_graph(edges, "joint_degree_counts")
     most = whole_number(max_degree, "max_degree", most=_MAX_DEGREE)
-    measurement = noisy_statistic(
-        edges,
-        "joint degree counts (Sala et al.)",
-        _scaled_counts,
-        spend=spend,
-        fresh=fresh,
-        name="joint_degree_counts",
-    )
+    known_as = "noisy_statistic", plan_of(edges), ("joint degree counts (Sala et al.)",)
+    query = statistic_of(edges, "scaled_joint_degrees")
+    measurement = count_known_as(query, known_as, spend=spend, fresh=fresh, name="joint_degree_counts")
     keys = list(combinations_with_replacement(range(1, most + 1), 2))
     stretch = 4 * np.array(keys)[:, 1]
     margin = stretch * measurement.scale * LAPLACE_95
@@ -76,16 +108,6 @@ def joint_degree_counts(
     )
 
 
-def _scaled_counts(graph: EdgeList) -> Weights:
-    """Each count over ``4 max(i, j)``, which one edge moves by less than 1 in all.
-
-    Remove the edge a-b. Its own key loses at most ``1 / (4 d_a)``. Each of a's other ``d_a - 1`` edges leaves
-    a key where it weighed at most ``1 / (4 d_a)`` for one where it weighs at most ``1 / (4 (d_a - 1))``. That
-    is at most 1/4 lost and 1/4 gained at a, and less at b.
-    """
-    degrees = graph.degrees()
-    ends = np.sort(degrees[graph.edges], axis=1)
-    base = int(degrees.max(initial=0)) + 1
-    codes, counts = np.unique(ends[:, 0] * base + ends[:, 1], return_counts=True)
-    keys = [divmod(code, base) for code in codes.tolist()]
-    return {key: count / (4 * key[1]) for key, count in zip(keys, counts.tolist(), strict=True)}
+def statistic_of(edges: Dataset, name: str, /, **parameters: object) -> Dataset:
+    """The query that ends in one of ``statistics.catalogue``, to be measured with ``noisy_count``."""
+    return with_plan(edges, statistic(plan_of(edges), name, **parameters))

@@ -50,13 +50,15 @@ def _rebuilt(*operators: tuple[type[Plan], list[int], list[object]]) -> Plan:
 class Source(Plan):
     """Protected data. A "graph" holds each undirected edge in both directions.
 
-    With ``max_rows`` the unit is a person, whose records weigh at most that much together.
+    With ``max_rows`` the unit is a person, whose records weigh at most that much together. With ``max_ties``
+    it is a node with its row and all its ties, however many. The rows are then a "table" of the same name.
     """
 
     name: str
     kind: Literal["graph", "digraph", "table"]
     field_names: tuple[str, ...] = ()
     max_rows: int | None = None
+    max_ties: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,7 +147,28 @@ class Except(Elementwise):
     pass
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Statistic(Plan):
+    """A named function of a graph, which one unit moves by at most ``sensitivity``. It ends its plan.
+
+    Only ``statistics.catalogue.statistic`` makes one, as that knows the proofs.
+    """
+
+    input: Plan
+    name: str
+    parameters: tuple[tuple[str, Record], ...]
+    sensitivity: int
+
+
+# Each is left out while it and those after it are None, so that older plans keep their form and fingerprint.
+LATER_FIELDS = ("max_rows", "max_ties")
+
+
 def arguments(node: Plan) -> dict[str, Any]:
-    """Its fields by name. A source without ``max_rows`` is stored and recognised as before that existed."""
+    """Its fields by name."""
     found = {field.name: getattr(node, field.name) for field in fields(node)}
-    return {name: value for name, value in found.items() if name != "max_rows" or value is not None}
+    for name in reversed(LATER_FIELDS):
+        if found.get(name) is not None:
+            break
+        found.pop(name, None)
+    return found

@@ -262,6 +262,8 @@ def _output(node: nodes.Plan, inputs: list[ValueType]) -> ValueType:
             is_graph = isinstance(node, nodes.Source) and node.kind != "table"
             names = node.field_names or (EDGE_FIELDS if is_graph else ())
             return ValueType("tuple", (RECORD,) * len(names), tuple(names)) if names else RECORD
+        case nodes.Statistic():
+            return RECORD
         case nodes.Select():
             return _as_record(_returned(node.function, *inputs))
         case nodes.SelectMany():

@@ -22,8 +22,9 @@ from wpinq_lab.language.plan import Plan
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical
 
-# Version 2 adds max_rows and attributes. A plan that needs neither is still written as version 1.
-VERSION = 2
+# Version 2 adds max_rows and attributes, and 3 max_ties and statistics. A plan is written in the first
+# version that can hold it.
+VERSION = 3
 MAX_OPERATORS = 10_000
 MAX_EXPRESSIONS = 200_000
 _MAX_LOOP_NESTING = 20
@@ -43,6 +44,7 @@ _OPERATORS: dict[str, type[Plan]] = {
     "intersect": nodes.Intersect,
     "concat": nodes.Concat,
     "except": nodes.Except,
+    "statistic": nodes.Statistic,
 }
 _NAMES = {kind: name for name, kind in _OPERATORS.items()}
 _LEAVES = ("arg", "const", "fail", *LOOP_VARIABLES)
@@ -92,7 +94,7 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
         return record_to_json(value)
 
     return {
-        "version": VERSION if attributes(*plans) or any(map(_has_people, distinct)) else 1,
+        "version": max([2 if attributes(*plans) else 1, *map(_first_version, distinct)]),
         "expressions": [
             [expr.op, [expressions[arg] for arg in expr.args], _value_to_json(expr.value)]
             for expr in expressions
@@ -108,8 +110,10 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
     }
 
 
-def _has_people(node: Plan) -> bool:
-    return isinstance(node, nodes.Source) and node.max_rows is not None
+def _first_version(node: Plan) -> int:
+    if isinstance(node, nodes.Source):
+        return 3 if node.max_ties else 2 if node.max_rows else 1
+    return 3 if isinstance(node, nodes.Statistic) else 1
 
 
 def _value_to_json(value: object) -> Any:
@@ -201,9 +205,13 @@ class _Reader:
         _require(type(entry) is dict and type(entry.get("op")) is str, "an operator must have a name")
         _require(entry["op"] in _OPERATORS, f"the operator {entry['op'][:40]!r} is unknown")
         kind = _OPERATORS[entry["op"]]
-        names = [field.name for field in fields(kind) if field.name != "max_rows" or "max_rows" in entry]
+        names = [f.name for f in fields(kind) if f.name not in nodes.LATER_FIELDS or f.name in entry]
         _require(entry.keys() == {"op", *names}, f"{entry['op']} must have {', '.join(names)}")
-        return kind(*(self._parameter(name)(entry[name]) for name in names))
+        node = kind(**{name: self._parameter(name)(entry[name]) for name in names})
+        _require(
+            not any(isinstance(x, nodes.Statistic) for x in node.inputs), "a statistic must end its plan"
+        )
+        return node
 
     def _parameter(self, name: str) -> Callable[[Any], Any]:
         if name in ("input", "left", "right"):
@@ -241,9 +249,17 @@ def _source_kind(obj: Any) -> str:
     return obj
 
 
-def _max_rows(obj: Any) -> int:
-    _require(type(obj) is int and obj >= 1, "max_rows must be a whole number, 1 or more")
+def _bound(obj: Any) -> int:
+    _require(type(obj) is int and obj >= 1, "a bound such as max_rows must be a whole number, 1 or more")
     return obj
+
+
+def _named_values(obj: Any) -> tuple[tuple[str, Record], ...]:
+    pairs = _list(obj, "parameters")
+    _require(
+        all(type(pair) is list and len(pair) == 2 for pair in pairs), "a parameter is a name and a value"
+    )
+    return tuple((_text(name), record_from_json(value)) for name, value in pairs)
 
 
 def _weights(obj: Any) -> tuple[tuple[Record, float], ...]:
@@ -258,7 +274,10 @@ _PARAMETERS: dict[str, Callable[[Any], Any]] = {
     "name": _text,
     "kind": _source_kind,
     "field_names": lambda obj: tuple(map(_text, _list(obj, "field names"))),
-    "max_rows": _max_rows,
+    "max_rows": lambda obj: None if obj is None else _bound(obj),
+    "max_ties": _bound,
+    "sensitivity": _bound,
+    "parameters": _named_values,
     "weights": _weights,
     "c": parameters.positive,
     "part": record_from_json,

@@ -2,17 +2,17 @@
 
 Users hold handles: a ``Session``, its ``Dataset``s and their ``Measurement``s. Handles pass every question to
 the ``curator``, which alone sees the data, and which answers only what the ``ledger`` has been paid for.
-Other packages use the names below, and nothing else of it.
+Other packages import the handles and ``interface``'s functions from here, never the curator or the ledger.
 """
 
 from wpinq_lab.privacy.dataset import Dataset, column_listing
 from wpinq_lab.privacy.interface import (
     budgets_of,
     costs_now,
+    count_known_as,
     has_run,
     ledger_path,
     live_sessions,
-    noisy_statistic,
     on_change,
     plan_of,
     rehearsal_data,
@@ -41,7 +41,7 @@ __all__ = [
     "has_run",
     "ledger_path",
     "live_sessions",
-    "noisy_statistic",
+    "count_known_as",
     "on_change",
     "plan_of",
     "rehearsal_data",

@@ -13,11 +13,12 @@ from wpinq_lab.language.analysis.lookup import lookup, lookup_cautions
 from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import const
-from wpinq_lab.language.plan import Plan, Select, Source
+from wpinq_lab.language.plan import Plan, Select, Source, Statistic
 from wpinq_lab.language.record_types import field_names
 from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.language.wording.hints import hints, is_whole_rows
 from wpinq_lab.privacy.curator import aggregations
+from wpinq_lab.privacy.curator.allowed import check_allowed
 from wpinq_lab.privacy.curator.curator import Answer, Curator, Question
 from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.privacy.ledger.amounts import Amount
@@ -49,6 +50,7 @@ class Dataset(Unlistable):
     _instead_of_listing = "Measure it with noisy_count, or use peek() in a rehearsal."
 
     def __init__(self, curator: Curator, plan: Plan) -> None:
+        check_allowed(plan)
         self._curator = curator
         self._plan = plan
 
@@ -316,7 +318,8 @@ class Dataset(Unlistable):
         >>> round(ages.where(lambda age: age < 65).noisy_total(epsilon=1000))
         2
         """
-        total = self._with_plan(Select(self._plan, const("total")))
+        is_total = isinstance(self._plan, Statistic)
+        total = self if is_total else self._with_plan(Select(self._plan, const("total")))
         return total.noisy_count(epsilon, spend=spend, fresh=fresh, name=name)["total"]
 
     def noisy_sum(

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.privacy.curator.aggregations import count_question, statistic_question
+from wpinq_lab.privacy.curator.aggregations import count_question
 from wpinq_lab.privacy.curator.curator import live_curators
 from wpinq_lab.privacy.dataset import Dataset
 from wpinq_lab.privacy.ledger.amounts import Amount, exact
@@ -69,10 +70,8 @@ def costs_now(dataset: Dataset, epsilons: Sequence[Amount]) -> list[dict[str, Fr
     _, revisions = dataset._curator.read_by(plan)
     with ledger.reading() as books:
         knows = set(books.names).__contains__
-    reach, terms = reach_of(knows, plan, revisions), count_question(plan).terms
-    return ledger.quotes(
-        [(identify(knows, plan, revisions, *terms(e)), (reach, e)) for e in map(exact, epsilons)]
-    )
+    reach, question = reach_of(knows, plan, revisions), count_question(plan)
+    return ledger.quotes([(question.identity(knows, revisions, e), (reach, e)) for e in map(exact, epsilons)])
 
 
 def true_data(session: Session, name: str) -> EdgeList | Weights:
@@ -107,17 +106,10 @@ def has_run(dataset: Dataset, spend: Amount, identity: str) -> bool:
     return knows(identify(knows, plan, revisions, identity, str(exact(spend, "spend"))))
 
 
-def noisy_statistic(
-    edges: Dataset,
-    title: str,
-    statistic: Callable[[EdgeList], Weights],
-    *,
-    spend: Amount,
-    fresh: bool = False,
-    name: str | None = None,
+def count_known_as(
+    dataset: Dataset, known_as: tuple[str, Plan, tuple[object, ...]], *, spend: Amount, fresh: bool, name: str
 ) -> Measurement:
-    """Measures a statistic of a graph. The caller proves that one edge moves it by at most 1."""
-    answer = edges._curator.answer(
-        statistic_question(edges._plan, title, statistic), None, spend, fresh, name
-    )
-    return Measurement(edges._curator, edges._plan, answer, name, of_plan=False)
+    """``noisy_count``, under the name by which ledgers already know the same values at the same price."""
+    question = replace(count_question(dataset._plan), known_as=known_as)
+    answer = dataset._curator.answer(question, None, spend, fresh, name)
+    return Measurement(dataset._curator, dataset._plan, answer, name)

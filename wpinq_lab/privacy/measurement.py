@@ -36,14 +36,11 @@ class Measurement(Unlistable, Observable):
     _instead_of_copying = "Save the values of public keys in a wl.Release."
     _instead_of_listing = "Look up keys chosen from public information, with m[key] or m.over(keys)."
 
-    def __init__(
-        self, curator: Curator, plan: Plan, answer: Answer, name: str | None, *, of_plan: bool = True
-    ) -> None:
+    def __init__(self, curator: Curator, plan: Plan, answer: Answer, name: str | None) -> None:
         self._curator = curator
         self._plan = plan
         self._answer = answer
         self._name = name or answer.receipt.measured.name
-        self._of_plan = of_plan
 
     @property
     def name(self) -> str:
@@ -127,8 +124,6 @@ class Measurement(Unlistable, Observable):
         return f"<Measurement {self.name!r}: Laplace noise of scale {self.scale:.4g}, {paid}{mark}>"
 
     def _observe(self) -> Observed:
-        if not self._of_plan:
-            raise QueryError(f"{self.name!r} does not measure a query, so it cannot be fitted or released")
         return Observed(
             self.name,
             self.scale,
@@ -142,7 +137,7 @@ class Measurement(Unlistable, Observable):
 
     def _checked(self, keys: Iterable[object]) -> list[Record]:
         checked = [_checked_key(key) for key in keys]
-        if self._of_plan and (problem := wrong_shape(self._plan, checked)):
+        if problem := wrong_shape(self._plan, checked):
             alert(problem)
         return checked
 

@@ -10,26 +10,28 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from wpinq_lab.errors import DataError
+from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
 from wpinq_lab.language.analysis.paths import sensitivity
 from wpinq_lab.language.analysis.structure import is_trusted
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, Statistic
 from wpinq_lab.language.serialize import plans_from_json, plans_to_json, record_from_json, record_to_json
 from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.measurements.observed import MAX_KEYS, Listed, Observed
 from wpinq_lab.measurements.spending import Spending
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record, order_key
+from wpinq_lab.statistics.catalogue import is_as_defined
 
 FORMAT = "wpinq-lab release"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 64 * 2**20
 MAX_MEASUREMENTS = 10_000
 MAX_CELLS = 30_000_000
 
 _FIELDS = {1: {"format", "version", "private", "recipe", "plans", "measurements"}}
-_FIELDS[2] = _FIELDS[1] | {"spent"}
+# Version 3 may hold statistics. A release without any is written as version 2, which more readers know.
+_FIELDS[2] = _FIELDS[3] = _FIELDS[1] | {"spent"}
 _MEASUREMENT_FIELDS = {"name", "scale", "epsilon", "private", "keys", "values"}
 # Within these, no sum of residuals in units of the noise can overflow.
 _SMALLEST, _LARGEST = 1e-120, 1e120
@@ -41,15 +43,15 @@ def to_json(
     for m in measurements:
         if is_trusted(m.plan):
             raise DataError(f"{m.name!r} depends on wl.trusted code, and a release file holds no code")
-    tables = node_tables(measurements)
+    tables, plans = node_tables(measurements), plans_to_json([m.plan for m in measurements])
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": max(2, plans["version"]),
         "private": all(m.private for m in measurements),
         "recipe": recipe,
         "spent": spent,
         **({"nodes": {source: _table_to_json(table) for source, table in tables.items()}} if tables else {}),
-        "plans": plans_to_json([m.plan for m in measurements]),
+        "plans": plans,
         "measurements": [
             {
                 "name": m.name,
@@ -214,6 +216,11 @@ def _measurement(entry: Any, plan: Plan) -> Observed:
     _check_fields(entry, _MEASUREMENT_FIELDS, "a measurement")
     name, keys, values = entry["name"], entry["keys"], entry["values"]
     _require(_is_line(name), "a measurement's name is not a line of text")
+    if isinstance(plan, Statistic):
+        try:
+            _require(is_as_defined(plan), f"{name!r} claims another sensitivity than its statistic has")
+        except QueryError as error:
+            raise DataError(f"{name!r} cannot be read: {error}") from None
     for field in ("scale", "epsilon"):
         is_valid = _is_number(entry[field]) and entry[field] >= _SMALLEST
         _require(is_valid, f"the {field} of {name!r} is not a number from {_SMALLEST:g} to {_LARGEST:g}")

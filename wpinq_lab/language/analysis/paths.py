@@ -18,7 +18,7 @@ from typing import TypeAlias
 
 from wpinq_lab.language.analysis.structure import fingerprint, functions, sources, walk
 from wpinq_lab.language.expressions import Trusted
-from wpinq_lab.language.plan import Part, Plan, Source
+from wpinq_lab.language.plan import Part, Plan, Source, Statistic
 
 # Where paths end: (a partition's name, a part), or (SOURCES, a source's name).
 Account: TypeAlias = tuple[str, str]
@@ -101,6 +101,9 @@ def reach_of(plan: Plan, account_of: Callable[[Part], Account], *, every_operato
         if isinstance(node, Source):
             paths[node][SOURCES, node.name] = weight_of_unit(node)
             continue
+        if isinstance(node, Statistic):
+            paths[node] = Counter({(SOURCES, name): node.sensitivity for name in sources(node)})
+            continue
         # Trusted code may answer differently next time, and then the parts would overlap.
         if isinstance(node, Part) and node not in trusted:
             account = account_of(node)
@@ -128,6 +131,8 @@ def sensitivity(plan: Plan) -> dict[str, int]:
 def uses(plan: Plan) -> dict[str, int]:
     """For each source, a bound on how far the output moves when that source moves by 1."""
     read = sources(plan)
+    if isinstance(plan, Statistic):
+        return dict.fromkeys(read, 1)
     return {name: total // weight_of_unit(read[name]) for name, total in sensitivity(plan).items()}
 
 

@@ -33,11 +33,14 @@ _RULES = {
     nodes.Intersect: "min(A(x), B(x))",
     nodes.Concat: "A(x) + B(x)",
     nodes.Except: "A(x) − B(x)",
+    nodes.Statistic: "a statistic of the whole graph, with its own proof of sensitivity",
 }
 
 
 def operator_name(node: Plan) -> str:
-    """The `Dataset` method that makes this node, or "source" or "public"."""
+    """The `Dataset` method that makes this node, or "source", "public" or a statistic's name."""
+    if isinstance(node, nodes.Statistic):
+        return node.name
     return "lookup" if looked_up(node) else _NAMES.get(type(node), type(node).__name__.lower())
 
 
@@ -66,6 +69,8 @@ def function_texts(node: Plan, *, entries: bool = True) -> list[str]:
             return ["[" + ", ".join([*(f"{w:g}" for w in widths[:12]), *["..."] * (len(widths) > 12)]) + "]"]
         case nodes.Shave(widths=float() | int() as width):
             return [f"{width:g}"]
+        case nodes.Statistic():
+            return [f"{name}={short_repr(value)}" for name, value in node.parameters]
         case nodes.Damp():
             return [written(node.key, x=types[0]), f"c={node.c:g}"]
         case nodes.Part():

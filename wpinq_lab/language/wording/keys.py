@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from wpinq_lab.language.analysis.structure import walk
 from wpinq_lab.language.expressions import Expr, Function, subexpressions
-from wpinq_lab.language.plan import Damp, Elementwise, Join, Part, Plan, Select, SelectMany, Where
+from wpinq_lab.language.plan import Damp, Elementwise, Join, Part, Plan, Select, SelectMany, Statistic, Where
 from wpinq_lab.language.record_types import ValueType, record_type
 from wpinq_lab.language.wording.printing import short_repr
 from wpinq_lab.records import NotARecord, Record, as_written, order_key
@@ -38,6 +38,8 @@ def _outputs(node: Plan, inputs: list[_Few]) -> _Few:
     match node:
         case Select(function=function):
             return _results(function, inputs)
+        case Statistic(name=name) if "capped" in name:  # The catalogue keeps that word for single counts.
+            return frozenset(["total"])
         case Join(result=function):
             return _results(function, inputs)
         case SelectMany(function=Expr("list" | "tuple", items)):

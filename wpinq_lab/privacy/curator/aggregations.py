@@ -14,12 +14,10 @@ from typing import Any
 import numpy as np
 
 from wpinq_lab.alerts import alert
-from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis.paths import SOURCES, Reach
 from wpinq_lab.language.analysis.structure import is_trusted
-from wpinq_lab.language.plan import Plan, Select, Source
+from wpinq_lab.language.plan import Plan, Select, Source, Statistic
 from wpinq_lab.language.record_types import record_type
 from wpinq_lab.privacy.curator.curator import Evaluator, Question, Secrets
 from wpinq_lab.records import NotARecord, Weights, canonical, order_key, rows_of
@@ -28,21 +26,8 @@ _SCORED = Source("scored", "table")
 
 
 def count_question(plan: Plan) -> Question:
-    return Question("noisy_count", plan, lambda evaluate, data: evaluate(plan, data))
-
-
-def statistic_question(source: Plan, title: str, statistic: Callable[[EdgeList], Weights]) -> Question:
-    """The caller proves that one edge moves ``statistic`` by at most 1."""
-    if not isinstance(source, Source) or source.kind != "graph":
-        raise QueryError(f"{title} can be measured only on an undirected graph as protect_graph gives it")
-
-    def compute(_: Evaluator, data: Secrets) -> Weights:
-        graph = data[source.name]
-        assert isinstance(graph, EdgeList)
-        return statistic(graph)
-
-    reach = Reach({(SOURCES, source.name): 1}, {})
-    return Question("noisy_statistic", source, compute, (title,), title, reach=reach)
+    action = "noisy_statistic" if isinstance(plan, Statistic) else "noisy_count"
+    return Question(action, plan, lambda evaluate, data: evaluate(plan, data))
 
 
 def checked_bounds(lower: object, upper: object) -> tuple[float, float]:

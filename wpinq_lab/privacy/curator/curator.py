@@ -25,11 +25,11 @@ from wpinq_lab.errors import BudgetError, DataError, PrivacyError, QueryError
 from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by, table_of
 from wpinq_lab.language.analysis.captured import tables_in
 from wpinq_lab.language.analysis.environment import environment
-from wpinq_lab.language.analysis.paths import Reach
 from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.measurements.spending import at_least, spenders
+from wpinq_lab.privacy.curator.allowed import check_allowed
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
 from wpinq_lab.privacy.curator.noise import Noise
@@ -58,12 +58,13 @@ class Question:
     trusted: bool = False
     # The noise on the result, as a multiple of the noise on what ``compute`` gives.
     stretch: float = 1.0
-    # For a mechanism that brings its own proof of sensitivity.
-    reach: Reach | None = None
+    # The action, plan and parameters under which an earlier release asked for the very same values.
+    known_as: tuple[str, Plan, tuple[object, ...]] | None = None
 
-    def terms(self, epsilon: Fraction) -> tuple[object, ...]:
-        """What, besides its plan, tells one measurement from another."""
-        return self.action, self.parameters, float(epsilon).hex()
+    def identity(self, knows: Callable[[str], bool], revisions: Mapping[str, int], epsilon: Fraction) -> str:
+        """What the ledger knows this measurement by, so that a repeat is replayed."""
+        action, plan, parameters = self.known_as or (self.action, self.plan, self.parameters)
+        return identify(knows, plan, revisions, action, parameters, float(epsilon).hex())
 
 
 @dataclass(frozen=True, repr=False)
@@ -235,8 +236,9 @@ class Curator:
         if name is not None and not (isinstance(name, str) and name):
             raise QueryError(f"a measurement's name must be a non-empty string, not {name!r}")
         plan = question.plan
+        check_allowed(plan)
         data, revisions = self.read_by(plan)
-        reach = question.reach or reach_of(self.ledger.knows, plan, revisions)
+        reach = reach_of(self.ledger.knows, plan, revisions)
         sensitivity = reach.sensitivity()
         if epsilon is None:
             amount /= max(sensitivity.values(), default=1)
@@ -254,9 +256,7 @@ class Curator:
         }
         if tables := disclosed_by(plan):
             description["node_tables"] = [[source, table.summary()] for source, table in tables]
-        identity = (
-            "trusted" if trusted else identify(self.ledger.knows, plan, revisions, *question.terms(amount))
-        )
+        identity = "trusted" if trusted else question.identity(self.ledger.knows, revisions, amount)
         return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
 
     def answer(

@@ -10,8 +10,9 @@ from fractions import Fraction
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis.paths import operator_uses, uses
 from wpinq_lab.language.analysis.structure import fingerprint, sources, walk
-from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Union, Where
+from wpinq_lab.language.plan import Intersect, Join, Part, Plan, Public, Source, Statistic, Union, Where
 from wpinq_lab.privacy.ledger.amounts import rounded_up
+from wpinq_lab.statistics.catalogue import DEFINITIONS
 
 # The most total weight that a protected source may have.
 SIZE_LIMIT = 2.0**30
@@ -27,6 +28,8 @@ _LARGEST_ERROR = 2.0**40
 
 def error_bound(plan: Plan, sensitivity: int, size: float = SIZE_LIMIT) -> float:
     """E for an aggregation of ``plan``, given its sensitivities' sum and each source's greatest weight."""
+    if isinstance(plan, Statistic):
+        return plan.sensitivity * DEFINITIONS[plan.name].error + _ERROR_PER_WEIGHT * size + _FIXED_POINT_ERROR
     nodes = walk(plan)
     weight, influence = _weight_bounds(nodes, sensitivity, size), operator_uses(plan)
     rounded = weight[plan]  # The aggregation itself.

@@ -1,0 +1,116 @@
+"""The statistics by name. Ledgers and releases store these names, so what one computes must never change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import QueryError
+from wpinq_lab.language.analysis.arcs import on_skeleton
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.language.plan import Plan, Source, Statistic, Where
+from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics import capped, degrees, packing
+
+_LARGEST_CAP = 2**40
+
+
+@dataclass(frozen=True)
+class Definition:
+    """``compute`` takes a graph and the parameters. The bounds take the parameters, and are proved beside it.
+
+    ``per_edge`` is how far one edge or arc can move all the values together, and ``per_person`` one node with
+    all its ties and its row. Without a bound, the statistic is refused for that unit.
+    """
+
+    compute: Callable[..., Weights]
+    # Each takes a value and its name, and gives the value as it is stored or raises a QueryError.
+    parameters: Mapping[str, Callable[[Any, str], Record]] = field(default_factory=dict)
+    per_edge: Callable[..., int] | None = None
+    per_person: Callable[..., int] | None = None
+    # How far the computed values can be from the exact ones, over the bound. Mere rounding is allowed for.
+    error: float = 0.0
+    counts_both_directions: bool = False
+
+
+def _cap(value: object, name: str) -> int:
+    return whole_number(value, name, most=_LARGEST_CAP)
+
+
+DEFINITIONS = {
+    "sorted_degrees": Definition(degrees.sorted_degrees, per_edge=lambda: 2),
+    "scaled_joint_degrees": Definition(degrees.scaled_joint_degrees, per_edge=lambda: 1),
+    "capped_edges": Definition(capped.capped_edges, {"cap": _cap}, lambda cap: 1, lambda cap: cap),
+    "capped_mutual_pairs": Definition(
+        capped.capped_mutual_pairs, {"cap": _cap}, lambda cap: 1, lambda cap: cap
+    ),
+    "capped_arcs": Definition(
+        capped.capped_arcs,
+        {"tails": _cap, "heads": _cap},
+        per_person=lambda tails, heads: tails + heads,
+        counts_both_directions=True,
+    ),
+    "triangles_capped_at_nodes": Definition(
+        lambda graph, cap: capped.capped_triangles(graph, cap, "node"),
+        {"cap": _cap},
+        per_edge=lambda cap: cap,
+        per_person=lambda cap: cap,
+        error=packing.TOLERANCE,
+    ),
+    "triangles_capped_at_edges": Definition(
+        lambda graph, cap: capped.capped_triangles(graph, cap, "edge"),
+        {"cap": _cap},
+        per_edge=lambda cap: cap,
+        error=packing.TOLERANCE,
+    ),
+}
+
+
+def statistic(ties: Plan, name: str, /, **parameters: object) -> Statistic:
+    """The plan that ends in this statistic of a protected graph, a ``where`` of one, or its skeleton."""
+    if name not in DEFINITIONS:
+        raise QueryError(f"the statistic {name[:40]!r} is unknown")
+    definition, source = DEFINITIONS[name], _graph_under(ties, name)
+    if parameters.keys() != definition.parameters.keys():
+        raise QueryError(f"{name} takes the parameters {', '.join(definition.parameters) or 'none'}")
+    checked = {key: check(parameters[key], key) for key, check in definition.parameters.items()}
+    bound = definition.per_person if source.max_ties else definition.per_edge
+    if bound is None:
+        unit = "a whole person" if source.max_ties else "an edge"
+        raise QueryError(f"{name} cannot be measured where the unit is {unit}. Nothing was charged.")
+    # A respondent's answers are at most max_rows arcs, which can be taken away one by one.
+    return Statistic(ties, name, tuple(checked.items()), bound(**checked) * (source.max_rows or 1))
+
+
+def _graph_under(ties: Plan, name: str) -> Source:
+    """These inputs keep or drop each tie by itself, so neighbouring graphs stay neighbours."""
+    below = on_skeleton(ties) or ties
+    while isinstance(below, Where):
+        below = below.input
+    if not isinstance(below, Source) or below.kind == "table":
+        raise QueryError(
+            f"{name} can be measured only on a graph as protect_graph gives it, or on a where(...) of one"
+        )
+    return sources(ties)[below.name]
+
+
+def is_as_defined(plan: Statistic) -> bool:
+    """Whether a stored statistic has the parameters and the sensitivity that `statistic` would give it."""
+    rebuilt = statistic(plan.input, plan.name, **dict(plan.parameters))
+    return (rebuilt.parameters, rebuilt.sensitivity) == (plan.parameters, plan.sensitivity)
+
+
+def value_on(plan: Statistic, graph: EdgeList, kept: NDArray[np.int32] | None = None) -> Weights:
+    """``kept`` has the arcs that pass the plan's filters. An undirected edge needs only one direction."""
+    definition = DEFINITIONS[plan.name]
+    if kept is not None:
+        arcs = replace(graph, edges=kept, directed=True)
+        graph = arcs if graph.directed or definition.counts_both_directions else arcs.undirected()
+    values = definition.compute(graph, **dict(plan.parameters))
+    return {key: value for key, value in values.items() if value}
