@@ -3,30 +3,115 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 
+if TYPE_CHECKING:
+    import networkx as nx
+    from scipy.sparse import csr_array
+
 # Rows are multiplied a block at a time, so that the paths of two edges never all sit in memory.
 _EDGES_PER_BLOCK = 200_000
+_MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
 
 
-def figures(graph: EdgeList) -> dict[str, float]:
-    """Of a directed graph: its arcs, its reciprocity, and the rest with the directions left out."""
-    simple = graph.undirected()
-    degrees, triangles = simple.degrees(), triangles_at_nodes(simple)
-    coefficients = (triangles / np.maximum(degrees * (degrees - 1) / 2, 1))[degrees > 0]
-    found = {
-        "edges": float(len(graph.edges)),
-        "triangles": float(triangles.sum() / 3),
-        "assortativity": assortativity(simple),
-        "clustering": float(coefficients.mean()) if len(coefficients) else math.nan,
-    }
-    if graph.directed:
-        found["reciprocity"] = 2 - 2 * len(simple.edges) / len(graph.edges) if len(graph.edges) else math.nan
-    return found
+def _figure(compute: Callable[[GraphStatistics], float]) -> cached_property[float]:
+    """A property that is NaN for a graph with no edge."""
+    return cached_property(wraps(compute)(lambda self: float(compute(self)) if self.edges else math.nan))
+
+
+class GraphStatistics:
+    """Each is worked out once, over the nodes with an edge. Only `edges` and `reciprocity` heed arcs."""
+
+    def __init__(self, graph: EdgeList) -> None:
+        self.graph, self.edges = graph, float(len(graph.edges))
+        simple = graph.undirected()
+        has_edge = simple.degrees() > 0
+        self.simple = EdgeList(range(has_edge.sum()), (has_edge.cumsum(dtype=np.int32) - 1)[simple.edges])
+        self.degrees = self.simple.degrees()
+
+    @property
+    def reciprocity(self) -> float | None:
+        return 2 - 2 * len(self.simple.edges) / (self.edges or math.nan) if self.graph.directed else None
+
+    @cached_property
+    def _triangles_at_nodes(self) -> NDArray[np.float64]:
+        return triangles_at_nodes(self.simple)
+
+    @property
+    def triangles(self) -> float:
+        return float(self._triangles_at_nodes.sum() / 3)
+
+    @_figure
+    def assortativity(self) -> float:
+        return assortativity(self.simple)
+
+    @_figure
+    def clustering(self) -> float:
+        return (self._triangles_at_nodes / np.maximum(self.degrees * (self.degrees - 1) / 2, 1)).mean()
+
+    @_figure
+    def transitivity(self) -> float:
+        return 3 * self.triangles / max(float(self.degrees @ (self.degrees - 1)) / 2, 1)
+
+    @cached_property
+    def _networkx(self) -> nx.Graph:
+        import networkx as nx
+
+        return nx.Graph(self.simple.edges.tolist())
+
+    @_figure
+    def largest_core(self) -> float:
+        import networkx as nx
+
+        return max(nx.core_number(self._networkx).values())
+
+    @_figure
+    def modularity(self) -> float:
+        from networkx import community
+
+        return community.modularity(self._networkx, community.louvain_communities(self._networkx, seed=0))
+
+    @_figure
+    def giant_component(self) -> float:
+        return self._components(self.simple.edges).max()
+
+    @_figure
+    def outbreak_size(self) -> float:
+        """Each edge transmits with the chance that gives one infection per case."""
+        edges, chance, rng = self.simple.edges, 1 / self.degrees.mean(), np.random.default_rng(0)
+        outbreaks = (self._components(edges[rng.random(len(edges)) < chance]) for _ in range(_OUTBREAKS))
+        return float(np.mean([shares @ shares for shares in outbreaks]))
+
+    @_figure
+    def path_length(self) -> float:
+        """The mean over the pairs that have a path, from a sample of the nodes."""
+        from scipy.sparse.csgraph import shortest_path
+
+        starts = np.random.default_rng(0).permutation(len(self.degrees))[:_MOST_PATH_SOURCES]
+        matrix, total, pairs = self._matrix(self.simple.edges), 0.0, 0
+        for some in np.array_split(starts, math.ceil(len(starts) / 25)):
+            lengths = shortest_path(matrix, "D", directed=False, unweighted=True, indices=some)
+            found = lengths[np.isfinite(lengths) & (lengths > 0)]
+            total, pairs = total + found.sum(), pairs + len(found)
+        return total / pairs
+
+    def _components(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
+        """Each one's share of the nodes."""
+        from scipy.sparse.csgraph import connected_components
+
+        return np.bincount(connected_components(self._matrix(edges), directed=False)[1]) / len(self.degrees)
+
+    def _matrix(self, edges: NDArray[np.int32]) -> csr_array:
+        from scipy.sparse import coo_array
+
+        return coo_array((np.ones(len(edges)), edges.T), shape=(len(self.degrees),) * 2).tocsr()
 
 
 def assortativity(graph: EdgeList) -> float:

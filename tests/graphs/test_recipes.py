@@ -6,8 +6,8 @@ import wpinq_lab as wl
 from benchmarks.generated import backbone
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.cli import arguments
-from wpinq_lab.graph_statistics import figures
 from wpinq_lab.graphs.recipes.recipes import RECIPES
+from wpinq_lab.inference.figures import exact_figures
 from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import session_of
 from wpinq_lab.synthesis.moves.states import as_edge_list
@@ -155,9 +155,11 @@ def test_the_keys_cover_the_true_weight(recipe):
 def test_triangles_that_crowd_between_hubs_are_found():
     """One draw has a spread of 8%, so other seeds would fail about once in fifty times."""
     graph = backbone(1, multihomed=0.3)
-    true, found = figures(as_edge_list(graph)), []
+    true, found = exact_figures(as_edge_list(graph)), []
     for seed in range(5):
         edges = wl.Session.rehearsal(seed).protect_graph(graph, budget=1.4)
-        found.append(figures(as_edge_list(wl.synthesize(wl.measure_graph(edges, 1.4), seed=seed).graph)))
+        found.append(
+            exact_figures(as_edge_list(wl.synthesize(wl.measure_graph(edges, 1.4), seed=seed).graph))
+        )
     assert np.median([each["triangles"] for each in found]) == pytest.approx(true["triangles"], rel=0.1)
     assert np.median([each["clustering"] for each in found]) == pytest.approx(true["clustering"], abs=0.06)

@@ -9,15 +9,20 @@ from hypothesis import strategies as st
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed, sorted_degrees
 from wpinq_lab.graphs.queries import degree_staircase
-from wpinq_lab.inference.degrees.fit import fit, fitted_degrees
+from wpinq_lab.inference.degrees.fit import fit
 from wpinq_lab.inference.degrees.lattice import Lattice, Series
 from wpinq_lab.inference.degrees.plans import Reading, readings
-from wpinq_lab.inference.degrees.readings import DegreeEvidence
+from wpinq_lab.inference.degrees.readings import DegreeCurves
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.privacy import plan_of
 from wpinq_lab.release.gather import gather
 
 Q = wl.queries
 KARATE = nx.karate_club_graph()
+
+
+def fitted_degrees(measured):
+    return evidence_of(measured).degrees
 
 
 def padded(values, size):
@@ -31,7 +36,7 @@ def ccdf_of(degrees, size):
 def noisy(degrees, size, scale, rng):
     """Evidence from a CCDF and a sequence."""
     blank = [Series(np.zeros(size), scale)]
-    return DegreeEvidence(blank, blank, [], True).simulated(np.asarray(degrees), rng)
+    return DegreeCurves(blank, blank, [], True).simulated(np.asarray(degrees), rng)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -74,7 +79,7 @@ def test_refining_beats_the_lowest_cost_path():
 
 def test_noise_in_the_ccdfs_empty_tail_invents_no_hub():
     rng, true = np.random.default_rng(0), np.full(500, 6)
-    blank = DegreeEvidence([Series(np.zeros(800), 10)], [], [], True)
+    blank = DegreeCurves([Series(np.zeros(800), 10)], [], [], True)
     draws = [blank.simulated(true, rng) for _ in range(7)]
     refined, path = (np.median([fit(each, refine=refine)[0] for each in draws]) for refine in (True, False))
     assert refined < 20 < path
@@ -94,7 +99,7 @@ def test_an_edge_count_corrects_the_sum():
 
 def test_a_hub_outlives_a_ccdf_that_cannot_see_it():
     true = np.concatenate([[50_000, 9_000], np.full(60_000, 3)])
-    blank = DegreeEvidence([Series(np.zeros(50), 100)], [Series(np.zeros(5000), 100, cut=50)], [], True)
+    blank = DegreeCurves([Series(np.zeros(50), 100)], [Series(np.zeros(5000), 100, cut=50)], [], True)
     assert fit(blank.simulated(true, np.random.default_rng(0)))[:2] == pytest.approx(true[:2], abs=1000)
 
 
@@ -166,7 +171,7 @@ def test_two_graphs_are_not_mixed():
 
 def test_absurd_values_are_refused_before_anything_is_built():
     with pytest.raises(wl.DataError, match="too large to fit"):
-        fit(DegreeEvidence([Series(np.array([1e12, 5.0]), 1.0)], [], [], True))
+        fit(DegreeCurves([Series(np.array([1e12, 5.0]), 1.0)], [], [], True))
 
 
 values = st.lists(st.floats(-1e5, 1e5) | st.floats(-5, 30) | st.just(np.nan), max_size=8)
@@ -183,5 +188,5 @@ cut_series = st.builds(lambda one, cut: one._replace(cut=cut), series, st.intege
 @given(st.lists(series, max_size=2), st.lists(cut_series, max_size=2), st.floats(-1e6, 1e6))
 def test_any_values_give_a_degree_sequence(ccdfs, sequences, total):
     with np.errstate(invalid="raise", over="raise", divide="raise"):
-        degrees = fit(DegreeEvidence(ccdfs, sequences, [(total, 2.0)], True))
+        degrees = fit(DegreeCurves(ccdfs, sequences, [(total, 2.0)], True))
     assert (degrees > 0).all() and (np.diff(degrees) <= 0).all()

@@ -12,6 +12,7 @@ from scipy.stats import binom
 import wpinq_lab as wl
 from tests.graphs.helpers import rehearsed
 from wpinq_lab.inference.degrees.lattice import Lattice, Series
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.inference.figures import intervals_of
 from wpinq_lab.release.gather import gather
 
@@ -49,7 +50,7 @@ def true_figures(graph):
 
 
 def intervals(graph, spend, seed=0, recipe="layers"):
-    return intervals_of(gather(wl.measure_graph(rehearsed(graph, seed), spend, recipe)))
+    return intervals_of(evidence_of(gather(wl.measure_graph(rehearsed(graph, seed), spend, recipe))))
 
 
 def test_intervals_cover_on_unlike_graphs():
@@ -118,9 +119,8 @@ def test_homophily_is_covered_and_its_interval_is_no_wider_than_it_must_be():
     true, found = nx.attribute_assortativity_coefficient(graph, "block"), []
     for seed in range(25):
         edges = wl.Session.rehearsal(seed).protect_graph(graph, budget=1, nodes=True)
-        found.append(
-            intervals_of(gather(wl.measure_graph(edges, 1, "degrees", keep="block")))["homophily:block"]
-        )
+        release = wl.measure_graph(edges, 1, "degrees", keep="block")
+        found.append(intervals_of(evidence_of(gather(release)))["homophily:block"])
     values, lows, highs = np.array(found).T
     assert ((lows <= true) & (true <= highs)).sum() >= binom.ppf(0.001, len(found), 0.95)
     assert np.median(highs - lows) < 8 * values.std()

@@ -255,7 +255,7 @@ def _fit(release: Release, args: Namespace) -> int:
     for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):
         if math.isfinite(last.get(name, math.nan)):
             figures.append(form.format(last[name]))
-    figures += [f"{name.replace(':', ' of ')} {value:.3f}" for name, value in homophily(graph).items()]
+    figures += [f"homophily of {name} {value:.3f}" for name, value in homophily(graph).items()]
     say(f"Stopped after {run.steps:,} steps: {run.stop_reason}.")
     for note in notes_of(run):
         if not note.is_serious:  # Those have been given as warnings.

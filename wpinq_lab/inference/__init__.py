@@ -1,12 +1,12 @@
-"""What a release says of the true graph's figures, and what it leaves open.
+"""What a release says of the true graph, and what it leaves open. This package makes no graph.
 
-Fitting again and again would not tell. A search starts from a random graph and moves no further than it must,
-so its results agree with each other, and share its mistakes. This package makes no graph. It draws many
-*censuses* that could have given the noisy values: how many nodes have each degree, and how many edges and
-triangles lie among each combination of degrees. The figures follow from a census, and their spread over the
-draws is the interval.
+    measurements ─▶ recognition ─▶ evidence ─▶ degrees, mixing, directions ─▶ the start of a synthesis
+                                       └─▶ census ─▶ figures and their intervals
 
-`bins` draws the degrees, `weights` reads from the plans what an edge or a triangle adds to each key, `edges`
-and `triangles` fit the rest by `census`, and `figures` sums up. It lies below synthesis, as every run's notes
-need it.
+Fitting again and again would not give an interval. A search starts from a random graph and moves no further
+than it must, so its results agree with each other, and share its mistakes. Instead, many *censuses* are drawn
+that could have given the noisy values: how many nodes have each degree, and how many edges and triangles lie
+among each combination of degrees. The figures follow from a census, and their spread is the interval.
+
+To add a figure, add an entry to `figures.FIGURES`.
 """

@@ -1,101 +1,186 @@
-"""Every figure's interval from a release, and when one is too wide to go by."""
+"""The list of figures. The trace, `assess`, the cautions, the report, `forecast` and `compare` read it."""
 
 from __future__ import annotations
 
 import math
-import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
-import numpy as np
-
-from wpinq_lab import graph_statistics
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.census.structure import structure_intervals
-from wpinq_lab.inference.directions import is_directed, measured_pairs
+from wpinq_lab.graph_statistics import GraphStatistics
+from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.interval import Interval
-from wpinq_lab.inference.mixing import homophily, measured_homophily
-from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.measurements.node_tables import node_tables
-from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.inference.joint_degrees import assortativity_interval
+from wpinq_lab.inference.mixing import homophily
 
-COUNTS = ("edges", "triangles")
-# A figure is pinned down if its interval reaches no further than this to each side: for a count, as a share.
-_TOLERANCES = {"edges": 0.05, "triangles": 0.1, "assortativity": 0.15, "clustering": 0.12}
-_OTHER_TOLERANCE = 0.1
-_DRAWS = 2000
-
-# Notes, displays and `assess` all ask. Weak, as a live measurement keeps its secret in memory.
-_known: weakref.WeakKeyDictionary[Observed, dict[tuple[weakref.ref[Observed], ...], dict[str, Interval]]]
-_known = weakref.WeakKeyDictionary()
+Value = TypeVar("Value", float, Interval)
 
 
-def intervals_of(measured: Sequence[Observed], progress: bool | None = False) -> dict[str, Interval]:
-    """By figure. Empty unless the measurements read one graph, and tell its size."""
-    known, key = _known.setdefault(measured[0], {}), tuple(map(weakref.ref, measured))
-    if key not in known:
-        known[key] = _intervals(measured, progress)
-    return known[key]
+@dataclass(frozen=True)
+class Figure:
+    """``exact`` and ``interval`` give None where the figure does not apply. If there is one for each
+    attribute of the nodes they give a dict, and the figures are named as in "homophily:grade"."""
+
+    name: str
+    title: str
+    # For a reader from another field.
+    meaning: str
+    exact: Callable[[GraphStatistics], float | Mapping[str, float] | None]
+    interval: Callable[[Evidence], Interval | Mapping[str, Interval] | None] | None = None
+    # It is pinned down if its interval reaches no further than this to each side: for a count, as a share.
+    tolerance: float = 0.1
+    is_count: bool = False
+    # Whether every chain keeps it up to date, as a column of the trace.
+    is_traced: bool = False
+    # Whether no recipe measures it, so that a synthetic graph has it only as a consequence of the rest.
+    is_consequence: bool = False
+
+    def is_loose(self, interval: Interval) -> bool:
+        """Whether it is measured, but too roughly to quote without its interval."""
+        reach = (interval.high - interval.low) / 2
+        return interval.is_measured and reach > max(self._allowed(interval), self.is_count)
+
+    def is_missed(self, interval: Interval, value: float) -> bool:
+        """Whether a graph's own value is outside the interval, and by enough to matter."""
+        is_outside = value < interval.low or value > interval.high
+        return is_outside and abs(value - interval.value) > self._allowed(interval) / 2
+
+    def _allowed(self, interval: Interval) -> float:
+        return self.tolerance * (max(interval.value, 1) if self.is_count else 1)
+
+    def text(self, value: float) -> str:
+        return "n/a" if math.isnan(value) else f"{value:,.0f}" if self.is_count else f"{value:z.2f}"
+
+    def interval_text(self, interval: Interval) -> str:
+        """Rounded outwards."""
+        per_unit = 1 if self.is_count else 100
+        low, high = math.floor(interval.low * per_unit + 1e-6), math.ceil(interval.high * per_unit - 1e-6)
+        return f"{self.text(low / per_unit)} to {self.text(high / per_unit)}"
 
 
-def _intervals(measured: Sequence[Observed], progress: bool | None) -> dict[str, Interval]:
-    read = {name: source.kind for m in measured for name, source in sources(m.plan).items()}
-    if list(read.values()) not in (["graph"], ["digraph"]):
-        return {}
-    structure = structure_intervals(measured, progress)
-    directions = _directions(measured, structure["edges"]) if structure and is_directed(measured) else {}
-    return structure and structure | directions | dict(_homophily(measured))
+FIGURES = (
+    Figure(
+        "edges",
+        "Edges",
+        "How many ties there are.",
+        lambda graph: graph.edges,
+        lambda evidence: evidence.edge_count,
+        tolerance=0.05,
+        is_count=True,
+    ),
+    Figure(
+        "triangles",
+        "Triangles",
+        "How many sets of three are all tied to each other.",
+        lambda graph: graph.triangles,
+        lambda evidence: Interval.around(
+            evidence.census.get("triangles"), 0, evidence.census["wedges"].max() / 3
+        ),
+        is_count=True,
+        is_traced=True,
+    ),
+    Figure(
+        "assortativity",
+        "Assortativity",
+        "Above 0, the well connected are tied to each other; below 0, to those with few ties.",
+        lambda graph: graph.assortativity,
+        assortativity_interval,
+        tolerance=0.15,
+        is_traced=True,
+    ),
+    Figure(
+        "clustering",
+        "Clustering",
+        "The chance that two of a node's contacts are tied to each other, averaged over the nodes.",
+        lambda graph: graph.clustering,
+        lambda evidence: Interval.around(evidence.census.get("clustering"), 0, 1),
+        tolerance=0.12,
+    ),
+    Figure(
+        "reciprocity",
+        "Reciprocity",
+        "The share of ties that are returned.",
+        lambda graph: graph.reciprocity,
+        lambda evidence: evidence.reciprocity if evidence.is_directed else None,
+    ),
+    Figure(
+        "homophily",
+        "Homophily",
+        "1 if all ties stay within their groups, and 0 if the groups make no difference.",
+        lambda graph: homophily(graph.graph),
+        lambda evidence: evidence.homophily,
+    ),
+    Figure(
+        "transitivity",
+        "Transitivity",
+        "The share of paths of two ties whose ends are tied too.",
+        lambda graph: graph.transitivity,
+        is_consequence=True,
+    ),
+    Figure(
+        "largest k-core",
+        "Largest k-core",
+        "The largest k for which some nodes each have k ties among themselves.",
+        lambda graph: graph.largest_core,
+        is_count=True,
+        is_consequence=True,
+    ),
+    Figure(
+        "giant component",
+        "Giant component",
+        "The share of the nodes that are in the largest connected part.",
+        lambda graph: graph.giant_component,
+        is_consequence=True,
+    ),
+    Figure(
+        "path length",
+        "Path length",
+        "The mean number of ties on the shortest way from one node to another.",
+        lambda graph: graph.path_length,
+        is_consequence=True,
+    ),
+    Figure(
+        "modularity",
+        "Modularity",
+        "How clearly the network falls into communities, from 0 to 1.",
+        lambda graph: graph.modularity,
+        is_consequence=True,
+    ),
+    Figure(
+        "outbreak size",
+        "Outbreak size",
+        "The mean share of the nodes that an infection reaches, if a node of mean degree passes on one case.",
+        lambda graph: graph.outbreak_size,
+        is_consequence=True,
+    ),
+)
 
 
-def _directions(measured: Sequence[Observed], skeleton: Interval) -> dict[str, Interval]:
-    """The number of arcs, and the share of them that are returned."""
-    pairs = measured_pairs(measured)
-    if pairs is None:
-        edges = Interval.unmeasured(skeleton.low, 2 * skeleton.high)
-        return {"edges": edges, "reciprocity": Interval.unmeasured(0, 1)}
-    joined, mutual = np.random.default_rng(0).laplace(pairs[:2], pairs.scale, (_DRAWS, 2)).clip(0).T
-    arcs = joined + mutual
-    return {
-        "edges": Interval.around(arcs, 0, math.inf),
-        "reciprocity": Interval.around(2 * mutual / np.maximum(arcs, 1), 0, 1),
-    }
+def figure_named(name: str) -> Figure:
+    """By a name that `exact_figures` or `intervals_of` gives."""
+    kind, has_column, column = name.partition(":")
+    (figure,) = (figure for figure in FIGURES if figure.name == kind)
+    return replace(figure, name=name, title=f"{figure.title} of {column}") if has_column else figure
 
 
-def _homophily(measured: Sequence[Observed]) -> Iterator[tuple[str, Interval]]:
-    for table in node_tables(measured).values():
-        for column in table.columns:
-            if estimate := measured_homophily(measured, table, column):
-                yield f"homophily:{column}", Interval.normal(*estimate, -1, 1)
+def exact_figures(graph: EdgeList, *, consequences: bool = False) -> dict[str, float]:
+    """Those that a recipe measures and, if asked, the others, which take much longer."""
+    statistics = GraphStatistics(graph)
+    return _by_name((f, f.exact(statistics)) for f in FIGURES if consequences or not f.is_consequence)
 
 
-def measurable_figures(graph: EdgeList) -> dict[str, float]:
-    """The exact values of those figures that a recipe can measure."""
-    return graph_statistics.figures(graph) | homophily(graph)
+def intervals_of(evidence: Evidence, figures: Iterable[Figure] | None = None) -> dict[str, Interval]:
+    """Of all the figures that have one, or of these. Empty unless the degrees are measured."""
+    wanted = (FIGURES if figures is None else figures) if evidence.has_degrees else ()
+    return _by_name((figure, figure.interval(evidence)) for figure in wanted if figure.interval)
 
 
-def tolerance(name: str, interval: Interval) -> float:
-    size = _TOLERANCES.get(name, _OTHER_TOLERANCE)
-    return size * max(interval.value, 1) if name in COUNTS else size
-
-
-def is_loose(name: str, interval: Interval) -> bool:
-    """Whether the figure is measured, but too roughly to quote without its interval."""
-    return interval.is_measured and interval.high - interval.low > 2 * max(
-        tolerance(name, interval), name in COUNTS
-    )
-
-
-def is_missed(name: str, interval: Interval, value: float) -> bool:
-    """Whether a graph's own value is outside the interval, and by enough to matter."""
-    is_outside = value < interval.low or value > interval.high
-    return is_outside and abs(value - interval.value) > tolerance(name, interval) / 2
-
-
-def figure_text(name: str, value: float) -> str:
-    return "n/a" if math.isnan(value) else f"{value:,.0f}" if name in COUNTS else f"{value:z.2f}"
-
-
-def interval_text(name: str, interval: Interval) -> str:
-    """Rounded outwards."""
-    per_unit = 1 if name in COUNTS else 100
-    low, high = math.floor(interval.low * per_unit + 1e-6), math.ceil(interval.high * per_unit - 1e-6)
-    return f"{figure_text(name, low / per_unit)} to {figure_text(name, high / per_unit)}"
+def _by_name(found: Iterable[tuple[Figure, Value | Mapping[str, Value] | None]]) -> dict[str, Value]:
+    named: dict[str, Value] = {}
+    for figure, value in found:
+        if isinstance(value, Mapping):
+            named |= {f"{figure.name}:{column}": each for column, each in value.items()}
+        elif value is not None:
+            named[figure.name] = value
+    return named

@@ -21,8 +21,10 @@ class Interval(NamedTuple):
     high: float
 
     @classmethod
-    def around(cls, draws: Floats, least: float, most: float) -> Interval:
+    def around(cls, draws: Floats | None, least: float, most: float) -> Interval:
         """The normal interval, which is steady on few draws, stretched to wherever they have a long tail."""
+        if draws is None:
+            return cls.unmeasured(least, most)
         margin = -ndtri(TAIL) * draws.std()
         low, value, high = np.quantile(draws, [2 * TAIL, 0.5, 1 - 2 * TAIL])
         ends = [value, min(low, draws.mean() - margin), max(high, draws.mean() + margin)]

@@ -10,19 +10,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.directions import is_directed, of_skeleton
-from wpinq_lab.language.expressions import Expr, const, postorder
-from wpinq_lab.language.interpret import as_callable
-from wpinq_lab.language.plan import Select, Source
+from wpinq_lab.inference.interval import Interval
+from wpinq_lab.inference.recognition import GroupCount
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical, order_key
@@ -31,10 +29,10 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Floats: TypeAlias = NDArray[np.float64]
+Counts: TypeAlias = Mapping[Observed, GroupCount]
 
 # A column with more values than this is not a grouping.
 MAX_GROUPS = 100
-_ENDS = [Expr("item", (Expr("arg", value=0), const(end))) for end in (0, 1)]
 # Before any measurement: the spread of a group's mean degree and of one node's degree, as shares of the mean.
 _GROUP_SPREAD, _NODE_SPREAD = 0.5, 1.2
 # Laplace noise exceeds this many standard deviations once in ten thousand draws.
@@ -77,11 +75,11 @@ def mixing_in(graph: EdgeList, table: NodeTable, column: str) -> Mixing:
 
 
 def homophily(graph: EdgeList) -> dict[str, float]:
-    """Of each attribute that forms groups, under its name in a trace."""
+    """Of each attribute that forms groups."""
     if (table := graph.nodes) is None:
         return {}
     groupings = (name for name, values in table.columns.items() if len(set(values)) <= MAX_GROUPS)
-    return {f"homophily:{name}": mixing_in(graph, table, name).homophily for name in groupings}
+    return {name: mixing_in(graph, table, name).homophily for name in groupings}
 
 
 def counted_mixing(graph: EdgeList, codes: NDArray[np.int32], groups: Sequence[Record]) -> Mixing:
@@ -91,41 +89,32 @@ def counted_mixing(graph: EdgeList, codes: NDArray[np.int32], groups: Sequence[R
     return Mixing(groups, arcs if graph.directed else arcs + arcs.T)
 
 
-def measured_mixing(
-    measured: Sequence[Observed], table: NodeTable, column: str, unlisted: int = 0
-) -> Mixing | None:
-    """The estimate from one graph's measurements, or None if none tells of this column.
+class MixingFit(NamedTuple):
+    mixing: Mixing
+    sums: _Sums
 
-    ``table`` is the one that they read, and ``unlisted`` nodes without a row are added to the group None.
-    """
-    found = _estimated(measured, table, column, unlisted)
-    return found and found[0]
-
-
-def measured_homophily(
-    measured: Sequence[Observed], table: NodeTable, column: str
-) -> tuple[float, float] | None:
-    """The homophily of `measured_mixing` and its standard error, infinite if the sums leave it open."""
-    found = _estimated(measured, table, column, unlisted=int(unlisted_ends(measured, table) > 0))
-    if found is None:
-        return None
-    mixing, sums = found
-    if math.isnan(homophily := mixing.homophily):
-        return 0.0, math.inf
-    tails, heads = _totals_of(mixing.ends)
-    total, both = tails.sum(), np.add.outer(heads, tails)
-    slopes = mixing.ends.trace() + total * np.eye(len(tails)) - both - homophily * (2 * total - both)
-    return homophily, sums.error_of(slopes / total) * total / (total**2 - tails @ heads)
+    def homophily(self) -> Interval:
+        """By the delta method. It is the whole range if the sums leave it open."""
+        ends, value = self.mixing.ends, self.mixing.homophily
+        if math.isnan(value):
+            return Interval(0.0, -1.0, 1.0)
+        tails, heads = _totals_of(ends)
+        total, both = tails.sum(), np.add.outer(heads, tails)
+        slopes = ends.trace() + total * np.eye(len(tails)) - both - value * (2 * total - both)
+        return Interval.normal(
+            value, self.sums.error_of(slopes / total) * total / (total**2 - tails @ heads), -1, 1
+        )
 
 
-def _estimated(
-    measured: Sequence[Observed], table: NodeTable, column: str, unlisted: int
-) -> tuple[Mixing, _Sums] | None:
+def fit_mixing(
+    column: str, counts: Counts, table: NodeTable, unlisted: int, directed: bool
+) -> MixingFit | None:
+    """None if no count tells of this column. ``unlisted`` nodes without a row are added to the group None."""
     sizes = Counter(table.column(column)) + Counter({None: unlisted})
     if not 0 < len(sizes) <= MAX_GROUPS:
         return None
     groups = sorted(sizes, key=order_key)
-    sums = _Sums(measured, table, column, groups)
+    sums = _Sums(counts, table, column, groups, directed)
     if not sums.reads_column:
         return None
     nodes = np.array([sizes[group] for group in groups], float)
@@ -133,20 +122,22 @@ def _estimated(
     totals = _totals_of(ends).clip(0)
     totals *= totals.sum() / 2 / np.maximum(totals.sum(axis=1, keepdims=True), 1e-9)
     within = _within(ends.diagonal(), np.minimum(totals.min(axis=0), nodes * (nodes - 1)))
-    return Mixing(groups, _raked(_shrunk(ends, within, totals, sums.cell_noise()), within, totals)), sums
+    cells = _raked(_shrunk(ends, within, totals, sums.cell_noise()), within, totals)
+    return MixingFit(Mixing(groups, cells), sums)
 
 
-def unlisted_ends(measured: Sequence[Observed], table: NodeTable) -> float:
-    """How many ends belong to nodes that the table lacks; 0 unless that stands out from the noise."""
-    estimates, measured = [], of_skeleton(measured)
+def unlisted_ends(counts: Counts, table: NodeTable) -> tuple[float, float]:
+    """How many ends have no row, and their share of all; 0 unless that stands out from the noise."""
+    estimates = [(math.inf, 0.0, 0.0)]
     for column in (LISTED, *table.columns):
         values = set(table.column(column))
         if None not in values and len(values) < MAX_GROUPS:
-            sums = _Sums(measured, table, column, [None, *sorted(values, key=order_key)])
+            sums = _Sums(counts, table, column, [None, *sorted(values, key=order_key)], directed=False)
             if sums.reads_column:
-                estimates.append(sums.first_total())
-    ends, spread = min(estimates, key=lambda estimate: estimate[1], default=(0.0, 0.0))
-    return ends if ends > max(_BEYOND_NOISE * spread, 0.5) else 0.0
+                ends, error = sums.total([0])
+                estimates.append((error, ends, sums.total(range(len(values) + 1))[0]))
+    error, ends, total = min(estimates)
+    return (ends, ends / max(total, ends)) if ends > max(_BEYOND_NOISE * error, 0.5) else (0.0, 0.0)
 
 
 class _Sums:
@@ -154,13 +145,13 @@ class _Sums:
     one."""
 
     def __init__(
-        self, measured: Sequence[Observed], table: NodeTable, column: str, groups: Sequence[Record]
+        self, counts: Counts, table: NodeTable, column: str, groups: Sequence[Record], directed: bool
     ) -> None:
         from scipy import sparse
 
         size = len(groups)
         self._cell = np.arange(size * size).reshape(size, size)
-        if not is_directed(measured):
+        if not directed:
             self._cell = np.unique(np.minimum(self._cell, self._cell.T), return_inverse=True)[1].reshape(
                 size, -1
             )
@@ -170,14 +161,16 @@ class _Sums:
         pairs = list(product([member.get(group, object()) for group in groups], repeat=2))
         rows, values = [self._totals[:0]], [np.zeros(0)]
         self.reads_column = False
-        for measurement, function, reads_column in _counts_by(measured, column):
+        for measurement, (function, columns) in counts.items():
+            if columns - {column}:
+                continue
             keys = [_key(function, pair) for pair in pairs]
             position = {key: index for index, key in enumerate(dict.fromkeys(keys))}
             noisy = np.array([measurement.lookup(key)[0] if key else math.nan for key in position])
             known, spread = ~np.isnan(noisy), math.sqrt(2) * np.clip(measurement.scale, 1e-3, 1e12)
             rows.append(self._summing(np.array([position[key] for key in keys]), len(noisy))[known] / spread)
             values.append(noisy[known].clip(-1e15, 1e15) / spread)
-            self.reads_column |= reads_column and known.any()
+            self.reads_column |= bool(columns) and known.any()
         self._rows, self._values = sparse.vstack(rows, format="csr"), np.concatenate(values)
 
     def _summing(self, row_of_cell: NDArray[np.int64], count: int) -> csr_array:
@@ -199,9 +192,9 @@ class _Sums:
         misses = np.concatenate([self._values - total * at_random, np.zeros(len(nodes))])
         return (total * shares + _least_squares(rows, misses))[self._cell]
 
-    def first_total(self) -> tuple[float, float]:
-        """The ends of the first group and their standard error, which is infinite if they are not known."""
-        weights, error = self._reading(self._totals[[0]].toarray()[0])
+    def total(self, groups: Sequence[int]) -> tuple[float, float]:
+        """The ends of these groups and their standard error, which is infinite if they are not known."""
+        weights, error = self._reading(self._totals[list(groups)].sum(axis=0))
         return float(weights @ self._values), error
 
     def error_of(self, slopes: Floats) -> float:
@@ -218,27 +211,6 @@ class _Sums:
         """The variance of each cell, by the sums that hold it alone. Without one, it is nearly unbounded."""
         alone = self._rows[np.diff(self._rows.indptr) == 1]
         return 1 / np.maximum(alone.power(2).sum(axis=0), 1e-30)[self._cell]
-
-
-def is_count_by_groups(measurement: Observed, table: NodeTable) -> bool:
-    """Whether `measured_mixing` takes it into account."""
-    return any(any(_counts_by([measurement], column)) for column in table.columns)
-
-
-def _counts_by(
-    measured: Sequence[Observed], column: str
-) -> Iterator[tuple[Observed, Callable[[object], object], bool]]:
-    """The measurements that count edges by nothing but this column, and whether each reads even that."""
-
-    def is_value(expr: Expr) -> bool:
-        return expr.op == "attribute" and expr.value.column == column and expr.args[0] in _ENDS
-
-    for measurement in measured:
-        match measurement.plan:
-            case Select(Source(kind="graph" | "digraph"), Expr() as function):
-                parts = list(postorder([function], lambda expr: () if is_value(expr) else expr.args))
-                if not any(part.op == "arg" for part in parts):
-                    yield measurement, as_callable(function), any(map(is_value, parts))
 
 
 def _key(function: Callable[[object], object], edge: tuple[object, object]) -> tuple[Record, ...]:

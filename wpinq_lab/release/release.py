@@ -141,9 +141,9 @@ class Release:
         >>> release.degrees.tolist()
         [3, 1, 1, 1]
         """
-        from wpinq_lab.inference.degrees.fit import fitted_degrees
+        from wpinq_lab.inference.evidence import evidence_of
 
-        degrees = fitted_degrees(observed_in(self))
+        degrees = evidence_of(observed_in(self)).degrees
         if degrees is not None:
             degrees.flags.writeable = False
         return degrees

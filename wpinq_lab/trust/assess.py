@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import pandas as pd
+from tqdm import tqdm
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.figures import intervals_of, measurable_figures
-from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
+from wpinq_lab.inference.figures import FIGURES, intervals_of
+from wpinq_lab.synthesis.running.notes import evidence_for
+from wpinq_lab.synthesis.running.run import Run, figures_of, job_of
 
 __all__ = ["assess"]
-
-# No recipe measures these, so no interval speaks for them.
-UNMEASURED = (
-    "transitivity",
-    "largest k-core",
-    "giant component",
-    "path length",
-    "modularity",
-    "outbreak size",
-)
 
 
 def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
@@ -38,7 +30,9 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
     """
     if not isinstance(run, Run):
         raise QueryError(f"assess takes a run from wl.synthesize, not a {type(run).__name__}")
-    synthetic, intervals = measurable_figures(graph_of(run)), intervals_of(job_of(run).measured, progress)
+    synthetic = figures_of(run)
+    with tqdm(FIGURES, "Assessing", leave=False, disable=None if progress is None else not progress) as each:
+        intervals = intervals_of(evidence_for(job_of(run)), each)
     if not intervals:
         raise QueryError(
             "intervals need measurements of one graph and no other source, with its degrees among them, as "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,13 +9,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array, csgraph, csr_array
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.recipes.communities import COLUMN
-from wpinq_lab.inference.figures import measurable_figures
+from wpinq_lab.inference.figures import exact_figures, figure_named
 from wpinq_lab.io import declared_nodes
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.options import Column
@@ -29,11 +27,8 @@ from wpinq_lab.privacy.node_tables import node_table
 from wpinq_lab.records import NotARecord
 from wpinq_lab.synthesis.moves.states import as_edge_list
 from wpinq_lab.synthesis.running.run import Run
-from wpinq_lab.trust.assess import UNMEASURED
 
 __all__ = ["compare"]
-
-_MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
 
 
 def compare(
@@ -120,48 +115,7 @@ def _shared_columns(true: NodeTable, synthetic: NodeTable) -> list[str]:
 
 
 def _figures(graph: EdgeList) -> dict[str, float]:
-    measurable, simple = measurable_figures(graph), graph.undirected()
-    degrees = simple.degrees()
+    figures, degrees = exact_figures(graph, consequences=True), graph.undirected().degrees()
+    measured = {name: value for name, value in figures.items() if not figure_named(name).is_consequence}
     sizes = {"nodes with an edge": np.count_nonzero(degrees), "largest degree": degrees.max(initial=0)}
-    unmeasured = (
-        _unmeasured(simple, measurable["triangles"]) if len(simple.edges) else [math.nan] * len(UNMEASURED)
-    )
-    return measurable | sizes | dict(zip(UNMEASURED, unmeasured, strict=True))
-
-
-def _unmeasured(graph: EdgeList, triangles: float) -> list[float]:
-    """In the order of `UNMEASURED`, over the nodes with an edge."""
-    edges = np.unique(graph.edges, return_inverse=True)[1].reshape(-1, 2)
-    degrees, rng = np.bincount(edges.ravel()), np.random.default_rng(0)
-    network, size = nx.Graph(edges.tolist()), len(degrees)
-    # Each edge transmits with the chance that gives one infection per case.
-    outbreaks = [
-        _components(edges[rng.random(len(edges)) < 1 / degrees.mean()], size) for _ in range(_OUTBREAKS)
-    ]
-    return [
-        3 * triangles / max(float(degrees @ (degrees - 1)) / 2, 1),
-        max(nx.core_number(network).values()),
-        _components(edges, size).max(),
-        _path_length(_matrix(edges, size), rng.permutation(size)[:_MOST_PATH_SOURCES]),
-        nx.community.modularity(network, nx.community.louvain_communities(network, seed=0)),
-        float(np.mean([shares @ shares for shares in outbreaks])),
-    ]
-
-
-def _matrix(edges: np.ndarray, size: int) -> csr_array:
-    return coo_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(size, size)).tocsr()
-
-
-def _components(edges: np.ndarray, size: int) -> np.ndarray:
-    """Each one's share of the nodes."""
-    return np.bincount(csgraph.connected_components(_matrix(edges, size), directed=False)[1]) / size
-
-
-def _path_length(matrix: csr_array, starts: np.ndarray) -> float:
-    """The mean over the pairs that have a path."""
-    total = pairs = 0.0
-    for some in np.array_split(starts, math.ceil(len(starts) / 25)):
-        lengths = csgraph.shortest_path(matrix, "D", directed=False, unweighted=True, indices=some)
-        found = lengths[np.isfinite(lengths) & (lengths > 0)]
-        total, pairs = total + found.sum(), pairs + len(found)
-    return total / pairs
+    return measured | sizes | figures

@@ -12,7 +12,7 @@ import pandas as pd
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
-from wpinq_lab.inference.figures import COUNTS, measurable_figures
+from wpinq_lab.inference.figures import exact_figures, figure_named
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import column_named
 from wpinq_lab.language.parameters import whole_number
@@ -78,11 +78,12 @@ def forecast(
     assert isinstance(original, EdgeList)
     table = original.nodes
     table = table and table.only(column_named(name, list(table.columns), "keep") for name in kept)
-    true = pd.Series(measurable_figures(replace(original, nodes=table)))
+    true = pd.Series(exact_figures(replace(original, nodes=table)))
 
     runs = _finished(sweep(releases, seed=seed, progress=progress).run, len(releases))
-    errors = (pd.DataFrame([measurable_figures(graph_of(run)) for run in runs])[true.index] - true).abs()
-    errors[list(COUNTS)] /= true[list(COUNTS)].clip(lower=1)
+    errors = (pd.DataFrame([exact_figures(graph_of(run)) for run in runs])[true.index] - true).abs()
+    counts = [name for name in true.index if figure_named(name).is_count]
+    errors[counts] /= true[counts].clip(lower=1)
     return Forecast(errors.groupby(pd.Index(amounts * draws, name="spend")).mean())
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wpinq_lab.graphs import queries
-from wpinq_lab.inference.degrees.fit import fitted_degrees
 from wpinq_lab.inference.degrees.lattice import Ints, Series, corner, rough_fit
 from wpinq_lab.inference.degrees.plans import Reading
 from wpinq_lab.inference.degrees.readings import read_head
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.measurements.observed import Observed, fixed_at, observed
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def measure_degrees_as_in_the_paper(edges: Dataset, spend: Fraction, fresh: bool
 
 def fit_degrees(measured: list[Observed]) -> Ints:
     """The fit to either stage's measurements. It is empty when they show no edge."""
-    degrees = fitted_degrees(measured)
+    degrees = evidence_of(measured).degrees
     assert degrees is not None
     return degrees
 

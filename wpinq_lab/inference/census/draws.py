@@ -22,23 +22,23 @@ Sums: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 
 _MOST_ITERATIONS = 30
 # The most that a cell's log-odds may change in one iteration, and a change too small to go on for.
-_LONGEST_STRIDE, _SETTLED = 4.0, 0.05
+_LONGEST_STEP, _SETTLED = 4.0, 0.05
 # Beyond this many standard deviations from zero a sum is compared by its logarithm, which is nearly linear
 # in the log-odds, so that Newton's steps do not overshoot.
 _LINEAR_UP_TO = 5
 
 
 @dataclass(frozen=True)
-class Luck:
-    """Random numbers for some of the draws. Over all of them, each variable takes evenly spaced quantiles."""
+class LatinHypercube:
+    """Random numbers for some ``rows``. Over all the draws, each variable takes evenly spaced quantiles."""
 
     draws: int
-    mine: slice
+    rows: slice
     rng: np.random.Generator
 
     def uniform(self, count: int) -> Floats:
         quantiles = np.tile((np.arange(self.draws)[:, None] + 0.5) / self.draws, count)
-        return self.rng.permuted(quantiles, axis=0)[self.mine]
+        return self.rng.permuted(quantiles, axis=0)[self.rows]
 
     def normal(self, count: int) -> Floats:
         return ndtri(self.uniform(count))
@@ -58,17 +58,19 @@ class Prior(NamedTuple):
     free: int = 0
 
 
-def noisy_again(values: Floats, scales: Floats, doubts: Floats, luck: Luck) -> tuple[Floats, Floats]:
-    """Each draw's targets and their standard deviations. ``doubts`` are those of the census's own errors."""
-    targets = values + scales * luck.laplace(len(values)) + doubts * luck.normal(len(values))
-    return targets, np.broadcast_to(np.sqrt(2 * scales**2 + doubts**2), targets.shape)
+def perturbed(
+    values: Floats, scales: Floats, model_errors: Floats, sampler: LatinHypercube
+) -> tuple[Floats, Floats]:
+    """Each draw's targets and their standard deviations. The census has ``model_errors`` of its own."""
+    targets = values + scales * sampler.laplace(len(values)) + model_errors * sampler.normal(len(values))
+    return targets, np.broadcast_to(np.sqrt(2 * scales**2 + model_errors**2), targets.shape)
 
 
 def draw_counts(
-    prior: Prior, sums: Sums, targets: Floats, deviations: Floats, luck: Luck
+    prior: Prior, sums: Sums, targets: Floats, deviations: Floats, sampler: LatinHypercube
 ) -> tuple[Floats, Floats]:
-    """The counts, and each draw's strain: its sum of squared misses. By the Gauss-Newton method."""
-    origin = luck.normal(prior.features.shape[1])
+    """The counts, and each draw's chi-square: its sum of squared misses. By the Gauss-Newton method."""
+    origin = sampler.normal(prior.features.shape[1])
     origin[:, : prior.free] = 0
     bend = _LINEAR_UP_TO * deviations
     stiffness = np.hypot(targets, bend) / deviations
@@ -85,17 +87,17 @@ def draw_counts(
         best = jacobian.mT @ np.linalg.solve(gram, misses[:, :, None] + jacobian @ shift[:, :, None])
         return counts, best[:, :, 0] - shift
 
-    # From the prior's centre, and in short strides: a cell that is all full or all empty shows no way back.
-    # No stride is refused for raising the cost, as every way along a sharp measurement's curve does at first.
-    shift, last, pace = -origin, np.zeros_like(origin), np.ones(len(origin))
+    # From the prior's centre, and in short steps: a cell that is all full or all empty shows no way back.
+    # No step is refused for raising the cost, as every way along a sharp measurement's curve does at first.
+    shift, last, damping = -origin, np.zeros_like(origin), np.ones(len(origin))
     for _ in range(_MOST_ITERATIONS):
         counts, change = examine(shift)
         length = np.abs(change @ prior.features.T).max(axis=1) + 1e-12
         if length.max() < _SETTLED:
             break
         has_turned = (change * last).sum(axis=1) < 0
-        pace = np.where(has_turned, pace / 2, np.minimum(1.3 * pace, 1))
-        last = (pace * np.minimum(1, _LONGEST_STRIDE / length))[:, None] * change
+        damping = np.where(has_turned, damping / 2, np.minimum(1.3 * damping, 1))
+        last = (damping * np.minimum(1, _LONGEST_STEP / length))[:, None] * change
         shift = shift + last
     return counts, np.square((sums(counts)[0] - targets) / deviations).sum(axis=1)
 

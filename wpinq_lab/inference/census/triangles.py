@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
@@ -16,11 +15,11 @@ from scipy.special import logit
 from wpinq_lab.engine.weighing.tabulate import CappedTable
 from wpinq_lab.inference.census.bins import Bins
 from wpinq_lab.inference.census.draws import (
-    Luck,
+    LatinHypercube,
     Prior,
     closeness,
     draw_counts,
-    noisy_again,
+    perturbed,
     products,
     smooth_curves,
 )
@@ -38,15 +37,9 @@ _SPARE_ROOM = 1.5
 # the triangles are spread over the edges, the less sharp it is.
 _SHARPNESS, _SHARPNESS_DEVIATION = 2.2, 0.4
 # What the bins' coarseness may put into a sum, as a share of it: more if it reads a bin as one degree.
-_DOUBT, _DOUBT_OF_TRIPLES = 0.002, 0.3
+_MODEL_ERROR, _MODEL_ERROR_OF_TRIPLES = 0.002, 0.3
 # A triangle's sides as two corners, each with the corner opposite.
 _SIDES = ((0, 1, 2), (0, 2, 1), (1, 2, 0))
-
-
-class TriangleCensus(NamedTuple):
-    triangles: Floats
-    clustering: Floats
-    strain: Floats
 
 
 def triples_of(bins: Bins) -> Ints:
@@ -54,9 +47,12 @@ def triples_of(bins: Bins) -> Ints:
     return np.array(list(combinations_with_replacement(range(len(bins)), 3)))
 
 
-def draw_triangles(bins: Bins, arcs: Floats, keys: Sequence[Key], luck: Luck) -> TriangleCensus:
+def draw_triangles(
+    bins: Bins, arcs: Floats, keys: Sequence[Key], sampler: LatinHypercube
+) -> tuple[Floats, Floats, Floats]:
+    """For each draw: the number of triangles, the clustering, and the chi-square."""
     triples, corners = triples_of(bins), bins.shares(bins.grid - 1)
-    sharpness = _SHARPNESS * np.exp(_SHARPNESS_DEVIATION * luck.normal(1))
+    sharpness = _SHARPNESS * np.exp(_SHARPNESS_DEVIATION * sampler.normal(1))
     linear = np.stack([_linear_weights(key, corners, triples) for key in keys], axis=1)
     capped = [
         (i, _CappedSum(table, bins, arcs, sharpness)) for i, key in enumerate(keys) for table in key.capped
@@ -71,13 +67,15 @@ def draw_triangles(bins: Bins, arcs: Floats, keys: Sequence[Key], luck: Luck) ->
         return totals, slopes
 
     values, scales = np.array([key[:2] for key in keys]).T
-    doubts = np.abs(values) * [_DOUBT if key.triples is None else _DOUBT_OF_TRIPLES for key in keys]
-    counts, strain = draw_counts(
-        _prior(bins, arcs, triples), sums, *noisy_again(values, scales, doubts, luck), luck
+    model_errors = np.abs(values) * [
+        _MODEL_ERROR if key.triples is None else _MODEL_ERROR_OF_TRIPLES for key in keys
+    ]
+    counts, chi_square = draw_counts(
+        _prior(bins, arcs, triples), sums, *perturbed(values, scales, model_errors, sampler), sampler
     )
     coefficient = corners @ (2 / np.maximum(bins.grid * (bins.grid - 1.0), 2))
     clustering = (counts * coefficient[:, triples].sum(axis=2)).sum(axis=1)
-    return TriangleCensus(counts.sum(axis=1), clustering / np.maximum(bins.nodes.sum(axis=1), 1), strain)
+    return counts.sum(axis=1), clustering / np.maximum(bins.nodes.sum(axis=1), 1), chi_square
 
 
 def _linear_weights(key: Key, corners: Floats, triples: Ints) -> Floats:

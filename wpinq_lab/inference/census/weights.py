@@ -6,13 +6,12 @@ intervals.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.engine.patterns.pattern import EDGE, TRIANGLE, Pattern
 from wpinq_lab.engine.patterns.terms import Term
@@ -20,9 +19,10 @@ from wpinq_lab.engine.weighing.ranks import NodeTraits
 from wpinq_lab.engine.weighing.tabulate import CappedTable, tabulate_capped, tabulate_degrees
 from wpinq_lab.inference.census.bins import Bins
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
-from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record
+
+Forms: TypeAlias = Mapping[Observed, Form]
 
 _MOST_KEYS = 64
 
@@ -37,10 +37,10 @@ class Key(NamedTuple):
     capped: Sequence[CappedTable] = ()
 
 
-def edge_keys(measured: Sequence[Observed], bins: Bins) -> list[Key]:
+def edge_keys(forms: Forms, bins: Bins) -> list[Key]:
     """Of the measurements that are sums over the edges."""
     keys = []
-    for measurement, form in _forms(measured):
+    for measurement, form in forms.items():
         if set(form.patterns) == {EDGE} and not form.reads_triangles:
             table = _Table(form.patterns[EDGE], EDGE, _grid_pairs(bins))
             for key, value in _heaviest(measurement, table.sizes(_ends_of_pairs(bins))):
@@ -48,11 +48,11 @@ def edge_keys(measured: Sequence[Observed], bins: Bins) -> list[Key]:
     return keys
 
 
-def triangle_keys(measured: Sequence[Observed], bins: Bins, triples: Ints) -> list[Key]:
+def triangle_keys(forms: Forms, bins: Bins, triples: Ints) -> list[Key]:
     """Of the measurements that are sums over the triangles. ``triples`` lists the combinations of bins."""
     keys = []
     usual_degree, usual_ends = bins.degree.mean(axis=0).round().astype(np.int64), bins.ends.mean(axis=0)
-    for measurement, form in _forms(measured):
+    for measurement, form in forms.items():
         if set(form.patterns) <= {TRIANGLE} and form.reads_triangles:
             sides = _Table(form.sides, EDGE, _grid_pairs(bins))
             whole = _Table(form.patterns.get(TRIANGLE, []), TRIANGLE, usual_degree[triples])
@@ -63,12 +63,6 @@ def triangle_keys(measured: Sequence[Observed], bins: Bins, triples: Ints) -> li
                 of_triples = whole.row(key) if key in whole.keys else None
                 keys.append(Key(value, measurement.scale, _square(sides.row(key), bins), of_triples, own))
     return keys
-
-
-def _forms(measured: Sequence[Observed]) -> Iterator[tuple[Observed, Form]]:
-    for measurement in measured:
-        if not attributes(measurement.plan) and isinstance(form := checked_form(measurement.plan), Form):
-            yield measurement, form
 
 
 class _Table:

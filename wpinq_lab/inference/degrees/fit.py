@@ -7,38 +7,46 @@ tilts that prior, and each row of the staircase takes its posterior median.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from wpinq_lab.inference.degrees.lattice import Floats, Ints, Lattice
-from wpinq_lab.inference.degrees.readings import DegreeEvidence
-from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.inference.degrees.readings import DegreeCurves
+from wpinq_lab.inference.interval import TAIL, Interval
 
 # The prior takes degrees within about a tenth of each other to be equally common.
 _BANDWIDTH = 0.1
 _BINS_PER_BANDWIDTH = 4
 # What the smoothing leaves of one node in its own bin.
 _ONE_NODE = 1 / (_BINS_PER_BANDWIDTH * np.sqrt(2 * np.pi))
+# The prior comes from the same noisy values, so the draws are a little too alike.
+_DEGREE_SUM_INFLATION = 1.5
 
 
-def fitted_degrees(measured: Sequence[Observed], *, refine: bool = True) -> Ints | None:
-    """Positive and non-increasing; None unless the CCDF or the sequence is among the measurements."""
-    evidence = DegreeEvidence.of(measured)
-    return fit(evidence, refine=refine) if evidence.has_curve else None
-
-
-def fit(evidence: DegreeEvidence, *, refine: bool = True) -> Ints:
-    lattice = Lattice.around(evidence.ccdfs, evidence.sequences)
+def fit(curves: DegreeCurves, *, refine: bool = True) -> Ints:
+    """Positive and non-increasing."""
+    lattice = Lattice.around(curves.ccdfs, curves.sequences)
     path = lattice.cheapest()
-    return lattice.degrees(_refined(lattice, path, evidence.degree_sums) if refine else path)
+    return lattice.degrees(_refined(lattice, path, curves.degree_sums) if refine else path)
 
 
-def degree_draws(evidence: DegreeEvidence, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def degree_draws(curves: DegreeCurves, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Rising degrees, and for each of ``count`` draws how many nodes have them. Edge counts are not used."""
-    lattice = Lattice.around(evidence.ccdfs, evidence.sequences)
+    lattice = Lattice.around(curves.ccdfs, curves.sequences)
     paths = lattice.draws(_price(lattice, lattice.cheapest()), count, rng)
     return lattice.rows + 1, -np.diff(paths, append=0).astype(np.float64)
+
+
+def edge_count(curves: DegreeCurves, drawn_sums: Floats) -> Interval:
+    """The posterior of half the degrees' sum, from its `degree_draws` and from any count of the edges."""
+    mean, deviation = drawn_sums.mean(), _DEGREE_SUM_INFLATION * drawn_sums.std() + 0.1
+    centre, scale = min([(mean, deviation), *curves.degree_sums], key=lambda estimate: estimate[1])
+    sums = centre + scale * np.linspace(-20, 20, 2001)
+    # With heavy tails, so that a count prevails over curves that it contradicts.
+    log_odds = -3 * np.log1p(((sums - mean) / deviation) ** 2 / 5)
+    for value, scale in curves.degree_sums:
+        log_odds -= np.abs(sums - value) / scale
+    below = np.cumsum(np.exp(log_odds - log_odds.max()))
+    return Interval(*(np.interp([0.5, TAIL, 1 - TAIL], below / below[-1], sums).clip(0) / 2).tolist())
 
 
 def _price(lattice: Lattice, cheapest: Ints) -> Floats:

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.inference.degrees.lattice import Ints
-from wpinq_lab.language.analysis.arcs import counts_pairs, on_skeleton
 from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.language.analysis.structure import functions, is_trusted, sources, walk
 from wpinq_lab.language.expressions import Expr, subexpressions
@@ -44,17 +42,9 @@ class Reading(NamedTuple):
     cut: int = 0
 
 
-_readings: WeakKeyDictionary[Plan, list[Reading]] = WeakKeyDictionary()
-
-
 def readings(plan: Plan) -> list[Reading]:
-    """Empty for any other plan. The degrees of a directed graph are those of its skeleton."""
-    if counts_pairs(plan):
-        return [Reading("edges", 0)]
-    plan = on_skeleton(plan) or plan
-    if plan not in _readings:
-        _readings[plan] = list(_read(plan)) if _reads_only_degrees(plan) else []
-    return _readings[plan]
+    """Empty for any other plan."""
+    return list(_read(plan)) if _reads_only_degrees(plan) else []
 
 
 def _reads_only_degrees(plan: Plan) -> bool:

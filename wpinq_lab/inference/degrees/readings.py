@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.degrees.lattice import MAX_VALUE, Floats, Ints, Series
-from wpinq_lab.inference.degrees.plans import Reading, readings
-from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.inference.degrees.plans import Reading
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record
 
@@ -21,26 +19,21 @@ _SCALES = (1e-6, 1e12)
 
 
 @dataclass
-class DegreeEvidence:
+class DegreeCurves:
     ccdfs: list[Series] = field(default_factory=list)
     sequences: list[Series] = field(default_factory=list)
     degree_sums: list[tuple[float, float]] = field(default_factory=list)
     has_curve: bool = False
 
     @classmethod
-    def of(cls, measured: Sequence[Observed]) -> DegreeEvidence:
-        found = [(m, reading) for m in measured for reading in readings(m.plan)]
-        if len(names := {name for m, _ in found for name in sources(m.plan)}) > 1:
-            raise QueryError(
-                f"these are the degrees of several graphs ({', '.join(sorted(names))}); pass one's"
-            )
+    def of(cls, found: Sequence[tuple[Observed, Reading]]) -> DegreeCurves:
         both_curves = {"ccdf", "sequence"} <= {reading.kind for _, reading in found}
-        evidence = cls()
+        curves = cls()
         for measurement, reading in found:
-            evidence._add(measurement, reading, both_curves)
-        return evidence
+            curves._add(measurement, reading, both_curves)
+        return curves
 
-    def simulated(self, degrees: Ints, rng: np.random.Generator) -> DegreeEvidence:
+    def simulated(self, degrees: Ints, rng: np.random.Generator) -> DegreeCurves:
         """The same measurements, made again of these degrees. They are public, so any noise will do."""
 
         def again(series: Series, truth: Ints) -> Series:
@@ -51,7 +44,7 @@ class DegreeEvidence:
 
         rows = np.arange(max((len(series.values) for series in self.ccdfs), default=0))
         ccdf = np.searchsorted(-degrees, -rows)
-        return DegreeEvidence(
+        return DegreeCurves(
             [again(series, ccdf) for series in self.ccdfs],
             [again(series, degrees) for series in self.sequences],
             [(degrees.sum() + rng.laplace(0, scale), scale) for _, scale in self.degree_sums],

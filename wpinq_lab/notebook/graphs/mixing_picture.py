@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.mixing import Floats, Mixing, measured_mixing, mixing_in, unlisted_ends
-from wpinq_lab.measurements.node_tables import node_tables
+from wpinq_lab.inference.evidence import evidence_of, graphs_in
+from wpinq_lab.inference.mixing import Floats, Mixing, mixing_in
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.notebook.graphics.markup import Markup, image, joined, line, note, shortened, svg, tag
 from wpinq_lab.records import Record, order_key
@@ -31,16 +31,14 @@ def group_name(group: Record) -> str:
 def mixing_maps(measured: Sequence[Observed], graphs: Mapping[str, EdgeList]) -> Markup | None:
     """A row of maps for each attribute whose mixing was measured."""
     rows = []
-    for table in node_tables(measured).values():
-        for column in table.columns:
-            estimate = measured_mixing(measured, table, column, int(unlisted_ends(measured, table) > 0))
-            if estimate is not None:
-                exact = {
-                    name: mixing_in(graph, graph.nodes, column)
-                    for name, graph in graphs.items()
-                    if graph.nodes is not None and column in graph.nodes.columns
-                }
-                rows.append(line(*_maps(column, {"measured": estimate, **exact})))
+    for source in graphs_in(measured):
+        for column, estimate in evidence_of(measured, source).mixings.items():
+            exact = {
+                name: mixing_in(graph, graph.nodes, column)
+                for name, graph in graphs.items()
+                if graph.nodes is not None and column in graph.nodes.columns
+            }
+            rows.append(line(*_maps(column, {"measured": estimate, **exact})))
     return joined([*rows, note(_LEGEND)]) if rows else None
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.degrees.fit import fit
-from wpinq_lab.inference.degrees.readings import DegreeEvidence
-from wpinq_lab.inference.directions import is_directed
+from wpinq_lab.inference.degrees.readings import DegreeCurves
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.measurements.observed import Observed, is_measurement, is_query, observed
 from wpinq_lab.notebook.frontend.variables import name_of
 from wpinq_lab.notebook.frontend.view import View
@@ -53,14 +52,14 @@ def _chart(title: str, x_label: str, noisy: NDArray[Any], curves: dict[str, NDAr
     return Chart(title, x_label, series, log_x=shown > 60)
 
 
-def _degree_charts(evidence: DegreeEvidence, degrees: dict[str, NDArray[np.int64]]) -> Iterator[Chart]:
+def _degree_charts(measured: DegreeCurves, degrees: dict[str, NDArray[np.int64]]) -> Iterator[Chart]:
     """The sharpest measurement of each curve."""
-    if evidence.ccdfs:
-        noisy = min(evidence.ccdfs, key=lambda each: each.scale).values
+    if measured.ccdfs:
+        noisy = min(measured.ccdfs, key=lambda each: each.scale).values
         curves = {name: _ccdf(each, len(noisy)) for name, each in degrees.items()}
         yield _chart("Nodes with at least this degree", "degree", noisy, curves)
-    if evidence.sequences:
-        noisy, _, cut = min(evidence.sequences, key=lambda each: each.scale)
+    if measured.sequences:
+        noisy, _, cut = min(measured.sequences, key=lambda each: each.scale)
         curves = {name: (_sequence(each, len(noisy)) - cut).clip(0) for name, each in degrees.items()}
         yield _chart(f"Degree in excess of {cut}" if cut else "Degree", "node, largest first", noisy, curves)
 
@@ -68,16 +67,18 @@ def _degree_charts(evidence: DegreeEvidence, degrees: dict[str, NDArray[np.int64
 def _degrees(
     measured: Sequence[Observed], fitted: NDArray[np.int64] | None = None
 ) -> tuple[str, Markup] | None:
-    evidence = DegreeEvidence.of(measured)
-    if not evidence.has_curve:
+    evidence = evidence_of(measured)
+    fitted = evidence.degrees if fitted is None else fitted
+    if fitted is None:
         return None
-    fitted = fit(evidence) if fitted is None else fitted
     true = truth.true_graph(measured)
     curves = {"fit": fitted} if true is None else {"fit": fitted, "true": true.undirected().degrees()}
     size = f"{counted(len(fitted), 'node')}, {counted(int(fitted.sum()) // 2, 'edge')}"
-    subject = "With the directions left out, the fit" if is_directed(measured) else "The fit"
+    subject = "With the directions left out, the fit" if evidence.is_directed else "The fit"
     sentence = f"{subject} has {size} and a largest degree of {fitted.max(initial=0):,}."
-    return sentence, joined([line(*map(chart_image, _degree_charts(evidence, curves))), line(sentence)])
+    return sentence, joined(
+        [line(*map(chart_image, _degree_charts(evidence.curves, curves))), line(sentence)]
+    )
 
 
 def degrees_view(measured: Any) -> View:

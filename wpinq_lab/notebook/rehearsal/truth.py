@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from wpinq_lab import privacy
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.graph_statistics import assortativity, triangles_at_nodes
-from wpinq_lab.inference.mixing import homophily
+from wpinq_lab.graph_statistics import assortativity
+from wpinq_lab.inference.figures import exact_figures
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.observed import Observed
 
@@ -29,6 +28,6 @@ def true_graph(measured: Sequence[Observed]) -> EdgeList | None:
 def statistics(graph: EdgeList) -> dict[str, float]:
     """As the trace counts them."""
     if graph not in _known:
-        triangles = math.nan if graph.directed else float(triangles_at_nodes(graph).sum() / 3)
-        _known[graph] = {"triangles": triangles, "assortativity": assortativity(graph), **homophily(graph)}
+        of_arcs = {"triangles": float("nan"), "assortativity": assortativity(graph)} if graph.directed else {}
+        _known[graph] = exact_figures(graph) | of_arcs
     return _known[graph]

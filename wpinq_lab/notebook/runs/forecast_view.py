@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wpinq_lab.inference.figures import COUNTS
+from wpinq_lab.inference.figures import figure_named
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
 from wpinq_lab.notebook.graphics.markup import card, heading, line, note, number, table, text_table
@@ -14,11 +14,12 @@ _LIMIT = (
 
 
 def forecast_view(forecast: Forecast) -> View:
+    counts = [name for name in forecast.columns if figure_named(name).is_count]
     charts = [
         Chart(
-            f"Error in {name}" + (", %" if name in COUNTS else ""),
+            f"Error in {name}" + (", %" if name in counts else ""),
             "spend",
-            [Series("", list(errors.index), list(errors * (100 if name in COUNTS else 1)))],
+            [Series("", list(errors.index), list(errors * (100 if name in counts else 1)))],
             y_span=[0],
             width=250,
         )
@@ -27,7 +28,7 @@ def forecast_view(forecast: Forecast) -> View:
     rows = [
         [
             number(spend),
-            *(f"{error:.2%}" if name in COUNTS else f"{error:.3f}" for name, error in row.items()),
+            *(f"{error:.2%}" if name in counts else f"{error:.3f}" for name, error in row.items()),
         ]
         for spend, row in forecast.iterrows()
     ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.figures import COUNTS, interval_text, is_loose, is_missed, measurable_figures
+from wpinq_lab.inference.figures import FIGURES, exact_figures, figure_named
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.language.analysis.structure import sources
@@ -43,7 +43,6 @@ from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell
 from wpinq_lab.notebook.runs.trace_view import is_active, trace_view
 from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
 from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
-from wpinq_lab.trust.assess import UNMEASURED
 
 _MOST_DOTS = 200  # for each measurement
 _MOST_MARGINALS = 4  # before the rest are folded away
@@ -58,9 +57,9 @@ _Section = tuple[str, Markup]
 
 
 def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval]) -> _Section:
-    exact = [measurable_figures(graph) for graph in graphs.values()]
+    exact = [exact_figures(graph) for graph in graphs.values()]
     rows = [
-        [name, *(number(each.get(name, np.nan), 15 if name in COUNTS else 3) for each in exact)]
+        [name, *(number(each.get(name, np.nan), 15 if figure_named(name).is_count else 3) for each in exact)]
         + _verdict(name, intervals.get(name), value)
         for name, value in exact[0].items()
     ]
@@ -68,7 +67,8 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
     rows.append(["nodes with an edge", *(f"{np.count_nonzero(each):,}" for each in degrees), "", ""])
     rows.append(["largest degree", *(f"{each.max(initial=0):,}" for each in degrees), "", ""])
     listing = ("", *graphs, "95% interval", ""), rows, "l" + "r" * len(graphs) + "rl"
-    unmeasured = [*(name for name, interval in intervals.items() if not interval.is_measured), *UNMEASURED]
+    unmeasured = [name for name, interval in intervals.items() if not interval.is_measured]
+    unmeasured += [figure.name for figure in FIGURES if figure.is_consequence]
     sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
     sentences = sentences if intervals else [_NO_INTERVALS]
     return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
@@ -77,8 +77,12 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
 def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
     if interval is None or not interval.is_measured:
         return ["", "" if interval is None else "not measured"]
-    faults = {"not pinned down": is_loose(name, interval), "poorly fitted": is_missed(name, interval, value)}
-    return [interval_text(name, interval), ", ".join(fault for fault, found in faults.items() if found)]
+    figure = figure_named(name)
+    faults = {
+        "not pinned down": figure.is_loose(interval),
+        "poorly fitted": figure.is_missed(interval, value),
+    }
+    return [figure.interval_text(interval), ", ".join(fault for fault, found in faults.items() if found)]
 
 
 def _degree_chart(graphs: Mapping[str, EdgeList]) -> Chart:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.inference.directions import is_directed
+from wpinq_lab.inference.evidence import Evidence
+from wpinq_lab.inference.figures import FIGURES, figure_named
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import STYLES, Chart, Series, chart_image
 from wpinq_lab.notebook.graphics.markup import (
@@ -34,7 +35,7 @@ from wpinq_lab.synthesis.running.watching import COMPILING
 if TYPE_CHECKING:
     import pandas as pd
 
-_GRAPH_COLUMNS = {"triangles": "Triangles", "assortativity": "Assortativity"}
+_GRAPH_COLUMNS = {figure.name: figure.title for figure in FIGURES if figure.is_traced}
 _FIT_COLUMNS = {"residual": "Distance from the measurements", "acceptance": "Share of steps accepted"}
 _MOST_POINTS = 250
 _MOST_RATES = 50
@@ -95,7 +96,7 @@ def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
     """Where the measurements put the true graph's value, unless the runs fit different ones."""
     jobs = [job_of(run) for run in runs]
     # A chain that moves arcs traces the correlation of out-degrees with in-degrees, which has no interval.
-    if column == "assortativity" and any(is_directed(job.engines.measured) for job in jobs):
+    if column == "assortativity" and any(Evidence(job.engines.measured).is_directed for job in jobs):
         return None
     found = {None if column in job.statistics else intervals_for(job).get(column) for job in jobs}
     interval = found.pop() if len(found) == 1 else None
@@ -105,11 +106,7 @@ def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
 def trace_charts(runs: Sequence[Run]) -> list[Chart]:
     chains = list(_chains(runs))[:STYLES]
     jobs = [job_of(run) for run in runs]
-    homophily = {
-        name: name.replace("homophily:", "Homophily of ")
-        for job in jobs
-        for name in homophily_columns(job.tables)
-    }
+    homophily = {name: figure_named(name).title for job in jobs for name in homophily_columns(job.tables)}
     titles = (
         _GRAPH_COLUMNS | homophily | _FIT_COLUMNS | {name: name for job in jobs for name in job.statistics}
     )

@@ -7,20 +7,15 @@ each attribute's mixing are as near their estimates as the skeleton allows.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.degrees.fit import fitted_degrees
 from wpinq_lab.inference.degrees.lattice import Ints
-from wpinq_lab.inference.degrees.plans import readings
-from wpinq_lab.inference.directions import measured_pairs, of_one_end
-from wpinq_lab.inference.mixing import Mixing, is_count_by_groups, measured_mixing
-from wpinq_lab.language.analysis.arcs import counts_pairs, on_one_end
+from wpinq_lab.inference.evidence import Evidence
+from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.language.plan import Source
-from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
 from wpinq_lab.synthesis.start.random_graph import SeedGraph
@@ -38,20 +33,9 @@ class Directions:
     mixings: dict[str, Mixing]
 
     @classmethod
-    def of(cls, source: Source, measured: Sequence[Observed], seed: SeedGraph | GroupedSeed) -> Directions:
-        pairs, table, mixings = measured_pairs(measured), None, {}
-        if isinstance(seed, GroupedSeed):
-            table, unlisted = seed.table, len(seed.labels) - len(seed.table)
-            found = {name: measured_mixing(measured, table, name, unlisted) for name in table.columns}
-            mixings = {name: mixing for name, mixing in found.items() if mixing is not None}
-        degrees = fitted_degrees(of_one_end(measured, 0)), fitted_degrees(of_one_end(measured, 1))
-        return cls(max(round(pairs.mutual), 0) if pairs else 0, degrees, source.max_rows, table, mixings)
-
-    def fits(self, measurement: Observed) -> bool:
-        """Whether `orient` takes it into account."""
-        of_ends = (plan for end in (0, 1) if (plan := on_one_end(measurement.plan, end)))
-        is_mixing = self.table is not None and is_count_by_groups(measurement, self.table)
-        return counts_pairs(measurement.plan) or is_mixing or any(map(readings, of_ends))
+    def of(cls, source: Source, evidence: Evidence) -> Directions:
+        degrees = evidence.tails.degrees, evidence.heads.degrees
+        return cls(evidence.mutual_pairs, degrees, source.max_rows, evidence.table, evidence.mixings)
 
     def orient(self, skeleton: EdgeList, rng: np.random.Generator) -> EdgeList:
         # Imported here, as numba is slow to load.

@@ -11,7 +11,7 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.directions import of_skeleton
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.io.graphs.objects import is_networkx_view
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.structure import sources
@@ -197,7 +197,7 @@ def make_job(
     followed, directions = list(observed), None
     if walk is None and pow != 1 and engine != "dataflow" and (directed := _by_skeleton(starts, observed)):
         observed = tuple(sorted(observed, key=lambda m: on_skeleton(m.plan) is None))
-        followed, directions = of_skeleton(observed), directed.directions
+        followed, directions = list(evidence_of(observed).skeleton.measured), directed.directions
         starts, walks = dict.fromkeys(read, directed.skeleton), dict.fromkeys(read, Guided())
     return Job(
         measured=observed,
@@ -219,7 +219,8 @@ def _by_skeleton(starts: Mapping[str, Start], measured: Sequence[Observed]) -> D
     start, *others = starts.values()
     if others or not isinstance(start, DirectedSeed):
         return None
-    return start if all(on_skeleton(m.plan) or start.directions.fits(m) for m in measured) else None
+    fitted = evidence_of(measured).of_directions
+    return start if all(on_skeleton(m.plan) or m in fitted for m in measured) else None
 
 
 def _listed(names: Iterable[object]) -> str:

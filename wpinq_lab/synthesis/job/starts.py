@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.inference.degrees.fit import fitted_degrees
-from wpinq_lab.inference.directions import of_skeleton
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.io.tables.read import field_order
-from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.measurements.observed import Observed, is_query
 from wpinq_lab.node_table import NodeTable
@@ -24,16 +22,16 @@ from wpinq_lab.synthesis.start.random_graph import SeedGraph
 def measured_seed(
     source: Source, measured: Sequence[Observed], table: NodeTable | None = None
 ) -> SeedGraph | GroupedSeed | DirectedSeed:
-    own = [m for m in measured if list(sources(m.plan)) == [source.name]]
-    degrees = fitted_degrees(own)
+    evidence = evidence_of(measured, source.name)
+    degrees = evidence.degrees
     if degrees is None:
         kind = "graph" if source.kind == "graph" else "directed graph"
         raise QueryError(
             f"nothing says how large the graph {source.name!r} is. Pass start= a public {kind}, or add "
             "measurements of its degrees, as wl.measure_graph(edges, spend, recipe='degrees') makes."
         )
-    seed = SeedGraph(degrees) if table is None else GroupedSeed.of(table, degrees, of_skeleton(own))
-    return seed if source.kind == "graph" else DirectedSeed(seed, Directions.of(source, own, seed))
+    seed = SeedGraph(degrees) if table is None else GroupedSeed.of(table, degrees, evidence.skeleton)
+    return seed if source.kind == "graph" else DirectedSeed(seed, Directions.of(source, evidence))
 
 
 def given_start(source: Source, start: object) -> Synthetic:

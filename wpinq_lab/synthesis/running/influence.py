@@ -14,9 +14,7 @@ import numpy as np
 from wpinq_lab.datasets.shuffle import shuffle_edges
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.metropolis import accepts
-from wpinq_lab.inference.degrees.fit import degree_draws
-from wpinq_lab.inference.degrees.readings import DegreeEvidence
-from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.records import canonical
 from wpinq_lab.synthesis.chains.misfit import Comparison, within_noise
 from wpinq_lab.synthesis.chains.protocol import Synthetic
@@ -109,8 +107,7 @@ def _seeds_with_other_degrees(job: Job, rng: np.random.Generator) -> list[dict[s
     graphs = {}
     for name, start in job.starts.items():
         if isinstance(start, SeedGraph | GroupedSeed) and job.walks[name].only_swaps:
-            evidence = DegreeEvidence.of([m for m in job.measured if list(sources(m.plan)) == [name]])
-            degrees, nodes = degree_draws(evidence, _DRAWS, rng)
+            degrees, nodes = evidence_of(job.measured, name).degree_draws(_DRAWS, rng)
             others = (np.repeat(degrees, counts.astype(np.int64))[::-1] for counts in nodes)
             graphs[name] = [replace(start, degrees=other).draw(rng) for other in others]
     return [dict(zip(graphs, each, strict=True)) for each in zip(*graphs.values(), strict=True)]

@@ -9,11 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.inference.figures import figure_text, interval_text, intervals_of, is_loose, is_missed
+from wpinq_lab.inference.evidence import Evidence, evidence_of
+from wpinq_lab.inference.figures import figure_named, intervals_of
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.synthesis.chains.misfit import Comparison
 from wpinq_lab.synthesis.job.job import Job
@@ -28,17 +30,28 @@ class Note(NamedTuple):
     is_serious: bool = False
 
 
+_evidence: WeakKeyDictionary[Job, Evidence] = WeakKeyDictionary()
+
+
+def evidence_for(job: Job) -> Evidence:
+    """Of the job's graph. It is empty if the job reads anything else."""
+    if job not in _evidence:
+        _evidence[job] = evidence_of(job.measured if len(job.starts) == 1 else ())
+    return _evidence[job]
+
+
 def intervals_for(job: Job) -> dict[str, Interval]:
     """Empty if there are none to be had. A run from a start of its own needs no degrees, however absurd."""
     try:
-        return intervals_of(job.measured)
+        return intervals_of(evidence_for(job))
     except DataError:
         return {}
 
 
 def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) -> Iterator[Note]:
     """``final`` has the synthetic graph's figures, once it has stopped moving."""
-    if loose := [f"{name} ({interval_text(name, i)})" for name, i in intervals.items() if is_loose(name, i)]:
+    figures = {figure_named(name): interval for name, interval in intervals.items()}
+    if loose := [f"{f.name} ({f.interval_text(i)})" for f, i in figures.items() if f.is_loose(i)]:
         which = "those 95% intervals" if len(loose) > 1 else "that 95% interval"
         yield Note(
             f"The release cannot pin down {listed(loose)}: the truth may be anywhere in {which}.", True
@@ -46,9 +59,9 @@ def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) 
     if unmeasured := [name for name, interval in intervals.items() if not interval.is_measured]:
         yield Note(f"The release cannot pin down {listed(unmeasured)}, which it does not measure.")
     missed = [
-        f"{name} {figure_text(name, final[name])} where the measurements say {interval_text(name, interval)}"
-        for name, interval in intervals.items()
-        if name in final and is_missed(name, interval, final[name])
+        f"{f.name} {f.text(final[f.name])} where the measurements say {f.interval_text(interval)}"
+        for f, interval in figures.items()
+        if f.name in final and f.is_missed(interval, final[f.name])
     ]
     if missed:
         yield Note(f"The fit is poor: the graph has {listed(missed)}.", True)

@@ -11,6 +11,7 @@ import math
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.figures import measurable_figures
+from wpinq_lab.inference.figures import exact_figures
 from wpinq_lab.io import UNFINISHED, table_frame
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.records import Weights
@@ -500,6 +501,9 @@ def launch(run: Run) -> None:
         run.wait()
 
 
+_figures: WeakKeyDictionary[object, tuple[int | None, dict[str, float]]] = WeakKeyDictionary()
+
+
 def notes_of(run: Run) -> list[Note]:
     notes = [] if run.private else [Note(REHEARSAL)]
     progress, has_ended = run._workers[0].progress, not run._driver.is_active
@@ -508,11 +512,21 @@ def notes_of(run: Run) -> list[Note]:
     is_fitting = progress.phase == "fitting"
     if run.error is None and (is_fitting or has_ended):
         intervals = intervals_for(run._job)
-        final = measurable_figures(graph_of(run)) if intervals and is_fitting and has_ended else {}
+        final = figures_of(run) if intervals and is_fitting and has_ended else {}
         notes += figure_notes(intervals, final)
     if run.error is None and is_fitting:
         notes += measurement_notes(run._job, comparisons_of(run), has_ended)
     return notes + [Note(mishap) for mishap in run._whole._mishaps]
+
+
+def figures_of(run: Run) -> dict[str, float]:
+    """The exact figures of its graph. They are kept while it stands still, as every view of it asks."""
+    worker, is_still = run._workers[0], not run._driver.is_active
+    steps, figures = _figures.get(worker, (None, {}))
+    if steps != worker.progress.steps or not is_still:
+        steps, figures = worker.progress.steps, exact_figures(graph_of(run))
+        _figures[worker] = steps if is_still else None, figures
+    return figures
 
 
 def status_of(run: Run) -> RunStatus:

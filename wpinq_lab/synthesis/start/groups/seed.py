@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.mixing import Mixing, measured_mixing, unlisted_ends
-from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.inference.evidence import Evidence
+from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
 from wpinq_lab.synthesis.start.growth import Grown
@@ -33,12 +33,10 @@ class GroupedSeed:
     mixings: dict[str, Mixing]
 
     @classmethod
-    def of(cls, table: NodeTable, degrees: NDArray[np.int64], measured: Sequence[Observed]) -> GroupedSeed:
+    def of(cls, table: NodeTable, degrees: NDArray[np.int64], evidence: Evidence) -> GroupedSeed:
         """``degrees`` are those of the nodes with an edge, largest first."""
-        unlisted = _unlisted_nodes(unlisted_ends(measured, table), degrees, len(table))
-        found = {name: measured_mixing(measured, table, name, unlisted) for name in table.columns}
-        mixings = {name: mixing for name, mixing in found.items() if mixing is not None}
-        return cls(table, [*table.labels, *_new_labels(table, unlisted)], degrees, mixings)
+        labels = [*table.labels, *_new_labels(table, evidence.unlisted_nodes)]
+        return cls(table, labels, degrees, evidence.mixings)
 
     def draw(self, rng: np.random.Generator) -> EdgeList:
         degrees = self._dealt(rng)
@@ -84,13 +82,6 @@ class GroupedSeed:
     def _groups(self) -> NDArray[np.int64]:
         columns = self.mixings.items()
         return np.column_stack([mixing.codes(self.table.read(name, self.labels)) for name, mixing in columns])
-
-
-def _unlisted_nodes(ends: float, degrees: NDArray[np.int64], listed: int) -> int:
-    """The nodes beyond the table's number, or more if those ends need more at the mean degree."""
-    if not ends or not len(degrees):
-        return 0
-    return max(len(degrees) - listed, min(round(ends / degrees.mean()), len(degrees)), 1)
 
 
 def _new_labels(table: NodeTable, number: int) -> list[Record]:

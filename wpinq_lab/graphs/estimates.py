@@ -1,41 +1,50 @@
-"""The public estimates. Each finds its measurement, and undoes the weights that made the query stable."""
+"""Counts and statistics that people can read, with 95% intervals. They use noisy values only, and are free.
+
+``measured`` is a `Release`, a measurement, or a list of those; each function finds what it needs there.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.graphs import queries
-from wpinq_lab.graphs.estimates import triangles as triangle_totals
-from wpinq_lab.graphs.estimates.mixing import assortativity_and_margin
-from wpinq_lab.graphs.estimates.recognition import (
-    find_bucketed,
-    find_corners,
-    find_layered,
-    has_bucketed,
-    measurements_in,
-)
+from wpinq_lab.inference import by_degree, triangle_layers
 from wpinq_lab.inference.degrees.fit import fit
-from wpinq_lab.inference.degrees.readings import DegreeEvidence
-from wpinq_lab.inference.figures import intervals_of
-from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.inference.evidence import Evidence, evidence_of, graphs_in
+from wpinq_lab.inference.figures import figure_named, intervals_of
+from wpinq_lab.inference.recognition import Meaning
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.measurements.observed import LAPLACE_95, Observed, interval_table, public_keys
-from wpinq_lab.release.gather import Measurements
+from wpinq_lab.release.gather import Measurements, gather
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wpinq_lab.privacy import Dataset
     from wpinq_lab.records import Record
 
+__all__ = [
+    "Estimate",
+    "assortativity",
+    "degrees",
+    "joint_degree_counts",
+    "square_counts",
+    "stars",
+    "total_triangles",
+    "triangle_counts",
+]
 
+Argument = TypeVar("Argument")
+
+_NEEDS_DEGREES = (
+    "this estimate needs the degrees: a release from wl.measure_graph, or a measurement of "
+    "wl.queries.degree_ccdf or degree_sequence"
+)
 # How often `stars` measures and fits the degrees again.
 _REFITS = 24
 
@@ -71,7 +80,9 @@ def degrees(measured: Measurements, *, refine: bool = True) -> NDArray[np.int64]
     >>> wl.estimates.degrees(wl.queries.degree_ccdf(edges).noisy_count(spend=1000)).tolist()
     [3, 1, 1, 1]
     """
-    return fit(_degree_evidence(measurements_in(measured)), refine=refine)
+    evidence = _with_degrees(measured)
+    assert evidence.degrees is not None
+    return evidence.degrees.copy() if refine else fit(evidence.curves, refine=False)
 
 
 def stars(measured: Measurements, k: int) -> Estimate:
@@ -85,20 +96,19 @@ def stars(measured: Measurements, k: int) -> Estimate:
     """
     from scipy.special import comb
 
-    size, measurements = whole_number(k, "k", most=20), measurements_in(measured)
-    evidence = _degree_evidence(measurements)
-    fitted, rng = fit(evidence), np.random.default_rng(0)
+    size, evidence = whole_number(k, "k", most=20), _with_degrees(measured)
+    curves, fitted, rng = evidence.curves, fit(evidence.curves), np.random.default_rng(0)
     value = float(comb(fitted, size).sum())
     # Under heavy noise the refined fit drops doubtful hubs and the path keeps them. Either may be right.
     errors = np.array(
         [
-            comb(fit(evidence.simulated(truth, rng)), size).sum() - comb(truth, size).sum()
-            for truth in [fitted, fit(evidence, refine=False)] * (_REFITS // 2)
+            comb(fit(curves.simulated(truth, rng)), size).sum() - comb(truth, size).sum()
+            for truth in [fitted, fit(curves, refine=False)] * (_REFITS // 2)
         ]
     )
     # Wider than a normal interval: one hub's Laplace noise can dominate, and the spread is itself estimated.
     margin = 2.5 * math.sqrt(np.mean(errors**2))
-    return Estimate(value, max(value - margin, 0), value + margin, all(m.private for m in measurements))
+    return Estimate(value, max(value - margin, 0), value + margin, _is_private(evidence))
 
 
 def joint_degree_counts(
@@ -114,15 +124,15 @@ def joint_degree_counts(
     >>> wl.estimates.joint_degree_counts(m, [(1, 2), (2, 2)]).value.round().tolist()
     [2.0, 1.0]
     """
-    measurement, listed = _unbucketed(measured, queries.joint_degrees, "joint_degrees", keys, 2)
+    measurement, listed = _unbucketed(measured, by_degree.EDGES, keys)
     if keys is None:
         listed = list(dict.fromkeys(tuple(sorted(key)) for key in listed))
-    a, b = np.array(listed, dtype=np.float64).reshape(-1, 2).T
+    a, b = ends = np.array(listed, dtype=np.float64).reshape(-1, 2).T
     both = np.array([measurement.lookup(listed), measurement.lookup([key[::-1] for key in listed])])
     # Unequal degrees are measured twice, once in each order. Equal ones have both directions under one key.
     is_twice = ~np.isnan(both).any(axis=0) & (a != b)
     weights = np.where(is_twice, both.mean(axis=0), np.fmax(*both))
-    stretch = (2 + 2 * a + 2 * b) / np.where(a == b, 2, 1)
+    stretch = by_degree.EDGES.copies_per_unit(ends) / np.where(a == b, 2, 1)
     # The sum of two Laplace draws stays within 4.113 scales 95 times in 100.
     margin = measurement.scale * np.where(is_twice, 4.113 / 2, LAPLACE_95)
     return interval_table(listed, weights * stretch, margin * stretch, measurement.private)
@@ -138,9 +148,7 @@ def triangle_counts(
     >>> wl.estimates.triangle_counts(m, [(3, 3, 3)]).value.round().tolist()
     [4.0]
     """
-    measurement, listed = _unbucketed(measured, queries.triangles_by_degree, "triangles_by_degree", keys, 3)
-    stretch = (np.array(listed, dtype=np.float64).reshape(-1, 3) ** 2).sum(axis=1) / 3
-    return _counts(measurement, listed, lambda key: tuple(sorted(key)), stretch, keys is None)
+    return _counts(measured, by_degree.TRIANGLES, keys)
 
 
 def square_counts(
@@ -155,44 +163,31 @@ def square_counts(
     >>> wl.estimates.square_counts(m, [(3, 2, 3, 2)]).value.round().tolist()
     [3.0]
     """
-    measurement, listed = _unbucketed(
-        measured,
-        lambda edges, bucket: queries.squares_by_degree(edges, bucket, cyclic=True),
-        "squares_by_degree with cyclic=True",
-        keys,
-        4,
-    )
-    x = np.array(listed, dtype=np.float64).reshape(-1, 4).T
-    y = np.roll(x, -1, axis=0)
-    ab, bc, cd, da = x**2 * (y - 1) + y**2 * (x - 1)
-    stretch = (ab + cd) * (bc + da) / np.maximum(2 * (ab + bc + cd + da), 1)
-    return _counts(measurement, listed, queries.least_reading, stretch, keys is None)
+    return _counts(measured, by_degree.SQUARES, keys)
 
 
 def total_triangles(measured: Measurements, *, max_degree: int | None = None) -> Estimate:
-    """The number of triangles, from `queries.triangle_layers`.
+    """The number of triangles, with the interval of `assess`.
 
-    The first layer counts triangles in full up to some degree, and in part above it. The interval allows for
-    any way that they may lie between that degree and ``max_degree``, which defaults to the fitted one.
-    Without ``max_degree``, a release of the default recipe is read by its sharper count of closed wedges.
+    It needs the degrees, and any sum over the triangles by their degrees, as the default recipe has. Without
+    the degrees, `queries.triangle_layers` and a bound ``max_degree`` will do.
 
     >>> edges = wl.Session().protect_graph(nx.complete_graph(5), budget=1e6)
     >>> m = wl.queries.triangle_layers(edges, [1 / 8, 1]).noisy_count(spend=1e6)
     >>> round(wl.estimates.total_triangles(m, max_degree=4).value)
     10
     """
-    if max_degree is None and (corners := find_corners(measured)):
-        total = triangle_totals.from_corners(corners, _degrees_beside(corners.measurement, measured))
-        return Estimate(*total, corners.measurement.private)
-    measurement, widths = find_layered(measured, queries.triangle_layers, "triangle_layers")
-    if max_degree is None:
-        max_degree = int(_degrees_beside(measurement, measured, ", or else max_degree=").max(initial=2))
-    total = triangle_totals.from_layers(measurement, widths, whole_number(max_degree, "max_degree"))
-    return Estimate(*total, measurement.private)
+    most = None if max_degree is None else whole_number(max_degree, "max_degree")
+    if found := _figure(measured, "triangles"):
+        return found
+    measurement, widths = _find(measured, "triangle_layers", lambda meaning: meaning.triangle_layers)
+    if most is None:
+        raise QueryError(f"{_NEEDS_DEGREES}, or else max_degree=")
+    return Estimate(*triangle_layers.from_layers(measurement, widths, most), measurement.private)
 
 
 def assortativity(measured: Measurements) -> Estimate:
-    """The correlation between the degrees at the two ends of an edge.
+    """The correlation between the degrees at the two ends of an edge, with the interval of `assess`.
 
     It needs the degrees, and `queries.joint_degrees` or any other sum over the edges by their degrees, as the
     default recipe and ``"jdd"`` have. Where the noise drowns those, the interval widens.
@@ -201,55 +196,78 @@ def assortativity(measured: Measurements) -> Estimate:
     >>> round(wl.estimates.assortativity(wl.measure_graph(edges, spend=1e6, recipe="jdd")).value, 2)
     -0.48
     """
-    measurements = measurements_in(measured)
-    if not has_bucketed(measurements, queries.joint_degrees):
-        return _assortativity_from_census(measurements)
-    measurement, bucket = find_bucketed(measured, queries.joint_degrees, "joint_degrees")
-    value, margin = assortativity_and_margin(measurement, bucket, _degrees_beside(measurement, measured))
-    value, low, high = np.clip([value, value - margin, value + margin], -1, 1).tolist()
-    return Estimate(value, low, high, measurement.private)
+    if found := _figure(measured, "assortativity"):
+        return found
+    _with_degrees(measured)
+    raise QueryError(
+        "this estimate needs a measurement of wl.queries.degree_gap_layers or joint_degrees on one "
+        "undirected graph, as the default recipe makes"
+    )
 
 
-def _assortativity_from_census(measurements: Sequence[Observed]) -> Estimate:
-    _degree_evidence(measurements)
-    interval = intervals_of(measurements).get("assortativity")
-    if interval is None or not interval.is_measured:
+def _gathered(measured: Measurements) -> tuple[Observed, ...]:
+    try:
+        return gather(measured)
+    except QueryError:
         raise QueryError(
-            "this estimate needs a measurement of wl.queries.degree_gap_layers or joint_degrees on one "
-            "undirected graph, as the default recipe makes"
-        )
-    return Estimate(*interval, all(m.private for m in measurements))
+            "an estimate takes a Release, a measurement from noisy_count, or a list of those"
+        ) from None
 
 
-def _degree_evidence(measurements: Iterable[Observed], alternative: str = "") -> DegreeEvidence:
-    evidence = DegreeEvidence.of(list(measurements))
-    if not evidence.has_curve:
-        raise QueryError(
-            "this estimate needs the degrees: a release from wl.measure_graph, or a measurement of "
-            f"wl.queries.degree_ccdf or degree_sequence{alternative}"
-        )
+def _of_each_graph(measured: Measurements) -> dict[str, Evidence]:
+    measurements = _gathered(measured)
+    return {name: evidence_of(measurements, name) for name in graphs_in(measurements)}
+
+
+def _with_degrees(measured: Measurements) -> Evidence:
+    if not (evidence := evidence_of(_gathered(measured))).has_degrees:
+        raise QueryError(_NEEDS_DEGREES)
     return evidence
 
 
-def _degrees_beside(
-    measurement: Observed, measured: Measurements, alternative: str = ""
-) -> NDArray[np.int64]:
-    graph = sources(measurement.plan).keys()
-    same_graph = (m for m in measurements_in(measured) if sources(m.plan).keys() == graph)
-    return fit(_degree_evidence(same_graph, alternative))
+def _is_private(evidence: Evidence) -> bool:
+    return all(m.private for m in evidence.measured)
+
+
+def _figure(measured: Measurements, name: str) -> Estimate | None:
+    found = {
+        graph: Estimate(*interval, _is_private(evidence))
+        for graph, evidence in _of_each_graph(measured).items()
+        for interval in intervals_of(evidence, [figure_named(name)]).values()
+        if interval.is_measured
+    }
+    if len(found) > 1:
+        raise QueryError(f"these measure the {name} of several graphs ({', '.join(found)}); pass one's")
+    return next(iter(found.values()), None)
+
+
+def _find(
+    measured: Measurements, query: str, argument_in: Callable[[Meaning], Argument | None]
+) -> tuple[Observed, Argument]:
+    """The one measurement of a library query, and the argument that it was built with."""
+    found = {
+        measurement: argument
+        for evidence in _of_each_graph(measured).values()
+        for measurement, meaning in evidence.skeleton.meanings.items()
+        if (argument := argument_in(meaning))
+    }
+    if not found:
+        raise QueryError(f"this estimate needs a measurement of wl.queries.{query} on an undirected graph")
+    if len(found) > 1:
+        names = ", ".join(repr(measurement.name) for measurement in found)
+        raise QueryError(f"{names} all measure wl.queries.{query}; pass only one of them")
+    return found.popitem()
 
 
 def _unbucketed(
-    measured: Measurements,
-    query: Callable[[Dataset, int], Dataset],
-    what: str,
-    keys: Iterable[Record] | None,
-    size: int,
+    measured: Measurements, kind: by_degree.ByDegree, keys: Iterable[Record] | None
 ) -> tuple[Observed, list[tuple[int, ...]]]:
+    size = kind.size
+
     def is_key(key: Record) -> bool:
         return type(key) is tuple and len(key) == size and all(type(d) is int and 0 < d < 2**31 for d in key)
 
-    measurement, bucket = find_bucketed(measured, query, what)
+    measurement, bucket = _find(measured, kind.query, lambda meaning: meaning.buckets.get(kind))
     if bucket != 1:
         raise QueryError(
             f"{measurement.name!r} has buckets of {bucket} degrees, whose unequal weights cannot be divided "
@@ -266,16 +284,11 @@ def _unbucketed(
     return measurement, listed
 
 
-def _counts(
-    measurement: Observed,
-    keys: list[tuple[int, ...]],
-    as_measured: Callable[[tuple[int, ...]], tuple[int, ...]],
-    stretch: NDArray[np.float64],
-    each_once: bool,
-) -> pd.DataFrame:
-    stored = [as_measured(key) for key in keys]
-    margin = LAPLACE_95 * measurement.scale * stretch
-    table = interval_table(keys, measurement.lookup(stored) * stretch, margin, measurement.private)
-    # A release may list every ordering of the degrees, and a sum over the table must not count them again.
-    is_kept = np.array([not each_once or a == b for a, b in zip(keys, stored, strict=True)], dtype=bool)
-    return table[is_kept].reset_index(drop=True)
+def _counts(measured: Measurements, kind: by_degree.ByDegree, keys: Iterable[Record] | None) -> pd.DataFrame:
+    measurement, listed = _unbucketed(measured, kind, keys)
+    if keys is None:
+        # A release may list every ordering of the degrees, and the table must not count them again.
+        listed = [key for key in listed if key in kind.keys(key)]
+    stretch = kind.copies_per_unit(np.array(listed, dtype=np.float64).reshape(-1, kind.size).T)
+    values = measurement.lookup([kind.keys(key)[0] for key in listed]) * stretch
+    return interval_table(listed, values, LAPLACE_95 * measurement.scale * stretch, measurement.private)

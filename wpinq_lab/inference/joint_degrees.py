@@ -1,4 +1,4 @@
-"""Assortativity from noisy joint degrees.
+"""Assortativity from noisy joint degrees, which can be finer than the bins of a census.
 
 Dividing out the weights and summing would let the noise in thousands of empty cells swamp the answer. So
 each cell starts from what random mixing would put in it, give or take as much as it could hold, and is
@@ -12,20 +12,28 @@ from itertools import product
 
 import numpy as np
 
-from wpinq_lab.errors import QueryError
+from wpinq_lab.inference.by_degree import EDGES
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.inference.evidence import Evidence
+from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import Observed
 
 _MAX_CLASSES = 1_400
 
 
-def assortativity_and_margin(measurement: Observed, bucket: int, degrees: Ints) -> tuple[float, float]:
-    """0 give or take 1 if the degrees are all alike, where it is undefined."""
+def assortativity_interval(evidence: Evidence) -> Interval:
+    """The narrowest of those from the census and from each measurement of the joint degrees."""
+    found = [Interval.around(evidence.census.get("assortativity"), -1, 1)]
+    for measurement, meaning in evidence.skeleton.meanings.items():
+        if (bucket := meaning.buckets.get(EDGES)) and evidence.degrees is not None:
+            found.append(_from_joint_degrees(measurement, bucket, evidence.degrees))
+    return min(found, key=lambda interval: (not interval.is_measured, interval.high - interval.low))
+
+
+def _from_joint_degrees(measurement: Observed, bucket: int, degrees: Ints) -> Interval:
     classes, member = np.unique(degrees // bucket, return_inverse=True)
-    if len(classes) < 2:
-        return 0.0, 1.0
-    if len(classes) > _MAX_CLASSES:
-        raise QueryError(f"the degrees fall in {len(classes):,} buckets; measure with a larger bucket=")
+    if not 2 <= len(classes) <= _MAX_CLASSES:
+        return Interval(0.0, -1.0, 1.0)
     degree = degrees.astype(np.float64)
     ends = np.bincount(member, degree).astype(np.float64)
     mean = np.bincount(member, degree**2) / ends
@@ -38,7 +46,8 @@ def assortativity_and_margin(measurement: Observed, bucket: int, degrees: Ints) 
     ends_variance = np.minimum(measurement.scale, 1) ** 2 * mean**2 + 1e-9 * ends
     products, spread = _given_row_sums(np.outer(centred, centred), cells, variance, ends, ends_variance)
     # How degrees mix inside the buckets was not measured: it can be anything that their spread allows.
-    return float(products / (between + inside)), float((2 * spread + inside) / (between + inside))
+    value, margin = np.array([products, 2 * spread + inside]) / (between + inside)
+    return Interval(*np.clip([value, value - margin, value + margin], -1, 1).tolist())
 
 
 def _cells(
@@ -48,8 +57,6 @@ def _cells(
     size = len(classes)
     weights = measurement.lookup(list(product(classes.tolist(), repeat=2))).reshape(size, size)
     is_known = ~np.isnan(weights)
-    if not is_known.any():
-        raise QueryError(f"{measurement.name!r} was released at none of the pairs of fitted degrees")
     looks = is_known.astype(int) + is_known.T
     weights = (np.nan_to_num(weights) + np.nan_to_num(weights).T) / np.maximum(looks, 1)
     np.fill_diagonal(looks, is_known.diagonal())

@@ -1,4 +1,4 @@
-"""The number of triangles, as (value, low, high), from measurements that count those at hubs in part."""
+"""The number of triangles from `queries.triangle_layers` alone, when there are no degrees for a census."""
 
 from __future__ import annotations
 
@@ -6,17 +6,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.graphs.estimates.recognition import Corners
-from wpinq_lab.graphs.recipes.layer_settings import uncounted_shares
+from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import LAPLACE_95, Observed
 
 
-def from_layers(
-    measurement: Observed, widths: Sequence[float], max_degree: int
-) -> tuple[float, float, float]:
+def from_layers(measurement: Observed, widths: Sequence[float], max_degree: int) -> Interval:
+    """The first layer counts triangles in full up to some degree. They may lie in any way above it."""
     lightest = 1 / (2 * max_degree)
     first, second = measurement.lookup([0, 1])
     if math.isnan(first) or not widths or widths[0] <= 0:
@@ -36,21 +33,4 @@ def from_layers(
         second_noise = noise * widths[0] / widths[1]
         spread = math.hypot(noise * (1 + uncounted), second_noise * uncounted)
         high = min(high, mean + drop * uncounted + spread)
-    return _in_order(value, mean - noise, high)
-
-
-def from_corners(corners: Corners, degrees: NDArray[np.int64]) -> tuple[float, float, float]:
-    """``degrees`` are falling."""
-    measurement, key, top = corners
-    (weight,) = measurement.lookup([key])
-    counted, noise = weight * top / 3, LAPLACE_95 * measurement.scale * top / 3
-    hubs = degrees[degrees > top].astype(np.float64)
-    # At worst every wedge at a hub is closed, and every two hubs share more neighbours than an edge carries.
-    lost_corners = (hubs - 1) / 2 @ (hubs - top) + np.arange(len(hubs)) @ (hubs - top)
-    high = min(counted + noise + lost_corners / 3, (counted + noise) * hubs.max(initial=top) / top)
-    value = counted / (1 - uncounted_shares(degrees, np.array([top]))[0])
-    return _in_order(value, counted - noise, high)
-
-
-def _in_order(value: float, low: float, high: float) -> tuple[float, float, float]:
-    return max(float(value), 0), max(float(low), 0), float(max(high, value, low, 0))
+    return Interval(*np.clip([value, mean - noise, max(high, value)], 0, None).tolist())
