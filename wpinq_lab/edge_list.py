@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.records import Record, Weights
+from wpinq_lab.records import Record, Weights, canonical
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,6 +26,8 @@ class EdgeList:
     directed: bool = False
     # Attributes to show and write with the graph. Queries do not read them here.
     nodes: NodeTable | None = None
+    # One for each edge, if they are kept.
+    edge_weights: NDArray[np.float64] | None = None
 
     def degrees(self) -> NDArray[np.int64]:
         return np.bincount(self.edges.ravel(), minlength=len(self.labels))
@@ -49,6 +51,12 @@ class EdgeList:
         labels = self.labels
         return [(labels[a], labels[b]) for a, b in self.edges.tolist()]
 
+    def weighted_pairs(self) -> list[tuple[Record, Record, Record]]:
+        """A whole weight is an int, as in any record."""
+        assert self.edge_weights is not None
+        weights = map(canonical, self.edge_weights.tolist())
+        return [(a, b, weight) for (a, b), weight in zip(self.pairs(), weights, strict=True)]
+
     def weights(self) -> Weights:
         """The graph as a weighted dataset: an undirected edge is two records of weight 1."""
         pairs = self.pairs()
@@ -65,5 +73,8 @@ class EdgeList:
             for name in self.nodes.columns:
                 values = zip(self.labels, self.nodes.read(name, self.labels), strict=True)
                 nx.set_node_attributes(graph, dict(values), name)
-        graph.add_edges_from(self.pairs())
+        if self.edge_weights is None:
+            graph.add_edges_from(self.pairs())
+        else:
+            graph.add_weighted_edges_from(self.weighted_pairs())
         return graph

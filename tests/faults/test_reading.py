@@ -131,7 +131,7 @@ def test_text_that_no_row_brought_about_passes():
 @pytest.mark.parametrize("form", [lambda frame: frame, lambda frame: frame.to_numpy()])
 def test_ends_that_pandas_turned_to_text_are_pointed_out(form):
     frame = pd.read_csv(io.StringIO("source,target\n1,2\n2,3\n3,1\n4,unknown\n"))
-    with pytest.warns(UserWarning, match="targets holds numbers"):
+    with pytest.warns(UserWarning, match="targets holds numbers"), pytest.warns(match="spell them alike"):
         wl.Session().protect_graph(form(frame), budget=1)
 
 

@@ -51,9 +51,9 @@ def test_a_trusted_function_never_shares_a_fingerprint():
 
 def test_fingerprints_do_not_depend_on_the_process():
     script = (
-        "from wpinq_lab.language import analysis, build, plan\n"
+        "from wpinq_lab.language import build, plan\nfrom wpinq_lab.language.analysis import structure\n"
         "query = build.where(plan.Source('rows', 'table'), lambda r: any(x in {'a', 'b', 'c'} for x in r))\n"
-        "print(analysis.fingerprint(query))"
+        "print(structure.fingerprint(query))"
     )
     here = fingerprint(build.where(ROWS, lambda row: any(item in {"c", "b", "a"} for item in row)))
     for seed in "12":

@@ -107,6 +107,7 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
 
     add = parser.add_argument_group("a network with people in it").add_argument
     add("--directed", action="store_true", default=None, help="keep the direction of each pair")
+    add("--undirected", dest="directed", action="store_const", const=False, help="drop it without a warning")
     add(
         "--max-answers", type=_count, metavar="N", help="protect all of a respondent's arcs, and keep up to N"
     )

@@ -10,6 +10,8 @@ from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from wpinq_lab import datasets, io
 from wpinq_lab.cli.arguments import MEASURING, PEOPLE
 from wpinq_lab.cli.messages import say
@@ -119,7 +121,7 @@ def _check_distinct(args: Namespace) -> None:
     given |= {f"--{name}": getattr(args, name, None) for name in ("release", "report")}
     paths = [(option, real_path(path)) for option, path in given.items() if path is not None]
     for (first, path), (second, other) in combinations(paths, 2):
-        if path == other:
+        if path == other and (first, second) != ("FILE", "--nodes"):
             raise DataError(f"{first} and {second} are the same file. Choose another name for {second}.")
 
 
@@ -211,11 +213,12 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         graph,
         budget,
         name,
-        directed=bool(args.directed),
+        directed=args.directed,
         person=None if args.max_answers is None else "source",
         max_rows=args.max_answers,
         nodes=args.nodes,
         node_id=args.node_id,
+        node_options=args.node_option and dict(args.node_option),
         bins=args.bins and dict(args.bins),
         replace=bool(args.replace),
         **_reading(args),
@@ -249,7 +252,7 @@ def _fit(release: Release, args: Namespace) -> int:
     io.write_graph(graph, args.out)
     last = status_of(run).latest
     figures = [
-        f"{(graph.degrees() > 0).sum():,} nodes",
+        f"{len(graph.labels) if io.keeps_nodes(args.out, graph) else np.count_nonzero(graph.degrees()):,} nodes",
         f"{len(graph.edges):,} {'arcs' if graph.directed else 'edges'}",
     ]
     for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):

@@ -14,6 +14,7 @@ _SWITCHES = {
     "replace=True": "--replace",
     "fresh=True": "--fresh",
     "directed=True": "--directed",
+    "directed=False": "--undirected",
     "nodes=True": "--nodes alone",
     "communities=True": "--communities",
     "keep_names=True": "--keep-names",

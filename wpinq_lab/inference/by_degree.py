@@ -70,7 +70,7 @@ def is_triangle_layers(form: Form, widths: Sequence[float]) -> bool:
     degrees = _some_degrees(3)
     sides = 1 / (2 * np.maximum(degrees, np.roll(degrees, 1, axis=1)))[:, :, None]
     layers = 2 * np.clip(sides - (np.cumsum(widths) - widths), 0, widths).sum(axis=1)
-    return _are_alike(_added_by(form, degrees), dict(np.ndenumerate(layers)), rounding=1e-15)  # type: ignore[arg-type]
+    return _are_alike(_added_by(form, degrees), dict(np.ndenumerate(layers)), rounding=1e-15)
 
 
 def _some_degrees(size: int) -> Ints:

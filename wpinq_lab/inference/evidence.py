@@ -15,7 +15,7 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.inference import mixing
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
-from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
 from wpinq_lab.inference.degrees.readings import DegreeCurves
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.recognition import Meaning, meaning_of
@@ -39,14 +39,17 @@ class Pairs(NamedTuple):
 class Evidence:
     """Each part is worked out when it is first asked for, and kept. Get one from `evidence_of`."""
 
-    def __init__(self, measured: Sequence[Observed], arcs: Evidence | None = None) -> None:
-        """``arcs`` is of the directed graph whose skeleton this is."""
+    def __init__(self, measured: Sequence[Observed], arcs: Evidence | None = None, tie: float = TIE) -> None:
+        """``arcs`` is of the directed graph whose skeleton this is.
+
+        A ``tie`` of 0 fits the degrees as version 0.1 did, which its ledgers and checkpoints rely on.
+        """
         self.measured = tuple(measured)
         self.is_directed = any(s.kind == "digraph" for m in measured for s in sources(m.plan).values())
-        self._arcs = arcs
+        self._arcs, self._tie = arcs, tie
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.measured, self._arcs)
+        return type(self), (self.measured, self._arcs, self._tie)
 
     @cached_property
     def meanings(self) -> dict[Observed, Meaning]:
@@ -73,7 +76,7 @@ class Evidence:
         """Of the nodes with an edge, largest first. None unless a curve of them is measured."""
         if self.is_directed:
             return self.skeleton.degrees
-        return fit(self.curves) if self.has_degrees else None
+        return fit(self.curves, tie=self._tie) if self.has_degrees else None
 
     def degree_draws(self, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Rising degrees, and for each of ``count`` posterior draws how many nodes have them."""
@@ -88,17 +91,17 @@ class Evidence:
 
     @cached_property
     def _skeleton(self) -> Evidence:
-        return Evidence(self._rewritten(lambda meant: meant.skeleton), self)
+        return Evidence(self._rewritten(lambda meant: meant.skeleton), self, self._tie)
 
     @cached_property
     def tails(self) -> Evidence:
         """Of an undirected graph whose degrees are the out-degrees."""
-        return Evidence(self._rewritten(lambda meant: meant.tails))
+        return Evidence(self._rewritten(lambda meant: meant.tails), tie=self._tie)
 
     @cached_property
     def heads(self) -> Evidence:
         """The same, for the in-degrees."""
-        return Evidence(self._rewritten(lambda meant: meant.heads))
+        return Evidence(self._rewritten(lambda meant: meant.heads), tie=self._tie)
 
     def _rewritten(self, plan_in: Callable[[Meaning], Plan | None]) -> list[Observed]:
         return [replace(m, plan=plan) for m, meant in self.meanings.items() if (plan := plan_in(meant))]
@@ -190,11 +193,15 @@ class Evidence:
     def edge_count(self) -> Interval:
         """Of a directed graph, its arcs."""
         if not self.is_directed:
-            degrees, nodes = self._census_degrees
-            return edge_count(self.curves, nodes @ degrees)
+            return edge_count(self.curves, *self._census_degrees)
         if self._pairs:
             return Interval.around(self._pair_draws.sum(axis=0), 0, math.inf)
         return Interval.unmeasured(self.skeleton.edge_count.low, 2 * self.skeleton.edge_count.high)
+
+    @property
+    def is_swamped(self) -> bool:
+        """Whether noise alone could have given the degrees, so that nothing built on them can be trusted."""
+        return self.edge_count.is_measured and self.edge_count.low < self.edge_count.high / 10
 
     @property
     def reciprocity(self) -> Interval:
@@ -214,10 +221,10 @@ class Evidence:
 
 
 # Held weakly, as a live measurement keeps its secret in memory.
-_in_use: WeakValueDictionary[tuple[Observed, ...], Evidence] = WeakValueDictionary()
+_in_use: WeakValueDictionary[object, Evidence] = WeakValueDictionary()
 
 
-def evidence_of(measured: Sequence[Observed], source: str | None = None) -> Evidence:
+def evidence_of(measured: Sequence[Observed], source: str | None = None, tie: float = TIE) -> Evidence:
     """From the measurements that read nothing but the graph ``source``.
 
     That defaults to the one graph that they read or, among several, to the one whose degrees they measure.
@@ -229,7 +236,7 @@ def evidence_of(measured: Sequence[Observed], source: str | None = None) -> Evid
             raise QueryError(f"these are the degrees of several graphs ({', '.join(sized)}); pass one's")
         source = next(iter(sized + names), None)
     own = tuple(m for m in measured if list(sources(m.plan)) == [source])
-    return _in_use.setdefault(own, Evidence(own))
+    return _in_use.setdefault((own, tie), Evidence(own, tie=tie))
 
 
 def graphs_in(measured: Sequence[Observed]) -> list[str]:

@@ -31,6 +31,7 @@ class Figure:
     # It is pinned down if its interval reaches no further than this to each side: for a count, as a share.
     tolerance: float = 0.1
     is_count: bool = False
+    least: float = 0.0
     # Whether every chain keeps it up to date, as a column of the trace.
     is_traced: bool = False
     # Whether no recipe measures it, so that a synthetic graph has it only as a consequence of the rest.
@@ -45,6 +46,9 @@ class Figure:
         """Whether a graph's own value is outside the interval, and by enough to matter."""
         is_outside = value < interval.low or value > interval.high
         return is_outside and abs(value - interval.value) > self._allowed(interval) / 2
+
+    def opened(self, interval: Interval) -> Interval:
+        return interval._replace(low=self.least, high=interval.high if self.is_count else 1.0)
 
     def _allowed(self, interval: Interval) -> float:
         return self.tolerance * (max(interval.value, 1) if self.is_count else 1)
@@ -87,6 +91,7 @@ FIGURES = (
         lambda graph: graph.assortativity,
         assortativity_interval,
         tolerance=0.15,
+        least=-1.0,
         is_traced=True,
     ),
     Figure(
@@ -110,6 +115,7 @@ FIGURES = (
         "1 if all ties stay within their groups, and 0 if the groups make no difference.",
         lambda graph: homophily(graph.graph),
         lambda evidence: evidence.homophily,
+        least=-1.0,
     ),
     Figure(
         "transitivity",
@@ -173,7 +179,10 @@ def exact_figures(graph: EdgeList, *, consequences: bool = False) -> dict[str, f
 def intervals_of(evidence: Evidence, figures: Iterable[Figure] | None = None) -> dict[str, Interval]:
     """Of all the figures that have one, or of these. Empty unless the degrees are measured."""
     wanted = (FIGURES if figures is None else figures) if evidence.has_degrees else ()
-    return _by_name((figure, figure.interval(evidence)) for figure in wanted if figure.interval)
+    found = _by_name((figure, figure.interval(evidence)) for figure in wanted if figure.interval)
+    if found and evidence.is_swamped:
+        return {name: figure_named(name).opened(interval) for name, interval in found.items()}
+    return found
 
 
 def _by_name(found: Iterable[tuple[Figure, Value | Mapping[str, Value] | None]]) -> dict[str, Value]:

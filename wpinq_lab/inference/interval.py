@@ -6,9 +6,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
-
-from wpinq_lab.inference.degrees.lattice import Floats
 
 # Less than 2.5% is left out on each side: the draws are few, and come from a model that no graph follows.
 TAIL = 0.01
@@ -21,7 +20,7 @@ class Interval(NamedTuple):
     high: float
 
     @classmethod
-    def around(cls, draws: Floats | None, least: float, most: float) -> Interval:
+    def around(cls, draws: NDArray[np.float64] | None, least: float, most: float) -> Interval:
         """The normal interval, which is steady on few draws, stretched to wherever they have a long tail."""
         if draws is None:
             return cls.unmeasured(least, most)

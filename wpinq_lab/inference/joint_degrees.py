@@ -19,15 +19,28 @@ from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import Observed
 
 _MAX_CLASSES = 1_400
+# Of the assortativity, among the censuses that nothing has measured.
+_PRIOR_DEVIATION = 0.22
 
 
 def assortativity_interval(evidence: Evidence) -> Interval:
     """The narrowest of those from the census and from each measurement of the joint degrees."""
-    found = [Interval.around(evidence.census.get("assortativity"), -1, 1)]
+    found = [_from_census(evidence.census.get("assortativity"))]
     for measurement, meaning in evidence.skeleton.meanings.items():
         if (bucket := meaning.buckets.get(EDGES)) and evidence.degrees is not None:
             found.append(_from_joint_degrees(measurement, bucket, evidence.degrees))
     return min(found, key=lambda interval: (not interval.is_measured, interval.high - interval.low))
+
+
+def _from_census(draws: Floats | None) -> Interval:
+    """Where the data says little, the prior draws it towards 0. The far end allows for none of that."""
+    interval = Interval.around(draws, -1, 1)
+    if draws is None:
+        return interval
+    if interval.high - interval.low < 1e-6:  # All the degrees are equal.
+        return Interval(0.0, -1.0, 1.0)
+    shift = interval.value / max(1 - draws.var() / _PRIOR_DEVIATION**2, 0.3) - interval.value
+    return Interval(interval.value, max(interval.low + min(shift, 0), -1), min(interval.high + max(shift, 0), 1))
 
 
 def _from_joint_degrees(measurement: Observed, bucket: int, degrees: Ints) -> Interval:

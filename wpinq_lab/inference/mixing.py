@@ -111,7 +111,7 @@ def fit_mixing(
 ) -> MixingFit | None:
     """None if no count tells of this column. ``unlisted`` nodes without a row are added to the group None."""
     sizes = Counter(table.column(column)) + Counter({None: unlisted})
-    if not 0 < len(sizes) <= MAX_GROUPS:
+    if not sizes or len(sizes.keys() - {None}) > MAX_GROUPS:
         return None
     groups = sorted(sizes, key=order_key)
     sums = _Sums(counts, table, column, groups, directed)
@@ -131,7 +131,7 @@ def unlisted_ends(counts: Counts, table: NodeTable) -> tuple[float, float]:
     estimates = [(math.inf, 0.0, 0.0)]
     for column in (LISTED, *table.columns):
         values = set(table.column(column))
-        if None not in values and len(values) < MAX_GROUPS:
+        if None not in values and len(values) <= MAX_GROUPS:
             sums = _Sums(counts, table, column, [None, *sorted(values, key=order_key)], directed=False)
             if sums.reads_column:
                 ends, error = sums.total([0])

@@ -67,6 +67,10 @@ class Expr:
         object.__setattr__(self, "digest", hashlib.sha256(text).digest())
         object.__setattr__(self, "depth", 1 + max((arg.depth for arg in self.args), default=0))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without the compiled function that ``interpret`` keeps on it."""
+        return Expr, (self.op, self.args, self.value, self.as_compiled)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expr) and self.digest == other.digest
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, Function, Trusted, free_loops
@@ -21,16 +21,17 @@ from wpinq_lab.language.trust import with_named_fields
 _GUARDED = {"add", "mul", "mod", "pow", "lshift", "in", "invert"}
 # Python's parser takes only so many nested brackets.
 _NESTING = 30
+_COMPILED = "_compiled"
 
 
 def as_callable(function: Function) -> Callable[..., Any]:
     """The function as Python. It raises where the original would, and its result is not yet canonical."""
-    return with_named_fields(function) if isinstance(function, Trusted) else _compiled(function)
-
-
-@lru_cache(maxsize=512)
-def _compiled(root: Expr) -> Callable[..., Any]:
-    return _Writer(root).function()
+    if isinstance(function, Trusted):
+        return with_named_fields(function)
+    # Kept on the expression and not in a cache, which would hold the node tables that it reads.
+    if _COMPILED not in vars(function):
+        vars(function)[_COMPILED] = _Writer(function).function()
+    return vars(function)[_COMPILED]
 
 
 def _fail(reason: str | None) -> None:

@@ -6,7 +6,7 @@ A new unit of privacy is one more entry in ``_WORDS``.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
@@ -15,7 +15,6 @@ from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.measurements.observed import Observed
-from wpinq_lab.measurements.spending import by_source, up_to_date
 
 NOT_PRIVATE = (
     "NOT PRIVATE. This was a rehearsal: its noise can be repeated and its data could be read. "
@@ -121,9 +120,8 @@ def open_table(name: str, summaries: Sequence[str]) -> str:
     return " ".join(sentences)
 
 
-def promise_of(measured: Sequence[Observed]) -> list[str]:
+def promise_of(measured: Sequence[Observed], spent: Mapping[str, float] | None) -> list[str]:
     """The paragraphs that go with these measurements, or with anything made from them alone."""
-    spent = by_source(up_to_date(m.spending for m in measured))
     read = {name: source for m in measured for name, source in sources(m.plan).items()}
     paragraphs = [] if all(m.private for m in measured) else [NOT_PRIVATE]
     if spent is None:

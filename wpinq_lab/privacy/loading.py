@@ -17,6 +17,7 @@ from wpinq_lab.language import build
 from wpinq_lab.language.plan import Public
 from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.measurements.promise import Unit
+from wpinq_lab.privacy import surprises
 from wpinq_lab.privacy.curator import persons
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
@@ -46,6 +47,7 @@ def protected_table(
     texts = options.get("text") or ()
     is_literal = person in texts or bool(names and matches(names[column], texts))
     rows = persons.scaled(table.weights, column, max_rows, is_literal)
+    surprises.warn_of_people_in_other_columns(table.weights, column, names)
     if not table.is_from_text and any(type(row[column]) is float for row in rows):
         alert(
             "Some people's ids are stored as decimal numbers, in which 12.1 and 12.10 have become one. Two "
@@ -89,9 +91,8 @@ def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Pr
             "person='source' needs directed=True: an undirected edge does not say who named whom. "
             "Nothing was protected."
         )
-    return Protected(
-        persons.trimmed(edges, max_rows), EDGE_FIELDS, Unit(kind, person), Loaded(edges), max_rows
-    )
+    surprises.warn_of_trimming(edges, kept := persons.trimmed(edges, max_rows), max_rows)
+    return Protected(kept, EDGE_FIELDS, Unit(kind, person), Loaded(edges), max_rows)
 
 
 def public_plan(curator: Curator, data: TableLike | nx.Graph, options: Mapping[str, Any]) -> Public:

@@ -18,6 +18,7 @@ from wpinq_lab.language.analysis.attributes import Nodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.measurements.promise import bound_text
+from wpinq_lab.privacy import surprises
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -141,7 +142,7 @@ class Session(Uncopyable):
         budget: Amount,
         name: str = "edges",
         *,
-        directed: bool = False,
+        directed: bool | None = None,
         person: Literal["source"] | None = None,
         max_rows: int | None = None,
         nodes: TableLike | bool | None = None,
@@ -171,10 +172,16 @@ class Session(Uncopyable):
         amount = exact(budget, "budget")
         _check_name(name)
         bound = checked_bound(person, max_rows)
-        edges, report = io.load_graph(graph, directed=directed, **options)  # type: ignore[arg-type]
+        edges, report = io.load_graph(graph, directed=False if directed is None else directed, **options)  # type: ignore[arg-type]
+        surprises.warn_of_what_is_dropped(report, directed, keeps_weights=False)
+        if person == "source" and edges.directed:
+            surprises.check_respondent(report)
         table = node_table(
             nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options, ends=edges.labels
         )
+        if table is not None:
+            is_same_data = surprises.is_same_data(graph, nodes, options, node_options or {})
+            table = surprises.without_ties(table, edges, report, is_same_data)
         source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound)
         protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)
         if table is not None:

@@ -201,7 +201,7 @@ class Release:
 
 def disclosures(release: Release) -> list[str]:
     """What publishing it gives away, as paragraphs: the promise, and the tables that its queries carry."""
-    lines = promise_of(observed_in(release))
+    lines = promise_of(observed_in(release), release.spent)
     if tables := tables_in(*(m.plan for m in observed_in(release))):
         lines.append(f"Its queries hold, without noise: {_listed(tables)}.")
     return lines

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
@@ -74,7 +75,11 @@ def forecast(
             measure_graph(edges, amount, recipe, keep=kept or None, communities=communities)
             for amount in amounts
         ]
-    original = true_data(session, "stand-in")
+    # Errors are against the whole stand-in, so they include any answers that max_rows drops.
+    whole = {name: value for name, value in reading.items() if name not in ("person", "max_rows")}
+    with warnings.catch_warnings(action="ignore"):  # They have been given.
+        session.protect_graph(stand_in, 1, "whole", **whole)
+    original = true_data(session, "whole")
     assert isinstance(original, EdgeList)
     table = original.nodes
     table = table and table.only(column_named(name, list(table.columns), "keep") for name in kept)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wpinq_lab.graphs import queries
-from wpinq_lab.inference.degrees.lattice import Ints, Series, corner, rough_fit
+from wpinq_lab.inference.degrees.lattice import TIE, Ints, Series, corner, rough_fit
 from wpinq_lab.inference.degrees.plans import Reading
 from wpinq_lab.inference.degrees.readings import read_head
 from wpinq_lab.inference.evidence import evidence_of
@@ -61,9 +61,9 @@ def measure_degrees_as_in_the_paper(edges: Dataset, spend: Fraction, fresh: bool
     ]
 
 
-def fit_degrees(measured: list[Observed]) -> Ints:
+def fit_degrees(measured: list[Observed], edition: int) -> Ints:
     """The fit to either stage's measurements. It is empty when they show no edge."""
-    degrees = evidence_of(measured).degrees
+    degrees = evidence_of(measured, tie=TIE if edition > 2 else 0).degrees
     assert degrees is not None
     return degrees
 

@@ -21,10 +21,9 @@ _DEGREES = Fraction(27, 100)
 _USUAL, _AROUND_HUBS = (6, 41, 26), (0, 66, 7)
 
 
-def measure_layers(edges: Dataset, spend: Fraction, fresh: bool, *, edition: int = 2) -> list[Observed]:
-    """Ledgers hold runs of ``edition`` 1, which must ask the very same questions for ever."""
+def measure_layers(edges: Dataset, spend: Fraction, fresh: bool, edition: int) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREES, fresh)
-    degrees = fit_degrees(measured)
+    degrees = fit_degrees(measured, edition)
     around_hubs = edition > 1 and settings.is_around_hubs(degrees)
     for_layers, for_wedges, for_gaps = (spend * n / 100 for n in (_AROUND_HUBS if around_hubs else _USUAL))
 

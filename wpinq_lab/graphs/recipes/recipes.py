@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import partial
 from itertools import combinations_with_replacement, product
 from typing import TYPE_CHECKING
 
@@ -35,6 +34,9 @@ __all__ = ["measure_graph"]
 
 # Far below this, noise alone describes graphs that are too large to hold in memory.
 _LEAST_SPEND = 1e-4
+# A ledger's run is replayed in the edition that made it, which must ask the very same questions for ever.
+# The second chose its layers otherwise, and the third fits degrees in a way that last bits cannot move.
+_EDITIONS = (1, 2, 3)
 _DEGREE_SHARE = Fraction(1, 4)
 # Hubs far above this quantile of the squared degrees would stretch the buckets for the sake of a few nodes.
 _TOP = 0.97
@@ -83,22 +85,19 @@ def measure_graph(
     if float(amount) < _LEAST_SPEND:
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
     people = people_to_keep(edges, keep, communities, keep_names)
-    identity = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
-    measure = RECIPES[recipe]
-    if measure is measure_layers:
-        if has_run(edges, amount, identity) and not fresh:
-            measure = partial(measure_layers, edition=1)
-        else:
-            identity += ", edition 2"
-    with reserved(edges, amount, identity, fresh=fresh):
+    request = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
+    identities = {edition: request + f", edition {edition}" * (edition > 1) for edition in _EDITIONS}
+    paid = (edition for edition in _EDITIONS if not fresh and has_run(edges, amount, identities[edition]))
+    edition = next(paid, _EDITIONS[-1])
+    with reserved(edges, amount, identities[edition], fresh=fresh):
         arcs = edges if source.kind == "digraph" else None
         skeleton = edges if arcs is None else queries.undirected(arcs)
         groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
         directions, left = ([], left) if arcs is None else measure_directions(arcs, left, fresh)
-        return Release([*measure(skeleton, left, fresh), *groups, *directions], recipe=recipe)
+        return Release([*RECIPES[recipe](skeleton, left, fresh, edition), *groups, *directions], recipe=recipe)
 
 
-def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
+def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool, edition: int) -> list[Observed]:
     """Seven uses at one epsilon."""
     degrees = measure_degrees_as_in_the_paper(edges, spend * 3 / 7, fresh)
     triangles = queries.triangles_by_intersect(edges).noisy_count(
@@ -107,9 +106,9 @@ def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]
     return [*degrees, fixed_at(triangles, ["triangle"])]
 
 
-def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
+def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool, edition: int) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
-    degrees = fit_degrees(measured)
+    degrees = fit_degrees(measured, edition)
     bucket = degree_quantile(degrees, _TOP, power=2) // 4 + 1
     triangles = queries.triangles_by_degree(edges, bucket).noisy_count(
         spend=spend * (1 - _DEGREE_SHARE), name="triangles_by_degree", fresh=fresh
@@ -118,9 +117,9 @@ def _measure_tbd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]
     return [*measured, fixed_at(triangles, keys)]
 
 
-def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool) -> list[Observed]:
+def _measure_jdd(edges: Dataset, spend: Fraction, fresh: bool, edition: int) -> list[Observed]:
     measured = measure_degrees(edges, spend * _DEGREE_SHARE, fresh)
-    degrees, rest = fit_degrees(measured), spend * (1 - _DEGREE_SHARE)
+    degrees, rest = fit_degrees(measured, edition), spend * (1 - _DEGREE_SHARE)
     # As many cells as the weight, about a quarter for each node, fills to eight times the scale of 8 / rest.
     cells = float(rest) / price_in_edges(edges) / 64 * (degrees / (2 + 4 * degrees)).sum()
     bucket = math.ceil(degree_quantile(degrees, _TOP, power=2) / np.clip(math.sqrt(cells), 2, 100))
@@ -134,10 +133,10 @@ def _buckets(degrees: NDArray[np.int64], bucket: int, least_degree: int) -> list
     return np.unique(np.append(degrees[degrees > least_degree], least_degree) // bucket).tolist()
 
 
-RECIPES: dict[str, Callable[[Dataset, Fraction, bool], list[Observed]]] = {
+RECIPES: dict[str, Callable[[Dataset, Fraction, bool, int], list[Observed]]] = {
     "layers": measure_layers,
     "tbi": _measure_tbi,
     "tbd": _measure_tbd,
     "jdd": _measure_jdd,
-    "degrees": measure_degrees,
+    "degrees": lambda edges, spend, fresh, edition: measure_degrees(edges, spend, fresh),
 }

@@ -45,7 +45,7 @@ def draw_census(forms: Forms, degrees: Ints, nodes: Floats) -> dict[str, Floats]
     with ThreadPoolExecutor(_BATCHES) as pool:
         batches = list(pool.map(draw, range(_BATCHES)))
     interleaved = {name: np.stack([b[name] for b in batches], axis=-1).reshape(2, -1) for name in batches[0]}
-    return wedges | {name: _widened(*both, _MODEL_ERROR[name]) for name, both in interleaved.items()}
+    return wedges | {name: _widened(a, b, _MODEL_ERROR[name]) for name, (a, b) in interleaved.items()}
 
 
 def _widened(draws: Floats, chi_square: Floats, model_error: float) -> Floats:

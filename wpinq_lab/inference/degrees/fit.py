@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpinq_lab.inference.degrees.lattice import Floats, Ints, Lattice
+from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints, Lattice
 from wpinq_lab.inference.degrees.readings import DegreeCurves
 from wpinq_lab.inference.interval import TAIL, Interval
 
@@ -22,10 +22,10 @@ _ONE_NODE = 1 / (_BINS_PER_BANDWIDTH * np.sqrt(2 * np.pi))
 _DEGREE_SUM_INFLATION = 1.5
 
 
-def fit(curves: DegreeCurves, *, refine: bool = True) -> Ints:
+def fit(curves: DegreeCurves, *, refine: bool = True, tie: float = TIE) -> Ints:
     """Positive and non-increasing."""
     lattice = Lattice.around(curves.ccdfs, curves.sequences)
-    path = lattice.cheapest()
+    path = lattice.cheapest(tie)
     return lattice.degrees(_refined(lattice, path, curves.degree_sums) if refine else path)
 
 
@@ -36,9 +36,13 @@ def degree_draws(curves: DegreeCurves, count: int, rng: np.random.Generator) -> 
     return lattice.rows + 1, -np.diff(paths, append=0).astype(np.float64)
 
 
-def edge_count(curves: DegreeCurves, drawn_sums: Floats) -> Interval:
+def edge_count(curves: DegreeCurves, degrees: Ints, nodes: Floats) -> Interval:
     """The posterior of half the degrees' sum, from its `degree_draws` and from any count of the edges."""
-    mean, deviation = drawn_sums.mean(), _DEGREE_SUM_INFLATION * drawn_sums.std() + 0.1
+    drawn_sums = nodes @ degrees
+    # Noise alone, once made to fall, looks like a staircase. So the sum is no surer than that of its keys.
+    keys = np.minimum(degrees, nodes.mean(axis=0)[::-1].cumsum()[::-1]).max(initial=0)
+    least = min(each.scale for each in (*curves.ccdfs, *curves.sequences)) * np.sqrt(2 * max(keys, 1))
+    mean, deviation = drawn_sums.mean(), max(_DEGREE_SUM_INFLATION * drawn_sums.std() + 0.1, least)
     centre, scale = min([(mean, deviation), *curves.degree_sums], key=lambda estimate: estimate[1])
     sums = centre + scale * np.linspace(-20, 20, 2001)
     # With heavy tails, so that a count prevails over curves that it contradicts.

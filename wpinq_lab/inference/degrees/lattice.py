@@ -25,6 +25,8 @@ Ints: TypeAlias = NDArray[np.int64]
 # Laplace noise exceeds this many scales three times in ten thousand, and the rough fit pools neighbours.
 BAND_SCALES = 8
 MAX_CELLS = 1_500_000
+# Sums of absolute values tie exactly over whole ranges. Rounding errors, far below this, must not choose.
+TIE = 1e-7
 # Beyond any graph that fits in memory. Only absurd noise or a forged file reaches these.
 MAX_VALUE = 1e12
 _MAX_NODES, _MAX_DEGREE_SUM = 50_000_000, 2_000_000_000
@@ -93,12 +95,14 @@ class Lattice:
             misfit += before - np.repeat(before[starts[:-1]], sizes)
         return cls(rows, low, high, starts, x, misfit)
 
-    def cheapest(self) -> Ints:
-        """The width of each row on the lowest-cost path."""
+    def cheapest(self, tie: float = TIE) -> Ints:
+        """The width of each row on the lowest-cost path. Of costs within ``tie``, the middle one is taken."""
         cost = -self._from_above(-self.misfit, np.maximum)
         path, floor = np.zeros(len(self.rows), np.int64), np.iinfo(np.int64).max
         for r, low in enumerate(self.low.tolist()):
-            floor = path[r] = low + int(np.argmin(cost[self._cells(r)][: min(floor, self.high[r]) - low + 1]))
+            allowed = cost[self._cells(r)][: min(floor, self.high[r]) - low + 1]
+            best = np.flatnonzero(allowed <= allowed.min() + tie)
+            floor = path[r] = low + int(best[len(best) // 2 if tie else 0])
         return path
 
     def posterior(self, price: Floats) -> tuple[Floats, Ints]:
@@ -109,7 +113,7 @@ class Lattice:
         log_odds = self._from_above(own, np.logaddexp) + self._from_below(own) - own
         chance = np.exp(log_odds - np.repeat(np.maximum.reduceat(log_odds, firsts), sizes))
         chance /= np.repeat(np.add.reduceat(chance, firsts), sizes)
-        below_half = np.cumsum(chance) - np.repeat(np.arange(len(sizes)), sizes) < 0.5
+        below_half = np.cumsum(chance) - np.repeat(np.arange(len(sizes)), sizes) < 0.5 - TIE
         median = self.low + np.add.reduceat(below_half, firsts, dtype=np.int64)
         return np.add.reduceat(chance * extra, firsts) + self.low.astype(float), np.minimum.accumulate(median)
 

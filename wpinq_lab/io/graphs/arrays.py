@@ -23,7 +23,7 @@ from wpinq_lab.io.graphs.matrices import (
     two_mode_pairs,
 )
 from wpinq_lab.io.graphs.simplify import Pairs
-from wpinq_lab.io.grid.cells import object_value
+from wpinq_lab.io.grid.cells import is_numeric, object_value
 from wpinq_lab.io.grid.columns import is_attribute, is_index, is_relation, likely_ends, named_ends
 from wpinq_lab.io.grid.frames import Frame, Values, as_frame, as_values, warn_if_retyped
 from wpinq_lab.io.options import GraphOptions
@@ -40,12 +40,12 @@ def pairs_from_matrix(
     above: list[Record] | None = None,
     beside: list[Record] | None = None,
 ) -> Pairs:
-    options.refuse_unused(("format", "header"), "a matrix")
+    options.refuse_unused(("format", "header", *["weight"] * (options.weight is False)), "a matrix")
     is_two_mode = options.format == "two-mode"
     if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_two_mode):
         raise DataError("An adjacency matrix must be square. Pass format='two-mode' for two kinds of node.")
     if isinstance(matrix, np.ndarray):
-        matrix = matrix if matrix.dtype.kind in "biu" else np.nan_to_num(as_numbers(matrix))
+        matrix = matrix if matrix.dtype.kind in "biu" else np.nan_to_num(as_numbers(matrix), posinf=np.inf)
     else:
         matrix.sum_duplicates()
         matrix.data = np.nan_to_num(matrix.data)
@@ -54,12 +54,12 @@ def pairs_from_matrix(
         left, right = beside or range(matrix.shape[0]), above or range(matrix.shape[1])
         pairs = two_mode_pairs([(left[a], right[b]) for a, b in zip(rows, columns, strict=True)], right)
     else:
-        labels = None
+        labels, weights = None, np.asarray(matrix[rows, columns]).ravel() if len(rows) else None
         if above:
             labels, beside = axis_labels(above, beside)
             position = {label: index for index, label in enumerate(labels)}
             rows = np.array([position[label] for label in beside], dtype=np.int64)[rows]
-        pairs = Pairs(np.column_stack([rows, columns]), labels, "adjacency matrix")
+        pairs = Pairs(np.column_stack([rows, columns]), labels, "adjacency matrix", weights=weights, is_matrix=True)
     pairs.declared = matrix.shape[0] + matrix.shape[1] * is_two_mode
     return pairs
 
@@ -190,6 +190,11 @@ def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
             if options.missing is None:
                 warn_if_retyped(labels, f"The column of {role}")
         pairs = Pairs.of((pair for each in targets for pair in zip(sources, each, strict=True)), form)
+    pairs.columns = ends
+    if ends.weight is not None:
+        weights = frame.column(ends.weight)
+        pairs.weights = np.tile(weights[rows], len(ends.targets))
+        pairs.lacks_weights = not all(is_numeric(str(each)) for each in set(np.delete(weights, rows).tolist()))
     if frame.width > 2:
         pairs.notes.append(f"Edges have their {ends.describe()}")
     pairs = settle_labels(pairs, options, are_nominations=are_nominations)

@@ -81,5 +81,7 @@ def _split(pairs: Pairs, mark: str) -> Pairs:
     parts = [_parts(label, mark) for label in pairs.labels]
     listed = ((a, b) for source, target in pairs.ends.tolist() for a in parts[source] for b in parts[target])
     split = Pairs.of(listed, pairs.form)
-    split.notes = pairs.notes
+    split.notes, split.columns, split.lacks_weights = pairs.notes, pairs.columns, pairs.lacks_weights
+    if pairs.weights is not None:
+        split.weights = np.repeat(pairs.weights, np.array(list(map(len, parts)), int)[pairs.ends].prod(axis=1))
     return split

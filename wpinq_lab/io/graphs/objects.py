@@ -47,7 +47,7 @@ def pairs_from_object(data: object, options: GraphOptions) -> Pairs:
     options.refuse_unused((*IN_MEMORY, "header"), "data in memory")
     if options.format not in _FORMATS:
         raise DataError("For data in memory, format= is 'edges', 'adjlist', 'matrix' or 'two-mode'.")
-    if (pairs := _from_graph(data)) is not None:
+    if (pairs := _from_graph(data, options)) is not None:
         options.refuse_unused(("format", "source", "target"), "a graph in memory")
         return pairs
     data = computed(data)
@@ -67,12 +67,18 @@ def pairs_from_object(data: object, options: GraphOptions) -> Pairs:
     return _from_rows(list(data), options)
 
 
-def _from_graph(data: Any) -> Pairs | None:
+def _from_graph(data: Any, options: GraphOptions) -> Pairs | None:
     if isinstance(data, EdgeList):
-        return Pairs(data.edges, node_labels(data.labels), "edge list", mutual=not data.directed)
+        labels = node_labels(data.labels)
+        return Pairs(data.edges, labels, "edge list", mutual=not data.directed, weights=data.edge_weights)
     if is_instance(data, "networkx", "Graph"):
-        return _from_networkx(data)
-    return _from_igraph(data) if is_instance(data, "igraph", "Graph") else None
+        pairs, of_edges = _from_networkx(data), [attributes for *_, attributes in data.edges(data=True)]
+    elif is_instance(data, "igraph", "Graph"):
+        pairs, of_edges = _from_igraph(data), [edge.attributes() for edge in data.es]
+    else:
+        return None
+    pairs.weigh_by(of_edges, options.weight)
+    return pairs
 
 
 def _from_networkx(graph: nx.Graph) -> Pairs:
@@ -128,10 +134,10 @@ def _from_mapping(mapping: Mapping[Any, Any], options: GraphOptions) -> Pairs:
             "Give list(mapping) for the first, and nx.Graph(mapping) for the second."
         )
     rows = list(_mapping_rows(mapping))
-    return settle_labels(
-        Pairs.of_neighbours((node_labels(row, number) for number, row in enumerate(rows, 1)), "mapping"),
-        options,
-    )
+    pairs = Pairs.of_neighbours((node_labels(row, number) for number, row in enumerate(rows, 1)), "mapping")
+    if all(isinstance(value, Number) for value in mapping.values()):
+        pairs.weights = list(mapping.values())
+    return settle_labels(pairs, options)
 
 
 def _as_columns(mapping: Mapping[Any, Any], options: GraphOptions) -> Frame | None:

@@ -39,7 +39,7 @@ _origins: WeakKeyDictionary[nx.Graph, Path] = WeakKeyDictionary()
 
 
 def load_graph(
-    data: object, *, directed: bool = False, **options: Unpack[GraphArguments]
+    data: object, weighted: bool = False, /, *, directed: bool = False, **options: Unpack[GraphArguments]
 ) -> tuple[EdgeList, ReadReport]:
     """A file or an object as a simple graph, with no report shown. This process will not write over the file.
 
@@ -47,7 +47,7 @@ def load_graph(
     >>> graph.pairs(), report.reversed, report.self_loops
     ([('a', 'b')], 1, 1)
     """
-    loaded = _load(data, directed, options)
+    loaded = _load(data, directed, options, weighted)
     if isinstance(data, str | os.PathLike):
         remember_input(data)
     return loaded
@@ -104,10 +104,13 @@ def origin_of(graph: nx.Graph) -> Path | None:
     return _origins.get(graph)
 
 
-def _load(data: object, directed: bool, given: Mapping[str, object]) -> tuple[EdgeList, ReadReport]:
+def _load(data: object, directed: bool, given: Mapping[str, object], weighted: bool = False) -> tuple[EdgeList, ReadReport]:
     if directed not in (True, False):
         raise DataError("directed= must be True or False.")
-    edges, report = simplify(_pairs(data, given), bool(directed))
+    pairs = _pairs(data, given)
+    if given.get("weight") is False:
+        pairs.weights = None
+    edges, report = simplify(pairs, bool(directed), weighted)
     if has_lookalikes(edges.labels):
         warn_of_lookalikes("Some nodes' ids", "They are read as different nodes.")
     return edges, report

@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.weights import MISSING_WEIGHT, are_unequal, checked_weights, named_weights, pooled
+from wpinq_lab.io.options import Column
+from wpinq_lab.io.graphs.ends.choice import Ends
 from wpinq_lab.records import Record, order_key
 
 _NODE_BITS = 31
+_DECLARING = ("NetworkX graph", "igraph graph", "GraphML", "GEXF", "GML", "Pajek")
 
 
 @dataclass(repr=False)
@@ -31,6 +36,12 @@ class Pairs:
     attributes: Mapping[Record, Mapping[str, object]] | None = None
     # The attributes of which a node has had several values.
     changing: Collection[str] = ()
+    # Each pair's weight as the data has it, a number or not. And whether rows were left out for having none.
+    weights: Sequence[Any] | NDArray[Any] | None = None
+    lacks_weights: bool = False
+    is_matrix: bool = False
+    # The columns that were read, if it had columns.
+    columns: Ends | None = None
 
     @classmethod
     def of(cls, labelled: Iterable[tuple[Record, Record]], form: str) -> Pairs:
@@ -48,12 +59,19 @@ class Pairs:
             ends += [end for neighbour in neighbours for end in (node, neighbour)]
         return cls(np.array(ends, dtype=np.int64).reshape(-1, 2), list(codes), form)
 
+    def weigh_by(self, attributes: Sequence[Mapping[str, Any]], asked: Column | bool | None) -> None:
+        """From each pair's attributes."""
+        self.weights = named_weights(attributes, asked)
+        self.lacks_weights = self.weights is None and bool(attributes) and asked not in (None, False)
+
     def drop_nodes(self, unwanted: Collection[Record]) -> int:
         """Leaves out these labels as if they had never been nodes, and gives the number of pairs lost."""
         labels, ends = _numbered(self)
         is_kept = np.array([label not in unwanted for label in labels], dtype=bool)
         self.labels = [label for label in labels if label not in unwanted]
-        self.ends = (np.cumsum(is_kept) - 1)[ends[is_kept[ends].all(axis=1)]]
+        rows = np.flatnonzero(is_kept[ends].all(axis=1))
+        self.ends = (np.cumsum(is_kept) - 1)[ends[rows]]
+        self.weights = None if self.weights is None else [self.weights[row] for row in rows.tolist()]
         return len(ends) - len(self.ends)
 
     def split_sides(self) -> None:
@@ -81,6 +99,9 @@ class ReadReport:
     notes: tuple[str, ...]
     # From the first node to the last, if they are numbered from 0 or 1 and so may be mere positions.
     numbering: range | None = None
+    ends: Ends | None = None
+    seems_directed: bool = False
+    has_weights: bool = False
 
     def __str__(self) -> str:
         unit = "arc" if self.directed else "undirected edge"
@@ -99,12 +120,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
+def simplify(pairs: Pairs, directed: bool, weighted: bool = False) -> tuple[EdgeList, ReadReport]:
     """Merge and drop. Labels and edges come out sorted, so nothing of the input's order survives."""
     labels, ends = _numbered(pairs)
     numbering = _numbering(pairs, labels)
     sources, targets = ends[:, 0], ends[:, 1]
     proper, notes = sources != targets, pairs.notes
+    if weighted:
+        weights = _weights(pairs)
+        proper &= weights > 0
     if directed:
         arcs = edges = _distinct(_packed(sources, targets)[proper])
         if np.any(pairs.mutual):
@@ -136,8 +160,42 @@ def simplify(pairs: Pairs, directed: bool) -> tuple[EdgeList, ReadReport]:
         isolated=max(len(has_edge), pairs.declared) - len(labels),
         notes=tuple(notes),
         numbering=numbering,
+        ends=pairs.columns,
+        seems_directed=_seems_directed(pairs, len(arcs), len(edges)),
+        has_weights=are_unequal(pairs.weights) or bool(pairs.columns and pairs.columns.unread_weight),
     )
-    return EdgeList(labels, rows, directed), report
+    if not weighted:
+        return EdgeList(labels, rows, directed), report
+    back = proper & pairs.mutual & directed
+    listed = np.concatenate([ends[proper], ends[back, ::-1]])
+    keys = _packed(*(listed if directed else np.sort(listed, axis=1)).T)
+    # A matrix has an undirected tie on both sides of its diagonal.
+    totals = pooled(keys, np.append(weights[proper], weights[back]), add=not pairs.is_matrix)
+    return EdgeList(labels, rows, directed, edge_weights=totals), report
+
+
+def _weights(pairs: Pairs) -> NDArray[np.float64]:
+    """Without a column of them, each row counts 1."""
+    if pairs.lacks_weights:
+        raise DataError(MISSING_WEIGHT)
+    if pairs.weights is not None:
+        return checked_weights(pairs.weights)
+    if pairs.form in ("UCINET DL", "two-mode matrix"):
+        raise DataError(f"Weights are not read from this form ({pairs.form}). Give a row for each tie.")
+    if pairs.columns and (column := pairs.columns.unread_weight):
+        raise DataError(
+            f"Column {column} (from 0) may hold weights. Pass weight={column} to add those up, or "
+            "weight=False to count each row as 1."
+        )
+    return np.ones(len(pairs.ends))
+
+
+def _seems_directed(pairs: Pairs, arcs: int, edges: int) -> bool:
+    """A list may give each undirected tie once, or both ways. Only arcs come now one way and now both."""
+    if np.all(pairs.mutual) or arcs == 2 * edges:
+        return False
+    is_survey = pairs.columns is not None and len(pairs.columns.targets) > 1
+    return is_survey or pairs.form in _DECLARING or 50 * (arcs - edges) > edges
 
 
 def _numbering(pairs: Pairs, labels: Sequence[Record]) -> range | None:

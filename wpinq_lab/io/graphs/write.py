@@ -99,6 +99,13 @@ def keeps_attributes(out: FilePath) -> bool:
     return _format_of(out)[0] in (*DELIMITERS, ".graphml", ".gexf", ".gml")
 
 
+def keeps_nodes(out: FilePath, graph: EdgeList) -> bool:
+    """Whether `write_graph` would write the nodes that have no edge."""
+    if node_table_path(out):
+        return bool(graph.nodes and graph.nodes.columns)
+    return _WRITERS[_format_of(out)[0]] is not _write_edge_list
+
+
 def check_output(out: FilePath, *inputs: FilePath | None, with_attributes: bool = False) -> None:
     """Refuse a path that `write_graph` could not write, before any budget is spent on its content.
 

@@ -48,6 +48,11 @@ _RELATION = re.compile(
     r"|mother|father|spouse|sibling|colleague|coauthor|recruiter|referrer|infector|infectedby|target|to)s?"
     r"(?:id|name)?[0-9]*(?:id|name)?"
 )
+_RESPONDENT = re.compile(
+    r"(?:ego|respondent|resp|nominator|rater|reporter|informant|participant|sender|chooser|self|me|who|from|source"
+    r"|src|subject|student|pupil|child|person|employee|follower|actor|i|u|)(?:id|name|no)?"
+)
+_AMOUNT = re.compile(r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?")
 _TRAIT = re.compile(
     r"gender|sex|age|race|ethnicity|religion|grade|class|classroom|dorm|major|department|dept|role|status"
     r"|birth(?:date|year)|community|cluster|modularityclass|(?:in|out)?degree|lat(?:itude)?|lon(?:gitude)?"
@@ -139,6 +144,16 @@ def is_weight(name: object) -> bool:
 def is_relation(name: object) -> bool:
     """Whether it names somebody else, as "friend_id" and "manager" do."""
     return _RELATION.fullmatch(folded(name)[:60]) is not None
+
+
+def is_respondent(name: object) -> bool:
+    """Whether it names whoever answered, as "ego_id" does."""
+    return _RESPONDENT.fullmatch(folded(name)) is not None
+
+
+def is_amount(name: object) -> bool:
+    """Whether it may say how strong a tie is. Unlike a weight, it never says whether there is one."""
+    return _AMOUNT.fullmatch(folded(name)) is not None
 
 
 def is_trait(name: object) -> bool:

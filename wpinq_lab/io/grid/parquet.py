@@ -35,7 +35,7 @@ def read_parquet(data: bytes) -> Frame:
 
 
 def indexed_frame(data: bytes) -> Any:
-    """The DataFrame that pandas saved, if it saved its index too. `read_parquet` must have passed the file."""
+    """The DataFrame that pandas saved, if it saved its index too. `read_parquet` has passed the file."""
     import pyarrow
     from pyarrow import parquet
 

@@ -18,8 +18,8 @@ _TOOLS_OWN = {"startdate", "responseid", "recordid"}
 def survey_header(rows: Sequence[list[str]]) -> tuple[list[str], int]:
     """The names, if the first row is the header, and how many rows below it bear a survey tool's mark.
 
-    >>> survey_header([["id", "Team", "Clubs", ""], ["", "Response", "Chess", "Go"], ["1", "red", "", "Go"]])
-    (['id', 'Team', 'Clubs Chess', 'Clubs Go'], 1)
+    >>> survey_header([["Respondent ID", "Team", "Clubs", ""], ["", "Response", "Chess", "Go"]])
+    (['Respondent ID', 'Team', 'Clubs Chess', 'Clubs Go'], 1)
     """
     names, second = rows[0], list(map(tidy, rows[1]))
     for place, cells in enumerate(rows[1:3], 1):

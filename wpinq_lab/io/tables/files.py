@@ -123,8 +123,8 @@ class TableFile:
             ) * (bool(self.header) and len(cells) == width + 1 and number == self.grid.head[self.start][0])
             raise DataError(
                 f"{self.grid.place} {number} has {'fewer' if is_short else 'more'} cells than the table has "
-                f"columns.{row_names} Text that holds the delimiter needs quotes. Otherwise check delimiter=, "
-                "or pass over lines at the top and the bottom with skip= and footer=."
+                f"columns.{row_names} Text that holds the delimiter needs quotes. Otherwise check "
+                "delimiter=, or pass over lines at the top and the bottom with skip= and footer=."
             )
         return cells + [""] * (width - len(cells))
 

@@ -52,5 +52,5 @@ def _users_frames() -> list[FrameType]:
 
 def _interrupt(run: object) -> BaseException:
     if (name := name_of(run)) is None:
-        get_ipython().user_ns[name := _SPARE_NAME] = run  # type: ignore[union-attr]
+        get_ipython().user_ns[name := _SPARE_NAME] = run
     return in_one_line(KeyboardInterrupt(), f" {name}.resume() carries on.")

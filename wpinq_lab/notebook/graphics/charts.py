@@ -170,7 +170,7 @@ def _legend(chart: Chart) -> tuple[list[Markup], int]:
     named = [(f"wl-{s.mark} wl-s{s.style % STYLES}", s.name) for s in chart.series if s.name]
     named = named if len(named) > 1 or chart.sections else []
     named += [("wl-level", name) for name, _ in chart.levels if name]
-    entries, x, y = [], 4.0, _TOP
+    entries, x, y = list[Markup](), 4.0, _TOP
     for style, name in named:
         name = shortened(name, 44)
         if entries and x + 24 + len(name) * _LETTER > chart.width:

@@ -16,7 +16,7 @@ def variables(source: str) -> tuple[set[str], set[str]]:
     >>> variables("q = edges.select(lambda e: e.src + shift); q") == ({"edges", "shift"}, {"q"})
     True
     """
-    scopes, read, bound = [symtable.symtable(source, "<cell>", "exec")], set(), set()
+    scopes, read, bound = [symtable.symtable(source, "<cell>", "exec")], set[str](), set[str]()
     for scope in scopes:
         scopes.extend(scope.get_children())
         for symbol in scope.get_symbols():

@@ -169,4 +169,4 @@ def register_completion(shell: Any) -> None:
             "complete_command", lambda _, e: _choices(e.text_until_cursor, e.symbol), re_key="%+wpinq"
         )
     elif _match not in shell.Completer.custom_matchers:
-        shell.Completer.custom_matchers.append(completer.context_matcher()(_match))  # type: ignore[arg-type]
+        shell.Completer.custom_matchers.append(completer.context_matcher()(_match))

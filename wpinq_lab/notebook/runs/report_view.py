@@ -173,7 +173,8 @@ def _notes_section(run: Run, with_serious: bool) -> _Section:
 
 
 def _promise_section(run: Run) -> _Section:
-    paragraphs = promise_of(job_of(run).measured)
+    measured = job_of(run).measured
+    paragraphs = promise_of(measured, by_source(up_to_date(m.spending for m in measured)))
     return "\n".join(paragraphs), joined(map(line, paragraphs))
 
 

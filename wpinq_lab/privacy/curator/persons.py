@@ -97,7 +97,8 @@ def check_ids(people: Collection[Record]) -> None:
     if marks := _MAY_MARK_A_GAP.intersection(str(person).lower() for person in people):
         alert(
             f"The id {min(marks)!r} may mark rows whose person is not known, but was read as one person. The "
-            "people behind those rows are not protected at the stated epsilon. Fill them in or leave them out."
+            "people behind those rows are not protected at the stated epsilon. Fill them in or leave them "
+            "out."
         )
 
 

@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from wpinq_lab.engine import metropolis
 
@@ -29,13 +31,29 @@ def _digest_of(folder: Path) -> str:
     return hashlib.blake2b(b"".join(path.read_bytes() for path in paths), digest_size=6).hexdigest()
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time. One that is damaged is written anew, and one that is full is done without."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
     """An entry point, called from Python and cached on disk."""
     function.__qualname__ += f"_{_digest_of(Path(function.__code__.co_filename).parent)}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable for the cache
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder is writable for the cache.
+        compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
 
 
 def part(function: Function, *, inline: bool = False) -> Function:

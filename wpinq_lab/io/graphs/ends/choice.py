@@ -6,15 +6,16 @@ favours another. That other is taken only where the evidence is plain. A refusal
 be a row.
 
 Two files that differ in one row must not be read by different columns, or that row would change every edge.
-So a guess is checked by a jackknife: it is refused if leaving a row out gives another. Then the larger of two
-such files is read like the smaller, or one of them is refused. That is a proof where each row is left out in
-turn. Of more rows than `_JACKKNIFE_CELLS` allows, groups are left out, which catches a row that stands out.
+So a guess is checked by a jackknife: it is refused if leaving a row out gives another. Then the larger of
+two such files is read like the smaller, or one of them is refused. That is a proof where each row is left
+out in turn. Of more rows than `_JACKKNIFE_CELLS` allows, groups are left out, which catches a row that
+stands out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import combinations
 from typing import TypeAlias
@@ -30,6 +31,7 @@ from wpinq_lab.io.graphs.ends.lookalikes import (
     refuse_neighbours,
     refuse_node_table,
 )
+from wpinq_lab.io.graphs.weights import are_unequal
 from wpinq_lab.io.grid import columns
 from wpinq_lab.io.grid.columns import Names, find_column
 from wpinq_lab.io.options import GraphOptions
@@ -58,6 +60,12 @@ class Ends:
     weight: int | None = None
     # A column that may be one, and that was not named.
     likely_weight: int | None = None
+    # Those of the source and the targets, if the columns have names.
+    names: tuple[str, ...] = ()
+    # Neither the caller nor their names said which end is the source.
+    is_by_position: bool = False
+    # A column that seems to say how strong each tie is, and that was not named.
+    unread_weight: int | None = None
 
     def describe(self) -> str:
         *others, last = self.source, *self.targets
@@ -77,13 +85,21 @@ def choose_ends(names: Names | None, width: int | None, sampler: Sampler, option
     )
     if weight in (source, *targets):
         raise DataError("weight= names a column that holds the ends of the edges.")
+    ends = Ends(source, tuple(targets), weight)
+    if names is not None and not columns.are_default_names(names):
+        is_told = options.source is not None or columns.named_ends(names) == (source, *targets)
+        ends = replace(ends, names=tuple(str(names[c]) for c in (source, *targets)), is_by_position=not is_told)
     if options.weight is not None or len(targets) > 1:
-        return Ends(source, tuple(targets), weight)
+        return ends
     likely = _likely_weight(names, evidence, (source, *targets))
+    amounts = [c for c, name in enumerate(names or ()) if columns.is_amount(name)]
+    for column in amounts if likely is None else [likely]:
+        if not evidence.column(column).is_unix_time and are_unequal(evidence.column(column).ids):
+            ends = replace(ends, unread_weight=column)
     if likely is not None and evidence.column(likely).ids & _ZEROS:
         warn_of_zeros(likely)
         likely = None
-    return Ends(source, tuple(targets), likely_weight=None if evidence.is_whole else likely)
+    return replace(ends, likely_weight=None if evidence.is_whole else likely)
 
 
 def warn_of_zeros(column: int) -> None:

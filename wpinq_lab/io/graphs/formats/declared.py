@@ -9,6 +9,7 @@ import numpy as np
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.simplify import Pairs, counted
 from wpinq_lab.io.grid.cells import node_label, tidy
+from wpinq_lab.io.options import Column
 from wpinq_lab.records import Record
 
 
@@ -19,6 +20,8 @@ class DeclaredGraph:
     labels: dict[str, str] = field(default_factory=dict)
     attributes: dict[str, dict[str, Record]] = field(default_factory=dict)
     mutual: list[bool] = field(default_factory=list)
+    # By edge, its attributes as text.
+    of_edges: list[dict[str, str]] = field(default_factory=list)
     _codes: dict[str, int] = field(default_factory=dict)
     _lines: list[int] = field(default_factory=list)
     _ends: list[int] = field(default_factory=list)
@@ -33,11 +36,12 @@ class DeclaredGraph:
         self._code(identifier, line)
         return self.attributes.setdefault(identifier, {})
 
-    def add_edge(self, source: str | None, target: str | None, line: int, *, mutual: bool) -> None:
+    def add_edge(self, source: str | None, target: str | None, line: int, of_edge: dict[str, str], *, mutual: bool) -> None:
         if source is None or target is None or not tidy(source) or not tidy(target):
             raise DataError(f"line {line} has an edge with no source or no target.")
         self._ends += self._code(source, line), self._code(target, line)
         self.mutual.append(mutual)
+        self.of_edges.append(of_edge)
 
     def _code(self, identifier: str, line: int) -> int:
         code = self._codes.setdefault(identifier, len(self._codes))
@@ -45,7 +49,7 @@ class DeclaredGraph:
             self._lines.append(line)
         return code
 
-    def pairs(self) -> Pairs:
+    def pairs(self, weight: Column | bool | None) -> Pairs:
         """Namesakes are refused: falling back on ids would let one node rename all the others."""
         names: dict[Record, str] = {}
         labelled = 0
@@ -61,6 +65,7 @@ class DeclaredGraph:
         pairs = Pairs(
             ends, list(names), self.form, [self._naming(labelled)], np.array(self.mutual, dtype=bool)
         )
+        pairs.weigh_by(self.of_edges, weight)
         # A node that only an edge mentions is not declared: that it exists is part of the secret.
         pairs.attributes = {
             name: self.attributes[key] for name, key in names.items() if key in self.attributes

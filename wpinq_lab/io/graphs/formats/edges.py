@@ -44,6 +44,7 @@ def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
             f"Edges start at {grid.place} {grid.head[layout.start][0]}, with their {ends.describe()}"
         )
     pairs.notes += grid.notes
+    pairs.columns = ends
     return settle_labels(pairs, options, are_nominations=len(ends.targets) > 1)
 
 
@@ -114,8 +115,10 @@ def _row_by_row(grid: Grid, layout: EdgeLayout, ends: Ends, options: GraphOption
         rows = _under_header(rows, layout.names, grid)
     elif not options.lists_edges:
         rows = _evenly_shaped(rows, grid) if ends.targets == (1,) else _equally_wide(rows, grid, ends)
+    weights: list[str] = []
+    left_out: set[str] = set()
     if ends.weight is not None:
-        rows = _with_a_tie(rows, ends.weight, grid)
+        rows = _with_a_tie(rows, ends.weight, grid, weights, left_out)
     may_be_missing = len(ends.targets) > 1 or options.missing is not None
     columns = [column for target in ends.targets for column in (ends.source, target)]
     # Each spelling is typed once, where it first appears.
@@ -130,7 +133,11 @@ def _row_by_row(grid: Grid, layout: EdgeLayout, ends: Ends, options: GraphOption
                 code = codes[cell] = len(labels)
                 labels.append(_label(cell, f"{grid.place} {number}", may_be_missing))
             listed.append(code)
-    return Pairs(np.array(listed, dtype=np.int64).reshape(-1, 2), labels, "edge list")
+    pairs = Pairs(np.array(listed, dtype=np.int64).reshape(-1, 2), labels, "edge list")
+    if ends.weight is not None:
+        pairs.weights = [weight for weight in weights for _ in ends.targets]
+        pairs.lacks_weights = not all(map(is_numeric, left_out))
+    return pairs
 
 
 def _label(cell: str, where: str, may_be_missing: bool) -> Record:
@@ -149,12 +156,19 @@ def _label(cell: str, where: str, may_be_missing: bool) -> Record:
     return label
 
 
-def _with_a_tie(rows: Iterator[Row], column: int, grid: Grid) -> Iterator[Row]:
+def _with_a_tie(
+    rows: Iterator[Row], column: int, grid: Grid, weights: list[str], left_out: set[str]
+) -> Iterator[Row]:
+    """Gathers the cells in that column: of the rows that are ties, and of the others."""
     is_anywhere = False
     for number, cells in rows:
         is_anywhere = is_anywhere or column < len(cells)
-        if column < len(cells) and marks_tie(cells[column], f"{grid.place} {number}"):
+        cell = tidy(cells[column]) if column < len(cells) else ""
+        if marks_tie(cell, f"{grid.place} {number}"):
+            weights.append(cell)
             yield number, cells
+        else:
+            left_out.add(cell)
     if not is_anywhere and len(grid.head[0][1]) <= column:
         raise DataError(f"weight={column} is past the last column. Positions count from 0.")
 

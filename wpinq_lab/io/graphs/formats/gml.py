@@ -26,7 +26,7 @@ _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
 
 def read_gml(text: bytes, options: GraphOptions) -> Pairs:
     graph = DeclaredGraph("GML", uses_labels=options.labels != "id")
-    edges: list[tuple[str | None, str | None, int]] = []
+    edges: list[tuple[dict[str, str], int]] = []
     directed: bool | None = None
     for path, values, line in _lists(text.decode()):
         if path == ["graph", "node"]:
@@ -34,18 +34,19 @@ def read_gml(text: bytes, options: GraphOptions) -> Pairs:
             attributes = graph.add_node(_id(values.get("id")), label, line)
             attributes |= {key: _value(token) for key, token in values.items() if key not in ("id", "label")}
         elif path == ["graph", "edge"]:
-            edges.append((_id(values.get("source")), _id(values.get("target")), line))
+            edges.append((values, line))
         elif path == ["graph"]:
             if directed is not None:
                 raise DataError(f"line {line} starts a second graph. Save each in a file of its own.")
             directed = _id(values.get("directed")) == "1"
     if directed is None:
         raise DataError("it has no graph in it, so it is not GML. Pass format= if it is something else.")
-    for source, target, line in edges:
-        graph.add_edge(source, target, line, mutual=not directed)
+    for values, line in edges:
+        source, target = _id(values.get("source")), _id(values.get("target"))
+        graph.add_edge(source, target, line, {key: _unquoted(token) for key, token in values.items()}, mutual=not directed)
         if source not in graph.labels or target not in graph.labels:
             raise DataError(f"line {line} has an edge to a node that is not declared.")
-    return graph.pairs()
+    return graph.pairs(options.weight)
 
 
 def _lists(text: str) -> Iterator[tuple[list[str], dict[str, str], int]]:

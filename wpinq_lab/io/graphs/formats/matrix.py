@@ -142,7 +142,7 @@ def read_matrix(grid: Grid, options: GraphOptions) -> Pairs:
         )
     labels, beside = axis_labels(above or beside or list(range(size)), beside)
     position = {label: index for index, label in enumerate(labels)}
-    ends = []
+    ends, weights = [], []
     for label, (number, width, cells) in zip(beside, rows, strict=True):
         where = f"{grid.place} {number}"
         if width > size + has_row_labels:
@@ -150,7 +150,9 @@ def read_matrix(grid: Grid, options: GraphOptions) -> Pairs:
         for column, cell in cells.items():
             if column >= has_row_labels and marks_tie(cell, where):
                 ends.append((position[label], column - has_row_labels))
-    return Pairs(np.array(ends, dtype=np.int64).reshape(-1, 2), labels, "adjacency matrix", grid.notes)
+                weights.append(cell)
+    listed = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    return Pairs(listed, labels, "adjacency matrix", grid.notes, weights=weights, is_matrix=True)
 
 
 def _could_be_two_mode(above: list[Record], beside: list[Record], rows: list[_SparseRow]) -> bool:

@@ -32,9 +32,13 @@ def read_matrix_market(text: bytes, options: GraphOptions) -> Pairs:
     if first is None:
         return Pairs.of([], "Matrix Market")
     if "array" in kind:
-        return Pairs(_dense(first, rows, kind), form="Matrix Market", mutual=is_symmetric)
-
-    return _coordinates(text, first, rows, kind if banner else None, is_symmetric)
+        ends, weights = _dense(first, rows, kind)
+        return Pairs(ends, form="Matrix Market", mutual=is_symmetric, weights=weights, is_matrix=True)
+    pairs = _coordinates(text, first, rows, kind if banner else None, is_symmetric)
+    if {"real", "integer"} & set(kind) and len(pairs.ends):
+        values = [words[2] if words[2:] else "" for _, words in _rows(text)]
+        pairs.weights, pairs.is_matrix = values[-len(pairs.ends) :], True
+    return pairs
 
 
 def _coordinates(
@@ -99,16 +103,18 @@ def _entries(text: bytes, rows: Iterator[Row]) -> NDArray[np.int64]:
     return ends.reshape(-1, 2)
 
 
-def _dense(first: Row, rows: Iterator[Row], kind: list[str]) -> NDArray[np.int64]:
+def _dense(first: Row, rows: Iterator[Row], kind: list[str]) -> tuple[NDArray[np.int64], list[str]]:
     """Values come column by column, and a symmetric matrix gives only its lower triangle."""
     size, width = _wholes(first, 2)
     if size != width or "complex" in kind:
         raise DataError("a Matrix Market array must be square and real to be an adjacency matrix.")
-    marks = [marks_tie(word, f"line {number}") for number, words in rows for word in words]
+    entries = [(word, number) for number, words in rows for word in words]
+    marks = [marks_tie(word, f"line {number}") for word, number in entries]
     offset = 1 if "skew-symmetric" in kind else 0 if "symmetric" in kind else None
     if len(marks) != (size * size if offset is None else (size - offset) * (size - offset + 1) // 2):
         raise DataError(f"it does not have the number of entries that line {first[0]} announces.")
     columns, lines = (
         np.indices((size, size)).reshape(2, -1) if offset is None else np.triu_indices(size, offset)
     )
-    return np.column_stack([lines, columns])[np.array(marks, dtype=bool)] + 1
+    weights = [word for (word, _), is_tie in zip(entries, marks, strict=True) if is_tie]
+    return np.column_stack([lines, columns])[np.array(marks, dtype=bool)] + 1, weights

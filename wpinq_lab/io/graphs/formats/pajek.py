@@ -37,8 +37,8 @@ def read_pajek(text: bytes, options: GraphOptions) -> Pairs:
         elif words and not words[0].startswith(("%", "#")):
             reader.read_line(line, words, number)
     reader.close_section()
-    pairs = reader.graph.pairs()
-    pairs.declared = reader.size or 0
+    pairs = reader.graph.pairs(options.weight)
+    pairs.declared, pairs.is_matrix = reader.size or 0, reader.has_matrix
     pairs.attributes = reader.with_unlisted(pairs.attributes or {})
     return pairs
 
@@ -51,6 +51,7 @@ class _Reader:
         # A two-mode network's matrix has a row for each vertex of the first mode, and a column for the rest.
         self.first_mode = 0
         self.entries = 0
+        self.has_matrix = False
         self.annotation = ""
         self.annotations: dict[str, list[Record]] = {}
 
@@ -61,6 +62,7 @@ class _Reader:
             return
         if name not in ("*network", "*vertices", "*matrix", *_LINKS, *_ANNOTATIONS):
             raise DataError(f"line {number} starts a section that Pajek networks do not have.")
+        self.has_matrix |= name == "*matrix"
         if name == "*vertices":
             if self.size is not None:
                 raise DataError(f"line {number} starts a second network. Save each in a file of its own.")
@@ -81,15 +83,18 @@ class _Reader:
             # A line may start with the number of its relation, as in "2: 1 3".
             words = words[1:] if words[0].endswith(":") and len(words) > 1 else words
             source = self._vertex(words[0], number)
-            for word in words[1:] if self.section.endswith("list") else (words[1:2] or [""]):
+            is_list = self.section.endswith("list")
+            of_edge = {"weight": words[2] if not is_list and words[2:] and cells.is_numeric(words[2]) else "1"}
+            for word in words[1:] if is_list else (words[1:2] or [""]):
                 target = self._vertex(word, number)
-                self.graph.add_edge(source, target, number, mutual=self.section.startswith("*edges"))
+                self.graph.add_edge(source, target, number, of_edge, mutual=self.section.startswith("*edges"))
         elif self.section == "*matrix":
             for word in words:
                 row, column = divmod(self.entries, max((self.size or 0) - self.first_mode, 1))
                 self.entries += 1
                 if marks_tie(word, f"line {number}"):
-                    self.graph.add_edge(str(row + 1), str(self.first_mode + column + 1), number, mutual=False)
+                    ends = str(row + 1), str(self.first_mode + column + 1)
+                    self.graph.add_edge(*ends, number, {"weight": word}, mutual=False)
         elif self.section in ("*partition", "*vector"):
             self.annotations.setdefault(self.annotation, []).extend(map(_number_or_text, words))
         elif self.section not in _ANNOTATIONS:

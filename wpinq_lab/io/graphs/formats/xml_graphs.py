@@ -23,7 +23,7 @@ def read_xml_graph(text: bytes, options: GraphOptions) -> Pairs:
     text = re.sub(rb"\A(\s*)<\?xml[^>]*>", rb"\1", text)
     parse_xml(text, "utf-8", reader.element, reader.text)
     reader.finish()
-    pairs = reader.graph.pairs()
+    pairs = reader.graph.pairs(options.weight)
     pairs.changing = [key.name for identifier, key in reader.keys.items() if identifier in reader.changing]
     return pairs
 
@@ -58,6 +58,7 @@ class _Reader:
         self.directions: dict[int, str] = {}
         self.open_nodes: dict[int, str] = {}
         self.keys: dict[str, _Key] = {}
+        self.edge_keys: dict[str, str] = {}
         self.key: _Key | None = None
         self.declares_nodes = False
         self.texts: dict[str, dict[str, str]] = {}
@@ -75,7 +76,14 @@ class _Reader:
                     get("directed") or get("type") or self.directions.get(graph, self.directions.get(2, ""))
                 )
                 mutual = direction.lower() not in ("directed", "true", "1")
-                self.graph.add_edge(get("source"), get("target"), line, mutual=mutual)
+                of_edge = {"weight": attributes["weight"]} if "weight" in attributes else {}
+                self.graph.add_edge(get("source"), get("target"), line, of_edge, mutual=mutual)
+            case ["edge", "data"] if self.graph.of_edges:
+                self.field = self.edge_keys.get(get("key", ""), get("key", ""))
+                self.graph.of_edges[-1][self.field] = ""
+            case ["attvalues", "attvalue"] if ancestry[-3:-2] == ["edge"] and self.graph.of_edges:
+                key = get("for") or get("id", "")
+                self.graph.of_edges[-1][self.edge_keys.get(key, key)] = get("value", "")
             case ["graph" | "nodes", "node"]:
                 self.open_nodes[depth] = get("id", "")
                 self.graph.add_node(get("id"), get("label"), line)
@@ -118,6 +126,8 @@ class _Reader:
         self.key = _Key(name or key, (kind or "string").lower()) if is_for_nodes else None
         if self.key:
             self.keys[key] = self.key
+        else:
+            self.edge_keys[key] = name or key
 
     def _texts(self, depth: int) -> dict[str, str]:
         return self.texts.setdefault(self.open_nodes[depth], {})
@@ -126,6 +136,8 @@ class _Reader:
         if ancestry[-1] == "data":
             if ancestry[-2] == "node" and len(ancestry) - 1 in self.open_nodes:
                 self._texts(len(ancestry) - 1)[self.field] += text
+            elif ancestry[-2] == "edge" and self.field in (self.graph.of_edges or [{}])[-1]:
+                self.graph.of_edges[-1][self.field] += text
         elif ancestry[-1] == "NodeLabel":
             self.drawn_label.append(text)
         elif ancestry[-1] == "default" and self.key:

@@ -1,0 +1,120 @@
+"""What the owner is told at loading, where the data would be protected otherwise than they may think.
+
+These warnings come before anything is measured, and quote no cell.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from wpinq_lab.alerts import alert
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.errors import DataError
+from wpinq_lab.io import ReadReport
+from wpinq_lab.io.grid.cells import node_label
+from wpinq_lab.io.grid.columns import is_relation, is_respondent
+from wpinq_lab.io.raw.writing import real_path
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record, Weights
+
+# Fewer cells than this may match ties, or people, by chance.
+_FEWEST_TELLING = 4
+
+
+def warn_of_what_is_dropped(report: ReadReport, directed: bool | None, keeps_weights: bool) -> None:
+    if directed is None and report.seems_directed:
+        alert(
+            "The ties seem to have directions, which are dropped. Pass directed=True to keep them, or "
+            "directed=False to drop them quietly."
+        )
+    if report.has_weights and not keeps_weights:
+        alert(
+            "The ties have weights, which are dropped: every tie counts alike. Pass max_weight= (with weight= "
+            "for a column) to keep them, or weight=False to drop them quietly."
+        )
+
+
+def check_respondent(report: ReadReport) -> None:
+    """With ``person="source"``, the order of two columns decides whose answers are protected."""
+    ends = report.ends
+    if ends is None or not ends.is_by_position or len(ends.names) != 2:
+        return
+    (first, second), (target,) = ends.names, ends.targets
+    advice = f"Pass source={target}, target={ends.source} if the respondent is in column {target} (from 0), "
+    advice += f"or else source={ends.source}, target={target}."
+    if is_respondent(second) and not is_respondent(first):
+        raise DataError(f"The respondent seems to come second in each row. {advice} Nothing was protected.")
+    if not (is_respondent(first) or (is_relation(second) and not is_relation(first))):
+        alert(f"Nothing says who answered, so the first of the two columns is the one protected. {advice}")
+
+
+def warn_of_trimming(given: EdgeList, kept: EdgeList, max_rows: int) -> None:
+    if 10 * len(kept.edges) < 9 * len(given.edges):
+        alert(
+            f"max_rows={max_rows} drops more than a tenth of the answers, and every figure will be of the rest. "
+            "It should be the most answers that the survey allowed."
+        )
+
+
+def warn_of_people_in_other_columns(rows: Weights, column: int, names: Sequence[str]) -> None:
+    """Numbers such as ages may all be ids too, so a column must also hold most of the ids."""
+    cells = [set(each) for each in zip(*(row for row in rows if type(row) is tuple), strict=False)]
+    people = cells[column] if cells else set()
+    for other, values in enumerate(cells):
+        shared = len(people & values)
+        is_named = bool(names) and is_relation(names[other])
+        is_likely = 2 * shared > (len(values) if is_named else max(len(values), len(people)))
+        if other != column and shared >= _FEWEST_TELLING and is_likely:
+            alert(
+                f"Column {repr(names[other]) if names else other} seems to name people too. A person is protected "
+                "only in their own rows, and not where other people's rows name them. For pairs of people, use "
+                "protect_graph(..., person='node')."
+            )
+
+
+def without_ties(table: NodeTable, edges: EdgeList, report: ReadReport, is_same_data: bool) -> NodeTable:
+    """A public node table must not hold the secret. Columns that the ties were read from are left out."""
+    read = [name for name in report.ends.names[1:] if name in table.columns] if report.ends else []
+    if read and is_same_data:
+        alert(f"The node table is public, so the ties' columns are left out of it: {_listed(read)}.")
+        table = table.only(name for name in table.columns if name not in read)
+    suspects = [name for name in table.columns if _lists_ties(table, name, edges)]
+    if suspects:
+        alert(
+            f"The node table is public, but seems to hold ties, in {_listed(suspects)}. Whatever reads that is "
+            "not private. Leave it out with node_options={'columns': [...]}."
+        )
+    return table
+
+
+def is_same_data(graph: object, nodes: object, options: Mapping[str, Any], of_nodes: Mapping[str, Any]) -> bool:
+    if isinstance(graph, str | os.PathLike) and isinstance(nodes, str | os.PathLike):
+        is_same_part = all(options.get(part) == of_nodes.get(part) for part in ("sheet", "member"))
+        return is_same_part and real_path(graph) == real_path(nodes)
+    return graph is nodes
+
+
+def _lists_ties(table: NodeTable, name: str, edges: EdgeList) -> bool:
+    """Whether nearly every node that the column names is tied to the row's own, and more than by chance."""
+    named = {value: _nodes_in(value, table) for value in set(table.columns[name])}
+    pairs = [(row, other) for row, value in enumerate(table.columns[name]) for other in named[value]]
+    if len({other for _, other in pairs}) < _FEWEST_TELLING or len(edges.edges) > 0.4 * len(table) ** 2:
+        return False
+    rows = [table.positions.get(label) for label in edges.labels]
+    wanted = {frozenset(pair) for pair in pairs[:1000]}
+    tails = {row for pair in wanted for row in pair}
+    tied = {frozenset((rows[a], rows[b])) for a, b in edges.edges.tolist() if rows[a] in tails}
+    return len(wanted & tied) >= 0.9 * len(wanted)
+
+
+def _nodes_in(value: Record, table: NodeTable) -> list[int]:
+    parts = map(node_label, re.split(r"[|;,]", value)) if isinstance(value, str) else ()
+    found = [value] if value in table.positions else parts
+    return [table.positions[label] for label in found if label in table.positions]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names))
