@@ -10,10 +10,9 @@ import networkx as nx
 import wpinq_lab as wl
 from tests.engine.random_functions import random_expression
 from tests.engine.random_plans import Writer
-from tests.engine.stepping import dataflow, push
+from tests.engine.stepping import Following, dataflow, push
 from tests.language.programs import random_program
-from wpinq_lab.engine.compiled.tracker import SwapTracker
-from wpinq_lab.engine.evaluate import constant_outputs, evaluate
+from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.explain import checked_form, explain
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.io import load_graph
@@ -114,7 +113,7 @@ def _engines_agree(plan, graph, rng, seen, what):
     edges, start = load_graph(graph)[0], _from_scratch(plan, graph)
     _require_close("measuring and the reference", evaluate(plan, {"edges": edges}), start, 1e-11)
     is_compiled = explanation.engine == "compiled"
-    tracker = SwapTracker([plan], edges, constant_outputs([plan], edges)) if is_compiled else None
+    tracker = Following(plan, edges) if is_compiled else None
     flow = dataflow([plan], {"edges": edges})
     engines = {"dataflow": flow} | ({"compiled": tracker} if tracker else {})
     for _ in range(SWAPS):
@@ -125,8 +124,7 @@ def _engines_agree(plan, graph, rng, seen, what):
         is_kept = rng.random() < 0.75
         push(flow, {"edges": moves | {(v, u): weight for (u, v), weight in moves.items()}}, is_kept)
         if tracker:
-            tracker.push_swap(a, b, c, d)
-            tracker.commit() if is_kept else tracker.undo()
+            tracker.swap((a, b, c, d), is_kept)
         if is_kept:
             graph.remove_edges_from([(a, b), (c, d)])
             graph.add_edges_from([(a, d), (c, b)])

@@ -9,9 +9,9 @@ import pytest
 
 import wpinq_lab as wl
 from tests.closed_forms import CASES
+from tests.engine.stepping import Following
 from wpinq_lab.engine.compiled.kernels import adjacency
-from wpinq_lab.engine.compiled.tracker import SwapTracker
-from wpinq_lab.engine.evaluate import constant_outputs, evaluate
+from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.explain import explain
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.graphs.recipes.layers import closed_wedges
@@ -111,10 +111,6 @@ def from_scratch(plan, graph):
     return evaluate_from_scratch(plan, {"edges": as_edge_list(graph).weights()})
 
 
-def tracker_of(plan, graph):
-    return SwapTracker([plan], graph, constant_outputs([plan], graph))
-
-
 def valid_swaps(graph, rng):
     while True:
         (a, b), (c, d) = (rng.sample(edge, 2) for edge in rng.sample(sorted(graph.edges), 2))
@@ -123,19 +119,12 @@ def valid_swaps(graph, rng):
 
 
 def assert_follows_swaps(plan, graph, swaps):
-    tracker, rng = tracker_of(plan, as_edge_list(graph)), random.Random(0)
-    weights = dict(tracker.output(0))
+    tracker, rng = Following(plan, as_edge_list(graph)), random.Random(0)
     for a, b, c, d in itertools.islice(valid_swaps(graph, rng), swaps):
-        (changes,) = tracker.push_swap(a, b, c, d)
-        if rng.random() < 0.3:
-            tracker.undo()
-            continue
-        tracker.commit()
-        assert all(weights.get(key, 0) == old for key, (old, _) in changes.items())
-        weights.update({key: new for key, (_, new) in changes.items()})
-        graph.remove_edges_from([(a, b), (c, d)])
-        graph.add_edges_from([(a, d), (c, b)])
-    assert {key: w for key, w in weights.items() if w} == tracker.output(0)
+        tracker.swap((a, b, c, d), keep := rng.random() >= 0.3)
+        if keep:
+            graph.remove_edges_from([(a, b), (c, d)])
+            graph.add_edges_from([(a, d), (c, b)])
     assert_close(tracker.output(0), from_scratch(plan, graph))
 
 
@@ -171,7 +160,7 @@ def test_every_way_of_finding_neighbours(name, bytes_per_edge, monkeypatch):
 def test_tiny_graphs(name, edges):
     plan, graph = plan_of(QUERIES[name]), nx.Graph(edges)
     assert_close(evaluate(plan, {"edges": as_edge_list(graph)}), from_scratch(plan, graph))
-    assert_close(tracker_of(plan, as_edge_list(graph)).output(0), from_scratch(plan, graph))
+    assert_close(Following(plan, as_edge_list(graph)).output(0), from_scratch(plan, graph))
 
 
 def test_the_closed_forms():
@@ -180,7 +169,7 @@ def test_the_closed_forms():
         plan, expected = plan_of(case.query), case.weights(nx.karate_club_graph())
         assert explain(plan).engine == "compiled"
         assert evaluate(plan, {"edges": graph}) == pytest.approx(expected, rel=1e-13)
-        assert tracker_of(plan, graph).output(0) == pytest.approx(expected, rel=1e-9)
+        assert Following(plan, graph).output(0) == pytest.approx(expected, rel=1e-9)
 
 
 def test_the_result_does_not_depend_on_labels_or_order():

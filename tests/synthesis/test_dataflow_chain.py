@@ -13,6 +13,7 @@ from tests.synthesis.run_helpers import chosen, rehearsed, rehearsed_rows, ring,
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import plan_of
+from wpinq_lab.synthesis.chains.building import build_chain
 from wpinq_lab.synthesis.chains.dataflow import chain as chains
 from wpinq_lab.synthesis.job.job import make_job
 
@@ -23,7 +24,7 @@ REPLACE = wl.walks.Replace({"age": range(0, 100, 10), "town": ["north", "south",
 def chain_for(measured, **settings):
     job = make_job(measured, seed=0, **settings)
     start_rng, step_rng, _ = job.generators(0)
-    return job.engines.build_chain(job.draw_start(start_rng)[0], step_rng, room=10**9)
+    return build_chain(job.followed, job.draw_start(start_rng), job.walks, step_rng, room=10**9)
 
 
 def weights_of(chain):

@@ -92,27 +92,24 @@ def test_a_trial_is_weighed_as_the_queries_weigh_it_and_leaves_the_state_alone()
     plans = [plan_of(query) for query in (*queries, wl.queries.degree_gap_layers(edges, 5, [0.1, 1]))]
     state = SwapState(plans, EdgeList(range(600), by_falling_degree(GRAPH)[0]), {})
     before, trial = state.totals(), model_of(GRAPH).grow(CLUSTERED)
-    weighed = state.totals_on(trial)
+    weighed, triangles, assortativity = state.measure(trial)
     assert np.array_equal(state.totals(), before)
-    state.set_edges(trial)
-    assert np.array_equal(state.totals(), weighed)
+    assert triangles == sum(nx.triangles(grown := nx.Graph(trial.tolist())).values()) / 3
+    assert assortativity == pytest.approx(nx.degree_assortativity_coefficient(grown))
     for number, plan in enumerate(plans):
-        assert state.output(number) == pytest.approx(evaluate(plan, {"edges": EdgeList(range(600), trial)}))
+        expected = evaluate(plan, {"edges": EdgeList(range(600), trial)})
+        assert state.output(number, weighed) == pytest.approx(expected)
 
 
 def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail():
     wanted = np.array([0.8, 0.2, 0.4, 0.6, 0.3, 0.7, 0.9, 0.1])
 
-    def result(misses_of):
-        fitting = fit_rules(misses_of)
-        with pytest.raises(StopIteration) as end:
-            while True:
-                next(fitting)
-        return end.value.value
+    def attempt(rules):
+        return None if rules.clique_large == 1 else (50 * np.sin(np.array(rules)[:8] - wanted), None)
 
-    best = result(lambda rules: None if rules.clique_large == 1 else 50 * np.sin(np.array(rules) - wanted))
+    best = min((trial for trial, _ in fit_rules(attempt)), key=lambda trial: trial.loss)
     assert best.rules == pytest.approx(wanted, abs=0.02)
-    assert result(lambda rules: None) is None
+    assert not list(fit_rules(lambda rules: None))
 
 
 def test_left_to_itself_a_run_fits_a_clustered_graph_in_few_steps():
@@ -144,14 +141,37 @@ def test_the_number_of_cores_does_not_change_the_graph(monkeypatch):
     assert nx.utils.graphs_equal(*graphs)
 
 
-@pytest.mark.parametrize("calls", [0, 3, 16, 20])
-def test_a_snapshot_during_growth_or_polish_resumes_to_the_same_graph(calls):
-    job = make_job(release_of(GRAPH), seed=1)
-    first, second, halts = Sampler(job, 0, 2**30), Sampler(job, 0, 2**30), iter([False] * calls + [True])
-    first.advance(1e9, lambda: next(halts))
-    assert first.reason is None and (first.steps > 0) == (calls > 13)
-    second.restore(first.snapshot())
+@pytest.mark.parametrize("stage", ["start", "growth", "swaps"])
+@pytest.mark.parametrize("keep", [None, "side"])
+def test_a_run_stopped_in_any_stage_resumes_to_the_same_graph(stage, keep):
+    sides = {node: {"side": node % 2} for node in GRAPH}
+    edges = wl.Session.rehearsal(seed=0).protect_graph(GRAPH, budget=20, nodes=sides)
+    job, seen = make_job(wl.measure_graph(edges, 20, keep=keep), seed=1), []
+    first = Sampler(job, 0, 2**30, observer=lambda moment: seen.append(moment.stage))
+    first.advance(1e9, lambda: seen.count(stage) >= (1 if stage == "start" else 3))
+    assert first.reason is None and seen[-1] == stage
+    second = Sampler(job, 0, 2**30, first.snapshot())
     for sampler in (first, second):
         sampler.advance(1e9, lambda: False)
-    assert first.steps == second.steps
+    assert np.array_equal(first.progress().rows, second.progress().rows, equal_nan=True)
     assert np.array_equal(*(next(iter(each.data().values())).edges for each in (first, second)))
+
+
+def test_the_trace_has_every_stage_and_only_swaps_count_as_steps():
+    trace = wl.synthesize(release_of(GRAPH), seed=0).trace
+    counts = trace.stage.value_counts()
+    assert list(trace.stage.unique()) == ["start", "growth", "swaps"] and trace.step.is_monotonic_increasing
+    assert counts["start"] == 1 and counts["growth"] > 10 and counts["swaps"] >= 30
+    assert not trace.step[trace.stage != "swaps"].any() and trace.misfit.notna().all()
+
+
+def test_grow_chooses_the_way():
+    release = release_of(GRAPH)
+    paper = wl.synthesize(release, grow=False, seed=0).trace
+    assert list(paper.stage.unique()) == ["start", "swaps"]
+    assert paper.triangles.iloc[1] < paper.triangles.iloc[-1] / 2
+    grown = wl.synthesize(release, grow=True, steps=10, seed=0)
+    assert grown.steps == 10 and nx.average_clustering(grown.graph) > 0.3
+    for refused in ({"grow": "yes"}, {"grow": True, "start": GRAPH}):
+        with pytest.raises(wl.QueryError, match="grow"):
+            wl.synthesize(release, **refused)

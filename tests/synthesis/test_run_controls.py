@@ -9,7 +9,6 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import assert_same_run, eventually, quick_run, ring, triangle_target
-from wpinq_lab.synthesis.job.engines import Engines
 from wpinq_lab.synthesis.running import watching, workers
 
 FOR_EVER = 10**12
@@ -173,7 +172,7 @@ def test_a_run_says_when_it_is_compiling(capsys, monkeypatch):
         eventually(lambda: said.append(capsys.readouterr().err) or "Compiling" in "".join(said))
         return build(*arguments)
 
-    monkeypatch.setattr(Engines, "must_compile", lambda self: True)
+    monkeypatch.setattr("wpinq_lab.synthesis.running.workers.must_compile", lambda *_: True)
     monkeypatch.setattr(workers, "Sampler", slow_build)
     assert quick_run(steps=10).status == "finished"
     assert "".join([*said, capsys.readouterr().err]).count("Compiling") == 1

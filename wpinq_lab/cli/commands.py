@@ -251,8 +251,9 @@ def _fit(release: Release, args: Namespace) -> int:
     graph = graph_of(run)
     io.write_graph(graph, args.out)
     last = status_of(run).latest
+    nodes = len(graph.labels) if io.keeps_nodes(args.out, graph) else np.count_nonzero(graph.degrees())
     figures = [
-        f"{len(graph.labels) if io.keeps_nodes(args.out, graph) else np.count_nonzero(graph.degrees()):,} nodes",
+        f"{nodes:,} nodes",
         f"{len(graph.edges):,} {'arcs' if graph.directed else 'edges'}",
     ]
     for name, form in (("triangles", "{:,.0f} triangles"), ("assortativity", "assortativity {:.3f}")):

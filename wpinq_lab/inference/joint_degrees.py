@@ -40,7 +40,9 @@ def _from_census(draws: Floats | None) -> Interval:
     if interval.high - interval.low < 1e-6:  # All the degrees are equal.
         return Interval(0.0, -1.0, 1.0)
     shift = interval.value / max(1 - draws.var() / _PRIOR_DEVIATION**2, 0.3) - interval.value
-    return Interval(interval.value, max(interval.low + min(shift, 0), -1), min(interval.high + max(shift, 0), 1))
+    return Interval(
+        interval.value, max(interval.low + min(shift, 0), -1), min(interval.high + max(shift, 0), 1)
+    )
 
 
 def _from_joint_degrees(measurement: Observed, bucket: int, degrees: Ints) -> Interval:

@@ -8,7 +8,13 @@ and ``tables`` say what they mean.
 
 from wpinq_lab.io.graphs.read import GraphData, declared_nodes, load_graph, read_graph
 from wpinq_lab.io.graphs.simplify import ReadReport
-from wpinq_lab.io.graphs.write import check_output, keeps_attributes, keeps_nodes, node_table_path, write_graph
+from wpinq_lab.io.graphs.write import (
+    check_output,
+    keeps_attributes,
+    keeps_nodes,
+    node_table_path,
+    write_graph,
+)
 from wpinq_lab.io.grid.frames import is_instance, is_networkx_view
 from wpinq_lab.io.options import GraphArguments
 from wpinq_lab.io.raw.writing import UNFINISHED, atomic_write

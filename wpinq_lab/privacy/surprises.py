@@ -32,8 +32,8 @@ def warn_of_what_is_dropped(report: ReadReport, directed: bool | None, keeps_wei
         )
     if report.has_weights and not keeps_weights:
         alert(
-            "The ties have weights, which are dropped: every tie counts alike. Pass max_weight= (with weight= "
-            "for a column) to keep them, or weight=False to drop them quietly."
+            "The ties have weights, which are dropped: every tie counts alike. Pass max_weight= (with "
+            "weight= for a column) to keep them, or weight=False to drop them quietly."
         )
 
 
@@ -54,8 +54,8 @@ def check_respondent(report: ReadReport) -> None:
 def warn_of_trimming(given: EdgeList, kept: EdgeList, max_rows: int) -> None:
     if 10 * len(kept.edges) < 9 * len(given.edges):
         alert(
-            f"max_rows={max_rows} drops more than a tenth of the answers, and every figure will be of the rest. "
-            "It should be the most answers that the survey allowed."
+            f"max_rows={max_rows} drops more than a tenth of the answers, and every figure will be of the "
+            "rest. It should be the most answers that the survey allowed."
         )
 
 
@@ -69,9 +69,9 @@ def warn_of_people_in_other_columns(rows: Weights, column: int, names: Sequence[
         is_likely = 2 * shared > (len(values) if is_named else max(len(values), len(people)))
         if other != column and shared >= _FEWEST_TELLING and is_likely:
             alert(
-                f"Column {repr(names[other]) if names else other} seems to name people too. A person is protected "
-                "only in their own rows, and not where other people's rows name them. For pairs of people, use "
-                "protect_graph(..., person='node')."
+                f"Column {repr(names[other]) if names else other} seems to name people too. A person is "
+                "protected only in their own rows, and not where other people's rows name them. For pairs "
+                "of people, use protect_graph(..., person='node')."
             )
 
 
@@ -84,13 +84,15 @@ def without_ties(table: NodeTable, edges: EdgeList, report: ReadReport, is_same_
     suspects = [name for name in table.columns if _lists_ties(table, name, edges)]
     if suspects:
         alert(
-            f"The node table is public, but seems to hold ties, in {_listed(suspects)}. Whatever reads that is "
-            "not private. Leave it out with node_options={'columns': [...]}."
+            f"The node table is public, but seems to hold ties, in {_listed(suspects)}. Whatever reads that "
+            "is not private. Leave it out with node_options={'columns': [...]}."
         )
     return table
 
 
-def is_same_data(graph: object, nodes: object, options: Mapping[str, Any], of_nodes: Mapping[str, Any]) -> bool:
+def is_same_data(
+    graph: object, nodes: object, options: Mapping[str, Any], of_nodes: Mapping[str, Any]
+) -> bool:
     if isinstance(graph, str | os.PathLike) and isinstance(nodes, str | os.PathLike):
         is_same_part = all(options.get(part) == of_nodes.get(part) for part in ("sheet", "member"))
         return is_same_part and real_path(graph) == real_path(nodes)

@@ -4,8 +4,10 @@ This package sees a measurement only as a plan, a noise scale and a look-up, and
 that hold the data. So whatever it does is post-processing, and costs no privacy. From the top down:
 
 - `api` has ``synthesize`` and ``sweep``.
-- `running` puts threads, clusters and checkpoints around a chain.
-- `job` checks a request, and decides its start and its engines.
+- `running` takes a job through its stages, and puts threads, clusters and checkpoints around it.
+- `job` checks a request, and decides its start, its engines and whether it grows.
+- `finish` gives a graph its directions and weights.
+- `start` draws and grows the data that a chain begins from.
 - `chains` is the mathematics: the misfit, the chains, and the schedules that steer them.
 - `moves` is what a chain may propose.
 

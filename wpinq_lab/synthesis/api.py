@@ -14,6 +14,7 @@ import pandas as pd
 
 from wpinq_lab.engine import free_memory
 from wpinq_lab.errors import QueryError
+from wpinq_lab.inference.degrees.lattice import TIE
 from wpinq_lab.release.gather import Measurements
 from wpinq_lab.synthesis.job.job import Job, Statistic, make_job
 from wpinq_lab.synthesis.moves.walks import Walk
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["sweep", "synthesize"]
 
-_SETTINGS = tuple(inspect.signature(make_job).parameters)[1:]
+_SETTINGS = tuple(inspect.signature(make_job).parameters)[2:]
 _FIGURES = ("triangles", "assortativity", "misfit", "residual")
 
 
@@ -52,6 +53,7 @@ def synthesize(
     statistics: Mapping[str, Statistic] | None = None,
     progress: bool | None = None,
     name: str | None = None,
+    grow: bool | None = None,
 ) -> Run:
     """Finds data that fits noisy measurements, by Markov chain Monte Carlo. It spends no budget.
 
@@ -76,6 +78,8 @@ def synthesize(
     :param statistics: more columns for the trace, by name: functions of the synthetic data.
     :param progress: False shows nothing; True shows the bar also outside a terminal.
     :param name: a label for displays.
+    :param grow: False is the paper's way: swaps alone, from a random graph. True first grows a start that
+        nearly fits. By default a run grows unless it is given ``start``, ``pow`` or ``steps``.
 
     >>> edges = wl.Session.rehearsal(seed=0).protect_graph(nx.karate_club_graph(), budget=10)
     >>> run = wl.synthesize(wl.measure_graph(edges, spend=10), steps=1000, seed=0)
@@ -89,6 +93,7 @@ def synthesize(
     file = None if checkpoint is None else Checkpoint(checkpoint)
     job = make_job(
         measured,
+        TIE if file is None else file.tie,
         start=start,
         walk=walk,
         pow=pow,
@@ -97,6 +102,7 @@ def synthesize(
         engine=engine,
         chains=chains,
         statistics=statistics,
+        grow=grow,
     )
     workers = _workers(job, executor, file)
     run = Run(job, workers, name=name, background=bool(background), progress=progress, checkpoint=file)

@@ -7,7 +7,6 @@ from tqdm import tqdm
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.figures import FIGURES, intervals_of
-from wpinq_lab.synthesis.running.notes import evidence_for
 from wpinq_lab.synthesis.running.run import Run, figures_of, job_of
 
 __all__ = ["assess"]
@@ -32,7 +31,7 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
         raise QueryError(f"assess takes a run from wl.synthesize, not a {type(run).__name__}")
     synthetic = figures_of(run)
     with tqdm(FIGURES, "Assessing", leave=False, disable=None if progress is None else not progress) as each:
-        intervals = intervals_of(evidence_for(job_of(run)), each)
+        intervals = intervals_of(job_of(run).evidence, each)
     if not intervals:
         raise QueryError(
             "intervals need measurements of one graph and no other source, with its degrees among them, as "

@@ -49,7 +49,7 @@ from wpinq_lab.engine.weighing.totals import weigh
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.plan import Plan
-from wpinq_lab.records import Weights
+from wpinq_lab.records import Record, Weights
 
 # A chain that keeps coming back to Python for more kinds will meet most of them in the end, so after a visit
 # for every so many, all are filled in at once.
@@ -192,22 +192,25 @@ class SwapState:
         """Whether every key had a slot from the start, as no term waits to meet its kinds of copy."""
         return not self._sought
 
-    def totals_on(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
-        """For another graph with the same numbers and degrees. Needs `is_tabled`; any thread may call it."""
-        totals = np.zeros_like(self.arrays.totals)
-        self._add_tabled(totals, self._adjacency(edges))
-        return totals[: len(self.book.keys)].astype(np.float64) * self.book.unit
+    def measure(self, edges: NDArray[np.int32]) -> tuple[NDArray[np.float64], int, float]:
+        """The totals, triangles and assortativity of another graph with the same numbers and degrees.
 
-    def set_edges(self, edges: NDArray[np.int32]) -> None:
-        """Becomes another graph with the same numbers and degrees."""
-        self.arrays = self.arrays._replace(graph=self._adjacency(edges))
-        self._recount()
+        It needs `is_tabled`. Any thread may call it.
+        """
+        totals, degrees = np.zeros_like(self.arrays.totals), self.ranked.degrees
+        _, sums = self._add_tabled(totals, build_adjacency(edges, degrees, self.arrays.graph.rank))
+        products = int((degrees[edges[:, 0]] * degrees[edges[:, 1]]).sum())
+        weights = totals[: len(self.book.keys)].astype(np.float64) * self.book.unit
+        return weights, int(sums[:, 0].sum()) // 3, self._assortativity(products)
 
-    def _adjacency(self, edges: NDArray[np.int32]) -> Adjacency:
-        return build_adjacency(edges, self.ranked.degrees, self.arrays.graph.rank)
+    def keys_of(self, plan: int) -> list[Record]:
+        return [
+            self.book.keys[slot] for slot in np.flatnonzero(self.book.plan_of_slot.values == plan).tolist()
+        ]
 
-    def meet_missing_kinds(self, scout: Callable[[], None] = lambda: None) -> None:
-        """Answers a kernel that met kinds of copy with no profile. ``scout`` may meet some more first."""
+    def fill_missing_profiles(self, look_ahead: Callable[[], None] = lambda: None) -> None:
+        """Answers a kernel that met kinds of copy with no profile. ``look_ahead`` may meet some more
+        first."""
         self._visits += 1
         possible = sum(ranks**pattern.size // len(symmetries(pattern)) for pattern, _, ranks in self._sought)
         if possible <= min(self._visits * _KINDS_PER_VISIT, _MOST_KINDS_AT_ONCE):
@@ -216,7 +219,7 @@ class SwapState:
         if self._holds_too_many_kinds():
             self._forget_kinds()
         self._make_room(self._kinds_known * 5 // 4 + _KINDS_PER_VISIT)
-        scout()
+        look_ahead()
         self._make_room(int(self.arrays.kinds.met[0]))
         self._fill_in()
 
@@ -278,10 +281,10 @@ class SwapState:
     def totals(self) -> NDArray[np.float64]:
         return self.arrays.totals[: len(self.book.keys)].astype(np.float64) * self.book.unit
 
-    def output(self, plan: int) -> Weights:
+    def output(self, plan: int, totals: NDArray[np.float64] | None = None) -> Weights:
         if plan in self.constants:
             return self.constants[plan]
-        totals = self.totals()
+        totals = self.totals() if totals is None else totals
         slots = np.flatnonzero((self.book.plan_of_slot.values == plan) & (totals != 0))
         return dict(zip(map(self.book.keys.__getitem__, slots.tolist()), totals[slots].tolist(), strict=True))
 
@@ -296,10 +299,12 @@ class SwapState:
 
     @property
     def assortativity(self) -> float:
+        return self._assortativity(int(self.arrays.statistics[DEGREE_PRODUCTS]))
+
+    def _assortativity(self, products: int) -> float:
         arcs, squares, cubes = self._moments
         spread = arcs * cubes - squares**2
-        products = 2 * int(self.arrays.statistics[DEGREE_PRODUCTS])
-        return (arcs * products - squares**2) / spread if spread else math.nan
+        return (2 * arcs * products - squares**2) / spread if spread else math.nan
 
     def edge_list(self) -> EdgeList:
         return EdgeList(self.labels, self.ranked.positions.astype(np.int32)[ends_of(self.arrays.graph)])

@@ -31,6 +31,11 @@ class Form:
         return not self.sides and not self.capped and set(self.patterns) <= {VERTEX}
 
     @property
+    def reads_only_pairs(self) -> bool:
+        """Whether tables over pairs of degrees give all of it, so that any graph is quick to weigh."""
+        return set(self.patterns) <= {VERTEX, EDGE} and not attributes_of(self.patterns.get(EDGE, []))
+
+    @property
     def reads_triangles(self) -> bool:
         return bool(self.sides or self.capped) or TRIANGLE in self.patterns
 

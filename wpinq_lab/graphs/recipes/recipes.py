@@ -94,7 +94,9 @@ def measure_graph(
         skeleton = edges if arcs is None else queries.undirected(arcs)
         groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
         directions, left = ([], left) if arcs is None else measure_directions(arcs, left, fresh)
-        return Release([*RECIPES[recipe](skeleton, left, fresh, edition), *groups, *directions], recipe=recipe)
+        return Release(
+            [*RECIPES[recipe](skeleton, left, fresh, edition), *groups, *directions], recipe=recipe
+        )
 
 
 def _measure_tbi(edges: Dataset, spend: Fraction, fresh: bool, edition: int) -> list[Observed]:

@@ -59,7 +59,9 @@ def pairs_from_matrix(
             labels, beside = axis_labels(above, beside)
             position = {label: index for index, label in enumerate(labels)}
             rows = np.array([position[label] for label in beside], dtype=np.int64)[rows]
-        pairs = Pairs(np.column_stack([rows, columns]), labels, "adjacency matrix", weights=weights, is_matrix=True)
+        pairs = Pairs(
+            np.column_stack([rows, columns]), labels, "adjacency matrix", weights=weights, is_matrix=True
+        )
     pairs.declared = matrix.shape[0] + matrix.shape[1] * is_two_mode
     return pairs
 
@@ -194,7 +196,9 @@ def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
     if ends.weight is not None:
         weights = frame.column(ends.weight)
         pairs.weights = np.tile(weights[rows], len(ends.targets))
-        pairs.lacks_weights = not all(is_numeric(str(each)) for each in set(np.delete(weights, rows).tolist()))
+        pairs.lacks_weights = not all(
+            is_numeric(str(each)) for each in set(np.delete(weights, rows).tolist())
+        )
     if frame.width > 2:
         pairs.notes.append(f"Edges have their {ends.describe()}")
     pairs = settle_labels(pairs, options, are_nominations=are_nominations)

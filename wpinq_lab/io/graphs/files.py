@@ -94,7 +94,9 @@ def _from_grid(grid: Grid, form: str | None, options: GraphOptions) -> Pairs:
     if form == "adjlist":
         return read_adjacency_list(grid, options)
     if options.reads_a_matrix or (not options.lists_edges and is_labelled_matrix(grid)):
-        options.refuse_unused(set(vars(options)) - {"missing", "split", *["weight"] * (options.weight is not False)}, "a matrix")
+        options.refuse_unused(
+            set(vars(options)) - {"missing", "split", *["weight"] * (options.weight is not False)}, "a matrix"
+        )
         return read_two_mode(grid, options) if form == "two-mode" else read_matrix(grid, options)
     pairs = read_edges(grid, options)
     if form == "two-mode":

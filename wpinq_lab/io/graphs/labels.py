@@ -83,5 +83,7 @@ def _split(pairs: Pairs, mark: str) -> Pairs:
     split = Pairs.of(listed, pairs.form)
     split.notes, split.columns, split.lacks_weights = pairs.notes, pairs.columns, pairs.lacks_weights
     if pairs.weights is not None:
-        split.weights = np.repeat(pairs.weights, np.array(list(map(len, parts)), int)[pairs.ends].prod(axis=1))
+        split.weights = np.repeat(
+            pairs.weights, np.array(list(map(len, parts)), int)[pairs.ends].prod(axis=1)
+        )
     return split

@@ -104,7 +104,9 @@ def origin_of(graph: nx.Graph) -> Path | None:
     return _origins.get(graph)
 
 
-def _load(data: object, directed: bool, given: Mapping[str, object], weighted: bool = False) -> tuple[EdgeList, ReadReport]:
+def _load(
+    data: object, directed: bool, given: Mapping[str, object], weighted: bool = False
+) -> tuple[EdgeList, ReadReport]:
     if directed not in (True, False):
         raise DataError("directed= must be True or False.")
     pairs = _pairs(data, given)

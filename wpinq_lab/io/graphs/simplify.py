@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
+from wpinq_lab.io.graphs.ends.choice import Ends
 from wpinq_lab.io.graphs.weights import MISSING_WEIGHT, are_unequal, checked_weights, named_weights, pooled
 from wpinq_lab.io.options import Column
-from wpinq_lab.io.graphs.ends.choice import Ends
 from wpinq_lab.records import Record, order_key
 
 _NODE_BITS = 31

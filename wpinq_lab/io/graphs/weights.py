@@ -19,7 +19,8 @@ MISSING_WEIGHT = "Some ties have no weight. Give each one, or leave those ties o
 
 
 def named_weights(attributes: Sequence[Mapping[str, Any]], asked: Column | bool | None) -> list[Any] | None:
-    """From each edge's attributes: the one asked for, or else one with a usual name. None if no edge has it."""
+    """From each edge's attributes: the one asked for, or else one with a usual name. None if no edge has
+    it."""
     names = list({name: None for each in attributes for name in each})
     for wanted in () if asked is False else _USUAL_NAMES if asked is None else [str(asked)]:
         if found := matches(wanted, names):

@@ -52,7 +52,9 @@ _RESPONDENT = re.compile(
     r"(?:ego|respondent|resp|nominator|rater|reporter|informant|participant|sender|chooser|self|me|who|from|source"
     r"|src|subject|student|pupil|child|person|employee|follower|actor|i|u|)(?:id|name|no)?"
 )
-_AMOUNT = re.compile(r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?")
+_AMOUNT = re.compile(
+    r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?"
+)
 _TRAIT = re.compile(
     r"gender|sex|age|race|ethnicity|religion|grade|class|classroom|dorm|major|department|dept|role|status"
     r"|birth(?:date|year)|community|cluster|modularityclass|(?:in|out)?degree|lat(?:itude)?|lon(?:gitude)?"

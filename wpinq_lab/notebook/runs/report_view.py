@@ -166,7 +166,7 @@ def _notes_section(run: Run, with_serious: bool) -> _Section:
     notes += [
         Note(f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}.")
         for choice in run.engines.itertuples()
-        if choice.engine != "compiled" and _has_graph(run)
+        if choice.engine == "dataflow" and _has_graph(run)
     ]
     shown = [(caution if each.is_serious else line)(each.text) for each in notes]
     return "\n".join(each.text for each in notes), joined(shown)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.figures import FIGURES, figure_named
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import STYLES, Chart, Series, chart_image
@@ -96,7 +95,7 @@ def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
     """Where the measurements put the true graph's value, unless the runs fit different ones."""
     jobs = [job_of(run) for run in runs]
     # A chain that moves arcs traces the correlation of out-degrees with in-degrees, which has no interval.
-    if column == "assortativity" and any(Evidence(job.engines.measured).is_directed for job in jobs):
+    if column == "assortativity" and any(job.evidence.is_directed and not job.directions for job in jobs):
         return None
     found = {None if column in job.statistics else intervals_for(job).get(column) for job in jobs}
     interval = found.pop() if len(found) == 1 else None

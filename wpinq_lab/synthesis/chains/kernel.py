@@ -13,21 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled.kernels.jit import is_cached
+from wpinq_lab.engine.compiled.kernels.jit import compile_for, is_cached
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture
-from wpinq_lab.engine.compiled.kernels.steps import Goal, run_steps, scout
+from wpinq_lab.engine.compiled.kernels.steps import Goal, look_ahead, run_steps
 from wpinq_lab.engine.compiled.profiles import Growing
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
-from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 
-_SCOUTED_STEPS = 200
+_LOOKAHEAD_STEPS = 200
 
 
 def kernels_are_cached() -> bool:
@@ -51,7 +50,7 @@ class CompiledChain:
         self._random = rng.integers(2**64, size=1, dtype=np.uint64)
         self._guided = guided
         self._mixture = self._proposals()
-        self._knee = self.toll = 0.0
+        self._knee = self.threshold = 0.0
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -88,10 +87,7 @@ class CompiledChain:
         return Standing(*(column[kept] for column in (*columns, self._scales.values)))
 
     def reachable_keys(self, measurement: int) -> list[Record] | None:
-        if not self._state.knows_every_key(measurement):
-            return None
-        book = self._state.book
-        return [book.keys[slot] for slot in np.flatnonzero(book.plan_of_slot.values == measurement).tolist()]
+        return self._state.keys_of(measurement) if self._state.knows_every_key(measurement) else None
 
     def aim(self, targets: Mapping[int, Mapping[Record, float]], knee: float) -> None:
         book = self._state.book
@@ -101,45 +97,36 @@ class CompiledChain:
         self._knee = float(knee)
 
     @property
-    def can_be_regrown(self) -> bool:
-        """Whether it is a search for triangles, with keys that `weights_on` can weigh."""
-        state = self._state
-        has_triangles = any(form.reads_triangles for form in state.forms) and len(state.ranked.edges) >= 3
-        return self._guided and state.is_tabled and has_triangles and len(self.standing().scale) > 0
+    def can_be_polished(self) -> bool:
+        """Whether it is a search that knows all its keys, so that each can be given a target of its own."""
+        return self._guided and self._state.is_tabled and len(self.standing().scale) > 0
 
-    @property
-    def ranked(self) -> RankedGraph:
-        """The start, with nodes numbered by falling degree."""
-        return self._state.ranked
-
-    def is_mixing(self) -> NDArray[np.bool_]:
+    def counts_by_groups(self) -> NDArray[np.bool_]:
         """Which keys of `standing` count edges by their ends' attributes."""
         plans = [bool(attributes_of(form.patterns.get(EDGE, []))) for form in self._state.forms]
         return np.array(plans)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
 
-    def weights_on(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
-        """At the keys of `standing`, for a graph like `ranked`. Any thread may call it."""
-        return self._state.totals_on(edges)[~np.isnan(self._values.values)]
+    def as_standing(self, outputs: Mapping[Observed, Weights]) -> NDArray[np.float64]:
+        """These outputs at the keys of `standing`, with the chain's own for any other measurement."""
+        book, totals = self._state.book, self._state.totals()
+        for slot, number in enumerate(book.plan_of_slot.values.tolist() if outputs else ()):
+            if self._observed[number] in outputs:
+                totals[slot] = outputs[self._observed[number]].get(book.keys[slot], 0.0)
+        return totals[~np.isnan(self._values.values)]
 
-    def by_rank(self, edges: NDArray[np.int32]) -> NDArray[np.int32]:
-        """Edges between the start's own nodes, numbered as in `ranked`."""
-        positions = self.ranked.positions
-        rank = np.zeros(positions.max() + 1, np.int32)
-        rank[positions] = np.arange(len(positions))
-        return rank[edges]
-
-    def replace_graph(self, edges: NDArray[np.int32]) -> None:
-        self._state.set_edges(edges)
-
-    def retarget(self, targets: NDArray[np.float64], toll: float) -> None:
-        """Like `aim`, at all the keys of `standing`. A swap must then lower the loss by ``toll`` to gain."""
-        self.toll = toll
+    def retarget(self, targets: NDArray[np.float64], threshold: float) -> None:
+        """Like `aim`, at all the keys of `standing`. A swap must then lower the loss by ``threshold`` to
+        gain."""
+        self.threshold = threshold
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
     def _goal(self, pow: float) -> Goal:
         return Goal(
-            self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.toll
+            self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.threshold
         )
+
+    def compile(self) -> None:
+        compile_for(run_steps, self._state.arrays, self._goal(1.0), self._mixture, self._random, 1)
 
     def advance(self, steps: int, pow: float) -> int:
         accepted = 0
@@ -147,12 +134,12 @@ class CompiledChain:
             made, kept = run_steps(self._state.arrays, self._goal(pow), self._mixture, self._random, steps)
             steps, accepted = steps - made, accepted + kept
             if steps:
-                self._state.meet_missing_kinds(self._scout)
+                self._state.fill_missing_profiles(self._look_ahead)
                 self._look_up_new_slots()
         return accepted
 
-    def _scout(self) -> None:
-        scout(self._state.arrays, self._mixture, self._random.copy(), _SCOUTED_STEPS)
+    def _look_ahead(self) -> None:
+        look_ahead(self._state.arrays, self._mixture, self._random.copy(), _LOOKAHEAD_STEPS)
 
     def outputs(self) -> list[Weights]:
         return [self._state.output(number) for number in range(len(self._observed))]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from wpinq_lab.engine.metropolis import loss
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights, order_key
-from wpinq_lab.synthesis.chains.protocol import Chain, SteerableChain
+from wpinq_lab.synthesis.chains.protocol import Chain, EngineChoice
 
 Floats = NDArray[np.float64]
 
@@ -84,17 +84,22 @@ class Remembered:
         return Comparison(keys, measured, synthetic, self._scale)
 
 
+def changing_among(followed: Sequence[EngineChoice]) -> dict[int, Observed]:
+    """The measurements that a move can change, by the number that their chain knows them by."""
+    return {number: each.followed for number, each in enumerate(followed) if not each.constant}
+
+
 class Gauge:
     """Reads a chain's fit to the measurements that its walk can change."""
 
-    def __init__(self, chain: Chain, changing: Mapping[int, Observed]) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, followed: Sequence[EngineChoice]) -> None:
+        self._chain, changing = chain, changing_among(followed)
         self._changing = {position: Remembered(m) for position, m in changing.items()}
         self.can_change = bool(changing)
         self.keys_are_listed = all(m.keys is not None for m in changing.values())
         all_live = all(m.keys is None for m in changing.values())
-        # Such a chain knows its residuals at live keys without building its outputs.
-        self._standing = chain.standing if all_live and isinstance(chain, SteerableChain) else None
+        # A chain knows its residuals at live keys without building its outputs.
+        self._standing = chain.standing if all_live else None
         if self.keys_are_listed:
             # Over fixed keys the total residual is the misfit plus a constant, which saves reading outputs.
             total, self._key_count = self._total()

@@ -45,7 +45,8 @@ def _statistic(name: str, draws: NDArray[np.float64]) -> float:
 
 
 def diagnostics_frame(traces: Sequence[Sequence[Row]], extra_columns: Sequence[str]) -> pd.DataFrame:
-    halves = [trace_frame(rows, extra_columns).iloc[(len(rows) + 1) // 2 :] for rows in traces]
+    frames = [trace_frame(rows, extra_columns).drop_duplicates("step", keep="last") for rows in traces]
+    halves = [frame.iloc[(len(frame) + 1) // 2 :] for frame in frames]
     names = ["misfit", "triangles", "assortativity", *extra_columns]
     series = [aligned([half[name].tolist() for half in halves]) for name in names]
     columns = {"r_hat": [r_hat(each) for each in series], "ess": [effective_size(each) for each in series]}

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 
 # The stand-in for one source: a graph, or a table's records with their counts.
@@ -18,6 +19,16 @@ Snapshot: TypeAlias = dict[str, NDArray]
 
 AT_NOISE_LEVEL = "the fit is at noise level"
 NO_LONGER_IMPROVES = "the fit no longer improves"
+
+
+class EngineChoice(NamedTuple):
+    # The measurement as a chain sees it: of the skeleton, if that is what the chain moves.
+    followed: Observed
+    # "compiled", "dataflow", or "none" if no chain follows it.
+    engine: str
+    reason: str
+    # No move of the walk can change it.
+    constant: bool
 
 
 class Chain(Protocol):
@@ -48,6 +59,18 @@ class Chain(Protocol):
     def restore(self, snapshot: Snapshot) -> None:
         """Returns to a snapshot of a chain that was built from the same arguments."""
 
+    def compile(self) -> None:
+        """Has numba do its work now, while the run says so, and not in the first step."""
+
+    def standing(self) -> Standing: ...
+
+    def reachable_keys(self, measurement: int) -> Sequence[Record] | None:
+        """Every key of a measurement that a move can change; None if they are only met as the chain goes."""
+
+    def aim(self, targets: Mapping[int, Mapping[Record, float]], knee: float) -> None:
+        """Pulls some of each measurement's reachable keys towards other values than the measured ones, and
+        rounds the loss into a parabola within ``knee`` noise scales. `misfit` is not affected."""
+
 
 class Standing(NamedTuple):
     """Where a chain stands at the measured keys that it has met and can change, in any order."""
@@ -58,24 +81,14 @@ class Standing(NamedTuple):
     target: NDArray[np.float64]
     scale: NDArray[np.float64]
 
+    def distances(self) -> NDArray[np.float64]:
+        """From the targets, in noise scales."""
+        return (self.synthetic - self.target) / self.scale
+
     def residual_sizes(self) -> NDArray[np.float64]:
         """In noise scales, where the data has weight. Sorted, so that their sum is free of the order."""
         held = np.flatnonzero(self.synthetic != 0)
         return np.sort(np.abs(self.synthetic[held] - self.measured[held]) / self.scale[held])
-
-
-@runtime_checkable
-class SteerableChain(Chain, Protocol):
-    """A chain that the default search can steer."""
-
-    def standing(self) -> Standing: ...
-
-    def reachable_keys(self, measurement: int) -> Sequence[Record] | None:
-        """Every key of a measurement that a move can change; None if they are only met as the chain goes."""
-
-    def aim(self, targets: Mapping[int, Mapping[Record, float]], knee: float) -> None:
-        """Pulls some of each measurement's reachable keys towards other values than the measured ones, and
-        rounds the loss into a parabola within ``knee`` noise scales. `misfit` is not affected."""
 
 
 class Round(NamedTuple):

@@ -14,14 +14,15 @@ from wpinq_lab.synthesis.chains.misfit import Gauge, within_noise
 from wpinq_lab.synthesis.chains.posterior import effective_size
 from wpinq_lab.synthesis.chains.protocol import AT_NOISE_LEVEL, NO_LONGER_IMPROVES, Chain, Round, Snapshot
 
-# What a search passes through when no pow is given. It ends at the paper's value.
-SEARCH_POWS = (100.0, 1_000.0, 10_000.0)
-
 
 def checked_pow(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise QueryError(f"pow must be a finite number, 0 or more, not {value!r}")
     return float(value)
+
+
+def by_step(pow: float | Callable[[int], float]) -> Callable[[int], float]:
+    return pow if callable(pow) else lambda step: pow
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Endless:
 
 
 class UntilFitted:
-    """Stops at noise level, or when its patience runs out with little gained at the last of ``pows``.
+    """Stops at noise level, or when its patience runs out with little gained.
 
     Its patience is a fifth of the run so far, so that a slow but steady gain is not taken for none.
     """
@@ -67,13 +68,12 @@ class UntilFitted:
     _LEAST_GAIN = 0.02
     _LEAST_SHARE = 0.005
 
-    def __init__(self, chain: Chain, gauge: Gauge, pows: Sequence[Callable[[int], float]], size: int) -> None:
+    def __init__(self, chain: Chain, gauge: Gauge, pow_at: Callable[[int], float], size: int) -> None:
         self._chain = chain
         self._gauge = gauge
-        self._pows = pows
+        self._pow_at = pow_at
         self._least_patience = self._next_verdict = max(2000, 2 * size)
         self._first = self._best = self._best_at_verdict = chain.misfit()
-        self._pow_index = 0
 
     def next_round(self, step: int) -> Round | str:
         if not self._gauge.can_change:
@@ -88,12 +88,8 @@ class UntilFitted:
             gain = self._best_at_verdict - self._best
             self._best_at_verdict, self._next_verdict = self._best, step + patience
             if gain < max(self._LEAST_GAIN, self._LEAST_SHARE * (self._first - self._best)):
-                if self._within_noise(slack=2):
-                    return AT_NOISE_LEVEL
-                if self._pow_index == len(self._pows) - 1:
-                    return NO_LONGER_IMPROVES
-                self._pow_index += 1
-        return Round(patience // self._ROUNDS_PER_VERDICT, checked_pow(self._pows[self._pow_index](step)))
+                return AT_NOISE_LEVEL if self._within_noise(slack=2) else NO_LONGER_IMPROVES
+        return Round(patience // self._ROUNDS_PER_VERDICT, checked_pow(self._pow_at(step)))
 
     def _within_noise(self, slack: float) -> bool:
         return all(len(c.keys) > 0 and within_noise(c.residuals, slack) for c in self._gauge.comparisons())
@@ -101,12 +97,12 @@ class UntilFitted:
     def snapshot(self) -> Snapshot:
         return {
             "misfits": np.array([self._best, self._best_at_verdict]),
-            "counters": np.array([self._pow_index, self._next_verdict]),
+            "counters": np.array([self._next_verdict]),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._best, self._best_at_verdict = snapshot["misfits"].tolist()
-        self._pow_index, self._next_verdict = snapshot["counters"].tolist()
+        self._next_verdict = int(snapshot["counters"][-1])
 
 
 class UntilMixed:

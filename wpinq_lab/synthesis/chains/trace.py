@@ -11,10 +11,15 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
-BUILT_IN_COLUMNS = ("step", "triangles", "assortativity", "misfit", "residual", "acceptance", "pow")
+STAGES = ("start", "growth", "swaps")
+BUILT_IN_COLUMNS = ("stage", "step", "triangles", "assortativity", "misfit", "residual", "acceptance", "pow")
+MISFIT = BUILT_IN_COLUMNS.index("misfit")
+# Even the shortest run that stops by itself has this many rows of swaps.
+FEW_ITEMS = 32
 
-# The built-in columns, then the user's. Under "acceptance" a row holds the number of steps accepted so far,
-# from which the rate between any two rows follows however many were thinned out between them.
+# The built-in columns, then the user's. A stage is its place in STAGES. Under "acceptance" a row holds the
+# number of steps accepted so far, from which the rate between any two rows follows however many were thinned
+# out between them.
 Row: TypeAlias = tuple[float, ...]
 Item = TypeVar("Item")
 
@@ -22,9 +27,9 @@ Item = TypeVar("Item")
 class Thinned(Generic[Item]):
     """Items at every ``stride``-th step. When there are too many, the stride doubles."""
 
-    def __init__(self, stride: int, limit: int) -> None:
-        self.stride = max(1, stride)
-        self.limit = limit
+    def __init__(self, stride: int, limit: int, usual_stride: int = 0) -> None:
+        """While the stride is below the usual one, it keeps few items."""
+        self.stride, self.limit, self._usual_stride = max(1, stride), limit, usual_stride
         self.items: dict[int, Item] = {}
 
     def steps_until_due(self, step: int) -> int:
@@ -35,7 +40,7 @@ class Thinned(Generic[Item]):
 
     def add(self, step: int, item: Item) -> None:
         self.items[step] = item
-        if len(self.items) > self.limit:
+        if len(self.items) > (self.limit if 2 * self.stride > self._usual_stride else 2 * FEW_ITEMS):
             self.stride *= 2
             self.items = {at: kept for at, kept in self.items.items() if self.is_due(at)}
 
@@ -49,9 +54,7 @@ def trace_frame(rows: Sequence[Row], extra_columns: Sequence[str]) -> pd.DataFra
 
     names = [*BUILT_IN_COLUMNS, *extra_columns]
     columns = dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))
-    steps = columns["step"]
-    columns["acceptance"] = np.diff(columns["acceptance"], prepend=math.nan) / np.diff(
-        steps, prepend=math.nan
-    )
-    columns["step"] = steps.astype(np.int64)
-    return pd.DataFrame(columns)
+    steps, stages = columns["step"], np.array(STAGES)[columns.pop("stage").astype(int)]
+    made = np.diff(steps, prepend=0)
+    columns["acceptance"] = np.diff(columns["acceptance"], prepend=0) / np.where(made, made, math.nan)
+    return pd.DataFrame(columns | {"step": steps.astype(np.int64), "stage": stages})

@@ -7,6 +7,8 @@ its matrix, the totals of its rows and columns, and its diagonal. One arc change
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +16,22 @@ from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
 from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
-from wpinq_lab.synthesis.start.groups.trades import Cells, Floats, Ints, add, below, generator
+from wpinq_lab.synthesis.start.annealing import (
+    MATRIX,
+    Cells,
+    Floats,
+    Ints,
+    add,
+    anneal,
+    below,
+    generator,
+    mixing_cells,
+    mixing_places,
+    rejects,
+)
 
 # A round tries each edge about twice. The first are warm, so that early choices do not set.
-_WARMTHS = (*np.geomspace(0.05, 0.0005, 24), *[0.0] * 8)
+_TEMPERATURES = (*np.geomspace(0.05, 0.0005, 24), *[0.0] * 8)
 _LEAST_TRIES = 20_000
 # A cell weighs one over its target, as in a chi-squared test. Sums give the figures that people quote, so
 # they weigh more; and a matrix's small cells, which are mostly noise, weigh as if they had this many arcs.
@@ -51,18 +65,19 @@ def oriented(
     stride = int(np.bincount(edges.ravel()).max())
     parts = [_degree_cells(degrees[0], stride, most_out), _degree_cells(degrees[1], stride, None)]
     size = max(map(len, matrices), default=1)
-    cells_of = np.zeros((len(matrices), size, size, 4), np.int64)
-    for places, matrix in zip(cells_of, matrices, strict=True):
-        places[: len(matrix), : len(matrix)] = _mixing_places(len(matrix)) + sum(
-            len(part.gap) for part in parts
-        )
-        parts.append(_mixing_cells(matrix))
-    cells = Cells(*map(np.concatenate, zip(*parts, strict=True)))
+    targets, kinds = mixing_cells(matrices, size, directed=True)
+    parts.append(Cells(-targets, np.where(kinds == MATRIX, 1, _SUM_WEIGHT) / (targets + _LEAST_CELL)))
+    cells, cells_of = (
+        Cells(*map(np.concatenate, zip(*parts, strict=True))),
+        mixing_places(len(matrices), size) + 2 * stride,
+    )
     arcs = _Arcs(pairs, np.zeros((2, len(groups)), np.int64), stride, np.ascontiguousarray(groups), cells_of)
-    random = generator(rng)
-    for round_, warmth in enumerate(_WARMTHS):
-        _turn(arcs, mutual, cells, round_ == 0, random, max(2 * len(edges), _LEAST_TRIES), warmth)
+    _count_all(arcs, mutual, cells)
+    anneal(
+        partial(_turn, arcs, mutual, cells, generator(rng), max(2 * len(edges), _LEAST_TRIES)), _TEMPERATURES
+    )
     both = np.concatenate([pairs, pairs[:mutual, ::-1]])
+    both = both if most_out is None else _within_limit(both, most_out)
     return both[np.lexsort(both.T[::-1])]
 
 
@@ -77,16 +92,19 @@ def _degree_cells(degrees: Ints | None, stride: int, most: int | None) -> Cells:
     return Cells(-targets, weights)
 
 
-def _mixing_places(size: int) -> Ints:
-    tail, head = np.indices((size, size))
-    sums = size * size + np.array([tail, size + head, 2 * size + (tail == head)])
-    return np.dstack([tail * size + head, *sums])
-
-
-def _mixing_cells(matrix: Floats) -> Cells:
-    sums = np.array([*matrix.sum(axis=1), *matrix.sum(axis=0), matrix.sum() - matrix.trace(), matrix.trace()])
-    targets = np.append(matrix, sums)
-    return Cells(-targets, np.repeat([1, _SUM_WEIGHT], [matrix.size, len(sums)]) / (targets + _LEAST_CELL))
+def _within_limit(arcs: NDArray[np.int32], most: int) -> NDArray[np.int32]:
+    """The limit on answers is public, so it holds whatever the noise: an arc too many is turned or
+    dropped."""
+    out, kept = np.bincount(arcs[:, 0], minlength=arcs.max() + 1), np.ones(len(arcs), bool)
+    crowded = np.flatnonzero(out[arcs[:, 0]] > most).tolist()
+    present = set(map(tuple, arcs.tolist())) if crowded else set()
+    for may_drop, row in product((False, True), crowded):
+        tail, head = arcs[row].tolist()
+        can_turn = out[head] < most and (head, tail) not in present
+        if out[tail] > most and (can_turn or may_drop):
+            arcs[row], kept[row] = (head, tail), can_turn
+            out[tail], out[head] = out[tail] - 1, out[head] + can_turn
+    return arcs[kept]
 
 
 @inlined
@@ -104,21 +122,23 @@ def _count(arcs: _Arcs, cells: Cells, tail: int, head: int, amount: int) -> floa
 
 
 @kernel
-def _turn(
-    arcs: _Arcs, mutual: int, cells: Cells, is_first: bool, random: Random, tries: int, warmth: float
-) -> None:
+def _count_all(arcs: _Arcs, mutual: int, cells: Cells) -> None:
+    for row in range(len(arcs.pairs)):
+        for end in range(2 if row < mutual else 1):
+            _count(arcs, cells, arcs.pairs[row, end], arcs.pairs[row, 1 - end], 1)
+
+
+@kernel
+def _turn(arcs: _Arcs, mutual: int, cells: Cells, random: Random, tries: int, temperature: float) -> None:
     """Each try returns a one-way arc, and takes away either that arc or one of a mutual pair."""
     pairs = arcs.pairs
-    for row in range(len(pairs) if is_first else 0):
-        for end in range(2 if row < mutual else 1):
-            _count(arcs, cells, pairs[row, end], pairs[row, 1 - end], 1)
     for _ in range(tries if mutual < len(pairs) else 0):
         single = mutual + below(random, len(pairs) - mutual)
         is_turn = mutual == 0 or uniform(random) < 0.5
         other, end = (single, 0) if is_turn else (below(random, mutual), below(random, 2))
         a, b, c, d = pairs[single, 0], pairs[single, 1], pairs[other, end], pairs[other, 1 - end]
         rise = _count(arcs, cells, c, d, -1) + _count(arcs, cells, b, a, 1)
-        if rise > 0 and (rise > 20 * warmth or rise > -warmth * np.log(1 - uniform(random))):
+        if rise > 0 and (rise > 20 * temperature or rejects(rise, temperature, random)):
             _count(arcs, cells, b, a, -1)
             _count(arcs, cells, c, d, 1)
         else:

@@ -11,7 +11,8 @@ import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.evidence import evidence_of
+from wpinq_lab.inference.degrees.lattice import TIE
+from wpinq_lab.inference.evidence import Evidence, evidence_of
 from wpinq_lab.io.graphs.objects import is_networkx_view
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.structure import sources
@@ -22,25 +23,19 @@ from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.measurements.starts import show_start
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.release.gather import gather
-from wpinq_lab.synthesis.chains.misfit import Gauge
-from wpinq_lab.synthesis.chains.protocol import Chain, Schedule, SteerableChain, Synthetic
+from wpinq_lab.synthesis.chains.protocol import EngineChoice, Synthetic
 from wpinq_lab.synthesis.chains.schedules import (
-    SEARCH_POWS,
-    Endless,
     Ramp,
-    UntilFitted,
-    UntilMixed,
     checked_pow,
 )
-from wpinq_lab.synthesis.chains.search import Search
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.finish.directions import DirectedSeed, Directions
-from wpinq_lab.synthesis.job.engines import Engines
+from wpinq_lab.synthesis.job.engines import choose_engine
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.starts import given_start, measured_seed
+from wpinq_lab.synthesis.job.targets import growth_targets
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
-from wpinq_lab.synthesis.start.growth import Grown
 from wpinq_lab.synthesis.start.random_graph import SeedGraph
 from wpinq_lab.synthesis.start.table import SeedTable
 
@@ -55,7 +50,11 @@ Statistic: TypeAlias = Callable[[Any], float]
 @dataclass(frozen=True, eq=False)
 class Job:
     measured: tuple[Observed, ...]
-    engines: Engines
+    choices: dict[Observed, EngineChoice]
+    # What growth aims at. Without any, the run does not grow.
+    targets: list[Observed]
+    # Of its graph. It is empty if the job reads anything else.
+    evidence: Evidence
     starts: dict[str, Start]
     # Sources that are missing here stay as they start.
     walks: dict[str, Walk]
@@ -66,8 +65,7 @@ class Job:
     statistics: dict[str, Statistic]
     # The attributes of the nodes of those graphs that have some.
     tables: dict[str, NodeTable]
-    # If set, the chain moves a directed graph's skeleton. The measurements that it follows then come first,
-    # and these directions fit the rest.
+    # If set, the chain moves a directed graph's skeleton, and these fit the rest.
     directions: Directions | None = None
 
     @property
@@ -88,14 +86,13 @@ class Job:
         }
 
     @property
-    def changing(self) -> dict[int, Observed]:
-        """The measurements that a move can change, by position."""
-        return {i: m for i, m in enumerate(self.engines.measured) if not self.engines.choices[i].constant}
+    def followed(self) -> list[EngineChoice]:
+        """What its chains keep up to date."""
+        return [choice for choice in self.choices.values() if choice.engine != "none"]
 
     @property
-    def unfollowed(self) -> tuple[Observed, ...]:
-        """The measurements that are left to ``directions``."""
-        return self.measured[len(self.engines.measured) :]
+    def engine(self) -> str:
+        return "dataflow" if any(choice.engine == "dataflow" for choice in self.followed) else "compiled"
 
     @property
     def why_not_a_sample(self) -> str | None:
@@ -109,67 +106,22 @@ class Job:
         streams = np.random.SeedSequence(self.seed, spawn_key=(chain,)).spawn(3)
         return [np.random.default_rng(stream) for stream in streams]
 
-    @property
-    def _may_grow(self) -> bool:
-        """A start that was given, or a number of steps to make from a random one, is taken at its word."""
-        is_given = any(isinstance(start, EdgeList) for start in self.starts.values())
-        return self.pow is None and self.steps is None and not is_given
-
-    def draw_start(self, rng: np.random.Generator) -> tuple[dict[str, Synthetic], Grown | None]:
-        """The data and, for a graph with groups, a grown graph that a search may move to.
-
-        That must be grown now, as it decides which degree each row of the node table gets.
-        """
-
+    def draw_start(self, rng: np.random.Generator) -> dict[str, Synthetic]:
         def draw(start: Start) -> Synthetic:
             if isinstance(start, Replace):
                 return start._random_table(rng)
-            return (
-                start.draw(rng)
-                if isinstance(start, SeedGraph | GroupedSeed | DirectedSeed | SeedTable)
-                else start
-            )
+            return start if isinstance(start, EdgeList | dict) else start.draw(rng)
 
-        (name, seed), *others = self.starts.items()
-        if self._may_grow and self._has_mixing and isinstance(seed, GroupedSeed) and not others:
-            plain = self.engines.grown_without_attributes(name, seed.draw_unmixed(rng), rng)
-            if plain is not None:
-                grown = seed.labelled(plain.as_grown, rng)
-                degrees = np.bincount(grown.as_grown.ravel(), minlength=len(seed.labels))
-                return self.with_attributes({name: seed.draw_with(degrees, rng)}), grown
-        return self.with_attributes({name: draw(start) for name, start in self.starts.items()}), None
+        return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
-    @property
-    def _has_mixing(self) -> bool:
-        return any(isinstance(start, GroupedSeed) and start.mixings for start in self.starts.values())
-
-    def schedule(
-        self, chain: Chain, gauge: Gauge, size: int, grown: Grown | None, rng: np.random.Generator
-    ) -> Schedule:
-        """``size`` is the number of edges and rows in the data, and ``grown`` comes from `draw_start`."""
-        if self.pow is None and isinstance(chain, SteerableChain):
-            search = Search(chain, self.changing, size, stops_by_itself=self.steps is None)
-            seed = int(rng.integers(2**63)) if self._may_grow and not self._has_mixing else None
-            return self.engines.growing_first(chain, search, size, grown, seed)
-        if self.steps is not None:
-            pow = Ramp(SEARCH_POWS, self.steps) if self.pow is None else self.pow
-            return Endless(_by_step(pow), max(1, self.steps // 1000) if callable(pow) else 2**40)
-        if self.why_not_a_sample is None:
-            return UntilMixed(chain, size)
-        pows = SEARCH_POWS if self.pow is None else [self.pow]
-        return UntilFitted(chain, gauge, [_by_step(pow) for pow in pows], size)
-
-    def pow_without_schedule(self, step: int) -> float:
-        """For a run that is extended after its schedule ended it at once."""
-        return float(_by_step(self.pow or SEARCH_POWS[-1])(step))
-
-
-def _by_step(pow: float | Callable[[int], float]) -> Callable[[int], float]:
-    return pow if callable(pow) else lambda step: pow
+    def finish(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
+        return self.directions.orient(graph, rng) if self.directions else graph
 
 
 def make_job(
     measured: object,
+    tie: float = TIE,
+    /,
     *,
     start: object = None,
     walk: object = None,
@@ -179,7 +131,9 @@ def make_job(
     engine: object = "auto",
     chains: object = 1,
     statistics: object = None,
+    grow: object = None,
 ) -> Job:
+    """``tie`` is as in `Evidence`."""
     observed = gather(measured)
     steps = None if steps is None else whole_number(steps, "steps", least=0)
     chains = whole_number(chains, "chains")
@@ -190,18 +144,27 @@ def make_job(
     tables = synthetic_tables(observed, read, given)
     # Gathered again, as a measurement and its released copy are the same only once they read one table.
     observed = gather(on_tables(tables, observed)) if tables else observed
+    evidence = {name: evidence_of(observed, name, tie) for name in read}
     starts = {
-        name: _start(given.get(name), source, walks.get(name), observed, tables.get(name))
+        name: _start(given.get(name), source, walks.get(name), observed, tables.get(name), evidence[name])
         for name, source in read.items()
     }
-    followed, directions = list(observed), None
-    if walk is None and pow != 1 and engine != "dataflow" and (directed := _by_skeleton(starts, observed)):
-        observed = tuple(sorted(observed, key=lambda m: on_skeleton(m.plan) is None))
-        followed, directions = list(evidence_of(observed).skeleton.measured), directed.directions
-        starts, walks = dict.fromkeys(read, directed.skeleton), dict.fromkeys(read, Guided())
+    (first, of_first), *others = evidence.items()
+    seed_of_first, directions = starts[first], None
+    is_open = walk is None and pow != 1 and engine != "dataflow" and not others
+    if is_open and isinstance(seed_of_first, DirectedSeed) and _can_be_fitted_apart(of_first):
+        starts, walks, directions = (
+            {first: seed_of_first.skeleton},
+            {first: Guided()},
+            seed_of_first.directions,
+        )
+    choices = {m: _choice(m, walks, engine, by_skeleton=directions is not None) for m in observed}
+    has_seed = not others and isinstance(starts[first], SeedGraph | GroupedSeed)
     return Job(
         measured=observed,
-        engines=Engines.choose(followed, walks, engine),
+        choices=choices,
+        targets=growth_targets(grow, choices.values(), walks, has_seed, pow is None and steps is None),
+        evidence=Evidence(()) if others else of_first,
         starts=starts,
         walks=walks,
         pow=pow,
@@ -214,13 +177,21 @@ def make_job(
     )
 
 
-def _by_skeleton(starts: Mapping[str, Start], measured: Sequence[Observed]) -> DirectedSeed | None:
-    """The seed of a lone directed graph, if its skeleton and its directions can be fitted apart."""
-    start, *others = starts.values()
-    if others or not isinstance(start, DirectedSeed):
-        return None
-    fitted = evidence_of(measured).of_directions
-    return start if all(on_skeleton(m.plan) or m in fitted for m in measured) else None
+def _can_be_fitted_apart(evidence: Evidence) -> bool:
+    """Whether each measurement of a directed graph is of its skeleton or of its directions."""
+    return all(on_skeleton(m.plan) or m in evidence.of_directions for m in evidence.measured)
+
+
+def _choice(
+    measurement: Observed, walks: Mapping[str, Walk], engine: object, by_skeleton: bool
+) -> EngineChoice:
+    if not by_skeleton or not sources(measurement.plan):
+        return choose_engine(measurement, walks, engine)
+    if (plan := on_skeleton(measurement.plan)) is None:
+        return EngineChoice(
+            measurement, "none", "the directions are given to fit it, after the last swap", False
+        )
+    return choose_engine(replace(measurement, plan=plan), walks, engine)
 
 
 def _listed(names: Iterable[object]) -> str:
@@ -320,7 +291,12 @@ def _given_starts(start: object, read: Mapping[str, Source]) -> Mapping[str, obj
 
 
 def _start(
-    start: object, source: Source, walk: Walk | None, measured: Sequence[Observed], table: NodeTable | None
+    start: object,
+    source: Source,
+    walk: Walk | None,
+    measured: Sequence[Observed],
+    table: NodeTable | None,
+    evidence: Evidence,
 ) -> Start:
     if start is not None:
         given = given_start(source, start)
@@ -329,7 +305,7 @@ def _start(
     if walk is None:
         raise QueryError(f"no walk moves {source.name!r}, so give it a walk, or fixed data in start=")
     if source.kind != "table":
-        return measured_seed(source, measured, table)
+        return measured_seed(source, evidence, table)
     if isinstance(walk, Replace) and walk._size is not None:
         return walk
     if isinstance(walk, Replace) and (seed := SeedTable.of(source, walk, measured)):

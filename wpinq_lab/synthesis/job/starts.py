@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.inference.evidence import evidence_of
+from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.io.tables.read import field_order
 from wpinq_lab.language.plan import Source
-from wpinq_lab.measurements.observed import Observed, is_query
+from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Weights, order_key
 from wpinq_lab.synthesis.chains.protocol import Synthetic
@@ -20,9 +20,8 @@ from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
 
 def measured_seed(
-    source: Source, measured: Sequence[Observed], table: NodeTable | None = None
+    source: Source, evidence: Evidence, table: NodeTable | None = None
 ) -> SeedGraph | GroupedSeed | DirectedSeed:
-    evidence = evidence_of(measured, source.name)
     degrees = evidence.degrees
     if degrees is None:
         kind = "graph" if source.kind == "graph" else "directed graph"

@@ -16,6 +16,7 @@ import numpy as np
 from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.inference.degrees.lattice import TIE
 from wpinq_lab.language.analysis.structure import fingerprint, is_trusted
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.synthesis.chains.packing import nest, pack_json, unnest, unpack_json
@@ -25,7 +26,8 @@ from wpinq_lab.synthesis.moves.walks import Walk
 from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
 FORMAT = "wpinq-lab checkpoint"
-VERSION = 1
+# The second format stores a grown start, and the stage of each row of the trace.
+VERSION = 2
 # A run is known by the names and fields of its parts' classes, so these keep the names in existing files.
 # A field that one of them gains must default to None, and counts only when it is set.
 _STORED_NAMES: dict[type, str] = {SeedGraph: "Degrees", EdgeList: "EdgeList", NodeTable: "NodeTable"}
@@ -40,6 +42,8 @@ class Checkpoint:
         self.path = Path(path).expanduser().absolute()
         self._header: dict[str, Any] = {}
         self._arrays: Snapshot = {}
+        # A run that version 0.1 began goes on with the degrees that it fitted: see `Evidence`.
+        self._version, self.tie = VERSION, TIE
         if self.path.exists():
             self._read()
         if not (self.path.parent.is_dir() and os.access(self.path.parent, os.W_OK)):
@@ -56,12 +60,13 @@ class Checkpoint:
             header = unpack_json(self._arrays["header"])
             if header["format"] != FORMAT:
                 raise ValueError(header["format"])
-            if header["version"] != VERSION:
+            if header["version"] not in (1, VERSION):
                 raise DataError(
                     f"{self.path} is a checkpoint of format {header['version']}, and this version of "
-                    f"wPINQ Lab reads format {VERSION}"
+                    f"wPINQ Lab reads formats 1 and {VERSION}"
                 )
             self._header = {"seed": int(header["seed"]), "run": dict(header["run"])}
+            self._version, self.tie = header["version"], float(header.get("tie", 0))
         except (
             OSError,
             ValueError,
@@ -77,16 +82,24 @@ class Checkpoint:
 
     def claim(self, job: Job) -> list[Snapshot | None]:
         """Each chain's saved state, after making sure that the file is this job's."""
-        identity = _identity(job)
+        identity, stored = _identity(job, VERSION), self._header.get("run", {})
         changed = [
-            name for name in identity if self._header and self._header["run"].get(name) != identity[name]
+            name
+            for name, part in _identity(job, self._version).items()
+            if stored and stored.get(name) != part
         ]
-        if changed and self._header["run"] != _identity(job, as_compiled=True):
+        if changed and not _identity(job, self._version, as_compiled=True).items() <= stored.items():
             raise DataError(
                 f"{self.path} is the checkpoint of another run, which differs in its {', '.join(changed)}. "
                 "Repeat that run's arguments to resume it, or choose another path."
             )
-        self._header = {"format": FORMAT, "version": VERSION, "seed": job.seed, "run": identity}
+        self._header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "seed": job.seed,
+            "tie": self.tie,
+            "run": identity,
+        }
         arrays, self._arrays = self._arrays, {}
         return [unnest(index, arrays) or None for index in range(job.chains)]
 
@@ -98,10 +111,13 @@ class Checkpoint:
             np.savez(file, **arrays)
 
 
-def _identity(job: Job, as_compiled: bool = False) -> dict[str, str]:
+def _identity(job: Job, version: int, as_compiled: bool = False) -> dict[str, str]:
     """A digest of each thing that decides the course of a run."""
     if any(is_trusted(m.plan) for m in job.measured):
         raise QueryError("a run that fits wl.trusted code cannot be saved in a checkpoint")
+    measured = list(job.measured)
+    if version == 1:
+        measured.sort(key=lambda m: job.choices[m].engine == "none")
     measurements = [
         (
             fingerprint(m.plan, as_compiled=as_compiled),
@@ -109,24 +125,29 @@ def _identity(job: Job, as_compiled: bool = False) -> dict[str, str]:
             keys,
             None if keys is None else m.lookup(keys),
         )
-        for m in job.measured
+        for m in measured
         for keys in [m.keys]
     ]
     # A function cannot be compared, but a sample of its values can.
     probes = {0, *(round(1.5**n) for n in range(60))}
     last = 10**4 if job.steps is None else job.steps - 1
     pow = [float(job.pow(step)) for step in sorted(probes) if step <= last] if callable(job.pow) else job.pow
-    parts = {
+    parts: dict[str, object] = {
         "measurements": measurements,
-        "start": job.starts,
+        # Any other follows from the measurements.
+        "start": {name: start for name, start in job.starts.items() if isinstance(start, EdgeList | dict)},
         "walk": job.walks,
         "pow": pow,
         "steps": job.steps,
         "seed": job.seed,
-        "engine": [choice.engine for choice in job.engines.choices],
+        "engine": [choice.engine for choice in job.followed],
         "chains": job.chains,
         "statistics": list(job.statistics),
     }
+    if version > 1:
+        parts["grow"] = bool(job.targets)
+    elif parts.pop("start"):
+        parts["start"] = job.starts
     return {name: hashlib.sha256(_describe(part).encode()).hexdigest() for name, part in parts.items()}
 
 

@@ -134,7 +134,9 @@ class Driver:
             return bool(self._unfinished)
         # Compiling cannot be cut short. A chain that is still being built finds that the run has ended,
         # and makes no step.
-        return any(self._workers[i].progress.phase == "fitting" for i in self._begun & self._unfinished)
+        return any(
+            self._workers[i].progress.phase in ("growing", "fitting") for i in self._begun & self._unfinished
+        )
 
     def _close(self) -> None:
         with self._changed:

@@ -21,7 +21,7 @@ from wpinq_lab.synthesis.chains.protocol import Synthetic
 from wpinq_lab.synthesis.job.job import Job, Statistic
 from wpinq_lab.synthesis.moves.states import GraphState, TableState
 from wpinq_lab.synthesis.moves.walks import Swap, Walk
-from wpinq_lab.synthesis.running.sampler import for_user
+from wpinq_lab.synthesis.running.rows import for_user
 from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
 from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
@@ -42,8 +42,10 @@ def undue_influence(
     steps: int,
 ) -> str | None:
     """What decides ``f`` in place of the measurements, if anything. ``last`` and ``fit`` are of one draw."""
-    for position, measurement in job.changing.items():
-        if not within_noise(residuals := fit[position].residuals, _SLACK):
+    for measurement, comparison in zip(job.measured, fit, strict=True):
+        if not job.choices[measurement].constant and not within_noise(
+            residuals := comparison.residuals, _SLACK
+        ):
             return (
                 f"the prior outweighs the measurements, and the draws miss {measurement.name!r} by up to "
                 f"{np.abs(residuals).max():,.0f} noise scales"

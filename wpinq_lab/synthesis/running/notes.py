@@ -9,12 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.inference.evidence import Evidence, evidence_of
+from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.figures import figure_named, intervals_of
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.synthesis.chains.misfit import Comparison
@@ -22,6 +21,7 @@ from wpinq_lab.synthesis.job.job import Job
 
 REHEARSAL = "Not private: the measurements come from a rehearsal, whose noise can be repeated."
 _FAR_OFF = 5
+_MANY_UNLISTED = 0.2
 
 
 class Note(NamedTuple):
@@ -30,20 +30,10 @@ class Note(NamedTuple):
     is_serious: bool = False
 
 
-_evidence: WeakKeyDictionary[Job, Evidence] = WeakKeyDictionary()
-
-
-def evidence_for(job: Job) -> Evidence:
-    """Of the job's graph. It is empty if the job reads anything else."""
-    if job not in _evidence:
-        _evidence[job] = evidence_of(job.measured if len(job.starts) == 1 else ())
-    return _evidence[job]
-
-
 def intervals_for(job: Job) -> dict[str, Interval]:
     """Empty if there are none to be had. A run from a start of its own needs no degrees, however absurd."""
     try:
-        return intervals_of(evidence_for(job))
+        return intervals_of(job.evidence)
     except DataError:
         return {}
 
@@ -67,20 +57,28 @@ def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) 
         yield Note(f"The fit is poor: the graph has {listed(missed)}.", True)
 
 
+def evidence_notes(evidence: Evidence) -> Iterator[Note]:
+    if (share := evidence.unlisted_share) > _MANY_UNLISTED:
+        yield Note(
+            f"About {share:.0%} of the ties' ends have no row in the node table, and so no attributes. If "
+            "they should have one, the ids may be spelled differently there.",
+            True,
+        )
+
+
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bool) -> Iterator[Note]:
-    if not (job.changing or job.unfollowed):
+    if all(choice.constant for choice in job.choices.values()):
         yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
     noisy, unfitted = [], {}
-    for position, (measurement, comparison) in enumerate(zip(job.measured, comparisons, strict=True)):
-        name, can_change = measurement.name, position in job.changing
-        is_fitted = can_change or measurement in job.unfollowed
+    for measurement, comparison in zip(job.measured, comparisons, strict=True):
+        name, choice = measurement.name, job.choices[measurement]
         if len(comparison.keys) == 0:
             yield Note(
                 f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
             )
-        elif has_ended and is_fitted and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
+        elif has_ended and not choice.constant and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
             unfitted[repr(name)] = off
-        elif is_mostly_noise(comparison, pooled=not can_change):
+        elif is_mostly_noise(comparison, pooled=choice.constant or choice.engine == "none"):
             noisy.append(repr(name))
     if unfitted:
         worst = max(unfitted, key=unfitted.__getitem__)

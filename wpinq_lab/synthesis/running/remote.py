@@ -19,6 +19,7 @@ from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.job.job import Job
 from wpinq_lab.synthesis.running.sampler import Progress, Sampler
+from wpinq_lab.synthesis.running.watching import Observer
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -61,16 +62,14 @@ def run_slice(order: bytes) -> Slice:
     """Runs on a worker."""
     began = time.perf_counter()
     parcel, index, snapshot, limit, seconds = pickle.loads(order)
-    sampler = Sampler(pickle.loads(parcel), index, available_bytes())
-    if snapshot is not None:
-        sampler.restore(snapshot)
+    sampler = Sampler(pickle.loads(parcel), index, available_bytes(), snapshot)
     if limit is not None:
         sampler.limit = limit
     setup = time.perf_counter() - began
     sampler.advance(seconds, lambda: False)
-    return Slice(
-        sampler.snapshot(), sampler.progress(), sampler.data(), sampler.outputs(), sampler.draws(), setup
-    )
+    while (snapshot := sampler.snapshot()) is None:  # Growth is not cut into slices.
+        sampler.advance(_FIRST_SLICE_SECONDS, lambda: False)
+    return Slice(snapshot, sampler.progress(), sampler.data(), sampler.outputs(), sampler.draws(), setup)
 
 
 class RemoteWorker:
@@ -81,6 +80,7 @@ class RemoteWorker:
         self._seconds = _FIRST_SLICE_SECONDS
         self._lock = threading.RLock()
         self.progress = Progress("seeding", limit=job.steps)
+        self.observer: Observer | None = None
 
     def _travel(self, seconds: float, halted: Callable[[], bool]) -> None:
         # As bytes, so that dask does not search the arguments for tasks.

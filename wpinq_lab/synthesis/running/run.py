@@ -32,9 +32,17 @@ from wpinq_lab.synthesis.job.job import Job, Statistic
 from wpinq_lab.synthesis.running.checkpoint import Checkpoint
 from wpinq_lab.synthesis.running.driver import Driver
 from wpinq_lab.synthesis.running.influence import undue_influence
-from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, figure_notes, intervals_for, measurement_notes
-from wpinq_lab.synthesis.running.sampler import for_user
+from wpinq_lab.synthesis.running.notes import (
+    REHEARSAL,
+    Note,
+    evidence_notes,
+    figure_notes,
+    intervals_for,
+    measurement_notes,
+)
+from wpinq_lab.synthesis.running.rows import for_user
 from wpinq_lab.synthesis.running.watching import (
+    Observer,
     RunStatus,
     TerminalWatcher,
     Watcher,
@@ -145,15 +153,17 @@ class Run:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """The run's history, at evenly spaced steps: at most about 1,000 rows a chain.
+        """The run's history, by ``stage``: the start, each trial graph of growth, and the swaps.
+
+        Only swaps count as steps. Their rows are evenly spaced, and at most about 1,000 a chain.
 
         >>> list(run.trace.columns)
-        ['step', 'triangles', 'assortativity', 'misfit', 'residual', 'acceptance', 'pow']
+        ['step', 'triangles', 'assortativity', 'misfit', 'residual', 'acceptance', 'pow', 'stage']
         """
         frames = []
         for progress in [worker.progress for worker in self._workers]:
             rows = progress.rows
-            if rows and progress.steps > rows[-1][0] and len(progress.latest) == len(rows[-1]):
+            if rows and progress.steps > rows[-1][1] and len(progress.latest) == len(rows[-1]):
                 rows = (*rows, progress.latest)
             frames.append(trace_frame(rows, self._job.extra_columns))
         if len(frames) == 1:
@@ -206,23 +216,21 @@ class Run:
 
     @property
     def engine(self) -> str:
-        """``"compiled"`` if every measurement is, and otherwise ``"dataflow"``.
+        """``"compiled"`` if every measurement that the chain follows is, and otherwise ``"dataflow"``.
 
         >>> run.engine
         'dataflow'
         """
-        return self._job.engines.name
+        return self._job.engine
 
     @property
     def engines(self) -> pd.DataFrame:
-        """Each measurement's engine, and the reason.
+        """Each measurement's engine, and the reason. It is ``"none"`` for one that the chain does not follow.
 
         >>> run.engines.reason[0]
         'the Toggle walk makes moves other than swaps'
         """
-        pairs = zip(self._job.engines.measured, self._job.engines.choices, strict=True)
-        rows = [(m.name, choice.engine, choice.reason) for m, choice in pairs]
-        rows += [(m.name, "compiled", "the edges' directions fit it") for m in self._job.unfollowed]
+        rows = [(m.name, choice.engine, choice.reason) for m, choice in self._job.choices.items()]
         return pd.DataFrame(rows, columns=["measurement", "engine", "reason"])
 
     @property
@@ -513,7 +521,7 @@ def notes_of(run: Run) -> list[Note]:
     if run.error is None and (is_fitting or has_ended):
         intervals = intervals_for(run._job)
         final = figures_of(run) if intervals and is_fitting and has_ended else {}
-        notes += figure_notes(intervals, final)
+        notes += [*figure_notes(intervals, final), *(evidence_notes(run._job.evidence) if intervals else ())]
     if run.error is None and is_fitting:
         notes += measurement_notes(run._job, comparisons_of(run), has_ended)
     return notes + [Note(mishap) for mishap in run._whole._mishaps]
@@ -531,6 +539,11 @@ def figures_of(run: Run) -> dict[str, float]:
 
 def status_of(run: Run) -> RunStatus:
     return combined_status(run._workers, run._background)
+
+
+def observe(run: Run, observer: Observer) -> None:
+    """Has the first chain call back at each row of its trace. A chain on a cluster does not."""
+    run._workers[0].observer = observer
 
 
 def job_of(run: Run) -> Job:

@@ -1,39 +1,32 @@
-"""One chain with its schedule, its trace and its draws. Nothing it produces depends on the clock."""
+"""One chain's way from the measurements to the data. `Sampler._stages` is the whole of it."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.evaluate import evaluate
-from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.inference.mixing import counted_mixing
+from wpinq_lab.errors import DataError
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.chains.misfit import Gauge
-from wpinq_lab.synthesis.chains.packing import (
-    nest,
-    pack_data,
-    pack_json,
-    unnest,
-    unpack_data,
-    unpack_json,
-)
-from wpinq_lab.synthesis.chains.protocol import Chain, Snapshot, SteerableChain, Synthetic
-from wpinq_lab.synthesis.chains.trace import Row, Thinned
+from wpinq_lab.synthesis.chains.aims import Grown
+from wpinq_lab.synthesis.chains.building import build_chain
+from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
+from wpinq_lab.synthesis.chains.trace import MISFIT, STAGES, Row
 from wpinq_lab.synthesis.job.job import Job
-from wpinq_lab.synthesis.job.node_tables import homophily_columns
-from wpinq_lab.synthesis.running.watching import Phase
+from wpinq_lab.synthesis.running.rows import Data, ExtraColumns, fit_of
+from wpinq_lab.synthesis.running.stepper import Stepper
+from wpinq_lab.synthesis.running.watching import Moment, Observer, Phase
+from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
+from wpinq_lab.synthesis.start.random_graph import SeedGraph
 
-# How long one call into the chain should take, and so how soon a pause or a stop is noticed.
-_CALL_SECONDS = 0.05
-_BYTES_OF_DRAWS = 64_000_000
-_COUNTERS = ("steps", "limit", "_accepted", "_pow", "_left_in_round", "_schedule_ended")
+if TYPE_CHECKING:
+    from wpinq_lab.synthesis.start.growth.targets import Weighed
 
 
 class Progress(NamedTuple):
@@ -43,203 +36,202 @@ class Progress(NamedTuple):
     steps: int = 0
     limit: int | None = None
     rows: tuple[Row, ...] = ()
-    # The row for ``steps``. Until the run ends it lacks the columns that may be slow.
+    # The row of the data as it stands. Until the run ends it lacks the columns that may be slow.
     latest: Row = ()
     # Why the chain has ended; None while it has steps to make.
     reason: str | None = None
 
 
-def for_user(data: Mapping[str, Synthetic]) -> Any:
-    """What the user's functions are given: a graph, a table's records, or a dict of them by source."""
-    shown = {
-        name: part.to_networkx() if isinstance(part, EdgeList) else dict(part) for name, part in data.items()
-    }
-    return shown if len(shown) > 1 else shown.popitem()[1]
-
-
 class Sampler:
-    def __init__(self, job: Job, index: int, room: int) -> None:
-        """Builds chain number ``index``, unless it would need more than ``room`` bytes."""
-        self._job, self._index = job, index
-        self._directed: tuple[EdgeList, EdgeList] | None = None
-        start_rng, step_rng, _ = job.generators(index)
-        start, grown = job.draw_start(start_rng)
-        size = sum(
-            len(part.edges) if isinstance(part, EdgeList) else int(sum(part.values()))
-            for part in start.values()
-        )
-        self._chain = job.engines.build_chain(start, step_rng, room)
-        self._gauge = Gauge(self._chain, job.changing)
-        self._schedule = job.schedule(self._chain, self._gauge, size, grown, start_rng)
-
-        self.steps = self._accepted = self._left_in_round = 0
+    def __init__(
+        self, job: Job, index: int, room: int, saved: Snapshot | None = None, observer: Observer | None = None
+    ) -> None:
+        """Draws the start of chain number ``index``, or returns to where it was ``saved``."""
+        self._job, self._index, self._room, self.observer = job, index, room, observer
         self.limit = job.steps
-        self._pow = math.nan
-        self._schedule_ended: str | None = None
-        self._steps_per_call = 1
+        self._start: dict[str, Synthetic] = {}
+        self._early_rows: list[Row] = []
+        self._stepper: Stepper | None = None
+        self._extra = ExtraColumns(job)
+        # What the finish made of the data as it stands, until that changes.
+        self._finished: dict[str, Synthetic] | None = None
+        self._last_row: Row = ()
+        self._work = self._stages(saved)
+        next(self._work)
+        while saved and self._stepper is None:
+            next(self._work)
 
-        graphs = _graphs(self._chain.data()) if job.tables else {}
-        self._groups = [
-            (source, job.tables[source].classes([column], graphs[source].labels))
-            for source, column in homophily_columns(job.tables).values()
-        ]
-        self._trace = _empty_trace(job, size, self._chain, self._gauge)
-        self._draws = None if job.why_not_a_sample else _empty_draws(job, size, start)
-        self._trace.add(0, self._row(complete=True))
+    def _stages(self, saved: Snapshot | None) -> Iterator[None]:
+        """Yields wherever the run may be read, paused or stopped."""
+        job, (start_rng, step_rng, _) = self._job, self._job.generators(self._index)
+
+        # The start, with the degrees and the mixing that the evidence gives. Growth may replace it.
+        grown = None
+        if saved and "start" in saved:
+            grown = self._recall_start(saved)
+        elif job.targets:
+            grown = yield from self._grow(start_rng)
+        else:
+            self._start = job.draw_start(start_rng)
+
+        # The swaps.
+        chain = build_chain(job.followed, self._start, job.walks, step_rng, self._room)
+        stepper = self._stepper = Stepper(job, chain, self._start, grown)
+        self._finished = None
+        if saved:
+            self._restore(stepper, saved)
+        else:
+            self._add_first_row(stepper)
+        while True:
+            while self.reason is None:
+                yield
+                if self.reason is None:
+                    self._finished, self._last_row = None, ()
+                    stepper.advance(self.limit, self._add_row)
+
+            # The finish, which gives directions and weights. A run that is extended goes round again.
+            self._last_row = self._row(self.data, self.data)
+            while self.reason is not None:
+                yield
+
+    def _grow(self, rng: np.random.Generator) -> Generator[None, None, Grown | None]:
+        # Imported here, as numba is slow to load.
+        from wpinq_lab.synthesis.start.growth.growth import Growth
+
+        ((name, seed),) = self._job.starts.items()
+        assert isinstance(seed, SeedGraph | GroupedSeed)
+        growth = Growth(self._job.targets, seed.draw_for_growth(rng), int(rng.integers(2**63)))
+        self._add_trial("start", name, growth.at_start)
+        yield
+        for trial in growth.trials():
+            self._add_trial("growth", name, trial, growth.best())
+            yield
+        best = growth.best()
+        self._start = self._job.with_attributes(
+            {name: seed.after_growth(best.graph, rng) if best else seed.draw(rng)}
+        )
+        return best and Grown(best.outputs, growth.at_start.outputs)
+
+    def _add_trial(self, stage: str, name: str, trial: Weighed, best: Weighed | None = None) -> None:
+        """The run's data meanwhile is the ``best`` trial."""
+        job, data = self._job, self._job.with_attributes({name: trial.graph})
+        if best or not self._start:
+            self._start, self._finished = job.with_attributes({name: (best or trial).graph}), None
+        figures = trial.triangles, trial.assortativity, *fit_of(trial.outputs)
+        extra = self._extra.of(lambda: data, lambda: self._finish(data))
+        self._early_rows.append((STAGES.index(stage), 0, *figures, 0, math.nan, *extra))
+        self._tell(stage, len(self._early_rows) - 1, lambda: data, lambda: trial.outputs)
+
+    def _add_first_row(self, stepper: Stepper) -> None:
+        if self._early_rows:
+            # Trials were weighed at the targets alone. The rest of the misfit is taken as it now stands.
+            outputs = stepper.outputs()
+            aimed = {m: outputs[m] for m in self._job.targets if m in outputs}
+            rest = stepper.chain.misfit() - fit_of(aimed)[0]
+            self._early_rows = [(*r[:MISFIT], r[MISFIT] + rest, *r[MISFIT + 1 :]) for r in self._early_rows]
+        self._add_row()
+
+    def _add_row(self) -> None:
+        stepper = self._stepper
+        assert stepper is not None
+        stepper.rows.add(stepper.steps, row := self._row(self._unfinished, self.data))
+        self._tell(STAGES[int(row[0])], stepper.steps, self._unfinished, stepper.outputs)
+
+    def _row(self, data: Callable[[], Data], finished: Callable[[], Data] | None) -> Row:
+        assert self._stepper is not None
+        stage = STAGES.index("swaps" if self.steps or self._early_rows else "start")
+        return (stage, *self._stepper.row(), *self._extra.of(data, finished))
+
+    def _rows(self) -> tuple[Row, ...]:
+        return (*self._early_rows, *(self._stepper.rows.items.values() if self._stepper else ()))
+
+    def _tell(
+        self,
+        stage: str,
+        count: int,
+        data: Callable[[], Data],
+        outputs: Callable[[], Mapping[Observed, Weights]],
+    ) -> None:
+        if self.observer:
+            self.observer(Moment(stage, count, data, outputs))
+
+    @property
+    def steps(self) -> int:
+        return self._stepper.steps if self._stepper else 0
 
     @property
     def reason(self) -> str | None:
-        if self.limit is None:
-            return self._schedule_ended
-        return f"it made the {self.limit:,} steps asked for" if self.steps >= self.limit else None
+        return self._stepper.reason(self.limit) if self._stepper else None
 
     def advance(self, seconds: float, halted: Callable[[], bool]) -> None:
         deadline = time.monotonic() + seconds
         while self.reason is None and not halted() and time.monotonic() < deadline:
-            if self._left_in_round == 0:
-                self._next_round()
-            else:
-                self._make_steps()
-
-    def _next_round(self) -> None:
-        if self._schedule_ended is None:
-            round_ = self._schedule.next_round(self.steps)
-            if isinstance(round_, str):
-                self._schedule_ended = round_
-            else:
-                self._left_in_round, self._pow = int(round_.steps), float(round_.pow)
-            return
-        # Extended past the schedule's end: hold the last pow.
-        self._left_in_round = self._trace.stride
-        if math.isnan(self._pow):
-            self._pow = self._job.pow_without_schedule(self.steps)
-
-    def _make_steps(self) -> None:
-        steps = min(self._steps_per_call, self._left_in_round, self._trace.steps_until_due(self.steps))
-        if self._draws is not None:
-            steps = min(steps, self._draws.steps_until_due(self.steps))
-        if self.limit is not None:
-            steps = min(steps, self.limit - self.steps)
-        began = time.perf_counter()
-        self._accepted += int(self._chain.advance(steps, self._pow))
-        rate = steps / max(time.perf_counter() - began, 1e-9)
-        self._steps_per_call = max(1, min(4 * self._steps_per_call, int(rate * _CALL_SECONDS)))
-        self.steps += steps
-        self._left_in_round -= steps
-
-        if self._trace.is_due(self.steps):
-            self._trace.add(self.steps, self._row(complete=True))
-        if self._draws is not None:
-            # The first half of a run is its warm-up.
-            self._draws.forget_until(self.steps // 2)
-            if self._draws.is_due(self.steps):
-                self._draws.add(self.steps, [pack_data(part) for part in self.data().values()])
-
-    def _row(self, complete: bool) -> Row:
-        statistics, misfit = self._chain.statistics(), self._chain.misfit()
-        row: Row = (
-            self.steps,
-            statistics["triangles"],
-            statistics["assortativity"],
-            misfit,
-            self._gauge.mean_residual(misfit),
-            self._accepted,
-            self._pow,
-        )
-        if complete or self._job.directions is None:
-            row = (*row, *self._homophily())
-        if not (complete and self._job.statistics):
-            return row
-        shown = for_user(self.data())
-        return (*row, *(_number(name, f(shown)) for name, f in self._job.statistics.items()))
-
-    def _homophily(self) -> list[float]:
-        graphs = _graphs(self.data()) if self._groups else {}
-        return [counted_mixing(graphs[source], *groups).homophily for source, groups in self._groups]
+            next(self._work)
 
     def progress(self) -> Progress:
-        latest = self._trace.items.get(self.steps) or self._row(complete=self.reason is not None)
-        return Progress(
-            "fitting", self.steps, self.limit, tuple(self._trace.items.values()), latest, self.reason
-        )
+        rows = self._rows()
+        is_current = self._stepper is None or self.steps in self._stepper.rows.items
+        latest = self._last_row or (rows[-1] if is_current else self._row(self._unfinished, None))
+        if self._last_row:
+            rows = (*rows[: -1 if is_current else None], latest)
+        phase: Phase = "fitting" if self._stepper else "growing"
+        return Progress(phase, self.steps, self.limit, rows, latest, self.reason)
+
+    def _unfinished(self) -> dict[str, Synthetic]:
+        return self._job.with_attributes(self._stepper.chain.data()) if self._stepper else self._start
 
     def data(self) -> dict[str, Synthetic]:
-        data = self._job.with_attributes(self._chain.data())
-        return data | {name: self._with_directions(graph) for name, graph in _graphs(data).items()}
+        if self._finished is None:
+            self._finished = self._finish(self._unfinished())
+        return self._finished
 
-    def _with_directions(self, graph: EdgeList) -> EdgeList:
-        """They depend on the skeleton and the seed alone, so reading a run does not change its result."""
-        if self._job.directions is None:
-            return graph
-        if self._directed is None or not np.array_equal(self._directed[0].edges, graph.edges):
-            self._directed = graph, self._job.directions.orient(graph, self._job.generators(self._index)[2])
-        return self._directed[1]
+    def _finish(self, data: Data) -> dict[str, Synthetic]:
+        """It depends on the data and the seed alone, so reading a run does not change its result."""
+        rng = self._job.generators(self._index)[2]
+        return {
+            name: self._job.finish(part, rng) if isinstance(part, EdgeList) else part
+            for name, part in data.items()
+        }
 
     def outputs(self) -> list[Weights]:
-        return [*self._chain.outputs(), *(evaluate(m.plan, self.data()) for m in self._job.unfollowed)]
+        """For each of the job's measurements."""
+        known = self._stepper.outputs() if self._stepper else {}
+        followed = ((m, self._job.choices[m].followed) for m in self._job.measured)
+        return [known[own] if own in known else evaluate(m.plan, self.data()) for m, own in followed]
 
     def draws(self) -> list[dict[str, Synthetic]]:
-        now = self.data()
-        return [
-            {name: unpack_data(array, like) for (name, like), array in zip(now.items(), draw, strict=True)}
-            for draw in (self._draws.items.values() if self._draws is not None else ())
-        ]
+        return self._stepper.draws(self._unfinished()) if self._stepper else []
 
-    def snapshot(self) -> Snapshot:
-        state = {name: getattr(self, name) for name in _COUNTERS}
-        state.update(trace_stride=self._trace.stride, fit=self._fit())
-        arrays = {"trace": np.array(list(self._trace.items.values()), float)}
-        if self._draws is not None:
-            state.update(draw_stride=self._draws.stride, draw_steps=list(self._draws.items))
-            for step, draw in self._draws.items.items():
-                arrays.update({f"draw/{step}/{i}": array for i, array in enumerate(draw)})
-        parts = {**nest("chain", self._chain.snapshot()), **nest("schedule", self._schedule.snapshot())}
-        return {"state": pack_json(state), **arrays, **parts}
+    def snapshot(self) -> Snapshot | None:
+        """None during growth, which a run that is resumed begins again."""
+        if self._stepper is None:
+            return None
+        arrays = self._stepper.snapshot(self.limit) | {"rows": np.array(self._rows(), float)}
+        if self._job.targets:
+            (start,) = self._start.values()
+            assert isinstance(start, EdgeList)
+            arrays |= {"start": start.edges, "grown": np.array(self._stepper.is_polishing)}
+        return arrays
 
-    def restore(self, snapshot: Snapshot) -> None:
-        state = unpack_json(snapshot["state"])
-        self._chain.restore(unnest("chain", snapshot))
-        self._schedule.restore(unnest("schedule", snapshot))
-        # A live measurement has no list of values for a checkpoint to name, but its noise shows in the fit.
-        if not np.allclose(self._fit(), state["fit"], rtol=1e-6, atol=1e-6, equal_nan=True):
-            raise DataError("the checkpoint is of another run: its measurements had other noisy values")
-        for name in _COUNTERS:
-            setattr(self, name, state[name])
-        self._trace.stride = state["trace_stride"]
-        self._trace.items = {int(row[0]): tuple(row) for row in snapshot["trace"].tolist()}
-        if self._draws is not None:
-            self._draws.stride = state["draw_stride"]
-            parts = range(len(self._job.starts))
-            self._draws.items = {
-                at: [snapshot[f"draw/{at}/{i}"] for i in parts] for at in state["draw_steps"]
-            }
+    def _recall_start(self, saved: Snapshot) -> Grown | None:
+        """The schedule's own snapshot has what it made of the growth."""
+        ((name, seed),) = self._job.starts.items()
+        assert isinstance(seed, SeedGraph | GroupedSeed)
+        edges = saved["start"]
+        if (
+            edges.dtype != np.int32
+            or edges.shape[1:] != (2,)
+            or ((edges < 0) | (edges >= len(seed.labels))).any()
+        ):
+            raise DataError("the checkpoint's start is damaged")
+        self._start = self._job.with_attributes({name: EdgeList(seed.labels, edges)})
+        return Grown({}, {}) if saved["grown"] else None
 
-    def _fit(self) -> list[float]:
-        misfit = float(self._chain.misfit())
-        return [misfit, self._gauge.mean_residual(misfit)]
-
-
-def _graphs(data: Mapping[str, Synthetic]) -> dict[str, EdgeList]:
-    return {name: part for name, part in data.items() if isinstance(part, EdgeList)}
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise QueryError(f"the statistic {name!r} must give a number, not a {type(value).__name__}") from None
-
-
-def _empty_trace(job: Job, size: int, chain: Chain, gauge: Gauge) -> Thinned[Row]:
-    """Rows come often enough to watch from the start, and less often the more each one costs."""
-    if job.statistics or (job.directions and job.tables):
-        return Thinned(max(100, size) if job.steps is None else math.ceil(job.steps / 100), limit=101)
-    limit = 1000 if gauge.keys_are_listed else 400
-    stride = max(100, size // 4) if isinstance(chain, SteerableChain) else max(20, size // 100)
-    return Thinned(stride if job.steps is None else min(stride, math.ceil(job.steps / 100)), limit)
-
-
-def _empty_draws(job: Job, size: int, start: dict[str, Synthetic]) -> Thinned[list[NDArray]]:
-    each = sum(pack_data(part).nbytes for part in start.values())
-    limit = min(500, max(10, _BYTES_OF_DRAWS // max(each, 1)))
-    return Thinned(max(10, size) if job.steps is None else math.ceil(job.steps / (2 * limit - 2)), limit)
+    def _restore(self, stepper: Stepper, saved: Snapshot) -> None:
+        self.limit = stepper.restore(saved)
+        if "rows" in saved:
+            rows = [tuple(row) for row in saved["rows"].tolist()]
+        else:  # The first format knew no stages.
+            rows = [(STAGES.index("swaps" if row[0] else "start"), *row) for row in saved["trace"].tolist()]
+        first = sum(not row[1] for row in rows) - 1
+        self._early_rows, stepper.rows.items = rows[:first], {int(row[1]): row for row in rows[first:]}

@@ -9,12 +9,17 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    from wpinq_lab.measurements.observed import Observed
+    from wpinq_lab.records import Weights
+    from wpinq_lab.synthesis.chains.protocol import Synthetic
 
 COMPILING = "Compiling the kernels. This happens once, and takes up to half a minute."
 
-Phase: TypeAlias = Literal["compiling", "seeding", "fitting"]
-PHASES: tuple[Phase, ...] = ("compiling", "seeding", "fitting")
+Phase: TypeAlias = Literal["compiling", "seeding", "growing", "fitting"]
+PHASES: tuple[Phase, ...] = ("compiling", "seeding", "growing", "fitting")
 
 
 @dataclass(frozen=True)
@@ -25,9 +30,23 @@ class RunStatus:
     steps: int
     # None if the run stops by itself.
     planned_steps: int | None
-    # The trace's last row, by column; empty until the phase is "fitting".
+    # The trace's last row, by column; empty until it has a start.
     latest: Mapping[str, float]
     background: bool
+
+
+class Moment(NamedTuple):
+    """A chain as it adds a row to its trace. The functions can be called only until the observer returns."""
+
+    stage: str
+    # Of trials during growth, and of steps after it.
+    number: int
+    data: Callable[[], Mapping[str, Synthetic]]
+    # Of the measurements that are aimed at or followed.
+    outputs: Callable[[], Mapping[Observed, Weights]]
+
+
+Observer: TypeAlias = Callable[[Moment], None]
 
 
 class Watcher(Protocol):

@@ -9,17 +9,20 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from wpinq_lab.records import Weights
+from wpinq_lab.synthesis.chains.building import must_compile
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.job.job import Job
 from wpinq_lab.synthesis.running.sampler import Progress, Sampler
-from wpinq_lab.synthesis.running.watching import PHASES, RunStatus
+from wpinq_lab.synthesis.running.watching import PHASES, Moment, Observer, RunStatus
 
-SLICE_SECONDS = 0.15
+SLICE_SECONDS = 0.1
 
 
 class Worker(Protocol):
     progress: Progress
+    # Is called by the thread that works, if that is in this process.
+    observer: Observer | None
 
     def work(self, halted: Callable[[], bool]) -> None:
         """Moves the chain on for a while, or until ``halted()``, and updates ``progress``."""
@@ -60,7 +63,9 @@ class LocalWorker:
         self._shelved_data: dict[str, Synthetic] | None = None
         self._lock = threading.RLock()
         self._readers: list[None] = []
+        self._is_compiling = False
         self.progress = Progress("seeding", limit=job.steps)
+        self.observer: Observer | None = None
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
@@ -73,14 +78,22 @@ class LocalWorker:
 
     def _built(self) -> Sampler:
         if self._sampler is None:
-            if self.progress.phase == "seeding" and self._job.engines.must_compile():
-                self.progress = self.progress._replace(phase="compiling")
-            sampler = Sampler(self._job, self._index, self._room)
-            if self._saved is not None:
-                sampler.restore(self._saved)
+            if self.progress.phase == "seeding" and must_compile(self._job.followed, self._job.walks):
+                self._is_compiling, self.progress = True, self.progress._replace(phase="compiling")
+            sampler = Sampler(self._job, self._index, self._room, self._saved, self._tell)
             self._sampler, self._saved, self._shelved_data = sampler, None, None
-            self.progress = sampler.progress()
+            self._update(sampler)
         return self._sampler
+
+    def _tell(self, moment: Moment) -> None:
+        if self.observer:
+            self.observer(moment)
+
+    def _update(self, sampler: Sampler) -> None:
+        now = sampler.progress()
+        self.progress = (
+            now._replace(phase="compiling") if self._is_compiling and now.phase == "growing" else now
+        )
 
     def work(self, halted: Callable[[], bool]) -> None:
         # Locks are not fair: taken again at once, this one would never reach a waiting reader.
@@ -89,7 +102,7 @@ class LocalWorker:
         with self._lock:
             sampler = self._built()
             sampler.advance(SLICE_SECONDS, halted)
-            self.progress = sampler.progress()
+            self._update(sampler)
 
     def settle(self) -> None:
         if self._sampler is not None:
@@ -100,7 +113,7 @@ class LocalWorker:
         with self._turn():
             sampler = self._built()
             sampler.limit = sampler.steps + steps
-            self.progress = sampler.progress()
+            self._update(sampler)
 
     def shelve(self) -> None:
         with self._turn():

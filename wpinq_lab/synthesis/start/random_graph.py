@@ -25,8 +25,17 @@ class SeedGraph:
 
     degrees: NDArray[np.int64]
 
+    @property
+    def labels(self) -> range:
+        return range(len(self.degrees))
+
     def draw(self, rng: np.random.Generator) -> EdgeList:
         return seed_graph(self.degrees, rng)
+
+    draw_for_growth = draw
+
+    def after_growth(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
+        return graph
 
 
 def seed_graph(degrees: ArrayLike, rng: np.random.Generator) -> EdgeList:

@@ -27,7 +27,8 @@ unsigned = cast(Callable[[object], int], np.uint64)
 @cache
 def _digest_of(folder: Path) -> str:
     """numba checks only a kernel's own file for changes, and would keep stale copies of what it calls."""
-    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py"), Path(metropolis.__file__)})
+    shared = [Path(metropolis.__file__), Path(__file__).parents[3] / "synthesis/start/annealing.py"]
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py"), *shared})
     return hashlib.blake2b(b"".join(path.read_bytes() for path in paths), digest_size=6).hexdigest()
 
 

@@ -36,7 +36,7 @@ class Goal(NamedTuple):
     # Whether a swap may be rejected on a guess of the capped sums, which is quick but not exact Metropolis.
     screen: bool
     # Added to every swap's change in the loss, so that a swap must gain this much to break even.
-    toll: float = 0.0
+    threshold: float = 0.0
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -45,7 +45,7 @@ _loss, _accepts = inlined(loss), inlined(accepts)
 @inlined
 def _rise(arrays: SwapArrays, goal: Goal) -> float:
     """How much the pending changes would raise the energy."""
-    rise = goal.toll
+    rise = goal.threshold
     for i in range(arrays.changes.size[0]):
         slot = unsigned(arrays.changes.touched[i])
         before = (arrays.totals[slot] - goal.target[slot]) * goal.stiffness[slot]
@@ -99,7 +99,7 @@ def run_steps(
 
 
 @kernel
-def scout(arrays: SwapArrays, mixture: Mixture, random: Random, steps: int) -> None:
+def look_ahead(arrays: SwapArrays, mixture: Mixture, random: Random, steps: int) -> None:
     """Meets the kinds of copy that the next steps are likely to, so that Python can fill them in together."""
     for _ in range(steps):
         ab, cd = propose(arrays.graph, arrays.classes, mixture, random)

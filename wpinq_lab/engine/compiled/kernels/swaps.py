@@ -20,7 +20,7 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
 )
 from wpinq_lab.engine.compiled.kernels.capped_sums import CAP, SIGN, SLOT, CappedSums, shift_sums
 from wpinq_lab.engine.compiled.kernels.copies import Finder, Kinds, count_swap
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
+from wpinq_lab.engine.compiled.kernels.jit import inlined, part, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.proposals import Classes
 from wpinq_lab.engine.compiled.kernels.split import SplitTables, add_edge, add_triangles, has_triangle_terms
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add, clear
@@ -193,7 +193,7 @@ def keep(arrays: SwapArrays, ab: int, cd: int, triangles: int) -> None:
     arrays.statistics[TRIANGLES] += triangles
 
 
-@kernel
+@part
 def try_swap(arrays: SwapArrays, ab: int, cd: int) -> bool:
     """Makes a swap and leaves its changes to be read and cleared. False, with nothing done, if profiles
     are missing."""

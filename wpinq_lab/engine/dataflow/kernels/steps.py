@@ -48,7 +48,7 @@ class Walker(Struct):
     movers: list[Mover]
     mover_count: int
     random: Bits
-    # A step always takes the same number of draws, so a scout sees the proposals that are to come.
+    # A step always takes the same number of draws, so a look_ahead sees the proposals that are to come.
     draws: Floats
     accepted: int
 

@@ -2,8 +2,8 @@
 
 The caller's word comes first, then names such as Source and Target. Failing those, the usual reading (the
 first two columns, or the only two that are not named like a weight or a time) stands unless the evidence
-favours another. That other is taken only where the evidence is plain. A refusal gives positions, as names could
-be a row.
+favours another. That other is taken only where the evidence is plain. A refusal gives positions, as names
+could be a row.
 
 Two files that differ in one row must not be read by different columns, or that row would change every edge.
 So a guess is checked by a jackknife: it is refused if leaving a row out gives another. Then the larger of
@@ -88,7 +88,9 @@ def choose_ends(names: Names | None, width: int | None, sampler: Sampler, option
     ends = Ends(source, tuple(targets), weight)
     if names is not None and not columns.are_default_names(names):
         is_told = options.source is not None or columns.named_ends(names) == (source, *targets)
-        ends = replace(ends, names=tuple(str(names[c]) for c in (source, *targets)), is_by_position=not is_told)
+        ends = replace(
+            ends, names=tuple(str(names[c]) for c in (source, *targets)), is_by_position=not is_told
+        )
     if options.weight is not None or len(targets) > 1:
         return ends
     likely = _likely_weight(names, evidence, (source, *targets))

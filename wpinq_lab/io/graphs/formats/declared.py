@@ -36,7 +36,9 @@ class DeclaredGraph:
         self._code(identifier, line)
         return self.attributes.setdefault(identifier, {})
 
-    def add_edge(self, source: str | None, target: str | None, line: int, of_edge: dict[str, str], *, mutual: bool) -> None:
+    def add_edge(
+        self, source: str | None, target: str | None, line: int, of_edge: dict[str, str], *, mutual: bool
+    ) -> None:
         if source is None or target is None or not tidy(source) or not tidy(target):
             raise DataError(f"line {line} has an edge with no source or no target.")
         self._ends += self._code(source, line), self._code(target, line)

@@ -43,7 +43,13 @@ def read_gml(text: bytes, options: GraphOptions) -> Pairs:
         raise DataError("it has no graph in it, so it is not GML. Pass format= if it is something else.")
     for values, line in edges:
         source, target = _id(values.get("source")), _id(values.get("target"))
-        graph.add_edge(source, target, line, {key: _unquoted(token) for key, token in values.items()}, mutual=not directed)
+        graph.add_edge(
+            source,
+            target,
+            line,
+            {key: _unquoted(token) for key, token in values.items()},
+            mutual=not directed,
+        )
         if source not in graph.labels or target not in graph.labels:
             raise DataError(f"line {line} has an edge to a node that is not declared.")
     return graph.pairs(options.weight)

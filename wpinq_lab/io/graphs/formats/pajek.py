@@ -84,7 +84,9 @@ class _Reader:
             words = words[1:] if words[0].endswith(":") and len(words) > 1 else words
             source = self._vertex(words[0], number)
             is_list = self.section.endswith("list")
-            of_edge = {"weight": words[2] if not is_list and words[2:] and cells.is_numeric(words[2]) else "1"}
+            of_edge = {
+                "weight": words[2] if not is_list and words[2:] and cells.is_numeric(words[2]) else "1"
+            }
             for word in words[1:] if is_list else (words[1:2] or [""]):
                 target = self._vertex(word, number)
                 self.graph.add_edge(source, target, number, of_edge, mutual=self.section.startswith("*edges"))

@@ -116,7 +116,7 @@ class BuiltInWalkChain(DataflowChain):
 
     def _reads_neighbours(self) -> bool:
         """Steering towards triangles or similar degrees would invent them, if no query could object."""
-        plans = [each.measurement.plan for each in self._followed if not each.is_constant]
+        plans = [each.followed.plan for each in self._followed if not each.constant]
         return any(isinstance(node, Join) for node in nodes_of(*plans))
 
     def _graph(self, name: str, graph: EdgeList) -> Graph:

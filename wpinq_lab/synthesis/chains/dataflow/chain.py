@@ -11,7 +11,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,10 @@ from wpinq_lab.engine.dataflow.kernels.steps import Walker, run_steps
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.dataflow.followers import DataflowFollower, PatternFollower, joined
 from wpinq_lab.synthesis.chains.packing import pack_data, pack_json, unpack_data, unpack_json
-from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
+from wpinq_lab.synthesis.chains.protocol import EngineChoice, Snapshot, Standing, Synthetic
 from wpinq_lab.synthesis.moves.walks import Walk
 
 # A source's bound is this many times its weight, and this much more.
@@ -42,19 +40,10 @@ def kernels_are_cached(with_patterns: bool) -> bool:
     return is_cached(run_steps) and (not with_patterns or is_cached(decide_swap))
 
 
-class Followed(NamedTuple):
-    measurement: Observed
-    by_patterns: bool
-    # No move of the walk can change it.
-    is_constant: bool
-    # Why it is on its engine.
-    reason: str
-
-
 class DataflowChain(ABC):
     def __init__(
         self,
-        followed: Sequence[Followed],
+        followed: Sequence[EngineChoice],
         start: Mapping[str, Synthetic],
         walks: Mapping[str, Walk],
         rng: np.random.Generator,
@@ -69,7 +58,7 @@ class DataflowChain(ABC):
         # The positions of the measurements that follow each source's swaps, and under None of the others.
         self._positions: dict[str | None, list[int]] = {None: []}
         for position, each in enumerate(followed):
-            source = next(iter(sources(each.measurement.plan))) if each.by_patterns else None
+            source = next(iter(sources(each.followed.plan))) if each.engine == "compiled" else None
             self._positions.setdefault(source, []).append(position)
         self._begin_at(self._start, {})
 
@@ -96,13 +85,13 @@ class DataflowChain(ABC):
 
     def _begin_at(self, data: Mapping[str, Synthetic], snapshot: Snapshot) -> None:
         others = [self._followed[position] for position in self._positions[None]]
-        measured = [each.measurement for each in others]
+        measured = [each.followed for each in others]
         with self._refusing_what_is_too_large():
             memory = Memory(self._room, used=sum(map(self._bytes_for, data.values())))
             self._dataflow = Dataflow([m.plan for m in measured], data, self._bounds, memory, self._to_come())
-            self._general = DataflowFollower(self._dataflow, measured, [each.is_constant for each in others])
+            self._general = DataflowFollower(self._dataflow, measured, [each.constant for each in others])
         self._patterns = {
-            name: PatternFollower([self._followed[i].measurement for i in self._positions[name]], name, graph)
+            name: PatternFollower([self._followed[i].followed for i in self._positions[name]], name, graph)
             for name, graph in data.items()
             if name in self._positions and isinstance(graph, EdgeList)
         }
@@ -115,7 +104,6 @@ class DataflowChain(ABC):
             yield positions, self._general if name is None else self._patterns[name]
 
     def compile(self) -> None:
-        """Has numba do its work now, while the run says so, and not in the first step."""
         compile_for(run_steps, Walker(self._general.scorer, [], np.zeros(1, np.uint64)), 1, 1.0)
         for follower in self._patterns.values():
             follower.compile()
@@ -199,7 +187,7 @@ class DataflowChain(ABC):
             if error.plan is not None:
                 culprit = self._followed[self._positions[None][error.plan]]
                 cause += (
-                    f" That was met in {culprit.measurement.name!r}, which is on dataflow ({culprit.reason})."
+                    f" That was met in {culprit.followed.name!r}, which is on dataflow ({culprit.reason})."
                 )
             raise QueryError(f"{cause} {remedy}") from None
 

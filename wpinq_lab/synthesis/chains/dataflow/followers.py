@@ -131,5 +131,5 @@ class PatternFollower(CompiledChain):
             verdict = decide_swap(self._state.arrays, self._goal(pow), ends, rise, luck)
             if verdict != LACKS_PROFILES:
                 return verdict == ACCEPTED
-            self._state.meet_missing_kinds()
+            self._state.fill_missing_profiles()
             self._look_up_new_slots()

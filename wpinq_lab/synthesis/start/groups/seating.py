@@ -7,6 +7,7 @@ clique within one group, as in a real network. Swaps then have only the rest to 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,26 @@ from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
 from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
-from wpinq_lab.synthesis.start.groups.trades import Cells, Floats, Ints, add, below, generator
+from wpinq_lab.synthesis.start.annealing import (
+    MATRIX,
+    ROWS,
+    Cells,
+    Floats,
+    Ints,
+    add,
+    anneal,
+    below,
+    ends_between,
+    generator,
+    mixing_cells,
+    mixing_places,
+    rejects,
+)
 
-# By round: the warmth, in roots of the mean degree, and how much a group's number of ends weighs. No swap can
-# mend that number, so in the end it outweighs all else.
-_ROUNDS = [
-    *((warmth, 5.0) for warmth in np.geomspace(1, 0.003, 50)),
-    *((0.0, w) for w in np.geomspace(5, 2000, 10)),
-]
+# By round: the temperature, in roots of the mean degree, and how much a group's number of ends weighs. No
+# swap can mend that number, so in the end it outweighs all else.
+_TEMPERATURES = np.append(np.geomspace(1, 0.003, 50), np.zeros(10))
+_ENDS_WEIGHTS = np.append(np.full(50, 5.0), np.geomspace(5, 2000, 10))
 _LEAST_TRIES = 3_000
 # A cell weighs one over its target, and a small one as if it had this many edges.
 _LEAST_CELL = 10.0
@@ -39,6 +52,7 @@ class _Seats(NamedTuple):
     group: Ints
     members: Ints
     members_first: Ints
+    places: Ints
 
 
 def seated(
@@ -56,52 +70,46 @@ def seated(
         group.copy(),
         np.argsort(group, kind="stable"),
         np.array([np.searchsorted(np.sort(codes), np.arange(size + 1)) for codes in group]),
+        mixing_places(len(targets), size),
     )
-    wanted = [np.pad(each, (0, size - len(each))) * len(arcs) / max(each.sum(), 1e-9) for each in targets]
-    found = [
-        np.bincount(size * codes[arcs[:, 0]] + codes[arcs[:, 1]], minlength=size**2).astype(float)
-        for codes in group
-    ]
-    goal, counts = (np.array([_cells(each.reshape(size, size)) for each in side]) for side in (wanted, found))
-    weights, random = 1 / (goal + _LEAST_CELL), generator(rng)
-    weights[:, -1] *= _WITHIN_WEIGHT
-    cells = Cells((counts - goal).ravel(), weights.ravel())
-    for warmth, of_ends in _ROUNDS:
-        weights[:, size**2 : -1] = of_ends / (goal[:, size**2 : -1] + _LEAST_CELL)
-        tries = max(len(groups), _LEAST_TRIES)
-        _exchange(seats, size, cells, random, tries, warmth * np.sqrt(len(arcs) / len(groups)))
+    goal, parts = mixing_cells([each * len(arcs) / max(each.sum(), 1e-9) for each in targets], size, False)
+    counts, _ = mixing_cells(ends_between(edges, groups, size), size, False)
+    weights, within = (parts == MATRIX) / (goal + _LEAST_CELL), seats.places[:, 0, 0, 3]
+    weights[within] = 1 / (goal[within] + _LEAST_CELL) * _WITHIN_WEIGHT
+
+    def weigh_ends(number: int) -> None:
+        weights[parts == ROWS] = _ENDS_WEIGHTS[number] / (goal[parts == ROWS] + _LEAST_CELL)
+
+    tries = max(len(groups), _LEAST_TRIES)
+    exchange = partial(_exchange, seats, Cells(counts - goal, weights), generator(rng), tries)
+    anneal(exchange, _TEMPERATURES * np.sqrt(len(arcs) / len(groups)), weigh_ends)
     return seats.row
 
 
-def _cells(ends: Floats) -> Floats:
-    """The edges between each two groups, on and above the diagonal; each group's ends; the edges within."""
-    return np.append(np.triu(ends) - np.diag(ends.diagonal()) / 2, [*ends.sum(axis=1), ends.trace() / 2])
-
-
 @inlined
-def _regroup(seats: _Seats, size: int, cells: Cells, attribute: int, node: int, new: int) -> float:
+def _regroup(seats: _Seats, cells: Cells, attribute: int, node: int, new: int) -> float:
     """Gives the rise in the loss."""
-    group, base = seats.group[attribute], attribute * (size * size + size + 1)
+    group, places = seats.group[attribute], seats.places[attribute]
     old, degree = group[node], seats.first[node + 1] - seats.first[node]
-    rise = add(cells, base + size * size + old, -degree) + add(cells, base + size * size + new, degree)
+    rise = add(cells, places[old, 0, 1], -degree) + add(cells, places[new, 0, 1], degree)
     within = 0
     for place in range(seats.first[node], seats.first[node + 1]):
         other = group[seats.neighbour[place]]
         within += (other == new) - (other == old)
-        rise += add(cells, base + min(old, other) * size + max(old, other), -1.0)
-        rise += add(cells, base + min(new, other) * size + max(new, other), 1.0)
+        rise += add(cells, places[min(old, other), max(old, other), 0], -1.0)
+        rise += add(cells, places[min(new, other), max(new, other), 0], 1.0)
     group[node] = new
-    return rise + add(cells, base + size * size + size, within)
+    return rise + add(cells, places[0, 0, 3], within)
 
 
 @inlined
-def _swap_groups(seats: _Seats, size: int, cells: Cells, a: int, b: int) -> float:
+def _swap_groups(seats: _Seats, cells: Cells, a: int, b: int) -> float:
     rise = 0.0
     for attribute in range(len(seats.group)):
         of_a, of_b = seats.group[attribute, a], seats.group[attribute, b]
         if of_a != of_b:
-            rise += _regroup(seats, size, cells, attribute, a, of_b)
-            rise += _regroup(seats, size, cells, attribute, b, of_a)
+            rise += _regroup(seats, cells, attribute, a, of_b)
+            rise += _regroup(seats, cells, attribute, b, of_a)
     return rise
 
 
@@ -118,12 +126,12 @@ def _partner(seats: _Seats, random: Random, node: int) -> int:
 
 
 @kernel
-def _exchange(seats: _Seats, size: int, cells: Cells, random: Random, tries: int, warmth: float) -> None:
+def _exchange(seats: _Seats, cells: Cells, random: Random, tries: int, temperature: float) -> None:
     for _ in range(tries):
         a = below(random, len(seats.row))
         b = _partner(seats, random, a)
-        if _swap_groups(seats, size, cells, a, b) > -warmth * np.log(1 - uniform(random)):
-            _swap_groups(seats, size, cells, a, b)
+        if rejects(_swap_groups(seats, cells, a, b), temperature, random):
+            _swap_groups(seats, cells, a, b)
         else:
             seats.row[a], seats.row[b] = seats.row[b], seats.row[a]
             seats.node[seats.row[a]], seats.node[seats.row[b]] = a, b

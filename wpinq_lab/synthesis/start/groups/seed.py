@@ -19,7 +19,6 @@ from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
-from wpinq_lab.synthesis.start.growth import Grown
 from wpinq_lab.synthesis.start.random_graph import seed_graph
 
 
@@ -45,22 +44,23 @@ class GroupedSeed:
             from wpinq_lab.synthesis.start.groups.trades import trade_degrees
 
             trade_degrees(degrees, self._groups(), [m.ends.sum(axis=1) for m in self.mixings.values()], rng)
-        return self.draw_with(degrees, rng)
-
-    def draw_unmixed(self, rng: np.random.Generator) -> EdgeList:
-        return EdgeList(self.labels, seed_graph(self._dealt(rng), rng).edges)
-
-    def draw_with(self, degrees: NDArray[np.int64], rng: np.random.Generator) -> EdgeList:
-        """A random graph in which each label has its degree, and the groups mix as measured."""
         return self._mixed(seed_graph(degrees, rng).edges, rng, sparingly=False)
 
-    def labelled(self, edges: NDArray[np.int32], rng: np.random.Generator) -> Grown:
+    def draw_for_growth(self, rng: np.random.Generator) -> EdgeList:
+        """With the degrees, but not yet the mixing."""
+        graph = EdgeList(self.labels, seed_graph(self._dealt(rng), rng).edges)
+        if self.mixings:
+            rng.integers(2**64, size=1, dtype=np.uint64)  # Checkpoints of format 1 count on this draw.
+        return graph
+
+    def after_growth(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
         """Nearly the same graph, with labels on its nodes such that the groups mix as measured."""
+        if not self.mixings:
+            return graph
         from wpinq_lab.synthesis.start.groups.seating import seated
 
-        rows = seated(edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)
-        edges = rows[edges].astype(np.int32)
-        return Grown(edges, self._mixed(edges, rng, sparingly=True).edges)
+        rows = seated(graph.edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)
+        return self._mixed(rows[graph.edges].astype(np.int32), rng, sparingly=True)
 
     def _mixed(self, edges: NDArray[np.int32], rng: np.random.Generator, sparingly: bool) -> EdgeList:
         if not self.mixings or not len(edges):

@@ -2,36 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
-from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
+from wpinq_lab.engine.compiled.kernels.proposals import Random
+from wpinq_lab.synthesis.start.annealing import (
+    MATRIX,
+    Cells,
+    Floats,
+    Ints,
+    add,
+    anneal,
+    below,
+    ends_between,
+    generator,
+    mixing_cells,
+    mixing_places,
+    quench,
+    rejects,
+)
 
-Ints: TypeAlias = NDArray[np.int64]
-Floats: TypeAlias = NDArray[np.float64]
-
-_WARM_ROUNDS, _MOST_ROUNDS, _LEAST_TRIES = 60, 200, 20_000
+_WARM_ROUNDS, _LEAST_TRIES = 60, 20_000
 # A round that gains less than this share of the loss is the last.
 _NO_GAIN, _NO_GAIN_SPARINGLY = 0.01, 0.15
 # Each stage of sparing trades takes a larger share of the edges, by rising number of triangles, and asks a
-# least gain. The later ones are left out once the edges within groups are this near their number.
+# least gain. The later ones are left out once the edges within groups are this near their number, and no
+# cell is off by more than this share of it and a few edges.
 _SPARING_STAGES = ((0.1, 0.02), (0.25, 0.02), (0.5, 0.02), (0.75, 0.02), (1.0, 0.02), (1.0, 0.0))
-_ALWAYS, _NEAR = 0.25, 0.002
+_ALWAYS, _NEAR, _NEAR_IN_A_CELL, _FEW_EDGES = 0.25, 0.002, 0.03, 8
 # The edges within all groups together weigh as much as a cell that has this many. Otherwise what the small
 # cells cannot hold, as their targets are fractions, would end up on the diagonal.
 _DIAGONAL_AS_CELL = 200.0
-
-
-class Cells(NamedTuple):
-    """Counts less their targets. The loss is the sum of ``weight * gap ** 2``."""
-
-    gap: Floats
-    weight: Floats
 
 
 class _Ends(NamedTuple):
@@ -50,19 +56,23 @@ def trade_degrees(degrees: Ints, groups: Ints, totals: Sequence[Floats], rng: np
 
     Trades that only ever improve would stop at the first fit, with the hubs still scattered. But most of the
     permutations that fit have the hubs in the groups of high mean degree, where they can form dense cores.
-    So the first rounds are warm, and lean on each group for as long as it is short of its total.
+    So the first rounds are warm, with a Lagrange multiplier for each group that rises while it is short.
     """
     targets = np.concatenate(totals)
     cell = groups + np.cumsum([0, *map(len, totals[:-1])])
     counts = np.bincount(cell.ravel(), np.repeat(degrees, len(totals)), len(targets))
     cells, random = Cells(counts - targets, 1 / (targets + 10 * degrees.mean())), generator(rng)
-    tries, lean = _tries(len(degrees)), np.zeros(len(targets))
-    for _ in range(_WARM_ROUNDS):
-        _trade_degrees(degrees, cell, cells, random, tries, float(degrees.var() / degrees.mean()))
-        more = (cells.gap - lean) / 4
-        cells.gap[:], lean = cells.gap + more, lean + more
-    cells.gap[:] -= lean
-    _until_stalled(cells, lambda: _trade_degrees(degrees, cell, cells, random, tries, 0.0))
+    trade = partial(_trade_degrees, degrees, cell, cells, random, _tries(len(degrees)))
+    multipliers = np.zeros(len(targets))
+
+    def raise_multipliers(number: int) -> None:
+        more = (cells.gap - multipliers) / 4 * (number > 0)
+        cells.gap[:], multipliers[:] = cells.gap + more, multipliers + more
+
+    anneal(trade, [degrees.var() / degrees.mean()] * _WARM_ROUNDS, raise_multipliers)
+    raise_multipliers(_WARM_ROUNDS)
+    cells.gap[:] -= multipliers
+    quench(trade, cells)
 
 
 def trade_ends(
@@ -79,31 +89,21 @@ def trade_ends(
     if not len(edges):
         return edges
     size = max(map(len, targets))
-    # An attribute's cells count edges: its matrix, read on and above the diagonal, and then their sum within.
-    wanted, counts = np.zeros((2, len(targets), size * size + 1))
-    for attribute, target in enumerate(targets):
-        matrix = np.pad(np.triu(target) - np.diag(target.diagonal()) / 2, (0, size - len(target)))
-        wanted[attribute] = np.append(matrix, matrix.trace())
-        low, high = np.sort(groups[edges, attribute]).T
-        counts[attribute] = np.append(np.bincount(low * size + high, minlength=size**2), (low == high).sum())
-    weights = 1 / (wanted + 1)
-    weights[:, -1] = 1 / _DIAGONAL_AS_CELL
-    cells, ends, random = (
-        Cells((counts - wanted).ravel(), weights.ravel()),
-        _ends(edges, groups),
-        generator(rng),
-    )
-    held, tries = np.zeros(len(ends.node), np.int64), _tries(len(edges))
+    places, (wanted, parts) = mixing_places(len(targets), size), mixing_cells(targets, size, False)
+    counts, _ = mixing_cells(ends_between(edges, groups, size), size, False)
+    weights, within = (parts == MATRIX) / (wanted + 1), places[:, 0, 0, 3]
+    weights[within] = 1 / _DIAGONAL_AS_CELL
+    cells, ends = Cells(counts - wanted, weights), _ends(edges, groups)
+    held = np.zeros(len(ends.node), np.int64)
+    trade = partial(_trade_ends, ends, groups, places, cells, generator(rng), _tries(len(edges)), held)
     if sparingly:
         _count_triangles(ends, np.full(len(groups), -1), held)
-        for share, least_gain in _SPARING_STAGES:
-            if share > _ALWAYS and np.abs(cells.gap[size**2 :: size**2 + 1]).max() < _NEAR * len(edges):
-                break
-            most = int(np.quantile(held, share))
-            trade = partial(_trade_ends, ends, groups, size, cells, random, tries, held, most, least_gain)
-            _until_stalled(cells, trade, _NO_GAIN_SPARINGLY if least_gain else _NO_GAIN)
-    else:
-        _until_stalled(cells, partial(_trade_ends, ends, groups, size, cells, random, tries, held, 0, 0.0))
+    for share, least_gain in _SPARING_STAGES if sparingly else _SPARING_STAGES[-1:]:
+        is_near = (np.abs(cells.gap) < _NEAR_IN_A_CELL * wanted + _FEW_EDGES)[parts == MATRIX].all()
+        if sparingly and share > _ALWAYS and is_near and np.abs(cells.gap[within]).max() < _NEAR * len(edges):
+            break
+        most = int(np.quantile(held, share))
+        quench(partial(trade, most, least_gain), cells, _NO_GAIN_SPARINGLY if least_gain else _NO_GAIN)
     first = np.flatnonzero(np.arange(len(ends.node)) < ends.partner)
     return np.column_stack([ends.node[first], ends.node[ends.partner[first]]]).astype(np.int32)
 
@@ -121,33 +121,8 @@ def _ends(edges: NDArray[np.int32], groups: Ints) -> _Ends:
     )
 
 
-def generator(rng: np.random.Generator) -> Random:
-    return rng.integers(2**64, size=1, dtype=np.uint64)
-
-
 def _tries(size: int) -> int:
     return max(4 * size, _LEAST_TRIES)
-
-
-def _until_stalled(cells: Cells, make_round: Callable[[], None], no_gain: float = _NO_GAIN) -> None:
-    loss = np.inf
-    for _ in range(_MOST_ROUNDS):
-        before, loss = loss, float(cells.weight @ cells.gap**2)
-        if loss >= before * (1 - no_gain):
-            return
-        make_round()
-
-
-@inlined
-def below(random: Random, bound: int) -> int:
-    return int(uniform(random) * bound)
-
-
-@inlined
-def add(cells: Cells, cell: int, amount: float) -> float:
-    """Gives the rise in the loss."""
-    cells.gap[cell] += amount
-    return cells.weight[cell] * amount * (2 * cells.gap[cell] - amount)
 
 
 @inlined
@@ -160,25 +135,25 @@ def _move_degree(cell: Ints, cells: Cells, giver: int, taker: int, amount: int) 
 
 @kernel
 def _trade_degrees(
-    degrees: Ints, cell: Ints, cells: Cells, random: Random, tries: int, warmth: float
+    degrees: Ints, cell: Ints, cells: Cells, random: Random, tries: int, temperature: float
 ) -> None:
     for _ in range(tries):
         a, b = below(random, len(degrees)), below(random, len(degrees))
         amount = degrees[a] - degrees[b]
-        if _move_degree(cell, cells, a, b, amount) > -warmth * np.log(1 - uniform(random)):
+        if rejects(_move_degree(cell, cells, a, b, amount), temperature, random):
             _move_degree(cell, cells, b, a, amount)
         else:
             degrees[a], degrees[b] = degrees[b], degrees[a]
 
 
 @inlined
-def _add_edge(groups: Ints, size: int, cells: Cells, a: int, b: int, amount: float) -> float:
-    rise, each = 0.0, size * size + 1
+def _add_edge(groups: Ints, places: Ints, cells: Cells, a: int, b: int, amount: float) -> float:
+    rise = 0.0
     for attribute in range(groups.shape[1]):
         g, h = groups[a, attribute], groups[b, attribute]
-        rise += add(cells, attribute * each + min(g, h) * size + max(g, h), amount)
+        rise += add(cells, places[attribute, min(g, h), max(g, h), 0], amount)
         if g == h:
-            rise += add(cells, attribute * each + size * size, amount)
+            rise += add(cells, places[attribute, g, h, 3], amount)
     return rise
 
 
@@ -221,13 +196,14 @@ def _count_triangles(ends: _Ends, marked_by: Ints, held: Ints) -> None:
 def _trade_ends(
     ends: _Ends,
     groups: Ints,
-    size: int,
+    places: Ints,
     cells: Cells,
     random: Random,
     tries: int,
     held: Ints,
     most_held: int,
     least_gain: float,
+    temperature: float,
 ) -> None:
     """a-b and c-d become a-c and b-d. ``held`` has, by end, the triangles that its edge began with."""
     for _ in range(tries):
@@ -242,10 +218,10 @@ def _trade_ends(
         changes = ((a, b, -1.0), (c, d, -1.0), (a, c, 1.0), (b, d, 1.0))
         rise = 0.0
         for x, y, amount in changes:
-            rise += _add_edge(groups, size, cells, x, y, amount)
-        if rise > -least_gain or _adjacent(ends, a, c) or _adjacent(ends, b, d):
+            rise += _add_edge(groups, places, cells, x, y, amount)
+        if rise > temperature - least_gain or _adjacent(ends, a, c) or _adjacent(ends, b, d):
             for x, y, amount in changes:
-                _add_edge(groups, size, cells, x, y, -amount)
+                _add_edge(groups, places, cells, x, y, -amount)
         else:
             ends.partner[at_a], ends.partner[at_c] = at_c, at_a
             ends.partner[at_b], ends.partner[at_d] = at_d, at_b

@@ -3,19 +3,6 @@
 Swaps are a slow way to make triangles: a random graph needs hundreds of proposals for each edge. They also
 take the cheapest way to each target, which is one dense core, and leave out whatever a query counts only in
 part. Growing a whole graph takes less time than one proposal for each edge. So `model` grows graphs as real
-networks seem to grow, by a few rules of adjustable strength, and `fit` adjusts those until the queries agree
-with the measurements. What was not measured then comes out as the rules have it.
+networks seem to grow, by a few rules of adjustable strength, and `fit` adjusts those until the `targets` are
+met. What was not measured then comes out as the rules have it.
 """
-
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-
-class Grown(NamedTuple):
-    """Two sets of edges between the nodes of a start, each with its degrees."""
-
-    as_grown: NDArray[np.int32]
-    # After any trades that the groups' mixing needed.
-    to_polish: NDArray[np.int32]

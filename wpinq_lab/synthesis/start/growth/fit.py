@@ -7,12 +7,13 @@ over long strides. The trials of a batch run side by side, and do not depend on 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from wpinq_lab.synthesis.chains.aims import HUBER_KNEE, huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
 from wpinq_lab.synthesis.start.growth.model import Rules
 
@@ -29,8 +30,8 @@ _FIRST_TRIES = (
 # Each stride gives one set of slopes, and each of those a few pairs of steps.
 _STRIDES, _STEPS_PER_STRIDE = (0.18, 0.12, 0.1), 3
 _FIRST_REACH, _LEAST_REACH = 0.35, 0.04
-# A miss of more tolerances than this counts by its size rather than its square, as no rules may mend it.
-_KNEE = 2.0
+
+Made = TypeVar("Made")
 
 
 class Trial(NamedTuple):
@@ -39,39 +40,35 @@ class Trial(NamedTuple):
 
     @property
     def loss(self) -> float:
-        return loss_of(self.misses) + float(np.square((self.rules - _USUAL) / _LEEWAY).sum())
+        return huber_loss(self.misses) + float(np.square((self.rules - _USUAL) / _LEEWAY).sum())
 
 
-def loss_of(misses: Floats) -> float:
-    return float((2 * _KNEE * (np.hypot(misses, _KNEE) - _KNEE)).sum())
+def fit_rules(attempt: Callable[[Rules], tuple[Floats, Made] | None]) -> Iterator[tuple[Trial, Made]]:
+    """Every trial, with what ``attempt`` made beside its misses. That gives None for rules that fail."""
 
-
-def fit_rules(misses_of: Callable[[Rules], Floats | None]) -> Generator[None, None, Trial | None]:
-    """Yields after each batch, so that a run can pause. ``misses_of`` gives None for rules that fail."""
-
-    def attempt(batch: Sequence[Floats]) -> list[Trial]:
+    def tried(batch: Sequence[Floats]) -> Generator[tuple[Trial, Made], None, list[Trial]]:
+        trials = []
         with ThreadPoolExecutor(min(os.cpu_count() or 1, len(batch))) as threads:
-            found = threads.map(lambda rules: misses_of(Rules(*rules.tolist())), batch)
-        return [
-            Trial(rules, misses) for rules, misses in zip(batch, found, strict=True) if misses is not None
-        ]
+            results = threads.map(lambda rules: attempt(Rules(*rules.tolist())), batch)
+            for rules, result in zip(batch, results, strict=True):
+                if result is not None:
+                    trials.append(Trial(rules, result[0]))
+                    yield trials[-1], result[1]
+        return trials
 
-    trials = attempt([np.array(rules, float) for rules in _FIRST_TRIES])
+    trials = yield from tried([np.array(rules, float) for rules in _FIRST_TRIES])
     if not trials:
-        return None
+        return
     best, reach = _best(trials), _FIRST_REACH
     for stride in _STRIDES:
-        yield
-        probes = attempt(list(best.rules + np.diag(np.where(best.rules > 0.6, -stride, stride))))
+        probes = yield from tried(list(best.rules + np.diag(np.where(best.rules > 0.6, -stride, stride))))
         slopes = _corrected(np.zeros((len(best.misses), len(best.rules))), best, probes)
         for _ in range(_STEPS_PER_STRIDE):
-            yield
-            trials = attempt([_step(best, slopes, reach), _step(best, slopes, reach / 3)])
+            trials = yield from tried([_step(best, slopes, reach), _step(best, slopes, reach / 3)])
             slopes = _corrected(slopes, best, trials, caution=0.01)
             best, before = _best([best, *trials]), best
             reach = max(reach * 0.6, _LEAST_REACH) if best is before else reach
         best = _best([best, *probes])
-    return best
 
 
 def _best(trials: Sequence[Trial]) -> Trial:
@@ -89,7 +86,7 @@ def _corrected(slopes: Floats, base: Trial, trials: Sequence[Trial], caution: fl
 def _step(base: Trial, slopes: Floats, reach: float) -> Floats:
     from scipy.optimize import lsq_linear
 
-    weights = np.sqrt(_KNEE / np.hypot(base.misses, _KNEE))
+    weights = np.sqrt(HUBER_KNEE / np.hypot(base.misses, HUBER_KNEE))
     rows = [slopes * weights[:, None], np.diag(1 / _LEEWAY), np.eye(len(_USUAL)) / (2 * reach)]
     wanted = [-base.misses * weights, (_USUAL - base.rules) / _LEEWAY, np.zeros(len(_USUAL))]
     bounds = np.maximum(-base.rules, -reach), np.minimum(1 - base.rules, reach)

@@ -12,10 +12,10 @@ from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
 _STEADY_DEGREE = 20
 # These bound the work at a hub. The neighbours that it met first are the largest, and matter most.
 _MOST_CANDIDATES, _PICKS_THAT_NARROW = 200, 24
-_EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of Sapling.sizes
+_EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of PartialGraph.sizes
 
 
-class Sapling(NamedTuple):
+class PartialGraph(NamedTuple):
     """A graph that is still growing."""
 
     degree: NDArray[np.int64]
@@ -42,7 +42,7 @@ def _rounded(amount: float, random: Random) -> int:
 
 
 @inlined
-def _link(graph: Sapling, a: int, b: int) -> None:
+def _link(graph: PartialGraph, a: int, b: int) -> None:
     graph.edges[graph.sizes[_EDGES], 0], graph.edges[graph.sizes[_EDGES], 1] = a, b
     graph.sizes[_EDGES] += 1
     for node, other in ((a, b), (b, a)):
@@ -73,7 +73,7 @@ def _place_of_last(degree: NDArray[np.int64], least: float) -> int:
 
 @kernel
 def form_cliques(
-    graph: Sapling, shares: NDArray[np.float64], spread: float, queue: NDArray[np.int64], random: Random
+    graph: PartialGraph, shares: NDArray[np.float64], spread: float, queue: NDArray[np.int64], random: Random
 ) -> None:
     """Puts each node in one clique, which may be of itself alone.
 
@@ -94,7 +94,7 @@ def form_cliques(
 
 
 @inlined
-def _join(graph: Sapling, scratch: Scratch, node: int, earlier: int) -> None:
+def _join(graph: PartialGraph, scratch: Scratch, node: int, earlier: int) -> None:
     _link(graph, earlier, node)
     scratch.joined_to[earlier] = node
     scratch.taken[earlier] += 1
@@ -102,7 +102,7 @@ def _join(graph: Sapling, scratch: Scratch, node: int, earlier: int) -> None:
 
 
 @inlined
-def _stranger(graph: Sapling, scratch: Scratch, node: int, random: Random) -> int:
+def _stranger(graph: PartialGraph, scratch: Scratch, node: int, random: Random) -> int:
     """The owner of a random free end, or -1 if that is a neighbour already."""
     while graph.sizes[_POOLED]:
         place = signed(uniform(random) * graph.sizes[_POOLED])
@@ -117,7 +117,7 @@ def _stranger(graph: Sapling, scratch: Scratch, node: int, random: Random) -> in
 
 @inlined
 def _list_candidates(
-    graph: Sapling, scratch: Scratch, node: int, host: int, most: int, random: Random
+    graph: PartialGraph, scratch: Scratch, node: int, host: int, most: int, random: Random
 ) -> int:
     """The host's neighbours that the node can join, each with a ticket that favours many free ends."""
     count, place, first = 0, 0, graph.first[host]
@@ -138,7 +138,7 @@ def _list_candidates(
 
 
 @inlined
-def _favour_neighbours(graph: Sapling, scratch: Scratch, pick: int, count: int, factor: float) -> None:
+def _favour_neighbours(graph: PartialGraph, scratch: Scratch, pick: int, count: int, factor: float) -> None:
     now, first = graph.sizes[_EDGES], graph.first[pick]
     for place in range(min(graph.listed[pick], 2 * (count + _MOST_CANDIDATES))):
         scratch.seen[graph.neighbour[first + place]] = now
@@ -148,7 +148,7 @@ def _favour_neighbours(graph: Sapling, scratch: Scratch, pick: int, count: int, 
 
 @inlined
 def _join_neighbours(
-    graph: Sapling, scratch: Scratch, node: int, host: int, wanted: int, closure: float, random: Random
+    graph: PartialGraph, scratch: Scratch, node: int, host: int, wanted: int, closure: float, random: Random
 ) -> None:
     """Closes triangles with the host, and by preference with those that the node has just joined."""
     count = _list_candidates(graph, scratch, node, host, _MOST_CANDIDATES + 2 * wanted, random)
@@ -164,7 +164,7 @@ def _join_neighbours(
 
 
 @inlined
-def _meet_clique(graph: Sapling, scratch: Scratch, node: int) -> tuple[int, int]:
+def _meet_clique(graph: PartialGraph, scratch: Scratch, node: int) -> tuple[int, int]:
     """The member of the node's clique that arrived last, or -1, and how many that arrived have a free end."""
     elder, open_members = -1, 0
     for place in range(graph.first[node], graph.first[node] + graph.listed[node]):
@@ -177,7 +177,7 @@ def _meet_clique(graph: Sapling, scratch: Scratch, node: int) -> tuple[int, int]
 
 @inlined
 def _arrive(
-    graph: Sapling, scratch: Scratch, node: int, share: float, closure: float, random: Random
+    graph: PartialGraph, scratch: Scratch, node: int, share: float, closure: float, random: Random
 ) -> None:
     """Gives ``share`` of the node's free ends to earlier nodes."""
     host, open_members = _meet_clique(graph, scratch, node)
@@ -204,7 +204,11 @@ def _arrive(
 
 @kernel
 def attach(
-    graph: Sapling, scratch: Scratch, odds: NDArray[np.float64], closure: NDArray[np.float64], random: Random
+    graph: PartialGraph,
+    scratch: Scratch,
+    odds: NDArray[np.float64],
+    closure: NDArray[np.float64],
+    random: Random,
 ) -> None:
     """The nodes arrive in order, join earlier ones, and leave their other ends in the pool for later ones.
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.synthesis.start.growth.kernels import Sapling, Scratch, attach, form_cliques
+from wpinq_lab.synthesis.start.growth.kernels import PartialGraph, Scratch, attach, form_cliques
 from wpinq_lab.synthesis.start.random_graph import completed
 
 _LOG_ODDS_RANGE = 6.0
@@ -45,7 +45,7 @@ class Model:
     def grow(self, rules: Rules) -> NDArray[np.int32] | None:
         """The same rules give the same edges. None if they leave free ends that cannot be joined."""
         rng = np.random.default_rng(self._seed)
-        graph, random = self._sapling(), rng.integers(2**64, size=1, dtype=np.uint64)
+        graph, random = self._empty_graph(), rng.integers(2**64, size=1, dtype=np.uint64)
         shares = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
         shares = np.interp(self._place, [0, 0.35, 0.65, 1], [*shares, rules.clique_small])
         form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
@@ -55,9 +55,9 @@ class Model:
         made = len(graph.edges) - graph.free.sum() // 2
         return completed(graph.edges[:made], graph.free, rng)
 
-    def _sapling(self) -> Sapling:
+    def _empty_graph(self) -> PartialGraph:
         degrees, ends = self._degrees, self._degrees.sum()
-        return Sapling(
+        return PartialGraph(
             degree=degrees,
             free=degrees.copy(),
             first=np.cumsum(degrees) - degrees,

@@ -1,0 +1,64 @@
+"""What the default run aims at: the measurements' signal, without their noise."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.records import Record, Weights
+from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
+from wpinq_lab.synthesis.chains.protocol import Standing
+
+# Laplace noise has a mean square of 2 scales. Differences up to twice that are taken for noise.
+_NOISE_MEAN_SQUARE = 4.0
+# Among more keys than this, a strong signal in a few would pass for noise.
+_MOST_KEYS_TO_SHRINK = 32
+# The share of the shrinkage towards a random graph that is undone for a grown one.
+_LESS_SHRINKAGE = 0.6
+# Growth is not expected to meet a key within its noise, but within about the root of this share of its value,
+# both in noise scales. So the sharpest keys count most, and do not count alone.
+_SLACK = 0.05
+# A miss of more tolerances than this counts by its size rather than its square, as nothing may mend it.
+HUBER_KNEE = 2.0
+
+
+class Grown(NamedTuple):
+    """What growth leaves for the swaps to know."""
+
+    # Its targets' queries: on the best trial, before any edges were traded for the groups' mixing, and on the
+    # random start.
+    at_best: Mapping[Observed, Weights]
+    at_start: Mapping[Observed, Weights]
+
+
+def shrunk_targets(measurement: Observed, keys: Sequence[Record], at_start: Weights) -> dict[Record, float]:
+    """Values between the start's and the measured ones: the nearer the start's, the less those stand out."""
+    values = measurement.lookup(keys)
+    keys, values = [keys[i] for i in np.flatnonzero(~np.isnan(values)).tolist()], values[~np.isnan(values)]
+    start = np.array([at_start.get(key, 0.0) for key in keys])
+    shift = (values - start) / measurement.scale
+    # A seed graph has the mixing with its noise already taken out, which is better than the measured one.
+    if attributes(measurement.plan) and within_noise(shift, slack=3):
+        values = start
+    elif 0 < len(keys) <= _MOST_KEYS_TO_SHRINK:
+        mean_square = max(float(np.square(shift).mean()), _NOISE_MEAN_SQUARE)
+        values = start + (values - start) * (1 - (_NOISE_MEAN_SQUARE / mean_square) ** 2)
+    return dict(zip(keys, values.tolist(), strict=True))
+
+
+def less_shrunk(standing: Standing) -> Floats:
+    """A graph that needs growth is not a random one, so its measurements need less guarding from noise."""
+    return standing.target + _LESS_SHRINKAGE * (standing.measured - standing.target)
+
+
+def misses(standing: Standing) -> Floats:
+    """In tolerances. Laplace noise has a variance of 2 squared scales."""
+    return standing.distances() / np.sqrt(2 + _SLACK * np.abs(standing.target) / standing.scale)
+
+
+def huber_loss(misses: Floats) -> float:
+    return float((2 * HUBER_KNEE * (np.hypot(misses, HUBER_KNEE) - HUBER_KNEE)).sum())

@@ -1,0 +1,44 @@
+"""Growth as a run sees it: trial graphs one at a time, and then the best of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.synthesis.chains.aims import huber_loss
+from wpinq_lab.synthesis.chains.misfit import Floats
+from wpinq_lab.synthesis.start.growth.fit import Trial, fit_rules
+from wpinq_lab.synthesis.start.growth.model import Model, Rules
+from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
+
+
+class Growth:
+    def __init__(self, measured: Sequence[Observed], start: EdgeList, seed: int) -> None:
+        """Every trial has the nodes and the degrees of ``start``."""
+        self._targets, self._seed = Targets(measured, start), seed
+        self.at_start = self._targets.at_start
+        self._best: tuple[Trial, Weighed] | None = None
+
+    def trials(self) -> Iterator[Weighed]:
+        """None are made if the start is as near the targets as their noise can tell."""
+        targets = self._targets
+        if targets.are_met_by_start or len(targets.start_edges) < 3:
+            return
+        model = Model(targets.start_edges, self._seed)
+
+        def attempt(rules: Rules) -> tuple[Floats, Weighed] | None:
+            if (edges := model.grow(rules)) is None:
+                return None
+            weighed = targets.weigh(edges)
+            return targets.misses(weighed), weighed
+
+        for trial, weighed in fit_rules(attempt):
+            if self._best is None or trial.loss < self._best[0].loss:
+                self._best = trial, weighed
+            yield weighed
+
+    def best(self) -> Weighed | None:
+        """None if no trial came nearer than the start."""
+        to_beat = huber_loss(self._targets.misses(self.at_start))
+        return self._best[1] if self._best and huber_loss(self._best[0].misses) < to_beat else None
