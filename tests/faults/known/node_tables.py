@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 import wpinq_lab as wl
 
 INPUTS = Path(__file__).parent.parent / "inputs"
-TEAMS = dict(zip(range(1, 7), ["red"] * 3 + ["blue"] * 3))
+TEAMS = dict(zip(range(1, 7), ["red"] * 3 + ["blue"] * 3, strict=True))
 
 
 def _heard(action):

@@ -300,10 +300,13 @@ def large_mixing_cell_is_fitted():
     """Beside many groups of one, a cell that stands far above its noise is kept within 5%, not shrunk."""
     with _scene():
         sizes = [*[90] * 6, 60, 60, *[1] * 25]
-        paired = lambda g, h: g // 2 == h // 2 and g < 8
-        chance = lambda g, h: (
-            (0.25 if g < 6 else 0.07) if paired(g, h) else (0.04 if max(g, h) < 6 else 0.003)
-        )
+
+        def paired(g, h):
+            return g // 2 == h // 2 and g < 8
+
+        def chance(g, h):
+            return (0.25 if g < 6 else 0.07) if paired(g, h) else (0.04 if max(g, h) < 6 else 0.003)
+
         graph = nx.stochastic_block_model(
             sizes, [[chance(g, h) for g in range(33)] for h in range(33)], seed=0
         )

@@ -161,7 +161,7 @@ def add_guesses(arrays: SwapArrays, sign: int) -> None:
         add(arrays.changes, settings[row, SLOT], sign * settings[row, SIGN] * arrays.guesses[row])
 
 
-@kernel
+@part
 def move(graph: Adjacency, capped: CappedSums, changes: Tally, ab: int, cd: int) -> None:
     """Swaps, and adds the capped sums' exact change to the pending changes. Doing it again undoes both."""
     if len(capped.settings):
