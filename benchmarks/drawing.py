@@ -50,12 +50,12 @@ def main() -> int:
         lab.create(
             "drawing.ipynb", SETUP, *(TIMED.format(steps=options.steps, progress=p) for p in stretches)
         )
-        lab.run(0).locator(".js-plotly-plot").first.wait_for()
+        lab.run(0).locator(".wl-chart").first.wait_for()
         for _ in range(options.repeats):
             for cell, drawn in enumerate(stretches, start=1):
                 output = lab.run(cell)
                 if drawn:
-                    output.locator(".js-plotly-plot .js-line").first.wait_for(state="attached")
+                    output.locator(".wl-chart").first.wait_for(state="attached")
                 stretches[drawn].append(float(lab.value("globals().pop('stretch')")))
 
     for drawn, found in stretches.items():

@@ -23,6 +23,19 @@ function createView(model, draw) {
   return view;
 }
 
+// A page that was reloaded no longer hears of updates to the outputs that it had, so a save would keep old ones.
+function keepSaved(model) {
+  const bundle = model.get("saved");
+  for (const { outputs } of model.widget_manager?.context?.model?.cells ?? []) {
+    for (let index = 0; index < (outputs?.length ?? 0); index++) {
+      const html = String([outputs.get(index).data["text/html"]].flat().join(""));
+      if (html.includes(model.get("host")) && html !== bundle["text/html"]) {
+        outputs.set(index, { output_type: "display_data", data: bundle, metadata: {} });
+      }
+    }
+  }
+}
+
 export function widget(draw) {
   return {
     initialize({ model }) {
@@ -43,6 +56,8 @@ export function widget(draw) {
       };
       adopters.add(adopt);
       adopt();
+      model.on("change:saved", () => keepSaved(model));
+      if (model.get("saved")?.["text/html"]) keepSaved(model);
       // The model outlives a restart, a shutdown and the closing of its notebook, but can do nothing then.
       const kernel = model.widget_manager?.kernel;
       kernel?.disposed?.connect(release);

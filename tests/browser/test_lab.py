@@ -42,10 +42,10 @@ def work(lab, shared_notebook):
 
 
 def wait_for_growth(output):
-    chart = output.locator(".js-plotly-plot").first.element_handle()
+    chart = output.locator(".wl-chart").first.element_handle()
     before = chart.evaluate(LAST_STEP)
     output.page.wait_for_function(f"chart => ({LAST_STEP})(chart) > {before}", arg=chart)
-    expect(output.locator(".js-plotly-plot .js-line").first).to_be_attached()
+    expect(output.locator(".wl-chart").first).to_be_attached()
 
 
 def status(output):
@@ -145,7 +145,7 @@ def test_an_interrupt_keeps_the_graph_and_the_run_goes_on(work, waiting):
     assert steps > 0 and int(work.value("run.graph.number_of_edges()")) > 50
     output = work.run("run = run.extend(1000)")
     expect(status(output)).to_contain_text(f"Finished after {steps + 1000:,} steps")
-    expect(output.locator(".js-plotly-plot .js-line")).to_have_count(4)
+    expect(output.locator(".wl-chart")).to_have_count(4)
 
 
 def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
@@ -178,7 +178,7 @@ def test_markup_in_names_and_labels_stays_text(work):
     expect(output.locator(".wl-records")).to_contain_text(hostile)
     expect(output.locator(".wl-budget")).to_contain_text(hostile)
     expect(output.locator(".wl-legend")).to_contain_text(hostile)
-    output.locator(".js-plotly-plot").first.hover()
+    output.locator(".wl-chart").first.hover()
     expect(output.locator(".hoverlayer .legendtext").first).to_contain_text("<img")
     assert output.locator("img[src=x], b, mjx-container").count() == 0
     assert work.page.evaluate("window.hacked") is None
@@ -195,7 +195,7 @@ def test_restart_and_run_all_then_save_and_reopen_with_no_kernel(lab):
     lab.output(1).get_by_role("button", name="join").click()
     expect(lab.output(1).locator(".wl-inspector")).to_contain_text("1,212 records")
     expect(lab.output(2).locator(".wl-budget")).to_contain_text("2 left of 12")
-    expect(lab.output(3).locator(".js-plotly-plot .js-line")).to_have_count(4)
+    expect(lab.output(3).locator(".wl-chart")).to_have_count(4)
     lab.close()
 
     path = lab.server.root / "saved.ipynb"

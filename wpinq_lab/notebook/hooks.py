@@ -48,6 +48,8 @@ def register_displays(shell: InteractiveShell) -> None:
             shell.set_custom_exc((CancelledError,), show_cancellation)
         set_watcher_factory(
             partial(_call, "runs.trace_board.NotebookWatcher"),
+            requested=partial(_call, "runs.trace_board.expect_run"),
+            advanced=partial(_call, "frontend.progress.show_progress"),
             interrupted=partial(_call, "frontend.interrupts.stop_at_next_line"),
         )
 

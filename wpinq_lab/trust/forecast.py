@@ -19,14 +19,21 @@ from wpinq_lab.io.tables.nodes import column_named
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.privacy import Session, exact, true_data
+from wpinq_lab.release.release import Release
 from wpinq_lab.synthesis.api import sweep
-from wpinq_lab.synthesis.running.run import Run, graph_of
+from wpinq_lab.synthesis.running.notes import intervals_for
+from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
+from wpinq_lab.synthesis.running.watching import announce
 
 __all__ = ["forecast"]
 
 
 class Forecast(pd.DataFrame):
-    """A table like any other, which a notebook shows with a chart of each column."""
+    """A table like any other, which a notebook shows with a chart of each column.
+
+    By figure and then by spend, its ``attrs`` has each rehearsal's ``"errors"``, and the median ``"reaches"``
+    of the 95% intervals to each side, which are steadier.
+    """
 
 
 def forecast(
@@ -44,7 +51,8 @@ def forecast(
     """The errors to expect at each of ``spends``, from rehearsals on a public graph that is like yours.
 
     It has a row for each spend and a column for each row of `assess`: the mean size of the error over
-    ``draws`` rehearsals, which for edges and triangles is a share of the true count. A notebook plots it.
+    ``draws`` rehearsals, which for edges and triangles is a share of the true count. A notebook plots
+    it, with each rehearsal's error and the widths of the intervals, which depend less on luck.
     Never use the secret as the ``stand_in``: the spend that you then chose would depend on it.
 
     :param keep: attributes to keep, as in `measure_graph`. They are the stand-in's own, or in ``nodes=``.
@@ -67,14 +75,14 @@ def forecast(
         **options,
     }
 
-    releases = []
+    releases: list[Release] = []
     for draw in range(draws):
         session = Session.rehearsal(seed + draw)
         edges = session.protect_graph(stand_in, sum(amounts) + 1, "stand-in", **reading)
-        releases += [
-            measure_graph(edges, amount, recipe, keep=kept or None, communities=communities)
-            for amount in amounts
-        ]
+        for amount in amounts:
+            if progress is not False:
+                announce("advanced", ("Releases measured", len(releases), draws * len(amounts)))
+            releases.append(measure_graph(edges, amount, recipe, keep=kept or None, communities=communities))
     # Errors are against the whole stand-in, so they include any answers that max_rows drops.
     whole = {name: value for name, value in reading.items() if name not in ("person", "max_rows")}
     with warnings.catch_warnings(action="ignore"):  # They have been given.
@@ -88,8 +96,18 @@ def forecast(
     runs = _finished(sweep(releases, seed=seed, progress=progress).run, len(releases))
     errors = (pd.DataFrame([exact_figures(graph_of(run)) for run in runs])[true.index] - true).abs()
     counts = [name for name in true.index if figure_named(name).is_count]
-    errors[counts] /= true[counts].clip(lower=1)
-    return Forecast(errors.groupby(pd.Index(amounts * draws, name="spend")).mean())
+    reaches = pd.DataFrame([_reaches(run) for run in runs], columns=true.index, dtype=float)
+    for each in (errors, reaches):
+        each[counts] /= true[counts].clip(lower=1)
+        each.index = pd.Index(amounts * draws, name="spend")
+    found = Forecast(errors.groupby("spend").mean())
+    found.attrs["errors"] = errors.groupby("spend").agg(list).to_dict()
+    found.attrs["reaches"] = reaches.groupby("spend").median().to_dict()
+    return found
+
+
+def _reaches(run: Run) -> dict[str, float]:
+    return {name: (i.high - i.low) / 2 for name, i in intervals_for(job_of(run)).items() if i.is_measured}
 
 
 def _amounts(spends: float | Iterable[float]) -> list[float]:

@@ -7,7 +7,6 @@ import re
 import threading
 import uuid
 from collections.abc import Callable
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 import anywidget
@@ -37,7 +36,7 @@ def _module(name: str) -> str:
 
 
 class LiveWidget(anywidget.AnyWidget):
-    _css = "".join(map(widget_file, ["theme.css", "plan.css", "controls.css"]))
+    _css = "".join(map(widget_file, ["theme.css", "plan.css", "chart.css", "controls.css"]))
 
     host = Unicode().tag(sync=True)  # the class of the static output that it takes over
 
@@ -141,27 +140,19 @@ class PlanWidget(_SessionWidget):
             self.removal = self._probe.removal
 
 
-class _PlotlyLibrary(anywidget.AnyWidget):
-    """Carries the 5 MB of plotly.js once for the kernel, where a FigureWidget would send it every time."""
-
-    _esm = _module("plotly.js")
-
-    source = Unicode().tag(sync=True)
-
-
 class TraceWidget(LiveWidget):
     _esm = _module("trace.js")
-    _plotly: _PlotlyLibrary | None = None
 
     status: Any = Dict().tag(sync=True)
     charts: Any = List().tag(sync=True)
+    # While the runs move, each has only its latest frame.
+    films: Any = List().tag(sync=True)
+    dataflows: Any = List().tag(sync=True)
+    saved: Any = Dict().tag(sync=True)  # the static output, for a page that was reloaded
 
     def __init__(self, act: Callable[[str], None], **state: Any) -> None:
         self._act = act
         super().__init__(**state)
-        if TraceWidget._plotly is None or TraceWidget._plotly.comm is None:
-            library = files("plotly") / "package_data" / "plotly.min.js"
-            TraceWidget._plotly = _PlotlyLibrary(source=library.read_text(encoding="utf-8"))
 
     def answer(self, request: dict[str, Any]) -> None:
         self._act(request["action"])

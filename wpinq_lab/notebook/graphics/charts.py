@@ -23,7 +23,7 @@ class Series:
     name: str
     x: Sequence[float]
     y: Sequence[float]
-    mark: Literal["line", "dots"] = "line"
+    mark: Literal["line", "dots", "specks"] = "line"
     style: int = 0
     error: Sequence[float] = ()  # half the width of each point's interval
 
@@ -114,9 +114,9 @@ def _marks(series: Series, chart: Chart, across: _Axis, up: _Axis) -> Iterator[M
     if bars:
         strokes = "".join(f"M{x} {low:.0f}V{high:.0f}" for x, (low, high) in bars.items())
         yield tag("path", class_=f"wl-interval {style}", d=strokes)
-    if series.mark == "dots" or len(points) == 1:
+    if series.mark != "line" or len(points) == 1:
         spots = dict.fromkeys(f"M{snapped(across(x))} {snapped(up(y))}h0" for x, y, _ in points)
-        crowded = " wl-crowded" if len(spots) > 60 else ""
+        crowded = " wl-crowded" if len(spots) > 60 or series.mark == "specks" else ""
         yield tag("path", class_=f"wl-dots {style}{crowded}", d="".join(spots))
     elif points:
         corners = []
@@ -160,6 +160,9 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
     for tick, text in labels:
         yield tag("text", text, x=across(tick), y=up.start + 15, text_anchor="middle")
     yield tag("path", class_="wl-axis", d=f"M{across.start} {up.start}H{across.end}")
+    if chart.sections:  # A live view moves it to the moment that is on show.
+        reach = across.end - across.start
+        yield tag("path", class_="wl-cursor", d=f"M{across.start} {up.start}V{up.end}", data_reach=reach)
     yield tag("text", chart.x_label, x=(across.start + across.end) / 2, y=up.start + 30, text_anchor="middle")
     for _, level in chart.levels:
         yield tag("path", class_="wl-level", d=f"M{across.start} {up(level):.1f}H{across.end}")
@@ -167,7 +170,11 @@ def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
 
 def _legend(chart: Chart) -> tuple[list[Markup], int]:
     """The entries, and the height that they take."""
-    named = [(f"wl-{s.mark} wl-s{s.style % STYLES}", s.name) for s in chart.series if s.name]
+    named = [
+        (f"wl-{'line' if s.mark == 'line' else 'dots'} wl-s{s.style % STYLES}", s.name)
+        for s in chart.series
+        if s.name
+    ]
     named = named if len(named) > 1 or chart.sections else []
     named += [("wl-level", name) for name, _ in chart.levels if name]
     entries, x, y = list[Markup](), 4.0, _TOP
@@ -200,4 +207,6 @@ def chart_svg(chart: Chart) -> Markup:
 
 
 def chart_image(chart: Chart) -> Markup:
-    return image(chart_svg(chart), f"Chart: {chart.title}, by {chart.x_label}. {chart.remark}".strip())
+    return image(
+        chart_svg(chart), f"Chart: {chart.title}, by {chart.x_label or 'stage'}. {chart.remark}".strip()
+    )

@@ -15,6 +15,7 @@ from wpinq_lab.bundled import bundled_folder
 from wpinq_lab.measurements.promise import bound_text
 
 RULE = "1px solid rgba(128, 128, 128, 0.35)"
+_MOST_CAUTIONS = 2
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -78,8 +79,9 @@ def widget_file(name: str) -> str:
     return (bundled_folder("widgets") / name).read_text(encoding="utf-8")
 
 
-def data_url(kind: str, text: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
+def data_url(kind: str, content: str | bytes) -> str:
+    raw = content.encode() if isinstance(content, str) else content
+    return f"data:{kind};base64,{base64.b64encode(raw).decode()}"
 
 
 def svg(width: float, height: float, *children: object) -> Markup:
@@ -129,6 +131,13 @@ def caution(*parts: object) -> Markup:
     return tag(
         "div", *parts, style="margin: 4px 0; padding-left: 8px; border-left: 3px solid rgb(230, 145, 20)"
     )
+
+
+def cautions(texts: Sequence[str]) -> Markup:
+    """Many fold into one line, so that they do not push what they are about off the screen."""
+    if len(texts) <= _MOST_CAUTIONS:
+        return joined(map(caution, texts))
+    return caution(folded(f"{len(texts)} cautions. {shortened(texts[0], 90)}", *map(line, texts)))
 
 
 def folded(summary: str, *parts: object) -> Markup:
@@ -187,10 +196,11 @@ def text_heading(kind: str, name: str | None, private: bool) -> str:
 
 def page(title: str, body: Markup) -> str:
     """A document that needs no other file, and runs no script."""
-    rules = "body { margin: 24px auto; max-width: 1100px; font-family: system-ui, sans-serif }"
+    rules = "body { margin: 24px auto; padding: 0 12px; max-width: 800px; font: 15px/1.5 sans-serif }"
     rules += " table { border-collapse: collapse } td, th { padding: 3px 10px }"
     rules += f" tr {{ border-bottom: {RULE} }} :root {{ color-scheme: light dark }}"
-    head = tag("head", Markup('<meta charset="utf-8">'), tag("title", title), tag("style", Markup(rules)))
+    metadata = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    head = tag("head", Markup(metadata), tag("title", title), tag("style", Markup(rules)))
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 

@@ -27,7 +27,7 @@ _MOST_EDGES = 1500
 _MOST_LABELS = 40
 _WIDTH, _HEIGHT, _TOP, _PADDING = 370, 320, 42, 16
 # The charts' colours, which tell apart in either theme.
-_COLOURS = ("#2b8ae2", "#e8710a", "#12a37f", "#c964b4", "#b59a00", "#8b7be8", "#e0524d")
+COLOURS = ("#2b8ae2", "#e8710a", "#12a37f", "#c964b4", "#b59a00", "#8b7be8", "#e0524d")
 _MISSING = "#8a8a8a"
 
 
@@ -72,8 +72,8 @@ class Colouring:
 
 
 def _palette(count: int) -> Sequence[str]:
-    if count <= len(_COLOURS):
-        return _COLOURS
+    if count <= len(COLOURS):
+        return COLOURS
     # In order round the wheel, as neighbouring groups are often related; light and dark by turns.
     shades = (colorsys.hls_to_rgb(place / count, (0.42, 0.62)[place % 2], 0.7) for place in range(count))
     return ["#" + "".join(f"{round(255 * part):02x}" for part in shade) for shade in shades]
@@ -137,9 +137,13 @@ def _size(graph: EdgeList) -> str:
     return f"{counted(len(graph.labels), 'node')}, {counted(len(graph.edges), kind)}"
 
 
+def _stride(part: nx.Graph) -> int:
+    return math.ceil(part.number_of_edges() / _MOST_EDGES) or 1
+
+
 def _ties(part: nx.Graph, at: Mapping[int, tuple[int, int]], faint: bool) -> Iterator[Markup]:
     strokes: dict[bool, list[str]] = {False: [], True: []}
-    for a, b in list(part.edges)[:: math.ceil(part.number_of_edges() / _MOST_EDGES) or 1]:
+    for a, b in list(part.edges)[:: _stride(part)]:
         strokes[not part[a].keys().isdisjoint(part[b])].append("M{} {}L{} {}".format(*at[a], *at[b]))
     yield tag("path", class_="wl-tie" + " wl-faint" * faint, d="".join(strokes[False]))
     yield tag("path", class_="wl-tie wl-closed" + " wl-faint" * faint, d="".join(strokes[True]))
@@ -163,6 +167,7 @@ def _image(graph: EdgeList, title: str, labelled: bool, colouring: Colouring | N
     else:
         which = "the best-connected of each group" if groups else "around the best-connected"
         extent = f"{len(part)} of {len(graph.labels):,} nodes, {which}"
+    thinned = f"1 edge in {_stride(part)} is drawn" if _stride(part) > 1 else ""
     labels = [
         tag("text", name, class_="wl-halo", x=x, y=y - 7, text_anchor="middle")
         for node, (x, y) in at.items()
@@ -173,11 +178,12 @@ def _image(graph: EdgeList, title: str, labelled: bool, colouring: Colouring | N
         _HEIGHT,
         tag("text", shortened(title, 44), class_="wl-title", x=4, y=16),
         tag("text", extent, x=4, y=31),
+        tag("text", thinned, x=4, y=46) if thinned else None,
         *_ties(part, at, faint=bool(groups) and len(part) > _MOST_LABELS),
         *_dots(at, [colouring.colours[group] for group in groups] if colouring else []),
         *labels,
     )
-    return image(picture, f"Drawing: {title}, {extent}")
+    return image(picture, f"Drawing: {title}, {extent}. {thinned}".strip(". "))
 
 
 def drawings(

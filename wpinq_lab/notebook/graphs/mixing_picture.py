@@ -92,4 +92,12 @@ def _heat_map(title: str, remark: str, groups: Sequence[Record], shares: Floats,
         else:
             turn = f"translate({margin + middle + 4} {_TOP + side + 5})rotate(-90)"
             parts.append(tag("text", name, transform=turn, text_anchor="end"))
-    return svg(max(margin + _SIDE + 8, 300), _TOP + side + (20 if is_level else margin), *parts)
+    bottom = _TOP + side + (20 if is_level else margin)
+    return svg(max(margin + _SIDE + 8, 300), bottom + 20, *parts, *_scale(margin, bottom + 4, deepest))
+
+
+def _scale(left: int, top: int, deepest: float) -> Iterator[Markup]:
+    for place, depth in enumerate((0.25, 0.5, 0.75, 1)):
+        x = left + 62 * place
+        yield tag("path", class_="wl-heat", opacity=f"{0.85 * depth:.2f}", d=f"M{x} {top}h14v12h-14z")
+        yield tag("text", f"{float(f'{100 * deepest * depth**2:.2g}'):g}%", x=x + 18, y=top + 10)

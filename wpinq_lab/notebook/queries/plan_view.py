@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import PrivacyError
+from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.analysis.structure import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.language.wording.describe import function_texts, operator_name, plan_text, weight_rule
@@ -29,7 +31,7 @@ from wpinq_lab.notebook.graphics.markup import (
 from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates, sharing_remark
 from wpinq_lab.notebook.queries.plan_picture import Operator, plan_picture
 from wpinq_lab.notebook.rehearsal.probe import Probe
-from wpinq_lab.privacy import Dataset, column_listing, plan_of, session_of, with_plan
+from wpinq_lab.privacy import Dataset, column_listing, plan_of, session_of
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.frontend.widget import LiveWidget
@@ -59,21 +61,26 @@ def _functions(node: Plan) -> list[str]:
     return [f"protected {node.kind} {node.name!r}"] if isinstance(node, Source) else function_texts(node)
 
 
-def _operators(dataset: Dataset) -> list[Operator]:
-    """Sub-plans that were written twice are drawn once, as they are run once."""
+def _variables(dataset: Dataset) -> dict[str, list[str]]:
+    """The names of the session's queries, by fingerprint."""
     names = defaultdict(list)
     for name, other in variables_of_type(Dataset).items():
         if session_of(other) is session_of(dataset):
             names[fingerprint(plan_of(other))].append(name)
-    nodes, engine = walk_distinct(plan_of(dataset)), _engine(plan_of(dataset))
+    return names
+
+
+def _operators(plan: Plan, names: Mapping[str, list[str]]) -> list[Operator]:
+    """Sub-plans that were written twice are drawn once, as they are run once."""
+    nodes, engine = walk_distinct(plan), _engine(plan)
     position = {fingerprint(node): index for index, node in enumerate(nodes)}
     return [
         Operator(
             name=operator_name(node),
-            variables=" = ".join(names[fingerprint(node)][:2]),
+            variables=" = ".join(names.get(fingerprint(node), [])[:2]),
             functions=_functions(node),
             inputs=tuple(position[fingerprint(each)] for each in node.inputs),
-            uses=with_plan(dataset, node).uses,
+            uses=uses(node),
             facts=_facts(node, engine),
         )
         for node in nodes
@@ -114,8 +121,21 @@ def _fact_table(operators: list[Operator]) -> Markup:
     return folded("Weights and engine", listing, line(f"{engine}: {operators[-1].facts[engine]}"))
 
 
+def _explorable(operators: list[Operator], changes: list[str] | None = None) -> dict[str, object]:
+    details = [
+        {"title": o.title, "functions": o.functions, "inputs": o.inputs, "facts": list(o.facts.items())}
+        for o in operators
+    ]
+    return {"picture": str(plan_picture(operators, changes)), "operators": details}
+
+
+def dataflow(plan: Plan) -> dict[str, object]:
+    """For widgets/dataflow.js."""
+    return _explorable(_operators(plan, {}))
+
+
 def plan_view(dataset: Dataset, without: object = None) -> View:
-    operators = _operators(dataset)
+    operators = _operators(plan_of(dataset), _variables(dataset))
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
     title = ("Query", name_of(dataset), session_of(dataset).private)
@@ -128,17 +148,12 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
         from wpinq_lab.notebook.frontend.widget import PlanWidget
 
         room_for_changes = None if probe is None else [""] * len(operators)
-        details = [
-            {"title": o.title, "functions": o.functions, "inputs": o.inputs, "facts": list(o.facts.items())}
-            for o in operators
-        ]
         return PlanWidget(
             probe,
             session_of(dataset),
             lambda: {"prices": prices(dataset)},
             heading=str(top),
-            picture=str(plan_picture(operators, room_for_changes)),
-            operators=details,
+            **_explorable(operators, room_for_changes),
         )
 
     outcome = [removal["summary"]] if removal else []

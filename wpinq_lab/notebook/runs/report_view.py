@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -32,6 +33,7 @@ from wpinq_lab.notebook.graphics.markup import (
     page,
     side_by_side,
     table,
+    tag,
     text_heading,
     text_table,
 )
@@ -39,8 +41,7 @@ from wpinq_lab.notebook.graphs.graph_picture import drawings
 from wpinq_lab.notebook.graphs.mixing_picture import mixing_maps
 from wpinq_lab.notebook.rehearsal import truth
 from wpinq_lab.notebook.runs.marginal_chart import marginal_chart
-from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell
-from wpinq_lab.notebook.runs.trace_view import is_active, trace_view
+from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell, still_view
 from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
 from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
 
@@ -72,6 +73,11 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
     sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
     sentences = sentences if intervals else [_NO_INTERVALS]
     return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
+
+
+def _meanings(graph: EdgeList) -> Markup:
+    kinds = dict.fromkeys(name.partition(":")[0] for name in exact_figures(graph))
+    return joined(note(tag("strong", f"{f.title}. "), f.meaning) for f in map(figure_named, kinds))
 
 
 def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
@@ -159,17 +165,23 @@ def _fit_section(run: Run) -> _Section:
     return text_table(*listing), joined([shown, note(_BAND)])
 
 
-def _notes_section(run: Run, with_serious: bool) -> _Section:
-    notes = [
-        each for each in notes_of(run) if each.text != REHEARSAL and (with_serious or not each.is_serious)
-    ]
-    notes += [
-        Note(f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}.")
+def _cautions_section(run: Run, notes: Sequence[Note]) -> _Section:
+    texts = [each.text for each in notes if each.is_serious]
+    if run.status != "finished":
+        texts.insert(0, f"The run is unfinished: it was {run.status} at step {run.steps:,}.")
+    return "\n".join(texts), joined(map(caution, texts))
+
+
+def _details_section(run: Run, notes: Sequence[Note]) -> _Section:
+    """All that speaks of measurements by their names, which mean nothing to an outsider."""
+    texts = [each.text for each in notes if not each.is_serious and each.text != REHEARSAL]
+    texts += [
+        f"{choice.measurement!r} ran on the dataflow engine: {choice.reason}."
         for choice in run.engines.itertuples()
         if choice.engine == "dataflow" and _has_graph(run)
     ]
-    shown = [(caution if each.is_serious else line)(each.text) for each in notes]
-    return "\n".join(each.text for each in notes), joined(shown)
+    fit, shown = _fit_section(run)
+    return "\n".join([*texts, fit]), folded("Each measurement's fit", *map(line, texts), shown)
 
 
 def _promise_section(run: Run) -> _Section:
@@ -178,28 +190,37 @@ def _promise_section(run: Run) -> _Section:
     return "\n".join(paragraphs), joined(map(line, paragraphs))
 
 
-def _report(
-    run: Run, with_truth: bool = True, with_serious_notes: bool = True, origin: str = ""
-) -> tuple[str, Markup]:
-    title = ("Report", run.name, run.private)
+def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, _Section]:
+    """By heading. A page is read by outsiders, so it opens with the promise and holds no truth."""
     if run.error is not None:
         problem = f"The run failed with {run.stop_reason}"
-        sections = [(problem, line(problem))]
-    else:
-        graphs = _graphs(run, with_truth)
-        sections = [_notes_section(run, with_serious_notes), _fit_section(run)]
-        if graphs:
-            sections = [
-                _figures_section(graphs, intervals_for(job_of(run))),
-                *sections,
-                _pictures_section(run, graphs),
-            ]
-        elif not _has_graph(run):
-            sections.insert(1, _marginals_section(run))
-        sections.append(_promise_section(run))
-    texts, pictures = zip(*sections, strict=True)
-    whole = card(heading(*title), line(origin) if origin else None, *pictures)
-    return "\n\n".join(filter(None, [text_heading(*title), *texts])), whole
+        return {"No result": (problem, line(problem))}
+    graphs, notes = _graphs(run, with_truth=not is_page), notes_of(run)
+    promise = {"What is promised": _promise_section(run)}
+    sections = dict(promise) if is_page else {}
+    if graphs:
+        text, shown = _figures_section(graphs, intervals_for(job_of(run)))
+        meanings = _meanings(graphs["synthetic"])
+        explained = meanings if is_page else folded("What each figure means", meanings)
+        sections["The figures"] = text, joined([shown, explained])
+    sections["Cautions"] = _cautions_section(run, notes if with_serious_notes else ())
+    if graphs:
+        sections["The network"] = _pictures_section(run, graphs)
+    elif not _has_graph(run):
+        sections["The table"] = _marginals_section(run)
+    return sections | promise | {"Details": _details_section(run, notes)}
+
+
+def _report(run: Run, with_serious_notes: bool = True) -> tuple[str, Markup]:
+    title = ("Report", run.name, run.private)
+    sections = _sections(run, is_page=False, with_serious_notes=with_serious_notes)
+    parts = [
+        joined([tag("div", tag("strong", name), style="margin-top: 12px"), shown])
+        for name, (_, shown) in sections.items()
+        if shown
+    ]
+    texts = [text_heading(*title), *(text for text, _ in sections.values())]
+    return "\n\n".join(filter(None, texts)), card(heading(*title), *parts)
 
 
 class Report(View):
@@ -213,9 +234,12 @@ class Report(View):
 
 
 def save_report(run: Run, path: FilePath) -> None:
-    _, body = _report(run, with_truth=False, origin=_origin(run))
+    title = "Report on synthetic data" + (f": {run.name}" if run.name else "")
+    sections = _sections(run, is_page=True, with_serious_notes=True)
+    parts = [joined([tag("h2", name), shown]) for name, (_, shown) in sections.items() if shown]
+    body = joined([tag("h1", title), line(f"Made on {datetime.date.today()}."), line(_origin(run)), *parts])
     with atomic_write(path) as file:
-        file.write(page("Report on synthetic data", body).encode())
+        file.write(page(title, body).encode())
 
 
 def _origin(run: Run) -> str:
@@ -230,8 +254,8 @@ def _origin(run: Run) -> str:
 
 def run_view(run: Run) -> View:
     """The trace unless this cell shows it already, and the report once there is a result."""
-    parts = [] if drawn_in_this_cell(run) else [trace_view([run])]
-    if not is_active(run) and status_of(run).phase == "fitting" and run.error is None:
+    parts = [] if drawn_in_this_cell(run) else [still_view([run])]
+    if run.status not in ("running", "paused") and status_of(run).phase == "fitting" and run.error is None:
         parts.append(View(*_report(run, with_serious_notes=False)))  # The trace has those.
     if not parts:
         return View(repr(run), note(repr(run)))

@@ -1,215 +1,173 @@
-"""What the traces of some runs show at one moment: charts, and a line about each run."""
+"""What some runs show at one moment: a line about each, their curves, and their graphs."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from wpinq_lab.inference.figures import FIGURES, figure_named
 from wpinq_lab.notebook.frontend.view import View
-from wpinq_lab.notebook.graphics.charts import STYLES, Chart, Series, chart_image
+from wpinq_lab.notebook.graphics.charts import STYLES, chart_image, chart_svg
 from wpinq_lab.notebook.graphics.markup import (
     Markup,
     card,
-    caution,
+    cautions,
     heading,
     joined,
     line,
     note,
     number,
+    side_by_side,
     tag,
     text_heading,
 )
-from wpinq_lab.notebook.rehearsal import truth
-from wpinq_lab.synthesis.job.node_tables import homophily_columns
-from wpinq_lab.synthesis.running.notes import intervals_for
-from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
+from wpinq_lab.notebook.graphs.adjacency_picture import SIDE
+from wpinq_lab.notebook.graphs.graph_picture import COLOURS
+from wpinq_lab.notebook.runs.trace_charts import curves_of, place, sections_of, trace_charts
+from wpinq_lab.notebook.runs.trace_record import Frame, Reading, Record
 from wpinq_lab.synthesis.running.watching import COMPILING
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_GRAPH_COLUMNS = {figure.name: figure.title for figure in FIGURES if figure.is_traced}
-_FIT_COLUMNS = {"residual": "Distance from the measurements", "acceptance": "Share of steps accepted"}
-_MOST_POINTS = 250
-_MOST_RATES = 50
-_LOWEST_DISTANCE = 0.01  # on a logarithmic axis; far below the noise, closer means nothing
-
-
-def is_active(run: Run) -> bool:
-    return run.status in ("running", "paused")
+_MOST_FILMS = 4
+_BANDS = "A grey band is where the measurements put the true value, as a 95% interval."
+_GROWTH = (
+    "Each dot is a trial graph, grown from nothing. The best one goes on to the swaps, which mend details "
+    "and keep what growth found, so their lines are nearly flat."
+)
+_BLOCKING = "Interrupt the kernel to stop early. With background=True there are buttons instead."
 
 
-def _labels(runs: Sequence[Run]) -> list[str]:
-    return [run.name or f"run {position}" for position, run in enumerate(runs, start=1)]
-
-
-def _chains(runs: Sequence[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
-    for label, run in zip(_labels(runs), runs, strict=True):
-        chains = run.chains
-        for index, chain in enumerate(chains):
-            prefix = "" if len(runs) == 1 else f"{label}, "
-            yield label if len(chains) == 1 else f"{prefix}chain {index}", chain.trace
-
-
-def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    stride = math.ceil(len(rows) / most)
-    return rows if stride <= 1 else np.append(rows[:-stride:stride], rows[-1])
-
-
-def _points(trace: pd.DataFrame, column: str) -> tuple[list[float], list[float]]:
-    if column not in trace:
-        return [], []
-    steps, values = trace["step"].to_numpy(), trace[column].to_numpy()
-    if column == "acceptance":
-        # The rate over the steps between points. A sample of the rows' own rates would be mostly jitter.
-        accepted = np.nancumsum(values * np.diff(steps, prepend=0))
-        rows = _evenly(np.arange(len(steps)), _MOST_RATES)
-        return steps[rows[1:]].tolist(), (np.diff(accepted[rows]) / np.diff(steps[rows])).tolist()
-    rows = _evenly(np.flatnonzero(np.isfinite(values)), _MOST_POINTS)
-    return steps[rows].tolist(), values[rows].tolist()
-
-
-def _true_value(run: Run, column: str) -> float:
-    job = job_of(run)
-    graph = truth.true_graph(job.measured)
-    if graph is None or column in job.statistics:
-        return math.nan
-    is_of_skeleton = job.directions is not None and column in _GRAPH_COLUMNS
-    return truth.statistics(graph.undirected() if is_of_skeleton else graph).get(column, math.nan)
-
-
-def _levels(runs: Sequence[Run], column: str) -> list[tuple[str, float]]:
-    if column == "residual":
-        return [("noise level", 1.0)]
-    values = dict.fromkeys(_true_value(run, column) for run in runs)
-    return [(f"true: {number(value, 3)}", value) for value in values if math.isfinite(value)]
-
-
-def _band(runs: Sequence[Run], column: str) -> tuple[float, float] | None:
-    """Where the measurements put the true graph's value, unless the runs fit different ones."""
-    jobs = [job_of(run) for run in runs]
-    # A chain that moves arcs traces the correlation of out-degrees with in-degrees, which has no interval.
-    if column == "assortativity" and any(job.evidence.is_directed and not job.directions for job in jobs):
-        return None
-    found = {None if column in job.statistics else intervals_for(job).get(column) for job in jobs}
-    interval = found.pop() if len(found) == 1 else None
-    return (interval.low, interval.high) if interval and interval.is_measured else None
-
-
-def trace_charts(runs: Sequence[Run]) -> list[Chart]:
-    chains = list(_chains(runs))[:STYLES]
-    jobs = [job_of(run) for run in runs]
-    homophily = {name: figure_named(name).title for job in jobs for name in homophily_columns(job.tables)}
-    titles = (
-        _GRAPH_COLUMNS | homophily | _FIT_COLUMNS | {name: name for job in jobs for name in job.statistics}
-    )
-    charts = []
-    for column, title in titles.items():
-        series = [Series(name, *_points(trace, column), style=i) for i, (name, trace) in enumerate(chains)]
-        if not any(each.x for each in series):
-            continue
-        latest = " · ".join(number(each.y[-1], 3) for each in series if each.y)
-        falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
-        if falls_far:
-            series = [replace(each, y=[max(y, _LOWEST_DISTANCE) for y in each.y]) for each in series]
-        levels, band = _levels(runs, column), _band(runs, column)
-        charts.append(Chart(title, "steps", series, levels, band, log_y=falls_far, remark=latest))
-    return charts
-
-
-def _verdict(run: Run) -> tuple[str, str]:
+def _verdict(record: Record, reading: Reading) -> tuple[str, str]:
     """The status in a word, and the rest of the sentence."""
-    now = status_of(run)
+    now, status = reading.now, reading.status
     steps = f"{now.steps:,} steps"
-    if run.status == "running" and now.phase != "fitting":
+    if status == "running" and now.phase == "growing":
+        trials = len(reading.traces[0]) - 1
+        return "Growing", f" trial graphs, to close in on the measurements: {max(trials, 0)} so far."
+    if status == "running" and now.phase != "fitting":
         return "Starting", f". {COMPILING}" if now.phase == "compiling" else " from a random seed."
-    if is_active(run):
+    if reading.is_active:
         planned = "" if now.planned_steps is None else f" of {now.planned_steps:,}"
-        return run.status.capitalize(), f" at step {now.steps:,}{planned}, on the {run.engine} engine."
-    if run.status in ("stopped", "interrupted"):
-        return run.status.capitalize(), f" after {steps}. The result so far is kept, and resume() carries on."
-    if run.status == "failed":
-        return "Failed", f" after {steps} with {run.stop_reason}"
-    why = "" if now.steps == now.planned_steps else f": {run.stop_reason}"
-    return "Finished", f" after {steps} on the {run.engine} engine{why}."
+        return status.capitalize(), f" at step {now.steps:,}{planned}, on the {record.engine} engine."
+    if status in ("stopped", "interrupted"):
+        when = f"after {steps}" if now.phase == "fitting" else "before its first step"
+        return status.capitalize(), f" {when}. The result so far is kept, and resume() carries on."
+    if status == "failed":
+        return "Failed", f" after {steps} with {reading.stop_reason}"
+    why = "" if now.steps == now.planned_steps else f": {reading.stop_reason}"
+    return "Finished", f" after {steps} on the {record.engine} engine{why}."
 
 
-def _sentences(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
-    prefixes = [f"{label}: " for label in _labels(runs)] if len(runs) > 1 else [""]
-    return [(prefix, *_verdict(run)) for prefix, run in zip(prefixes, runs, strict=True)]
+def _moment(frame: Frame) -> str:
+    if frame.stage == "start":
+        return "the random start"
+    return f"growth, trial {frame.number}" if frame.stage == "growth" else f"step {frame.number:,}"
 
 
-def _cautions(runs: Sequence[Run]) -> list[str]:
-    """The serious notes of the runs that have ended, each once, and with its runs unless it is of all."""
-    owners: dict[str, list[str]] = {}
-    for label, run in zip(_labels(runs), runs, strict=True):
-        for each in () if is_active(run) else notes_of(run):
-            if each.is_serious:
-                owners.setdefault(each.text, []).append(label)
-    return [text if len(own) == len(runs) else f"{', '.join(own)}: {text}" for text, own in owners.items()]
+class Scene:
+    """The runs are read once, so that the words, the curves and the graphs are all of one moment."""
 
+    def __init__(self, records: Sequence[Record]) -> None:
+        self._records, self.readings = records, [record.read() for record in records]
+        self._labels = [record.name or f"run {position}" for position, record in enumerate(records, start=1)]
+        self._sections = sections_of(list(zip(records, self.readings, strict=True)))
+        self._curves = [
+            list(curves_of(label, reading, self._sections, alone=len(records) == 1))
+            for label, reading in zip(self._labels, self.readings, strict=True)
+        ]
+        curves = [curve for each in self._curves for curve in each]
+        self.charts = trace_charts(records, curves, list(self._sections.values()))
+        self._title = (
+            "Synthesis",
+            records[0].name if len(records) == 1 else None,
+            all(r.private for r in records),
+        )
 
-def _title(runs: Sequence[Run]) -> tuple[str, str | None, bool]:
-    return "Synthesis", runs[0].name if len(runs) == 1 else None, all(run.private for run in runs)
+    def _sentences(self) -> list[tuple[str, str, str]]:
+        prefixes = [f"{label}: " for label in self._labels] if len(self._labels) > 1 else [""]
+        return [
+            (prefix, *_verdict(record, reading))
+            for prefix, record, reading in zip(prefixes, self._records, self.readings, strict=True)
+        ]
 
+    def _cautions(self) -> list[str]:
+        """Each once, and with its runs unless it is of all."""
+        owners: dict[str, list[str]] = {}
+        for label, reading in zip(self._labels, self.readings, strict=True):
+            for text in reading.cautions:
+                owners.setdefault(text, []).append(label)
+        everyone = len(self._labels)
+        return [text if len(own) == everyone else f"{', '.join(own)}: {text}" for text, own in owners.items()]
 
-def summary(runs: Sequence[Run]) -> Markup:
-    lines = [
-        line(prefix, tag("strong", word, style="color: rgb(224, 82, 77)" if word == "Failed" else None), rest)
-        for prefix, word, rest in _sentences(runs)
-    ]
-    chains = sum(len(run.chains) for run in runs)
-    left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
-    return joined([heading(*_title(runs)), *lines, *map(caution, _cautions(runs)), left_out])
+    def _summary(self) -> Markup:
+        lines = [
+            line(
+                prefix,
+                tag("strong", word, style="color: rgb(224, 82, 77)" if word == "Failed" else None),
+                rest,
+            )
+            for prefix, word, rest in self._sentences()
+        ]
+        chains = sum(map(len, self._curves))
+        left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
+        return joined([heading(*self._title), *lines, cautions(self._cautions()), left_out])
 
+    def _key(self) -> str:
+        banded = any(chart.band for chart in self.charts)
+        return " ".join([_BANDS] * banded + [_GROWTH] * ("growth" in self._sections))
 
-def _bands_legend(charts: Sequence[Chart]) -> str:
-    banded = any(chart.band for chart in charts)
-    return "A grey band is where the measurements put the true value, as a 95% interval." if banded else ""
+    def films(self, whole: bool) -> list[dict]:
+        """For the first few runs, the ``whole`` of their frames or else the latest."""
+        films, style = [], 0
+        for record, reading, label, curves in zip(
+            self._records[:_MOST_FILMS], self.readings, self._labels, self._curves, strict=False
+        ):
+            colour, style = COLOURS[style % len(COLOURS)], style + len(curves)
+            frames = [
+                {
+                    "moment": _moment(frame),
+                    "place": place(self._sections, frame.stage, frame.number, record.grows),
+                    "picture": frame.graph and frame.graph.source(colour),
+                    "description": frame.graph and frame.graph.description,
+                    "distances": dict(frame.distances),
+                }
+                for frame in reading.frames[0 if whole else -1 :]
+            ]
+            name = label if len(self._records) > 1 else ""
+            films.append(
+                {"name": name, "colour": colour, "measurements": list(record.plans), "frames": frames}
+            )
+        return films
 
+    def view(self) -> View:
+        text = [text_heading(*self._title), *map("".join, self._sentences()), *self._cautions()]
+        for chart in self.charts:
+            latest = [number(series.y[-1], 3) for series in chart.series if series.name]
+            text.append(f"{chart.title}: {' · '.join(latest)}")
+        stills = [
+            joined(
+                [
+                    line(tag("strong", film["name"] or "The graph"), f" {frame['moment']}"),
+                    tag("img", src=frame["picture"], alt=frame["description"], width=SIDE, height=SIDE),
+                    note(tag("div", frame["description"], style=f"max-width: {SIDE}px")),
+                ]
+            )
+            for film in self.films(whole=False)
+            for frame in film["frames"]
+            if frame["picture"]
+        ]
+        pictures = [line(*map(chart_image, self.charts)), side_by_side(*stills) if stills else None]
+        return View("\n".join(text), card(self._summary(), *pictures, note(self._key())))
 
-def trace_view(runs: Sequence[Run]) -> View:
-    charts = trace_charts(runs)
-    text = [text_heading(*_title(runs)), *("".join(sentence) for sentence in _sentences(runs))]
-    text += _cautions(runs)
-    text += [f"{chart.title}: {chart.remark}" for chart in charts]
-    pictures = [chart_image(chart) for chart in charts]
-    pairs = [line(*pictures[start : start + 2]) for start in range(0, len(pictures), 2)]
-    return View("\n".join(text), card(summary(runs), *pairs, note(_bands_legend(charts))))
-
-
-def live_state(runs: Sequence[Run]) -> dict[str, object]:
-    """The traits of the widget in widgets/trace.js."""
-    active = [run for run in runs if is_active(run)]
-    steerable = [run for run in active if status_of(run).background]
-    planned = [status_of(run).planned_steps or 0 for run in active]
-    known = active and all(planned)
-    blocking = "Interrupt the kernel to stop early. With background=True there are buttons instead."
-    drawn = trace_charts(runs)
-    status = {
-        "summary": str(summary(runs)),
-        "starting": any(status_of(run).phase != "fitting" for run in active),
-        "controls": bool(steerable),
-        "paused": bool(active) and all(run.status == "paused" for run in active),
-        "progress": sum(run.steps for run in active) / sum(planned) if known else None,
-        "hint": f"{_bands_legend(drawn)} {blocking if len(steerable) < len(active) else ''}".strip(),
-    }
-    charts = [
-        {
-            "title": chart.title,
-            "latest": chart.remark,
-            "x_label": chart.x_label,
-            "log_y": chart.log_y,
-            "band": chart.band,
-            "levels": [(name, level, True) for name, level in chart.levels],
-            "series": [{"name": s.name, "x": s.x, "y": s.y, "style": s.style} for s in chart.series],
+    def live_state(self, is_expecting: bool) -> dict[str, object]:
+        """The traits of the widget in widgets/trace.js. It may be expecting another run to begin."""
+        active = [reading for reading in self.readings if reading.is_active]
+        steerable = [reading for reading in active if reading.now.background]
+        planned = [reading.now.planned_steps or 0 for reading in active]
+        is_known = active and all(planned) and all(reading.now.phase == "fitting" for reading in active)
+        status = {
+            "summary": str(self._summary()),
+            "busy": is_expecting or any(reading.status == "running" for reading in active),
+            "controls": bool(steerable),
+            "paused": bool(active) and all(reading.status == "paused" for reading in active),
+            "progress": sum(reading.now.steps for reading in active) / sum(planned) if is_known else None,
+            "hint": f"{self._key()} {_BLOCKING if len(steerable) < len(active) else ''}".strip(),
         }
-        for chart in drawn
-    ]
-    return {"status": status, "charts": charts}
+        return {"status": status, "charts": [str(chart_svg(chart)) for chart in self.charts]}

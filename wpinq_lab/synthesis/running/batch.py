@@ -36,6 +36,8 @@ def run_all(runs: Sequence[Run], at_once: int, progress: bool | None) -> list[Ru
                 for run in [run for run in active if run._driver.ended.is_set()]:
                     active.remove(run)
                     bar.update()
+                    if progress is not False:
+                        announce("advanced", ("Runs finished", len(begun) - len(active), len(runs)))
                     if run.error is None:
                         for worker in run._workers:
                             worker.shelve()
