@@ -18,12 +18,21 @@ SETUP = """\
 %load_ext wpinq_lab
 import networkx as nx, wpinq_lab as wl
 session = wl.Session.rehearsal(seed=0)
-edges = session.protect_graph(nx.karate_club_graph(), budget=12)
+edges = session.protect_graph(nx.karate_club_graph(), budget=12, weight=False)
 release = wl.measure_graph(edges, spend=10)"""
 ENDLESS = "steps=10**12, seed=0"
 # ipywidgets throws this on opening any notebook with no kernel, even an empty one.
 IPYWIDGETS_ERROR = r"TypeError: .* null \(reading 'kernel'\)\n.*@jupyter-widgets/jupyterlab-manager/"
-LAST_STEP = "chart => chart.data?.[0].x.at(-1) ?? 0"
+RECORD_FRAMES = """() => {
+    window.seen = { charts: new Set(), graphs: new Set(), words: new Set() };
+    new MutationObserver(() => {
+        const trace = [...document.querySelectorAll(".wl-trace")].at(-1);
+        if (!trace?.textContent.includes("watched")) return;
+        seen.charts.add(trace.querySelector(".wl-chart")?.innerHTML);
+        seen.graphs.add(trace.querySelector(".wl-films img")?.src);
+        seen.words.add(trace.querySelectorAll(".wl-status strong")[1].textContent);
+    }).observe(document.body, { childList: true, subtree: true });
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +51,9 @@ def work(lab, shared_notebook):
 
 
 def wait_for_growth(output):
-    chart = output.locator(".wl-chart").first.element_handle()
-    before = chart.evaluate(LAST_STEP)
-    output.page.wait_for_function(f"chart => ({LAST_STEP})(chart) > {before}", arg=chart)
-    expect(output.locator(".wl-chart").first).to_be_attached()
+    expect(status(output)).to_contain_text("Running at step")
+    expect(status(output)).not_to_have_text(status(output).text_content())
+    expect(output.locator(".wl-chart .wl-line").first).to_be_attached()
 
 
 def status(output):
@@ -118,7 +126,7 @@ def test_the_budget_moves_and_the_slider_spends_nothing(work):
 def test_pause_resume_and_stop_while_the_cell_awaits(work):
     output = work.start(work.add(f"run = wl.synthesize(release, {ENDLESS}, background=True)\nawait run"))
     wait_for_growth(output)
-    expect(output.locator(".annotation-text").first).to_have_text("true: 45")
+    expect(output.locator(".wl-chart").first).to_contain_text("true: 45")
     output.get_by_role("button", name="Pause").press("Enter")
     expect(status(output)).to_contain_text("Paused")
     expect(output.get_by_role("button", name="Resume")).to_be_focused()
@@ -143,9 +151,9 @@ def test_an_interrupt_keeps_the_graph_and_the_run_goes_on(work, waiting):
     expect(output.get_by_text("the run keeps its result")).to_have_count(int("await" in waiting))
     steps = int(work.value("run.steps"))
     assert steps > 0 and int(work.value("run.graph.number_of_edges()")) > 50
-    output = work.run("run = run.extend(1000)")
-    expect(status(output)).to_contain_text(f"Finished after {steps + 1000:,} steps")
-    expect(output.locator(".wl-chart")).to_have_count(4)
+    for shown in (work.run("run = run.extend(1000)"), output):
+        expect(status(shown)).to_contain_text(f"Finished after {steps + 1000:,} steps")
+        expect(shown.locator(".wl-chart")).to_have_count(4)
 
 
 def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
@@ -161,6 +169,39 @@ def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
     wait_for_growth(output)
     output.get_by_role("button", name="Stop").click()
     expect(status(output)).to_contain_text("Stopped")
+    ending = f"after {int(work.value('runs[1].steps')):,} steps"
+    work.page.wait_for_function(
+        "([cell, ending]) => JSON.stringify(panel.model.cells.get(cell).toJSON()).includes(ending)",
+        arg=[cell, ending],
+    )
+    work.save()
+    saved = json.loads((work.server.root / "shared.ipynb").read_text(encoding="utf-8"))
+    (shown,) = saved["cells"][cell]["outputs"]
+    assert f"Stopped {ending}" in "".join(shown["data"]["text/plain"])
+
+
+def test_a_default_run_is_seen_to_move_and_can_be_replayed(work):
+    work.run(
+        "large = wl.Session.rehearsal(seed=0).protect_graph(nx.powerlaw_cluster_graph(20_000, 6, 0.7, seed=0), 2)\n"
+        "measured = wl.measure_graph(large, spend=1.4)"
+    )
+    work.page.evaluate(RECORD_FRAMES)
+    output = work.run("watched = wl.synthesize(measured, seed=0, name='watched')")
+    expect(status(output)).to_contain_text("Finished")
+    assert work.page.evaluate("Math.min(seen.charts.size, seen.graphs.size)") >= 4
+    assert "Growing" in work.page.evaluate("[...seen.words]")
+    output.get_by_label("Go back through the run").press("Home")
+    expect(output.locator(".wl-films")).to_contain_text("the random start")
+    output.get_by_role("button", name="Replay").click()
+    expect(output.locator(".wl-films")).to_contain_text("growth, trial")
+    output.locator(".wl-distances button").last.click()
+    expect(output.locator(".wl-dataflow .wl-node").first).to_be_visible()
+
+
+def test_a_refused_run_leaves_no_bar_behind(work):
+    output = work.run("wl.synthesize(release, steps=-1)")
+    expect(output).to_contain_text("steps")
+    expect(output.locator("progress")).to_have_count(0)
 
 
 def test_markup_in_names_and_labels_stays_text(work):
@@ -177,9 +218,8 @@ def test_markup_in_names_and_labels_stays_text(work):
     output.get_by_role("button", name="where").click()
     expect(output.locator(".wl-records")).to_contain_text(hostile)
     expect(output.locator(".wl-budget")).to_contain_text(hostile)
-    expect(output.locator(".wl-legend")).to_contain_text(hostile)
-    output.locator(".wl-chart").first.hover()
-    expect(output.locator(".hoverlayer .legendtext").first).to_contain_text("<img")
+    expect(output.locator(".wl-chart").first).to_contain_text("<img")
+    expect(output.locator(".wl-distances")).to_contain_text(hostile)
     assert output.locator("img[src=x], b, mjx-container").count() == 0
     assert work.page.evaluate("window.hacked") is None
 
@@ -207,7 +247,7 @@ def test_restart_and_run_all_then_save_and_reopen_with_no_kernel(lab):
     for name in ("saved.ipynb", "mailed.ipynb"):
         lab.open(name, kernel=False)
         expect_pictures(lab.output(1), 1)
-        expect_pictures(lab.output(3), 4)
+        expect_pictures(lab.output(3), 5)
         expect(lab.output(3)).to_contain_text("Finished after 20,000 steps")
     lab.problems[:] = [problem for problem in lab.problems if not re.match(IPYWIDGETS_ERROR, problem)]
 

@@ -1,10 +1,12 @@
 import gc
-import json
 import threading
 import weakref
 
 import numpy as np
 import pytest
+
+from wpinq_lab.notebook.runs.trace_record import record_of
+from wpinq_lab.notebook.runs.trace_view import Scene
 
 ENDLESS = "run = wl.synthesize(release, steps=10**12, background=True)"
 
@@ -25,7 +27,7 @@ def test_a_batch_run_shows_one_repeatable_picture_and_no_widget(measured):
     cell = "for seed in (0, 1): wl.synthesize(release, steps=2000, seed=seed, name=f'seed {seed}')"
     first, second = measured.run(cell), measured.run(cell)
     assert first.bundles == second.bundles and len(first.bundles) == 1 and not first.widgets
-    assert {"seed 0", "seed 1"} <= set(first.labels)
+    assert {"seed 0", "seed 1"} <= {label.partition(":")[0] for label in first.labels}
 
 
 @pytest.mark.parametrize("in_lab", [False, True])
@@ -61,10 +63,10 @@ def test_the_saved_picture_keeps_up_with_a_long_run(measured, monkeypatch):
     measured.in_lab = True
     shown = measured.run(ENDLESS)
     for _ in range(1200):
-        if len(shown.pictures) == 4:
+        if "Running" in shown.text:
             break
         measured.names["run"].wait(timeout=0.1)
-    assert len(shown.pictures) == 4 and "Running" in shown.text
+    assert len(shown.pictures) >= 4 and "Running" in shown.text
 
 
 def test_an_error_in_the_background_is_shown(measured):
@@ -91,13 +93,16 @@ def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
     measured.in_lab = True
     shown = measured.run("run = wl.synthesize(release, steps=200_000, seed=0)")
     run = weakref.ref(measured.names["run"])
-    series = shown.widgets[0].charts[0]["series"][0]
-    assert (series["x"][0], series["x"][-1]) == (0, 200_000)
-    assert series["y"][-1] == run().trace.triangles.iloc[-1]
-    rates, trace = shown.widgets[0].charts[-1]["series"][0], run().trace
+    wait_for_boards()
+    triangles, *_, rates = Scene([record_of(run())]).charts
+    (series,), trace = triangles.series, run().trace
+    assert (series.x[0], series.x[-1], triangles.sections[0].last) == (0, 1, 200_000)
+    assert series.y[-1] == trace.triangles.iloc[-1]
     accepted = (trace.acceptance * trace.step.diff()).sum()
-    assert np.dot(rates["y"], np.diff(rates["x"], prepend=0)) == pytest.approx(accepted)
-    assert len(json.dumps(shown.widgets[0].charts, allow_nan=False)) < 40_000 and len(shown.html) < 50_000
+    assert np.dot(rates.series[0].y, np.diff(rates.series[0].x, prepend=0)) * 200_000 == pytest.approx(
+        accepted
+    )
+    assert len("".join(shown.widgets[0].charts)) < 40_000 and len(shown.html) < 50_000
     del measured.names["run"]
     wait_for_boards()
     gc.collect()
@@ -107,10 +112,8 @@ def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):
 def test_the_trace_has_the_measurements_bands_and_the_cautions_in_place_of_warnings(measured, recwarn):
     measured.in_lab = True
     shown = measured.run("run = wl.synthesize(release, steps=2000, seed=0)\ntable = wl.assess(run)")
-    table, bands = (
-        measured.names["table"],
-        {chart["title"]: chart["band"] for chart in shown.widgets[0].charts},
-    )
+    table, charts = measured.names["table"], Scene([record_of(measured.names["run"])]).charts
+    bands = {chart.title: chart.band for chart in charts}
     for name in ("triangles", "assortativity"):
         assert bands[name.title()] == (table.low[name], table.high[name])
     assert "cannot pin down" in shown.text and not any("pin down" in str(w.message) for w in recwarn)

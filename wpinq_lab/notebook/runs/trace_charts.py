@@ -66,7 +66,7 @@ def curves_of(label: str, reading: Reading, sections: Mapping[str, Section], alo
         trials = int((columns["stage"] == "growth").sum())
         x = sections["swaps"].place(columns["step"]) + np.zeros(len(trace))
         if trials:
-            x[1 : trials + 1] = sections["growth"].place(np.arange(1, trials + 1))
+            x[1 : trials + 1] = [sections["growth"].place(trial + 1) for trial in range(trials)]
         x[:1] = place(sections, "start", 0, bool(trials) or (reading.now.phase != "fitting"))
         name = label if len(reading.traces) == 1 else f"chain {index}" if alone else f"{label}, chain {index}"
         yield Curve(name, columns, x, trials)
@@ -129,7 +129,7 @@ def _chart(column: str, title: str, series: list[Series], records: Sequence[Reco
 def trace_charts(
     records: Sequence[Record], curves: Sequence[Curve], sections: Sequence[Section]
 ) -> list[Chart]:
-    charts = []
+    charts: list[Chart] = []
     for column, title in titles_of(records, curves).items():
         series = [
             s for style, curve in enumerate(curves[:STYLES]) for s in _series(curve, column, style) if s.x
