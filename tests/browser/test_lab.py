@@ -182,7 +182,8 @@ def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
 
 def test_a_default_run_is_seen_to_move_and_can_be_replayed(work):
     work.run(
-        "large = wl.Session.rehearsal(seed=0).protect_graph(nx.powerlaw_cluster_graph(20_000, 6, 0.7, seed=0), 2)\n"
+        "graph = nx.powerlaw_cluster_graph(20_000, 6, 0.7, seed=0)\n"
+        "large = wl.Session.rehearsal(seed=0).protect_graph(graph, budget=2)\n"
         "measured = wl.measure_graph(large, spend=1.4)"
     )
     work.page.evaluate(RECORD_FRAMES)

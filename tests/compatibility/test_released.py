@@ -5,6 +5,7 @@ import shutil
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import wpinq_lab as wl
@@ -83,11 +84,22 @@ def test_every_public_name_parameter_and_flag_is_still_there(stored):
             assert takes_every_call_of(now[name], before), (name, before, now[name])
 
 
+def test_leaving_directed_unsaid_reads_what_the_old_default_did():
+    session = wl.Session.rehearsal()
+    with pytest.warns(UserWarning, match="directions"):
+        unsaid = session.protect_graph(
+            pd.DataFrame({"sender": [1, 2, 3], "recipient": [2, 1, 1]}), 1, "unsaid"
+        )
+    assert unsaid.peek() == dict.fromkeys([(1, 2), (2, 1), (1, 3), (3, 1)], 1)
+
+
 def takes_every_call_of(now, before):
     def by_position(parameters):
         return [name for name, kind, _ in parameters if kind.startswith(("POSITIONAL", "VAR_POSITIONAL"))]
 
     defaults = {name: default for name, _, default in now}
+    if defaults.get("directed") == "None":  # It reads as False did: see the test above.
+        before = [(n, kind, None if n == "directed" else default) for n, kind, default in before]
     known = {name for name, _, _ in before}
     return (
         by_position(now)[: len(by_position(before))] == by_position(before)

@@ -8,6 +8,7 @@ import pytest
 
 import wpinq_lab as wl
 from tests.closed_forms import GROUP_CASES
+from tests.engine.stepping import Following
 from tests.engine.test_compiled import (
     as_edge_list,
     assert_close,
@@ -17,7 +18,6 @@ from tests.engine.test_compiled import (
     paths,
     rotated,
     total,
-    tracker_of,
     with_degree,
 )
 from wpinq_lab.engine.compiled import census, split, swap_state
@@ -94,7 +94,7 @@ def assert_agrees(name, swaps=25):
     assert expected and got.keys() == expected.keys()
     assert_close(got, expected)
     assert_follows_swaps(plan, graph, swaps)
-    assert tracker_of(plan, as_edge_list(nx.Graph())).output(0) == {}
+    assert Following(plan, as_edge_list(nx.Graph())).output(0) == {}
 
 
 @pytest.mark.parametrize("name", QUERIES)
@@ -119,7 +119,7 @@ def test_the_closed_forms(case):
     assert explain(plan_of(query)).engine == "compiled"
     assert query.peek() == pytest.approx(case.weights(graph), rel=1e-13)
     assert from_scratch(plan_of(query), graph) == pytest.approx(case.weights(graph), rel=1e-13)
-    assert tracker_of(plan_of(query), as_edge_list(graph)).output(0) == pytest.approx(case.weights(graph))
+    assert Following(plan_of(query), as_edge_list(graph)).output(0) == pytest.approx(case.weights(graph))
 
 
 def test_a_missing_column_or_table_is_named():

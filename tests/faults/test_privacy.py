@@ -25,7 +25,7 @@ from wpinq_lab.privacy.ledger.reports import query_text
 # So every test without pytest.warns also checks that there is no false alarm.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:The fit is poor")
 
-KARATE = nx.karate_club_graph()
+KARATE = nx.Graph(nx.karate_club_graph().edges)
 EDGES = list(KARATE.edges)
 VISITS = pd.DataFrame({"name": [f"p{i}" for i in range(60)], "age": range(20, 80), "ward": ["A", "B"] * 30})
 OLD = Path(__file__).parents[1] / "compatibility" / "fixtures" / "4c21221"

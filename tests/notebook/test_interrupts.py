@@ -7,7 +7,7 @@ import pytest
 
 SETUP = """\
 size = edges.select(lambda e: "arcs").noisy_count(epsilon=1)
-settings = dict(start=nx.path_graph(5), walk="toggle", steps=100_000, pow=pow, seed=0)
+settings = dict(start=nx.path_graph(5), walk="toggle", steps=10_000_000, pow=pow, seed=0)
 reached = []
 def job():
     made = wl.synthesize(size, **settings)

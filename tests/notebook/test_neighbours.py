@@ -68,7 +68,7 @@ def everything_visible(notebook, secret, cells, capsys):
 
 def neighbours():
     """The extra edge brings a new node, a new largest degree, and a record on which a function fails."""
-    graph = nx.karate_club_graph()
+    graph = nx.Graph(nx.karate_club_graph().edges)
     return graph, nx.Graph([(33, "stranger"), *graph.edges])
 
 

@@ -14,7 +14,8 @@ from tests.synthesis.run_helpers import (
     ring,
     triangle_target,
 )
-from wpinq_lab.synthesis.running import driver, sampler
+from wpinq_lab.synthesis.running import driver
+from wpinq_lab.synthesis.running.stepper import Stepper
 
 TABLE = {"walk": wl.walks.Replace([None, 0.5, "a", ("b", 2)], size=9)}
 SETTINGS = {
@@ -40,15 +41,15 @@ def measurement_for(settings):
 
 def stopped_part_way(monkeypatch, after, begin):
     """Stops a background run once its first chain has passed a step."""
-    runs, known, make_steps = [], threading.Event(), sampler.Sampler._make_steps
+    runs, known, make_steps = [], threading.Event(), Stepper._make_steps
 
-    def step_then_stop(self):
-        make_steps(self)
+    def step_then_stop(self, steps):
+        make_steps(self, steps)
         if self.steps >= after and known.wait():
             runs[0].stop(wait=False)
 
     with monkeypatch.context() as patch:
-        patch.setattr(sampler.Sampler, "_make_steps", step_then_stop)
+        patch.setattr(Stepper, "_make_steps", step_then_stop)
         runs.append(begin())
         known.set()
         return runs[0].wait()
@@ -67,9 +68,9 @@ def test_resuming_gives_exactly_the_unbroken_run(name, tmp_path, monkeypatch):
     )
     assert part.status == "stopped" and max(chain.steps for chain in part.chains) < unbroken.steps
 
-    stepped, make_steps = [], sampler.Sampler._make_steps
+    stepped, make_steps = [], Stepper._make_steps
     monkeypatch.setattr(
-        sampler.Sampler, "_make_steps", lambda self: (stepped.append(self.steps), make_steps(self))
+        Stepper, "_make_steps", lambda self, steps: (stepped.append(self.steps), make_steps(self, steps))
     )
     resumed = run(checkpoint=path)
     assert min(stepped) == min(chain.steps for chain in part.chains)
@@ -131,9 +132,9 @@ def test_a_file_that_is_not_a_checkpoint_is_left_alone(tmp_path):
         with pytest.raises(wl.DataError, match="not a checkpoint"):
             quick_run(steps=50, checkpoint=path)
         assert path.read_bytes() == content
-    header = json.dumps({"format": "wpinq-lab checkpoint", "version": 2}).encode()
+    header = json.dumps({"format": "wpinq-lab checkpoint", "version": 3}).encode()
     np.savez(path, header=np.frombuffer(header, np.uint8))
-    with pytest.raises(wl.DataError, match="format 2"):
+    with pytest.raises(wl.DataError, match="format 3"):
         quick_run(steps=50, checkpoint=path)
     with pytest.raises(wl.DataError, match="not a writable folder"):
         quick_run(steps=50, checkpoint=tmp_path / "missing" / "run.npz")

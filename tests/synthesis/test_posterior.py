@@ -60,11 +60,13 @@ def matches_posterior(case, pow=1.0):
     sampler = Sampler(job, 0, room=10**9)
     index = {identity(state): i for i, state in enumerate(case.states)}
     visits = np.zeros((BATCHES, len(index)))
-    sampler._chain.advance(200, pow)
+    sampler.advance(1, halted=lambda: sampler._stepper is not None)
+    chain = sampler._stepper.chain
+    chain.advance(200, pow)
     for batch in visits:
         for _ in range(case.steps // BATCHES // 4):
-            sampler._chain.advance(4, pow)
-            (state,) = sampler.data().values()
+            chain.advance(4, pow)
+            (state,) = chain.data().values()
             batch[index[identity(state)]] += 1
     frequencies = visits / visits.sum(axis=1, keepdims=True)
     exact = case.posterior()

@@ -21,7 +21,7 @@ from tests.synthesis.run_helpers import (
     triangles,
 )
 from wpinq_lab.engine import free_memory
-from wpinq_lab.synthesis.running import sampler, workers
+from wpinq_lab.synthesis.running import workers
 
 ENGINES = ["dataflow", "compiled"]
 
@@ -51,7 +51,7 @@ def test_a_seed_fixes_the_run_however_the_clock_cuts_it(engine, monkeypatch):
         return wl.synthesize(triangle_target(), start=ring(), steps=300, seed=seed, engine=engine)
 
     first = run(None)
-    monkeypatch.setattr(sampler, "_CALL_SECONDS", 0)
+    monkeypatch.setattr("wpinq_lab.synthesis.running.stepper._CALL_SECONDS", 0)
     monkeypatch.setattr(workers, "SLICE_SECONDS", 0.001)
     assert_same_run(run(first.seed), first)
     assert run(first.seed + 1).records != first.records

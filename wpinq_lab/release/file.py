@@ -30,7 +30,7 @@ MAX_MEASUREMENTS = 10_000
 MAX_CELLS = 30_000_000
 
 _FIELDS = {1: {"format", "version", "private", "recipe", "plans", "measurements"}}
-# Version 3 may hold statistics. A release without any is written as version 2, which more readers know.
+# Version 3 may hold statistics, and its degrees are fitted in a way that no rounding error can move.
 _FIELDS[2] = _FIELDS[3] = _FIELDS[1] | {"spent"}
 _MEASUREMENT_FIELDS = {"name", "scale", "epsilon", "private", "keys", "values"}
 # Within these, no sum of residuals in units of the noise can overflow.
@@ -38,7 +38,7 @@ _SMALLEST, _LARGEST = 1e-120, 1e120
 
 
 def to_json(
-    measurements: Sequence[Observed], recipe: str | None, spent: dict[str, float] | None
+    measurements: Sequence[Observed], recipe: str | None, spent: dict[str, float] | None, version: int
 ) -> dict[str, Any]:
     for m in measurements:
         if is_trusted(m.plan):
@@ -46,7 +46,7 @@ def to_json(
     tables, plans = node_tables(measurements), plans_to_json([m.plan for m in measurements])
     return {
         "format": FORMAT,
-        "version": max(2, plans["version"]),
+        "version": max(2, version),
         "private": all(m.private for m in measurements),
         "recipe": recipe,
         "spent": spent,

@@ -51,7 +51,7 @@ class Release:
     ) -> None:
         if recipe is not None and not (isinstance(recipe, str) and recipe.isprintable()):
             raise QueryError(f"recipe is a label of one line, not {recipe!r}")
-        self._recipe = recipe
+        self._recipe, self._format = recipe, release_file.VERSION
         self._by_name: dict[str, StoredMeasurement] = {}
         entries = list(_entries(measured))
         listed = [_fixed(entry) for entry in entries]
@@ -141,9 +141,11 @@ class Release:
         >>> release.degrees.tolist()
         [3, 1, 1, 1]
         """
+        from wpinq_lab.inference.degrees.lattice import TIE
         from wpinq_lab.inference.evidence import evidence_of
 
-        degrees = evidence_of(observed_in(self)).degrees
+        # Of equally good fits, an older file keeps the one that it gave when it was published.
+        degrees = evidence_of(observed_in(self), tie=TIE if self._format > 2 else 0).degrees
         if degrees is not None:
             degrees.flags.writeable = False
         return degrees
@@ -171,12 +173,14 @@ class Release:
             return cls._from_json(release_file.read(path))
 
     def _to_json(self) -> dict[str, Any]:
-        return release_file.to_json(observed_in(self), self.recipe, self.spent)
+        return release_file.to_json(observed_in(self), self.recipe, self.spent, self._format)
 
     @classmethod
     def _from_json(cls, document: Any) -> Release:
         measurements, recipe = release_file.from_json(document)
-        return cls(measurements, recipe=recipe)
+        release = cls(measurements, recipe=recipe)
+        release._format = document["version"]
+        return release
 
     def __getitem__(self, name: str) -> StoredMeasurement:
         if name not in self:
