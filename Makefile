@@ -9,7 +9,7 @@ lab: .venv/installed
 	$(BIN)/wpinq-lab $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
 test: .venv/installed
-	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser
 
 test-lab: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks

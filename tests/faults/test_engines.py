@@ -119,6 +119,7 @@ def test_a_form_that_errs_at_one_degree_is_caught(degree, monkeypatch):
     assert query.noisy_count(**EXACT)["n"] == pytest.approx(degree / (4 + 2 * degree), abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*share these values")
 def test_a_form_that_errs_at_one_value_of_an_attribute_is_caught(monkeypatch):
     edges = protected(nodes=[{"id": v, "room": f"room {v // 2}"} for v in KARATE])
     people = edges.nodes

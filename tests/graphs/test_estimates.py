@@ -72,6 +72,7 @@ def test_count_intervals_cover_95_in_100(kind):
 
 
 @pytest.mark.parametrize(("kind", "size", "total"), [("edges", 2, 78), ("triangles", 3, 45)])
+@pytest.mark.filterwarnings("ignore:.*cannot be a key")
 def test_a_releases_table_counts_everything_once(kind, size, total):
     query, estimate, _, _ = TABLES[kind]
     keys = [*product(range(18), repeat=size), "other"]

@@ -16,11 +16,15 @@ NAMES = {("ann", "bob"), ("bob", "cy")}
 
 @pytest.mark.parametrize("way", ENCODINGS)
 @pytest.mark.parametrize("header", [0, 1])
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 def test_any_encoding_line_end_or_packing(saved, way, header):
     assert arcs(saved(ENCODINGS[way](as_csv(ROWS[1 - header :])))) == set(ARCS)
 
 
 @pytest.mark.parametrize("way", LAYOUTS)
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 def test_any_layout(saved, way):
     assert arcs(saved(LAYOUTS[way](ROWS))) == set(ARCS)
 
@@ -128,6 +132,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(saved, content, name
     ],
 )
 @pytest.mark.parametrize("first", [b"source,target", b"a,b"])
+@pytest.mark.filterwarnings("ignore:.*opens a quote")
 def test_a_bad_line_is_reported_by_number_only(saved, first, line):
     with pytest.raises(wl.DataError, match="line 4") as caught:
         load_graph(saved(first + b"\na,c\n\n" + line + b"\nc,d\n"))
@@ -135,6 +140,8 @@ def test_a_bad_line_is_reported_by_number_only(saved, first, line):
     assert caught.value.__suppress_context__ and caught.value.__cause__ is None
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 def test_each_cell_is_typed_alone(saved):
     text = "1,007\n7,NA\n1.1,1.10\n+7,7.0\n2310009E13,-3\nTrue,null\n99999999999999999999,1\n"
     assert arcs(saved(text)) == {
@@ -220,6 +227,7 @@ NUMBERS = st.integers(0, 10**18 - 1).map(str) | st.integers(0, 20).map(str)
 
 @settings(max_examples=500)
 @given(data=st.data(), delimiter=st.sampled_from(" \t,"), width=st.integers(2, 4))
+@pytest.mark.filterwarnings("ignore:.*which may mean no tie")
 def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimiter, width):
     rows = data.draw(st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=1, max_size=8))
     for odd in data.draw(st.lists(st.lists(CELLS, min_size=width - 1, max_size=width + 1), max_size=2)):
@@ -247,6 +255,8 @@ NODES = st.sampled_from(["1", "2", "07", "ann", "bob", "cy", "Lee, A", "a;b", "x
 
 @settings(max_examples=400)
 @given(data=st.data(), delimiter=st.sampled_from(",;\t"), pairs=st.lists(st.tuples(NODES, NODES), max_size=5))
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
+@pytest.mark.filterwarnings("ignore:.*second row of the header")
 def test_one_more_row_changes_one_edge_or_brings_a_refusal(tmp_path_factory, data, delimiter, pairs):
     path = tmp_path_factory.getbasetemp() / "neighbours.csv"
     extra, place = data.draw(st.tuples(NODES, NODES)), data.draw(st.integers(0, len(pairs)))

@@ -51,6 +51,7 @@ DOCUMENTS = {
 
 @pytest.mark.parametrize("way", ENCODINGS)
 @pytest.mark.parametrize("text", DOCUMENTS, ids=["gml", "graphml", "pajek", "mtx", "matrix"])
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_each_format_is_known_by_its_content_however_it_is_saved(saved, text, way):
     assert arcs(saved(ENCODINGS[way](text), "graph")) == DOCUMENTS[text]
 
@@ -110,11 +111,13 @@ def test_pajek_sections(saved, text, expected):
     assert arcs(saved(text, "graph.net")) == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_ids_or_labels_on_request(saved):
     assert arcs(saved(GML), labels="id") == {(1, 2), (3, 1)}
     assert ("A & B", "007") in arcs(saved(GRAPHML), labels="label")
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_a_declared_code_page_is_honoured(saved):
     text = GRAPHML.replace("UTF-8", "windows-1251").replace("José", "Иван")
     assert ("Иван", "007") in arcs(saved(text.encode("cp1251")))

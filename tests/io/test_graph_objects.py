@@ -49,6 +49,7 @@ def test_an_undirected_edge_is_one_edge_or_two_arcs(kind):
     assert 3 in graph
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_labels_are_the_callers_own_in_canonical_form():
     graph, _ = load_graph(iter([(1.0, "1"), (True, (0, np.int8(2))), (2**70, -0.5)]))
     assert repr(graph.labels) == repr([-0.5, 1, 2**70, "1", (0, 2)])

@@ -49,6 +49,7 @@ def call(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", sorted(CASES.keys() - REFUSALS.keys() - WARNINGS.keys()))
+@pytest.mark.filterwarnings("ignore:Dask support")
 def test_read_rightly(call, name):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)

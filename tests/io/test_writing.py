@@ -41,6 +41,8 @@ AWKWARD = [
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
 @pytest.mark.parametrize("labels", [range(5), AWKWARD, []], ids=["numbers", "awkward", "empty"])
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 def test_a_written_graph_reads_back(tmp_path, extension, labels):
     labels = [label for label in labels if label != "'=x" or "sv" in extension.lower()]
     if extension.startswith((".txt", ".edges")):

@@ -106,6 +106,7 @@ def test_a_few_compound_keys_all_get_their_label(rehearsal):
     assert {f"biscuit, {i}" for i in range(8)} <= set(shown.labels)
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be a key")
 def test_names_and_labels_stay_text(notebook):
     notebook.names["hostile"] = HOSTILE
     cells = [

@@ -117,6 +117,7 @@ def test_degenerate_graphs_give_a_simple_directed_graph(graph, spend):
     assert spend < 1 or nx.is_isomorphic(run.graph, graph)
 
 
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_a_surveys_synthetic_respondents_keep_to_the_bound():
     named = nx.DiGraph((node, (node + step) % 60) for node in range(60) for step in (1, 2, -1, 7, 9))
     arcs = arcs_of(named, nodes=None, person="source", max_rows=4)
@@ -164,6 +165,7 @@ UNITS = {
 
 @pytest.mark.filterwarnings("ignore:the node table lacks", "ignore:.*dropped")
 @pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_the_recipe_loses_no_more_than_it_spends(unit):
     added, options = UNITS[unit]
     graphs = [*SMALL.edges, *added], SMALL.edges

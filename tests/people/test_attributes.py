@@ -64,6 +64,7 @@ def test_a_private_session_shows_the_same_whether_or_not_an_end_has_a_row():
     assert shown(TIES) == shown([*TIES, ("cy", "dee")])
 
 
+@pytest.mark.filterwarnings("ignore:.*share these values")
 def test_a_changed_column_is_paid_for_again_and_any_other_change_is_not(tmp_path):
     def spent_after(people):
         session = wl.Session(ledger=tmp_path / "ledger")
@@ -80,6 +81,7 @@ def test_a_changed_column_is_paid_for_again_and_any_other_change_is_not(tmp_path
     assert spent_after(PEOPLE | {"ann": {"grade": 5}, "bo": {"grade": 4}}) == 5
 
 
+@pytest.mark.filterwarnings("ignore:.*share these values")
 def test_parts_under_two_tables_overlap_and_so_do_not_share_a_price():
     session = wl.Session()
     for grade in (4, 5):
@@ -91,6 +93,7 @@ def test_parts_under_two_tables_overlap_and_so_do_not_share_a_price():
     assert session.spent("edges") == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*share these values")
 def test_the_statement_says_what_is_not_protected_also_after_a_restart(tmp_path):
     edges = wl.Session(ledger=tmp_path / "ledger").protect_graph(TIES, budget=1, nodes=PEOPLE)
     grades(edges).noisy_count(spend=1)

@@ -135,6 +135,7 @@ def test_a_bad_request_spends_nothing(options, message):
     assert session_of(edges).spent("edges") == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*have no row in the node table")
 def test_ends_outside_the_table_become_nodes_without_attributes():
     listed = {node: row for node, row in TOWN.nodes.items() if row["ward"] != 1}
     with pytest.warns(UserWarning, match="lacks"):

@@ -113,6 +113,8 @@ def test_a_number_and_its_text_are_one_node(in_ties, in_table):
     assert edges.select(lambda e: edges.nodes[e.src].grade).peek() == {"a": 1, "b": 2, None: 1}
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
+@pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 def test_labels_in_a_file_are_read_as_the_ties_are(written):
     ties = written("source,target\n1.1,1.10\n007,7\nTRUE,NaN\n", "ties.csv")
     table = written("id,grade\n1.1,a\n1.10,b\n007,c\n7,d\nTRUE,e\nNaN,f\n")

@@ -71,6 +71,7 @@ def test_a_refusal_says_what_was_asked_what_is_left_and_what_fits():
         edges.noisy_count(epsilon=0.4)
 
 
+@pytest.mark.filterwarnings("ignore:This join")
 def test_several_sources_are_charged_together_or_not_at_all():
     session = wl.Session()
     people = session.protect([(1, "x")], budget=5, name="people")

@@ -55,7 +55,7 @@ def test_other_library_functions_are_refused_by_name(function, named):
         (lambda r: r.day.year, FRAME.day.dt.year),
         (lambda r: r.day.dt.year, FRAME.day.dt.year),
         (lambda r: r.day.quarter, FRAME.day.dt.quarter),
-        (lambda r: r.day.weekday(), FRAME.day.dt.weekday),
+        (lambda r: r.day.weekday(), FRAME.day.dt.day_of_week),
     ],
 )
 def test_the_spelling_in_a_refusal_gives_what_pandas_would(habit, expected, rows):

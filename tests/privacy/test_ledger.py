@@ -133,6 +133,8 @@ def test_an_arc_s_direction_is_part_of_the_data(restart):
         restart().protect_graph([(2, 1)], budget=1, directed=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be a key")
+@pytest.mark.filterwarnings("ignore:.*has whole rows as keys")
 def test_a_table_is_recognised_in_any_order_and_form(restart, tmp_path):
     rows = [("ann", 31), ("bo", 45), ("ann", 31)]
     (tmp_path / "rows.csv").write_text("name,age\nbo,45\nann,31\nann,31\n")

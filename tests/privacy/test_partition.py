@@ -37,6 +37,7 @@ def test_the_parent_pays_for_the_heaviest_part():
     assert session.spent("rows") == 0.5
 
 
+@pytest.mark.filterwarnings("ignore:This join")
 def test_a_part_joined_with_itself_pays_twice_and_with_its_sibling_once():
     _, rows = numbers()
     even, odd = halves(rows).values()

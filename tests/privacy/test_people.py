@@ -195,12 +195,14 @@ def arc_queries(arcs):
 
 
 @pytest.mark.parametrize("other", [NAMED + [(99, b) for b in range(500)], [a for a in NAMED if a[0] != 6]])
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_a_respondents_answers_change_nobody_elses(other):
     changed = nominations(NAMED).peek().keys() ^ nominations(other).peek().keys()
     assert len(changed) == BOUND and len({source for source, _ in changed}) == 1
     assert 0 < share_of_charge_used(nominations, arc_queries, NAMED, other) <= 1
 
 
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_trimming_keeps_whole_arcs_in_any_order_and_favours_no_name():
     kept = nominations(NAMED).peek()
     assert set(kept) <= set(NAMED) and set(kept.values()) == {1}
@@ -210,12 +212,14 @@ def test_trimming_keeps_whole_arcs_in_any_order_and_favours_no_name():
     assert len(everyone) == 6 and all(240 < count < 360 for count in everyone.values())  # 5 deviations.
 
 
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_someone_named_only_in_dropped_answers_leaves_no_trace():
     session = wl.Session.rehearsal()
     nominations([(0, b) for b in range(1, 50)], session)
     assert len(true_data(session, "named").labels) == 1 + BOUND
 
 
+@pytest.mark.filterwarnings("ignore:.*drops more than a tenth")
 def test_the_statement_says_what_nominations_do_not_protect():
     session = wl.Session()
     assert nominations(NAMED, session).noisy_count(epsilon=0.5).cost == {"named": 1.5}
@@ -228,6 +232,7 @@ def test_the_statement_says_what_nominations_do_not_protect():
     "options, cause",
     [({"person": "source"}, "directed=True"), ({"person": "dst", "directed": True}, "only be")],
 )
+@pytest.mark.filterwarnings("ignore:.*seem to have directions")
 def test_only_the_source_of_an_arc_can_be_the_person(options, cause):
     with pytest.raises(wl.DataError, match=cause):
         wl.Session().protect_graph(NAMED, budget=1, max_rows=3, **options)
@@ -242,6 +247,7 @@ def test_a_person_with_two_spellings_is_refused(one, other):
     session.protect(rows[:3], budget=1, person="who", max_rows=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_a_respondent_with_two_spellings_is_refused():
     answers = nx.DiGraph([(7, 1), (7, 2), ("7", 3), ("7", 4)])
     with pytest.raises(wl.DataError, match="two spellings"):

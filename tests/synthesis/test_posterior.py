@@ -199,6 +199,7 @@ def test_the_harness_catches_a_walk_that_retries_invalid_moves():
     assert not matches_posterior(dataclasses.replace(toggles(), walk=Retrying()))
 
 
+@pytest.mark.filterwarnings("ignore:This interval may be far")
 def test_draws_and_intervals_follow_the_exact_posterior():
     """The mean may be off by 4 standard errors, which a right sampler exceeds once in 15,000 seeds."""
     case = toggles()

@@ -53,6 +53,7 @@ records = st.recursive(
 
 @settings(max_examples=40)
 @given(st.lists(records, max_size=5))
+@pytest.mark.filterwarnings("ignore:.*cannot be a key")
 def test_saving_keeps_every_bit(tmp_path_factory, keys):
     live = wl.Session.rehearsal().protect(["a"], budget=1).select(lambda x: (x, 0.1)).noisy_count(epsilon=0.3)
     path = tmp_path_factory.getbasetemp() / "round-trip.json"

@@ -209,6 +209,7 @@ def test_chains_differ_and_are_compared():
     assert len(run.draws()) == 3 * len(run.chains[1].draws())
 
 
+@pytest.mark.filterwarnings("ignore:This interval may be far")
 def test_chains_that_have_not_mixed_are_flagged():
     run = quick_run(start=nx.complete_graph(30), steps=200, chains=2)
     assert run.diagnostics.r_hat["misfit"] > 1.1

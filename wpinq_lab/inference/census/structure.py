@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from wpinq_lab.inference.census.bins import Bins
 from wpinq_lab.inference.census.draws import LatinHypercube
@@ -42,7 +43,8 @@ def draw_census(forms: Forms, degrees: Ints, nodes: Floats) -> dict[str, Floats]
             drawn["clustering"] = clustering, chi_square / len(of_triangles)
         return drawn
 
-    with ThreadPoolExecutor(_BATCHES) as pool:
+    # The matrices are small. BLAS's own threads wait by spinning, which is ruinous on a busy machine.
+    with threadpool_limits(1), ThreadPoolExecutor(_BATCHES) as pool:
         batches = list(pool.map(draw, range(_BATCHES)))
     interleaved = {name: np.stack([b[name] for b in batches], axis=-1).reshape(2, -1) for name in batches[0]}
     return wedges | {name: _widened(a, b, _MODEL_ERROR[name]) for name, (a, b) in interleaved.items()}

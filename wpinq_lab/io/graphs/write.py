@@ -52,7 +52,8 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     It warns if the graph is of a run that had not finished.
 
     >>> wl.write_graph(nx.path_graph(3), "path.csv")
-    >>> print(open("path.csv").read())
+    >>> from pathlib import Path
+    >>> print(Path("path.csv").read_text())
     Source,Target
     0,1
     1,2

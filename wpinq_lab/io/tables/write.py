@@ -47,7 +47,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
 
     >>> import pandas as pd
     >>> wl.write_table(pd.DataFrame({"code": ["007", "=1+1", "tea"], "n": [1, 2, None]}), "rows.csv")
-    >>> print(open("rows.csv").read())
+    >>> from pathlib import Path
+    >>> print(Path("rows.csv").read_text())
     code,n
     '007,1
     '=1+1,2

@@ -65,6 +65,7 @@ class Board:
                 return
             for run in runs:
                 record_of(run).boards.add(self)
+                threading.Thread(target=record_of(run).study, name="wpinq-display", daemon=True).start()
             self.refresh()
             if not self._following:
                 self._following = True
@@ -114,8 +115,6 @@ class Board:
 
     def _follow(self) -> None:
         while True:
-            for record in list(self._records):
-                record.study()
             with self._drawing:
                 if self._widget is not None and len(self._widget.dataflows) < len(self._records):
                     self._widget.dataflows = [record.dataflows for record in self._records]

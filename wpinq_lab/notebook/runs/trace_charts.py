@@ -61,15 +61,16 @@ def place(sections: Mapping[str, Section], stage: str, count: int, grows: bool) 
 
 
 def curves_of(label: str, reading: Reading, sections: Mapping[str, Section], alone: bool) -> Iterator[Curve]:
+    is_growing = reading.now.phase != "fitting"
     for index, trace in enumerate(reading.traces):
         columns = {name: column.to_numpy() for name, column in trace.items()}
         trials = int((columns["stage"] == "growth").sum())
         x = sections["swaps"].place(columns["step"]) + np.zeros(len(trace))
         if trials:
             x[1 : trials + 1] = [sections["growth"].place(trial + 1) for trial in range(trials)]
-        x[:1] = place(sections, "start", 0, bool(trials) or (reading.now.phase != "fitting"))
+        x[:1] = place(sections, "start", 0, bool(trials) or is_growing)
         name = label if len(reading.traces) == 1 else f"chain {index}" if alone else f"{label}, chain {index}"
-        yield Curve(name, columns, x, trials)
+        yield Curve(name, columns, x, trials + bool(trials or is_growing))
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
@@ -112,7 +113,7 @@ def _chart(column: str, title: str, series: list[Series], records: Sequence[Reco
     bands = {context.bands[column] for context in contexts if column in context.bands}
     remark = "not measured, so not aimed at" if bands == {None} else ""
     if column.startswith("homophily:") and bands != {None}:
-        remark = "set first, then held"
+        remark = "set just before the swaps"
     falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
     series = [
         replace(
@@ -135,7 +136,7 @@ def trace_charts(
             s for style, curve in enumerate(curves[:STYLES]) for s in _series(curve, column, style) if s.x
         ]
         # Before the first step there is room for the charts that are to come, so that the page stays put.
-        is_early = any(len(curve.x) == curve.first + 1 and column in curve.columns for curve in curves)
+        is_early = any(len(curve.x) <= curve.first + 1 and column in curve.columns for curve in curves)
         if series or (charts and is_early):
             charts.append(replace(_chart(column, title, series, records), sections=sections))
     return charts

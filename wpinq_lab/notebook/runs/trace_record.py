@@ -87,7 +87,7 @@ class Record:
 
     def take(self, moment: Moment) -> None:
         """Called by the chain at each row of the trace. It keeps a frame as often as that costs little."""
-        if time.monotonic() < self._next_frame:
+        if time.monotonic() < self._next_frame and moment.stage == self._frames[-1].stage:
             return
         began = time.thread_time()
         compared = {m.name: Remembered(m).compare(output) for m, output in moment.outputs().items()}

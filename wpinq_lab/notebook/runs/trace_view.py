@@ -66,7 +66,10 @@ class Scene:
 
     def __init__(self, records: Sequence[Record]) -> None:
         self._records, self.readings = records, [record.read() for record in records]
-        self._labels = [record.name or f"run {position}" for position, record in enumerate(records, start=1)]
+        self._labels = [
+            record.name or (f"run {position}" if len(records) > 1 else "synthetic")
+            for position, record in enumerate(records, start=1)
+        ]
         self._sections = sections_of(list(zip(records, self.readings, strict=True)))
         self._curves = [
             list(curves_of(label, reading, self._sections, alone=len(records) == 1))
