@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 import wpinq_lab as wl
-from wpinq_lab.cli import arguments, main, tutorials, warm_up
+from wpinq_lab.cli import arguments, main, tutorials
 from wpinq_lab.io.options import GraphOptions
 
 GRAPH = nx.powerlaw_cluster_graph(150, 3, 0.8, seed=0)
@@ -174,7 +174,7 @@ def test_bare_it_copies_the_tutorials_keeps_edits_and_opens_the_quick_start(run,
         (bundle / name).write_text("original")
     monkeypatch.setattr(tutorials, "bundled_folder", lambda name: bundle)
     monkeypatch.setattr(tutorials, "_hand_over", lambda *call: launched.append(call) or 0)
-    monkeypatch.setattr(warm_up.subprocess, "Popen", lambda command, **_: warmed.append(command))
+    monkeypatch.setattr(tutorials, "warm_up_in_background", lambda: warmed.append(True))
     folder = (tmp_path / "wpinq-tutorials").resolve()
 
     assert run("tutorials --copy-only")[0] == 0 and not launched and not warmed
@@ -186,7 +186,7 @@ def test_bare_it_copies_the_tutorials_keeps_edits_and_opens_the_quick_start(run,
     command, where = launched[1]
     assert where == folder and command[-3:] == ["--no-browser", "--port", "8890"]
     assert command[3].endswith(tutorials.QUICK_START)
-    assert warmed == [[sys.executable, "-m", "wpinq_lab.cli.warm_up"]] * 2
+    assert warmed == [True] * 2
     assert "--folder" in run("--folder secret.txt")[2]
 
 

@@ -1,5 +1,6 @@
 """Small inputs that were misread or refused. ``inputs/cases.json`` gives each call and its right result."""
 
+import contextlib
 import csv
 import json
 import shutil
@@ -43,9 +44,11 @@ def call(tmp_path, monkeypatch):
 
     def run(code):
         used = {short: pytest.importorskip(name) for short, name in LIBRARIES.items() if f"{short}." in code}
+        used["open"] = lambda path: files.enter_context(Path(path).open())
         return eval(code, {"wl": wl, "nx": nx, "np": np, "pd": pd, "csv": csv, **used})
 
-    return run
+    with contextlib.ExitStack() as files:
+        yield run
 
 
 @pytest.mark.parametrize("name", sorted(CASES.keys() - REFUSALS.keys() - WARNINGS.keys()))

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from wpinq_lab.bundled import bundled_folder
-from wpinq_lab.cli.warm_up import warm_up_in_background
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import atomic_write, real_path
+from wpinq_lab.synthesis.chains.warming import warm_up_in_background
 
 QUICK_START = "00-quick-start.ipynb"
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from wpinq_lab.errors import WpinqError
 from wpinq_lab.notebook.frontend import cells
 from wpinq_lab.notebook.frontend.tracebacks import short_traceback, show_cancellation
+from wpinq_lab.synthesis.chains.warming import warm_up_in_background
 from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 if TYPE_CHECKING:
@@ -60,3 +61,5 @@ def load_extension(shell: InteractiveShell) -> None:
     register_displays(shell)
     shell.register_magics(WpinqMagics)
     register_completion(shell)
+    if hasattr(shell, "kernel"):
+        warm_up_in_background()

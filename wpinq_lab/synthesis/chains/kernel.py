@@ -25,6 +25,7 @@ from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
+from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
 
@@ -126,6 +127,8 @@ class CompiledChain:
         )
 
     def compile(self) -> None:
+        if not kernels_are_cached():
+            wait_for_warm_up()
         compile_for(run_steps, self._state.arrays, self._goal(1.0), self._mixture, self._random, 1)
 
     def advance(self, steps: int, pow: float) -> int:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wpinq_lab.records import Weights
     from wpinq_lab.synthesis.chains.protocol import Synthetic
 
-COMPILING = "Compiling the kernels. This happens once, and takes up to half a minute."
+COMPILING = "Compiling the kernels. This happens once, and takes ten seconds or more."
 
 Phase: TypeAlias = Literal["compiling", "seeding", "growing", "fitting"]
 PHASES: tuple[Phase, ...] = ("compiling", "seeding", "growing", "fitting")

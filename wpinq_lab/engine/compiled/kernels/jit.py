@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import codegen, compiler
 from numba.core.caching import FunctionCache
 
 from wpinq_lab.engine import metropolis
@@ -16,7 +17,7 @@ from wpinq_lab.engine import metropolis
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than the work.
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # In a kernel, an unsigned index is not checked for being negative. And an argument made signed has the one
 # type, where a literal or a narrower integer would compile the callee again.
@@ -57,9 +58,33 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _LinkedOnly(codegen.JITCodeLibrary):
+    """numba would optimise each part with all that it calls, and emit machine code that nothing runs.
+
+    The kernel that the part is linked into does both again, so once is enough.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _LinkedOnly(state.targetctx.codegen(), function.__qualname__)
+        # Callers look a part up by its entry point, which need only be its own.
+        result = super().compile_extra(function)._replace(entry_point=object().__sizeof__)
+        state.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        return result
+
+
 def part(function: Function, *, inline: bool = False) -> Function:
     """A part of a kernel, which Python cannot call."""
-    options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"forceinline": inline, "no_cpython_wrapper": True, "pipeline_class": _PartCompiler, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
 
 
