@@ -30,8 +30,9 @@ SINGLES_OUT = "which may single people out"
 
 # What a release holds of a table that its queries read. By default: how many nodes have each combination of
 # the columns read. A recipe asks for the counts over all its columns, or for the labelled rows. The tables
-# that a recipe makes for its own working are in no release.
-Disclosure: TypeAlias = Literal["columns read", "counts", "labels", "nothing"]
+# that a recipe makes for its own working are in no release. Where the unit is a whole person, queries refer
+# to a "secret" table that has the columns and no rows, and only the curator puts the real one in its place.
+Disclosure: TypeAlias = Literal["columns read", "counts", "labels", "nothing", "secret"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +61,14 @@ class NodeTable:
         rows = [row for row in sorted(counts, key=order_key) for _ in range(counts[row])]
         columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
         return cls(range(len(rows)), columns, "counts")
+
+    @classmethod
+    def secret(cls, names: Iterable[str]) -> NodeTable:
+        return cls([], {name: [] for name in names}, "secret")
+
+    @property
+    def is_secret(self) -> bool:
+        return self.disclosure == "secret"
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -51,6 +51,7 @@ def test_the_seed_fixes_the_chain_and_never_the_noise(run):
     assert Path("again.txt").read_text() == Path("a.txt").read_text()
 
 
+@pytest.mark.filterwarnings("default:.*keeps its budget")
 def test_a_ledger_replays_and_never_refills(run):
     line = "measure secret.txt --recipe degrees --ledger study.ledger"
     assert run(f"{line} --spend 1 --budget 2.5 --out a.json")[0] == 0

@@ -44,7 +44,7 @@ def call(tmp_path, monkeypatch):
 
     def run(code):
         used = {short: pytest.importorskip(name) for short, name in LIBRARIES.items() if f"{short}." in code}
-        used["open"] = lambda path: files.enter_context(Path(path).open())
+        used["open"] = lambda path: files.enter_context(Path(path).open())  # noqa: SIM115
         return eval(code, {"wl": wl, "nx": nx, "np": np, "pd": pd, "csv": csv, **used})
 
     with contextlib.ExitStack() as files:

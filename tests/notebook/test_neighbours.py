@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 from tests.notebook.helpers import TRIANGLES
+from tests.notebook.test_trace import wait_for_boards
 from wpinq_lab.notebook.queries import plan_view
 from wpinq_lab.notebook.rehearsal.probe import Probe
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -51,6 +52,7 @@ def everything_visible(notebook, secret, cells, capsys):
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         outputs = [notebook.attempt(cell) for cell in cells]
+    wait_for_boards()
     widgets = [widget for shown in outputs for widget in shown.widgets]
     for widget in widgets:
         if hasattr(widget, "operators"):  # what a rehearsal's controls would send

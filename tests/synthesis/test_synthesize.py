@@ -236,6 +236,7 @@ def test_a_plan_too_large_for_memory_is_refused_with_an_estimate(monkeypatch):
 
 
 @pytest.mark.parametrize(("engine", "size"), list(itertools.product(ENGINES, [0, 1, 2, 3])))
+@pytest.mark.filterwarnings("ignore:start= is the protected data")
 def test_a_tiny_start_stays_as_it_is(engine, size):
     run = wl.synthesize(triangle_target(), start=nx.complete_graph(size), seed=0, engine=engine)
     assert run.status == "finished" and edge_set(run.graph) == edge_set(nx.complete_graph(size))

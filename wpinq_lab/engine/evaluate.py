@@ -23,10 +23,12 @@ from wpinq_lab.engine.weighing.ranks import RankedGraph
 from wpinq_lab.engine.weighing.totals import Census, weigh
 from wpinq_lab.language.analysis import structure as analysis
 from wpinq_lab.language.analysis.arcs import on_skeleton
+from wpinq_lab.language.analysis.attributes import attributes, reading_from
 from wpinq_lab.language.expressions import Expr, const, postorder
 from wpinq_lab.language.plan import Plan, Select, Shave, Source, Statistic
 from wpinq_lab.records import Weights
 from wpinq_lab.statistics.catalogue import value_on
+from wpinq_lab.statistics.people import with_columns
 
 _LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 
@@ -65,7 +67,10 @@ def _statistic(plan: Statistic, sources: Mapping[str, EdgeList | Weights], on_dr
     if isinstance(plan.input, Source):
         return value_on(plan, graph)
     position = {label: node for node, label in enumerate(graph.labels)}
-    kept: Iterable[Any] = evaluate_from_scratch(plan.input, _AsWeights(sources), on_drop=on_drop)
+    passing = plan.input
+    if secret := [each.column for each in attributes(passing) if each.table.is_secret]:
+        passing = reading_from({name: with_columns(graph, [column for column in secret if column])}, passing)
+    kept: Iterable[Any] = evaluate_from_scratch(passing, _AsWeights(sources), on_drop=on_drop)
     arcs = np.array([(position[a], position[b]) for a, b in kept], np.int32).reshape(-1, 2)
     return value_on(plan, graph, arcs)
 

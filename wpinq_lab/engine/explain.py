@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 from wpinq_lab.engine.check import fault_of
 from wpinq_lab.engine.patterns.derive import Obstacle, derive, derive_form
 from wpinq_lab.engine.patterns.form import Form
+from wpinq_lab.engine.patterns.statistics import form_of_statistic
 from wpinq_lab.engine.patterns.wording import weight_text
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import postorder
@@ -25,6 +26,8 @@ _verdicts: WeakKeyDictionary[Plan, Form | Obstacle] = WeakKeyDictionary()
 
 
 def checked_form(plan: Plan) -> Form | Obstacle:
+    if isinstance(plan, Statistic) and plan not in _verdicts:
+        _verdicts[plan] = form_of_statistic(plan) or Obstacle(None, "no chain follows a statistic")
     if plan not in _verdicts:
         form = derive_form(plan)
         fault = fault_of(form, plan) if isinstance(form, Form) else None
@@ -50,9 +53,9 @@ class Explanation:
 
 def explain(plan: Plan) -> Explanation:
     """The engine that would follow the plan under swaps, if it were measured."""
-    if isinstance(plan, Statistic):
-        return Explanation(plan, "none", "no chain follows a statistic; growth aims at those it knows")
     form = checked_form(plan)
+    if isinstance(plan, Statistic) and not isinstance(form, Form):
+        return Explanation(plan, "none", "no chain follows this statistic; the start is fitted to it")
     if _is_constant(plan) and sources(plan):
         return Explanation(plan, "compiled", constant=True)
     if isinstance(form, Form):

@@ -148,9 +148,15 @@ def _is_names(value: Any) -> bool:
     return type(value) is tuple and all(type(name) is str for name in value)
 
 
+def _sources_of_people(operators: list[Any]) -> list[object]:
+    """The names of those whose node table is secret. The entries are checked when they are read."""
+    return [entry.get("name") for entry in operators if type(entry) is dict and entry.get("max_ties")]
+
+
 class _Reader:
     def __init__(self, tables: Mapping[str, NodeTable]) -> None:
         self.tables = tables
+        self.of_people: list[object] = []
         self.expressions: list[Expr] = []
         self.operators: list[Plan] = []
         # For each expression: how many arguments it needs, and the loops that must be around it.
@@ -161,6 +167,7 @@ class _Reader:
         _require(type(obj) is dict and type(obj.get("version")) is int, "it has no format version")
         _require(obj["version"] <= VERSION, "it is in a newer format; upgrade wpinq-lab to read it")
         _require(obj["version"] >= 1, "its format version is unknown")
+        self.of_people = _sources_of_people(_list(obj.get("operators"), "operators", MAX_OPERATORS))
         for entry in _list(obj.get("expressions"), "expressions", MAX_EXPRESSIONS):
             self.expressions.append(self._expression(entry))
         for entry in _list(obj.get("operators"), "operators", MAX_OPERATORS):
@@ -191,6 +198,8 @@ class _Reader:
 
     def _attribute(self, names: tuple[str, ...]) -> Attribute:
         source, column = names
+        if source in self.of_people:
+            return Attribute(source, column, NodeTable.secret({column} - {LISTED}))
         is_known = source in self.tables and column in (LISTED, *self.tables[source].columns)
         _require(is_known, f"it reads the attribute {column[:40]!r}, which is in no node table")
         return Attribute(source, column, self.tables[source])

@@ -20,7 +20,8 @@ def node_tables(measured: Sequence[Observed]) -> dict[str, NodeTable]:
     """By source, a table of just the columns that are read or kept. It may still have its labels."""
     needed: dict[str, dict[NodeTable, set[str]]] = {}
     for attribute in attributes(*(m.plan for m in measured)):
-        table = attribute.table
+        if (table := attribute.table).is_secret:
+            continue
         kept = table.columns if table.disclosure in ("counts", "labels") else ()
         columns = needed.setdefault(attribute.source, {}).setdefault(table, set(kept))
         columns.update({attribute.column} - {LISTED})

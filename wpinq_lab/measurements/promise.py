@@ -32,7 +32,16 @@ class _Words(NamedTuple):
 
 _ONE_TIE = "That covers one tie, not one person: someone with d ties is protected at d times that epsilon."
 # By the kind of source, and by what says whose a record is.
+_WHOLE_PERSON = _Words(
+    "one whole person (their attributes and all their ties, however many, given or received)",
+    "This holds for everybody, and it hides whether they took part. It does not stop a reader from guessing "
+    "at someone from what is true of the network as a whole, such as that most people in one grade smoke.",
+    "The node table is protected too: no name, no exact count and no value outside the stated domain is "
+    "released. Counts were capped at each person, and the estimates allow for what the caps cut off.",
+)
 _WORDS = {
+    ("graph", "node"): _WHOLE_PERSON,
+    ("digraph", "node"): _WHOLE_PERSON,
     ("graph", None): _Words("one undirected edge", _ONE_TIE),
     ("digraph", None): _Words("one directed edge", _ONE_TIE),
     ("table", None): _Words(
@@ -68,6 +77,8 @@ class Unit:
     @classmethod
     def of(cls, source: Source) -> Unit:
         """As far as a plan tells, which does not name a table's column of persons."""
+        if source.max_ties:
+            return cls("digraph" if source.kind == "digraph" else "graph", "node")
         if source.max_rows is None:
             return cls(source.kind)
         return cls(source.kind, "" if source.kind == "table" else "source")
@@ -85,7 +96,9 @@ class Unit:
 
     def trimming(self, bounds: Sequence[int]) -> str:
         """Empty if nothing is cut. ``bounds`` has every ``max_rows`` that the source has had."""
-        return self.words.trimming.format(most=" or ".join(f"{bound:,}" for bound in dict.fromkeys(bounds)))
+        return self.words.trimming.format(
+            most=" or ".join(f"{most:,}" for most in dict.fromkeys(bounds) if most)
+        )
 
 
 def bound_text(bound: float, digits: int = 6) -> str:

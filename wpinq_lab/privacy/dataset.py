@@ -8,7 +8,7 @@ from typing import TypeVar
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis.attributes import Nodes
+from wpinq_lab.language.analysis.attributes import Nodes, SecretNodes
 from wpinq_lab.language.analysis.lookup import lookup, lookup_cautions
 from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.analysis.structure import sources
@@ -18,7 +18,7 @@ from wpinq_lab.language.record_types import field_names
 from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.language.wording.hints import hints, is_whole_rows
 from wpinq_lab.privacy.curator import aggregations
-from wpinq_lab.privacy.curator.allowed import check_allowed
+from wpinq_lab.privacy.curator.allowed import as_counted, check_allowed
 from wpinq_lab.privacy.curator.curator import Answer, Curator, Question
 from wpinq_lab.privacy.guards import Unlistable
 from wpinq_lab.privacy.ledger.amounts import Amount
@@ -235,6 +235,27 @@ class Dataset(Unlistable):
         return found[0]
 
     @property
+    def people(self) -> Dataset:
+        """With ``person="node"``, the rows of the secret node table, as a table under the same budget.
+
+        They have no labels. One person is one row, so any query of them has its usual price.
+
+        >>> smokes = {1: {"smokes": "no"}, 2: {"smokes": "no"}, 3: {"smokes": "yes"}}
+        >>> ties = wl.Session.rehearsal().protect_graph([(1, 2)], 1, nodes=smokes, person="node", max_ties=5)
+        >>> ties.people.select(lambda person: person.smokes).peek()
+        {'no': 2.0, 'yes': 1.0}
+        """
+        plan = self._plan
+        nodes = self._curator.nodes_of.get(plan) if isinstance(plan, Source) else None
+        if not (isinstance(plan, Source) and isinstance(nodes, SecretNodes)):
+            raise NoNodeTable(
+                "only what protect_graph(..., nodes=table, person='node') returns has .people. With any "
+                "other unit the node table is public: read it as .nodes."
+            )
+        rows = Source(plan.name, "table", nodes.columns, max_ties=plan.max_ties)
+        return self._with_plan(self._curator.beside(plan, rows))
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The names of each record's fields, which are not secret. Empty if they have none.
 
@@ -263,7 +284,7 @@ class Dataset(Unlistable):
         >>> edges.concat(edges).cost(epsilon=0.1)
         {'edges': 0.4}
         """
-        order, _ = self._curator.order(aggregations.count_question(self._plan), epsilon, spend)
+        order, _ = self._curator.order(aggregations.count_question(as_counted(self._plan)), epsilon, spend)
         return {name: float(total * order.epsilon) for name, total in order.reach.sensitivity().items()}
 
     def peek(self) -> Weights:
@@ -312,14 +333,15 @@ class Dataset(Unlistable):
     ) -> float:
         """``sum(A(x)) + Laplace(1 / epsilon)``: for a table, how many rows it has.
 
-        It is charged and replayed like :meth:`noisy_count`. An undirected edge weighs 2.
+        It is charged and replayed like :meth:`noisy_count`. An undirected edge weighs 2. With
+        ``person="node"`` at most ``max_ties`` count out of each person, and as many into them.
 
         >>> ages = wl.Session().protect([20, 30, 70], budget=1000)
         >>> round(ages.where(lambda age: age < 65).noisy_total(epsilon=1000))
         2
         """
-        is_total = isinstance(self._plan, Statistic)
-        total = self if is_total else self._with_plan(Select(self._plan, const("total")))
+        plan = as_counted(self._plan)
+        total = self._with_plan(plan if isinstance(plan, Statistic) else Select(plan, const("total")))
         return total.noisy_count(epsilon, spend=spend, fresh=fresh, name=name)["total"]
 
     def noisy_sum(
@@ -430,5 +452,6 @@ def column_listing(dataset: Dataset) -> dict[str, str]:
     """Under a title, the names that a function of its records can read."""
     plan = dataset._plan
     if isinstance(plan, Source) and (nodes := dataset._curator.nodes_of.get(plan)) is not None:
-        return {f"Node table ({len(nodes):,} rows, not protected)": ", ".join(nodes.columns) or "no columns"}
+        state = "protected" if isinstance(nodes, SecretNodes) else f"{len(nodes):,} rows, not protected"
+        return {f"Node table ({state})": ", ".join(nodes.columns) or "no columns"}
     return {"Columns": ", ".join(dataset.columns)} if is_whole_rows(plan) else {}

@@ -16,6 +16,7 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.language.analysis.structure import is_trusted
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.privacy.curator.aggregations import count_question
+from wpinq_lab.privacy.curator.allowed import as_counted
 from wpinq_lab.privacy.curator.curator import live_curators
 from wpinq_lab.privacy.dataset import Dataset
 from wpinq_lab.privacy.ledger.amounts import Amount, exact
@@ -28,6 +29,12 @@ from wpinq_lab.records import Weights
 
 def plan_of(query: Dataset | Measurement) -> Plan:
     return query._plan
+
+
+def counted(dataset: Dataset) -> Dataset:
+    """What a count of it measures: itself, or for the ties of whole persons their capped total."""
+    plan = as_counted(dataset._plan)
+    return dataset if plan is dataset._plan else with_plan(dataset, plan)
 
 
 def with_plan(beside: Session | Dataset | Measurement, plan: Plan) -> Dataset:

@@ -81,10 +81,10 @@ def _reading_the_person(options: Mapping[str, Any], person: Column) -> tuple[Map
 def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Protected:
     kind = "digraph" if edges.directed else "graph"
     if max_rows is None:
-        return Protected(edges, EDGE_FIELDS, Unit(kind), Loaded(edges))
+        return Protected(edges, EDGE_FIELDS, Unit(kind, "node" if person else None), Loaded(edges))
     if not isinstance(person, str) or person != "source":
         raise DataError(
-            f"For a graph, person= can only be 'source', whoever gave the answer; not {person!r}."
+            f"For a graph, person= is 'node' or 'source', whoever gave the answer; not {person!r}."
         )
     if not edges.directed:
         raise DataError(

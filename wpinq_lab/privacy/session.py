@@ -7,18 +7,18 @@ import numbers
 import os
 import secrets
 import weakref
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from wpinq_lab import io
 from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.tables.nodes import Bins
-from wpinq_lab.language.analysis.attributes import Nodes
+from wpinq_lab.language.analysis.attributes import Nodes, SecretNodes
 from wpinq_lab.language.plan import Source
 from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.measurements.promise import bound_text
-from wpinq_lab.privacy import surprises
+from wpinq_lab.privacy import surprises, whole_persons
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.noise import PrivateNoise, RehearsalNoise
@@ -40,6 +40,7 @@ from wpinq_lab.privacy.loading import (
     public_plan,
 )
 from wpinq_lab.privacy.node_tables import check_labels_meet, node_table
+from wpinq_lab.records import Record
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -143,8 +144,10 @@ class Session(Uncopyable):
         name: str = "edges",
         *,
         directed: bool | None = None,
-        person: Literal["source"] | None = None,
+        person: Literal["source", "node"] | None = None,
         max_rows: int | None = None,
+        max_ties: int | None = None,
+        domain: Mapping[str, Iterable[Record]] | None = None,
         nodes: TableLike | bool | None = None,
         node_id: Column | None = None,
         bins: Bins | None = None,
@@ -161,31 +164,40 @@ class Session(Uncopyable):
         For a survey's nominations, ``person="source"`` makes the unit one respondent's answers, of which at
         most ``max_rows`` are kept. What others say of that person is not covered.
 
-        ``nodes`` is a table with a row for each node, or True for those that the graph declares. It is
-        public, **not protected**, and becomes :attr:`Dataset.nodes`. ``node_id`` names its column of labels,
-        if that is neither ``id`` nor the first. ``bins`` turns numbers into ranges, at cuts or into so many:
-        ``{"age": [18, 65], "pay": 4}``. ``node_options`` say how its file is read.
+        ``person="node"`` makes the unit one whole person, with all their ties and their row of ``nodes``,
+        which is then secret too. ``max_ties`` is a public guess at the ties of the best-connected. It sets
+        the noise, and the promise holds whether or not it is right. ``domain`` lists the public values of
+        each column to be kept; any other value counts as missing.
+
+        ``nodes`` is a table with a row for each node, or True for those that the graph declares. With any
+        other unit it is public, **not protected**. It becomes :attr:`Dataset.nodes`. ``node_id`` names its
+        column of labels, if that is neither ``id`` nor the first. ``bins`` turns numbers into ranges, at cuts
+        or into so many: ``{"age": [18, 65], "pay": 4}``. ``node_options`` say how its file is read.
 
         >>> wl.Session.rehearsal().protect_graph([("a", "b")], budget=1).peek()
         {('a', 'b'): 1.0, ('b', 'a'): 1.0}
         """
         amount = exact(budget, "budget")
         _check_name(name)
-        bound = checked_bound(person, max_rows)
+        most_ties = whole_persons.checked_ties(person, max_ties, max_rows, domain)
+        bound, is_secret = None if most_ties else checked_bound(person, max_rows), most_ties is not None
         edges, report = io.load_graph(graph, directed=False if directed is None else directed, **options)  # type: ignore[arg-type]
         surprises.warn_of_what_is_dropped(report, directed, keeps_weights=False)
         if person == "source" and edges.directed:
             surprises.check_respondent(report)
-        table = node_table(
-            nodes, graph, options, node_id=node_id, bins=bins, node_options=node_options, ends=edges.labels
-        )
+        reading: dict[str, Any] = {"node_id": node_id, "bins": bins, "node_options": node_options}
+        table = node_table(nodes, graph, options, **reading, ends=edges.labels, secret=is_secret)
         if table is not None:
+            check_labels_meet(edges, table, self.private, report, is_secret)
             is_same_data = surprises.is_same_data(graph, nodes, options, node_options or {})
-            table = surprises.without_ties(table, edges, report, is_same_data)
-        source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound)
+            table = table if is_secret else surprises.without_ties(table, edges, report, is_same_data)
+        source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound, most_ties)
+        if is_secret:
+            table, known = whole_persons.within_domain(table, domain, bins)
         protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)
-        if table is not None:
-            check_labels_meet(edges, table, self.private, report)
+        if table is not None and is_secret:
+            self._curator.nodes_of[source] = SecretNodes(name, table.columns, known)
+        elif table is not None:
             self._curator.nodes_of[source] = Nodes(name, table)
             rows = zip(table.labels, *table.columns.values(), strict=True)
             self._curator.admit_public((name, "nodes"), Loaded(dict.fromkeys(rows, 1.0)))

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
+from wpinq_lab.graph_statistics import GraphStatistics
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics import capped, degrees, packing
+from wpinq_lab.statistics import capped, degrees, packing, people
 
 _LARGEST_CAP = 2**40
 
@@ -37,13 +38,52 @@ class Definition:
     # How far the computed values can be from the exact ones, over the bound. Mere rounding is allowed for.
     error: float = 0.0
     counts_both_directions: bool = False
+    # Whether growth weighs it on each trial graph. It need not if the degrees and the groups decide it.
+    is_aimed_at: bool = True
 
 
 def _cap(value: object, name: str) -> int:
     return whole_number(value, name, most=_LARGEST_CAP)
 
 
+def _column(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise QueryError(f"{name} is the name of a column")
+    return value
+
+
+def _columns(value: object, name: str) -> tuple[str, ...]:
+    return tuple(_column(each, name) for each in (value if isinstance(value, tuple) else [None]))
+
+
+def _by_group(compute: Callable[..., Weights]) -> Definition:
+    parameters: dict[str, Callable[[Any, str], Record]] = {"column": _column, "cap": _cap}
+    return Definition(compute, parameters, per_person=lambda column, cap: cap, is_aimed_at=False)
+
+
 DEFINITIONS = {
+    "people_by": Definition(
+        people.people_by, {"columns": _columns}, per_person=lambda columns: 1, is_aimed_at=False
+    ),
+    "ties_within_groups": _by_group(people.ties_within_groups),
+    "capped_ties_within": _by_group(people.capped_ties_within),
+    "capped_ties_between": _by_group(people.capped_ties_between),
+    "capped_joined_pairs": Definition(
+        lambda graph, cap: capped.capped_edges(graph.undirected(), cap),
+        {"cap": _cap},
+        per_person=lambda cap: cap,
+        is_aimed_at=False,
+    ),
+    "capped_degree_sum": Definition(
+        lambda graph, tails, heads: capped.capped_arcs(graph.undirected(), tails, heads),
+        {"tails": _cap, "heads": _cap},
+        per_person=lambda tails, heads: tails + heads,
+        is_aimed_at=False,
+    ),
+    # It has no bound, so it cannot be measured. A chain follows it in place of a capped count.
+    "share_of_triangles": Definition(
+        lambda graph, share: {"total": share * GraphStatistics(graph).triangles}
+    ),
     "sorted_degrees": Definition(degrees.sorted_degrees, per_edge=lambda: 2),
     "scaled_joint_degrees": Definition(degrees.scaled_joint_degrees, per_edge=lambda: 1),
     "capped_edges": Definition(capped.capped_edges, {"cap": _cap}, lambda cap: 1, lambda cap: cap),

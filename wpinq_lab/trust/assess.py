@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 from tqdm import tqdm
 
@@ -37,7 +39,9 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
             "intervals need measurements of one graph and no other source, with its degrees among them, as "
             "wl.measure_graph makes"
         )
-    rows = [(synthetic[name], interval.low, interval.high) for name, interval in intervals.items()]
+    rows = [
+        (synthetic.get(name, math.nan), interval.low, interval.high) for name, interval in intervals.items()
+    ]
     table = pd.DataFrame(rows, pd.Index(intervals, name="statistic"), ["synthetic", "low", "high"])
     table.attrs["private"] = run.private
     table.columns.name = None if run.private else "rehearsal: not private"

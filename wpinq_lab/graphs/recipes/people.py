@@ -59,20 +59,23 @@ class People:
         return ascii((digests, self.communities))
 
 
+def kept_columns(edges: Dataset, keep: object) -> list[str]:
+    if not (keep is None or isinstance(keep, Iterable)):
+        raise QueryError(f"keep= lists columns of the node table, as in keep=['grade'], not {keep!r}")
+    asked = [] if keep is None else [keep] if isinstance(keep, str) else list(keep)
+    try:
+        return list(dict.fromkeys(column_named(name, list(edges.nodes.columns), "keep") for name in asked))
+    except DataError as error:
+        raise QueryError(str(error)) from None
+
+
 def people_to_keep(edges: Dataset, keep: object, communities: object, keep_names: object) -> People | None:
     """Checks the request before anything is spent."""
     if communities not in (True, False) or keep_names not in (True, False):
         raise QueryError("communities= and keep_names= are True or False")
-    if not (keep is None or isinstance(keep, Iterable)):
-        raise QueryError(f"keep= lists columns of the node table, as in keep=['grade'], not {keep!r}")
-    asked = [] if keep is None else [keep] if isinstance(keep, str) else list(keep)
-    if not (asked or communities or keep_names):
+    if not ((columns := kept_columns(edges, keep)) or communities or keep_names):
         return None
     whole = table_of(edges.nodes)
-    try:
-        columns = list(dict.fromkeys(column_named(name, list(whole.columns), "keep") for name in asked))
-    except DataError as error:
-        raise QueryError(str(error)) from None
     for name in columns:
         if (count := len(set(whole.columns[name]))) > MAX_GROUPS:
             raise QueryError(
@@ -111,7 +114,7 @@ def measure_people(
         groups = sorted({None, *table.columns[name]}, key=order_key)
         read = edges if arcs is None or query in _OF_ARCS else arcs
         counts, keys = query(read, Nodes(source, table), name, groups)
-        measured.append(measure(counts, keys, f"{query.__name__}:{_printable(name)}", left * share))
+        measured.append(measure(counts, keys, f"{query.__name__}:{printable(name)}", left * share))
     return measured, left * (1 - sum(shares))
 
 
@@ -187,5 +190,5 @@ def _shares(needs: Sequence[float]) -> list[Fraction]:
     return [Fraction(max(round(units * weight / total), 1), units) for weight in weights]
 
 
-def _printable(name: str) -> str:
+def printable(name: str) -> str:
     return name if name.isprintable() else ascii(name)

@@ -23,6 +23,7 @@ from wpinq_lab.graphs.recipes.degrees import (
 )
 from wpinq_lab.graphs.recipes.layers import measure_layers
 from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
+from wpinq_lab.graphs.recipes.persons import columns_to_keep, measure_persons
 from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import exact, has_run, reserved
 from wpinq_lab.release.release import Release
@@ -69,6 +70,9 @@ def measure_graph(
     them as the attribute ``"community"``. The release then holds how many nodes have each combination of
     values, without noise, and with ``keep_names`` their labels too.
 
+    With ``person="node"`` there is one recipe, of capped counts. It keeps the degrees, the triangles, the
+    reciprocity, and for ``keep`` the groups' sizes and homophily. Nothing of the table is held without noise.
+
     The whole price is checked first. The same call again replays for free, unless ``fresh``.
 
     >>> session = wl.Session()
@@ -84,6 +88,10 @@ def measure_graph(
     amount = exact(spend, "spend")
     if float(amount) < _LEAST_SPEND:
         raise BudgetError(f"a spend of {float(amount):g} buys only noise; spend at least {_LEAST_SPEND:g}")
+    if source.max_ties:
+        return measure_persons(
+            edges, amount, fresh, columns_to_keep(edges, recipe, keep, communities, keep_names)
+        )
     people = people_to_keep(edges, keep, communities, keep_names)
     request = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
     identities = {edition: request + f", edition {edition}" * (edition > 1) for edition in _EDITIONS}

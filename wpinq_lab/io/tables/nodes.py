@@ -233,12 +233,17 @@ def binned(table: NodeTable, bins: Bins, secret: bool = False) -> NodeTable:
                 "Cuts taken from a secret table would reveal it. Give bins= cuts, such as [18, 65]."
             )
         numbers = [_number(value, name, secret) for value in table.columns[name]]
-        cuts = _cuts(request, [number for number in numbers if number is not None], name)
-        between = [f"{low} to under {high}" for low, high in itertools.pairwise(cuts)]
-        ranges = [f"under {cuts[0]}", *between, f"{cuts[-1]} or more"]
+        cuts, ranges = ranges_between(request, [number for number in numbers if number is not None], name)
         values = [None if number is None else ranges[bisect.bisect(cuts, number)] for number in numbers]
         table = table.with_column(name, values)
     return table
+
+
+def ranges_between(request: object, numbers: list[float], name: str) -> tuple[list[float], list[str]]:
+    """The cuts, and the name of each range."""
+    cuts = _cuts(request, numbers, name)
+    between = [f"{low} to under {high}" for low, high in itertools.pairwise(cuts)]
+    return cuts, [f"under {cuts[0]}", *between, f"{cuts[-1]} or more"]
 
 
 def _number(value: Record, name: str, secret: bool) -> float | None:

@@ -8,9 +8,10 @@ its own price, and its own partitions. A release points the same queries at a ta
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 
+from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis.structure import functions, walk
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.plan import Plan
@@ -62,21 +63,46 @@ class Nodes:
         return tuple(self._table.columns)
 
     def __getitem__(self, label: Record) -> tuple[Record, ...]:
-        row = self._table.positions.get(label)
+        row = self._public.positions.get(label)
         return self._shown(tuple(None if row is None else c[row] for c in self._table.columns.values()))
 
     def __contains__(self, label: Record) -> bool:
-        return label in self._table.positions
+        return label in self._public.positions
 
     def __iter__(self) -> Iterator[Record]:
-        return iter(self._table.labels)
+        return iter(self._public.labels)
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self._public)
 
     def __repr__(self) -> str:
         columns = ", ".join(self.columns) or "none"
-        return f"<Nodes of {self._source!r}: {len(self):,} rows, not protected. Columns: {columns}>"
+        state = "protected" if self._table.is_secret else f"{len(self):,} rows, not protected"
+        return f"<Nodes of {self._source!r}: {state}. Columns: {columns}>"
+
+    def __bool__(self) -> bool:
+        return self._table.is_secret or bool(len(self))
+
+    @property
+    def _public(self) -> NodeTable:
+        if self._table.is_secret:
+            raise PrivacyError(
+                "with person='node' the node table is secret. Read it inside where(...), as in "
+                "nodes[e.src].grade, or measure its rows through .people."
+            )
+        return self._table
+
+
+class SecretNodes(Nodes):
+    """The columns of a protected table, with the values that the owner has said each may take."""
+
+    def __init__(self, source: str, columns: Iterable[str], domain: Mapping[str, tuple[Record, ...]]) -> None:
+        super().__init__(source, NodeTable.secret(columns))
+        self._domain = domain
+
+
+def domain_of(nodes: SecretNodes) -> Mapping[str, tuple[Record, ...]]:
+    return nodes._domain
 
 
 def table_of(nodes: Nodes) -> NodeTable:
@@ -104,7 +130,7 @@ def disclosed_by(plan: Plan) -> list[tuple[str, NodeTable]]:
     """Each source's node table as a release of this plan alone would hold it."""
     read: dict[tuple[str, NodeTable], set[str]] = {}
     for attribute in attributes(plan):
-        if attribute.table.disclosure != "nothing":
+        if attribute.table.disclosure not in ("nothing", "secret"):
             read.setdefault((attribute.source, attribute.table), set()).add(attribute.column)
     return [(source, table.disclosed(columns)) for (source, table), columns in read.items()]
 

@@ -28,6 +28,8 @@ SOURCES = ""
 
 def weight_of_unit(source: Source) -> int:
     """How much weight one protected unit adds to the source."""
+    if source.max_ties:  # Its ties can only be read by a statistic, which has its own bound.
+        return 1
     return source.max_rows or (2 if source.kind == "graph" else 1)
 
 

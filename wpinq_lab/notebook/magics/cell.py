@@ -18,7 +18,7 @@ from wpinq_lab.notebook.frontend.variables import is_source, name_of, session_of
 from wpinq_lab.notebook.magics.body import Body, variables
 from wpinq_lab.notebook.magics.flags import Flags, in_flags
 from wpinq_lab.notebook.queries.measurement_view import checked_keys
-from wpinq_lab.privacy import Dataset, OverLimit, Session, plan_of, spending_limit
+from wpinq_lab.privacy import Dataset, OverLimit, Session, counted, plan_of, spending_limit
 from wpinq_lab.records import Record
 from wpinq_lab.release.release import Release
 
@@ -55,7 +55,7 @@ class QueryCell:
             if not flags.body_may_spend:
                 self._check_the_name(None if flags.measures else result)
             if flags.measures:
-                return self._measure(result)
+                return self._measure(counted(result))
         # What a body has paid for and named itself stays as it is.
         if flags.name and result is not None and (flags.needs_dataset or flags.name not in self._body.binds):
             self._shell.user_ns[flags.name] = result

@@ -7,7 +7,7 @@ from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.language.analysis.structure import sources, walk
-from wpinq_lab.language.plan import Part
+from wpinq_lab.language.plan import Part, Statistic
 from wpinq_lab.notebook.frontend.cells import FrontEnd, current_cell
 from wpinq_lab.notebook.frontend.variables import name_of
 from wpinq_lab.notebook.frontend.view import View
@@ -53,6 +53,9 @@ def price_text(rate: int) -> str:
 def rate_reason(dataset: Dataset, name: str) -> str:
     """Why one use of that source costs more than epsilon; empty if it does not."""
     source = sources(plan_of(dataset))[name]
+    if isinstance(plan := plan_of(dataset), Statistic):
+        unit = "person" if source.max_ties or source.max_rows else "tie"
+        return f"one {unit} moves it by at most {plan.sensitivity:,}"
     if source.max_rows is not None:
         record = "row" if source.kind == "table" else "arc"
         return f"a person counts for up to {counted(source.max_rows, record)}"

@@ -31,7 +31,7 @@ from wpinq_lab.notebook.graphics.markup import (
 from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates, sharing_remark
 from wpinq_lab.notebook.queries.plan_picture import Operator, plan_picture
 from wpinq_lab.notebook.rehearsal.probe import Probe
-from wpinq_lab.privacy import Dataset, column_listing, plan_of, session_of
+from wpinq_lab.privacy import Dataset, column_listing, counted, plan_of, session_of
 
 if TYPE_CHECKING:
     from wpinq_lab.notebook.frontend.widget import LiveWidget
@@ -135,11 +135,12 @@ def dataflow(plan: Plan) -> dict[str, object]:
 
 
 def plan_view(dataset: Dataset, without: object = None) -> View:
+    name, columns, dataset = name_of(dataset), _column_lines(dataset), counted(dataset)
     operators = _operators(plan_of(dataset), _variables(dataset))
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
-    title = ("Query", name_of(dataset), session_of(dataset).private)
-    facts = [*_column_lines(dataset), *_price_lines(dataset)]
+    title = ("Query", name, session_of(dataset).private)
+    facts = [*columns, *_price_lines(dataset)]
     advice = [f"Hint: {hint}" for hint in hints(plan_of(dataset))]
     lines = [line(before, tag("strong", stressed), after) for before, stressed, after in facts]
     top = joined([heading(*title), *lines, *map(caution, advice)])

@@ -29,7 +29,7 @@ from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.measurements.spending import at_least, spenders
-from wpinq_lab.privacy.curator.allowed import check_allowed
+from wpinq_lab.privacy.curator.allowed import check_measurable
 from wpinq_lab.privacy.curator.copies import Loaded, is_copy
 from wpinq_lab.privacy.curator.mistakes import Lookout, warn_of_second_name
 from wpinq_lab.privacy.curator.noise import Noise
@@ -161,6 +161,11 @@ class Curator:
                 f"Only session.raise_budget({name!r}, to=...) changes a budget."
             )
 
+    def beside(self, source: Source, other: Source) -> Source:
+        """``other`` reads the same version of the same data."""
+        self._revision_of[other] = self._revision_of[source]
+        return other
+
     def admit_public(self, identity: Hashable, public: Loaded) -> None:
         if self.private:
             self._lookout.publishing(identity, public, self._loaded())
@@ -192,15 +197,18 @@ class Curator:
     def read_by(self, plan: Plan) -> tuple[Secrets, dict[str, int]]:
         """The data that a plan reads, and the number of each source's revision."""
         held: dict[str, tuple[Protected, int]] = {}
+        of_rows = set()
         for node in walk(plan):
             if isinstance(node, Source):
                 protected, revision = held.setdefault(node.name, self._holding(node.name))
-                if self._revision_of.get(node, revision) != revision or node.max_rows != protected.max_rows:
+                if self._revision_of.get(node, revision) != revision or not protected.is_read_by(node):
                     raise QueryError(
                         f"this dataset was built on data that {node.name!r} no longer holds. "
                         "Build it again from what protect returned last."
                     )
-        data = {name: protected.data for name, (protected, _) in held.items()}
+                if node.max_ties and node.kind == "table":
+                    of_rows.add(node.name)
+        data = {name: each.rows if name in of_rows else each.data for name, (each, _) in held.items()}
         return data, {name: revision for name, (_, revision) in held.items()}
 
     def _holding(self, name: str) -> tuple[Protected, int]:
@@ -236,7 +244,7 @@ class Curator:
         if name is not None and not (isinstance(name, str) and name):
             raise QueryError(f"a measurement's name must be a non-empty string, not {name!r}")
         plan = question.plan
-        check_allowed(plan)
+        check_measurable(plan)
         data, revisions = self.read_by(plan)
         reach = reach_of(self.ledger.knows, plan, revisions)
         sensitivity = reach.sensitivity()

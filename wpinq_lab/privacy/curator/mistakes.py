@@ -34,7 +34,7 @@ class Lookout:
             if each.table.disclosure == "columns read":
                 self._read[each.source].add(each.column)
         for source, read in dict.fromkeys((each.source, each.table) for each in attributes(plan)):
-            if read.disclosure == "nothing" or source not in tables:
+            if read.disclosure in ("nothing", "secret") or source not in tables:
                 continue
             held = self._read[source] if read.disclosure == "columns read" else read.columns
             table = tables[source].only(name for name in tables[source].columns if name in held)

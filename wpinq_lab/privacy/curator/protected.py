@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.language.plan import Source
 from wpinq_lab.measurements.promise import Unit
+from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Weights
@@ -28,9 +30,28 @@ class Protected:
     @cached_property
     def digest(self) -> str:
         """Depends on the records and their weights, but not on their order or on the file's form."""
+        if self.is_of_whole_persons:
+            assert isinstance(self.data, EdgeList)
+            table = self.data.nodes or NodeTable([], {})
+            columns = [(name, table.digest(name)) for name in (LISTED, *table.columns)]
+            return hashlib.sha256(ascii((_digest(self.data), columns)).encode()).hexdigest()
         if self.max_rows is None:
             return _digest(self.data)
         return f"{_digest(self.loaded.data)}/{_digest(self.data)}/{self.max_rows}"
+
+    @property
+    def is_of_whole_persons(self) -> bool:
+        return isinstance(self.data, EdgeList) and self.unit.person == "node"
+
+    def is_read_by(self, source: Source) -> bool:
+        """Whether a plan's source is priced for this data's unit."""
+        return source.max_rows == self.max_rows and bool(source.max_ties) == self.is_of_whole_persons
+
+    @cached_property
+    def rows(self) -> Weights:
+        """Of its node table, without their labels."""
+        table = self.data.nodes if isinstance(self.data, EdgeList) else None
+        return {row: float(count) for row, count in table.counts().items()} if table else {}
 
     def size(self) -> float:
         if isinstance(self.data, EdgeList):

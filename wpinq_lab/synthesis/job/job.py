@@ -145,6 +145,11 @@ def make_job(
     # Gathered again, as a measurement and its released copy are the same only once they read one table.
     observed = gather(on_tables(tables, observed)) if tables else observed
     evidence = {name: evidence_of(observed, name, tie) for name in read}
+    # A secret table is in no plan. The synthetic nodes get the one that its noisy counts give.
+    drawn = {
+        name: each.table for name, each in evidence.items() if each.is_pooled and given.get(name) is None
+    }
+    tables |= {name: table for name, table in drawn.items() if table is not None}
     starts = {
         name: _start(given.get(name), source, walks.get(name), observed, tables.get(name), evidence[name])
         for name, source in read.items()
@@ -158,8 +163,14 @@ def make_job(
             {first: Guided()},
             seed_of_first.directions,
         )
-    choices = {m: _choice(m, walks, engine, by_skeleton=directions is not None) for m in observed}
     has_seed = not others and isinstance(starts[first], SeedGraph | GroupedSeed)
+    stand_ins = of_first.stand_ins if has_seed else {}
+    choices = {
+        m: choose_engine(stand_ins[m], walks, engine)
+        if m in stand_ins
+        else _choice(m, walks, engine, by_skeleton=directions is not None)
+        for m in observed
+    }
     return Job(
         measured=observed,
         choices=choices,

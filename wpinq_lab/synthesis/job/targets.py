@@ -9,7 +9,9 @@ from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.statistics.catalogue import DEFINITIONS
 from wpinq_lab.synthesis.chains.building import all_in_kernels
 from wpinq_lab.synthesis.chains.protocol import EngineChoice
 from wpinq_lab.synthesis.moves.walks import Guided, Walk
@@ -42,6 +44,8 @@ def growth_targets(
 def _can_be_aimed_at(measurement: Observed) -> bool:
     """A trial graph has the start's degrees, and as yet no attributes and no directions."""
     plan = measurement.plan
+    if isinstance(plan, Statistic) and not DEFINITIONS[plan.name].is_aimed_at:
+        return False
     is_undirected = [source.kind for source in sources(plan).values()] == ["graph"]
     return is_undirected and not (attributes(plan) or explain(plan).constant)
 

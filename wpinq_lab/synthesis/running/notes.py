@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.figures import figure_named, intervals_of
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.synthesis.chains.misfit import Comparison
@@ -21,7 +20,6 @@ from wpinq_lab.synthesis.job.job import Job
 
 REHEARSAL = "Not private: the measurements come from a rehearsal, whose noise can be repeated."
 _FAR_OFF = 5
-_MANY_UNLISTED = 0.2
 
 
 class Note(NamedTuple):
@@ -57,15 +55,6 @@ def figure_notes(intervals: Mapping[str, Interval], final: Mapping[str, float]) 
         yield Note(f"The fit is poor: the graph has {listed(missed)}.", True)
 
 
-def evidence_notes(evidence: Evidence) -> Iterator[Note]:
-    if (share := evidence.unlisted_share) > _MANY_UNLISTED:
-        yield Note(
-            f"About {share:.0%} of the ties' ends have no row in the node table, and so no attributes. If "
-            "they should have one, the ids may be spelled differently there.",
-            True,
-        )
-
-
 def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bool) -> Iterator[Note]:
     if all(choice.constant for choice in job.choices.values()):
         yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
@@ -76,9 +65,15 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
             yield Note(
                 f"{name!r} is compared at no key: the synthetic data has no weight where it was measured."
             )
-        elif has_ended and not choice.constant and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF:
+        elif (
+            has_ended
+            and not (choice.constant or job.evidence.is_pooled)
+            and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF
+        ):
             unfitted[repr(name)] = off
-        elif is_mostly_noise(comparison, pooled=choice.constant or choice.engine == "none"):
+        elif not job.evidence.is_pooled and is_mostly_noise(
+            comparison, pooled=choice.constant or choice.engine == "none"
+        ):
             noisy.append(repr(name))
     if unfitted:
         worst = max(unfitted, key=unfitted.__getitem__)

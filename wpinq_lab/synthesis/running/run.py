@@ -35,7 +35,6 @@ from wpinq_lab.synthesis.running.influence import undue_influence
 from wpinq_lab.synthesis.running.notes import (
     REHEARSAL,
     Note,
-    evidence_notes,
     figure_notes,
     intervals_for,
     measurement_notes,
@@ -521,7 +520,8 @@ def notes_of(run: Run) -> list[Note]:
     if run.error is None and (is_fitting or has_ended):
         intervals = intervals_for(run._job)
         final = figures_of(run) if intervals and is_fitting and has_ended else {}
-        notes += [*figure_notes(intervals, final), *(evidence_notes(run._job.evidence) if intervals else ())]
+        cautions = run._job.evidence.cautions if intervals else []
+        notes += [*figure_notes(intervals, final), *(Note(text, True) for text in cautions)]
     if run.error is None and is_fitting:
         notes += measurement_notes(run._job, comparisons_of(run), has_ended)
     return notes + [Note(mishap) for mishap in run._whole._mishaps]

@@ -55,6 +55,7 @@ class Sampler:
         self._extra = ExtraColumns(job)
         # What the finish made of the data as it stands, until that changes.
         self._finished: dict[str, Synthetic] | None = None
+        self._evaluations: tuple[object, dict[Observed, Weights]] = None, {}
         self._last_row: Row = ()
         self._work = self._stages(saved)
         next(self._work)
@@ -196,8 +197,22 @@ class Sampler:
     def outputs(self) -> list[Weights]:
         """For each of the job's measurements."""
         known = self._stepper.outputs() if self._stepper else {}
-        followed = ((m, self._job.choices[m].followed) for m in self._job.measured)
-        return [known[own] if own in known else evaluate(m.plan, self.data()) for m, own in followed]
+        outputs = []
+        for m in self._job.measured:
+            # A stand-in with values of its own has other keys.
+            if (own := self._job.choices[m].followed) in known and own.lookup is m.lookup:
+                outputs.append(known[own])
+            else:
+                outputs.append(self._evaluated(m))
+        return outputs
+
+    def _evaluated(self, measurement: Observed) -> Weights:
+        data = self.data()
+        if self._evaluations[0] is not data:
+            self._evaluations = data, {}
+        if measurement not in self._evaluations[1]:
+            self._evaluations[1][measurement] = evaluate(measurement.plan, data)
+        return self._evaluations[1][measurement]
 
     def draws(self) -> list[dict[str, Synthetic]]:
         return self._stepper.draws(self._unfinished()) if self._stepper else []

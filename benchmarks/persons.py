@@ -1,0 +1,148 @@
+"""Accuracy and time where the unit is a whole person.
+
+    python benchmarks/persons.py DATA [--only accuracy held_out time] [--draws 5]
+
+The total is 2, and max_ties is 1.5 times the 99th percentile of the degrees. The recipe's constants were chosen
+on the networks of `accuracy`. Those of `held_out` were not looked at until then.
+"""
+
+import argparse
+import time
+import warnings
+from functools import cache
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from common import in_fresh_process, load, on_all_cores, peak_megabytes, protect, run_parts, show
+from scipy.stats import ks_2samp
+
+import wpinq_lab as wl
+
+SPEND = 2
+KEPT = {
+    "caltech36": ["dorm", "gender"],
+    "haverford76": ["year", "gender"],
+    "cora": ["topic"],
+    "facebook_pages": ["page_type"],
+    "school": ["grade", "smokes"],
+    "GrQc": [],
+    "directed school": ["grade"],
+}
+HELD_OUT = {
+    "Facebook": [],
+    "HepTh": [],
+    "caltech36 ": ["year", "status"],
+    "haverford76 ": ["dorm"],
+    "large school": ["smokes"],
+}
+
+
+@cache
+def network(data: Path, name: str) -> nx.Graph:
+    if "school" in name:
+        size, seed = (3000, 5) if "large" in name else (700, 0)
+        return wl.datasets.school(size, seed=seed, directed="directed" in name)
+    if name[0].isupper():
+        return load(name)
+    stem = data / "people" / name.strip()
+    graph = nx.from_pandas_edgelist(pd.read_csv(f"{stem}.edges.csv.gz"))
+    graph.add_nodes_from(
+        pd.read_csv(f"{stem}.nodes.csv.gz", index_col="id", dtype=str)
+        .rename(index=int)
+        .to_dict("index")
+        .items()
+    )
+    return graph
+
+
+def released(graph: nx.Graph, keep: list[str], draw: int, whole_persons: bool = True) -> wl.Run:
+    unit = {"directed": graph.is_directed(), "nodes": True if keep else None}
+    if whole_persons:
+        degrees = [degree for _, degree in graph.to_undirected().degree]
+        unit |= {"person": "node", "max_ties": round(1.5 * np.quantile(degrees, 0.99))}
+    if whole_persons and keep:
+        unit["domain"] = {name: set(dict(graph.nodes(data=name)).values()) for name in keep}
+    return wl.synthesize(wl.measure_graph(protect(graph, draw, **unit), SPEND, keep=keep), seed=draw)
+
+
+def figures(graph: nx.Graph, keep: list[str]) -> dict[str, float]:
+    found = {
+        "edges": graph.number_of_edges(),
+        "triangles": sum(nx.triangles(graph.to_undirected()).values()) / 3,
+    }
+    found |= {f"homophily:{name}": nx.attribute_assortativity_coefficient(graph, name) for name in keep}
+    return found | ({"reciprocity": nx.reciprocity(graph)} if graph.is_directed() else {})
+
+
+def shares(graph: nx.Graph, name: str) -> pd.Series:
+    return pd.Series(dict(graph.nodes(data=name))).astype(str).value_counts(normalize=True)
+
+
+def errors(data: Path, name: str, keep: list[str], draw: int) -> dict[str, float]:
+    warnings.simplefilter("ignore", UserWarning)
+    graph = network(data, name)
+    run = released(graph, keep, draw)
+    made, table = run.graph, wl.assess(run)
+    true, found = figures(graph, keep), figures(made, keep)
+    gaps = {
+        key: found[key] / true[key] - 1 if key in ("edges", "triangles") else found[key] - true[key]
+        for key in true
+    }
+    degrees = ([degree for _, degree in each.degree if degree] for each in (graph, made))
+    gaps["degrees"] = ks_2samp(*degrees).statistic
+    gaps |= {
+        f"shares:{key}": shares(graph, key).sub(shares(made, key), fill_value=0).abs().max() for key in keep
+    }
+    return gaps | {
+        "held": np.mean([table.low[key] <= value <= table.high[key] for key, value in true.items()])
+    }
+
+
+def table(options: argparse.Namespace, cases: dict[str, list[str]]) -> None:
+    rows = []
+    for name, keep in cases.items():
+        draws = pd.DataFrame(
+            on_all_cores(errors, [(options.data, name, keep, d) for d in range(options.draws)])
+        )
+        median = draws.abs().median()
+        row = {"network": name, "keeps": ", ".join(keep)} | {
+            key: f"{median[key]:.1%}" for key in ("edges", "triangles")
+        }
+        for kind in ("degrees", "homophily", "reciprocity", "shares"):
+            row[kind] = ", ".join(f"{value:.3f}" for key, value in median.items() if key.startswith(kind))
+        rows.append(row | {"intervals that held": f"{draws.held.mean():.0%}"})
+    show(rows)
+
+
+def timed(data: Path, name: str, whole_persons: bool) -> tuple[float, float]:
+    warnings.simplefilter("ignore", UserWarning)
+    graph, began = network(data, name), time.perf_counter()
+    wl.assess(released(graph, KEPT[name], 0, whole_persons))
+    return time.perf_counter() - began, peak_megabytes()
+
+
+def times(options: argparse.Namespace) -> None:
+    rows = []
+    for name in KEPT:
+        (edge, _), (person, memory) = (
+            in_fresh_process(timed, options.data, name, unit) for unit in (False, True)
+        )
+        rows.append(
+            {
+                "network": name,
+                "one tie": f"{edge:.1f} s",
+                "one person": f"{person:.1f} s",
+                "ratio": f"{person / edge:.1f}",
+                "peak": f"{memory:,.0f} MB",
+            }
+        )
+    show(rows)
+
+
+if __name__ == "__main__":
+    run_parts(
+        __doc__,
+        {"accuracy": lambda o: table(o, KEPT), "held_out": lambda o: table(o, HELD_OUT), "time": times},
+    )

@@ -1,0 +1,118 @@
+"""The degrees, as a generalised gamma law: a family that holds the log-normal, the gamma and the Weibull."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.inference.persons.fitting import Count, least_squares, robust
+from wpinq_lab.statistics.capped import ties_at_nodes
+from wpinq_lab.statistics.packing import flows_out
+
+MOST_PEOPLE = 5_000_000
+_TRIAL_NODES = 2000
+# What the law's shape may put into a sum of degrees, as a share of it; and the doubt in what a cap cuts off.
+_SHAPE_ERROR, _CUT_ERROR = 0.006, 0.3
+
+
+class Law(NamedTuple):
+    """So many ``nodes`` have about each of the ``degrees``."""
+
+    degrees: Floats
+    nodes: Floats
+
+    @property
+    def ends(self) -> float:
+        return float(self.degrees @ self.nodes)
+
+    def kept(self, cap: float | Floats, power: float = 1) -> Floats:
+        """The share of the sum of ``degree ** power`` that is left when each is cut to ``cap``."""
+        loads = self.degrees**power
+        return np.minimum.outer(cap, loads) @ self.nodes / (loads @ self.nodes)
+
+    def quantiles(self, shares: Floats) -> Floats:
+        below = np.cumsum(self.nodes) / self.nodes.sum()
+        bounds = np.append((self.degrees[1:] + self.degrees[:-1]) / 2, self.degrees[-1] + 0.49)
+        return np.interp(shares, np.append(0, below), np.append(0.51, bounds))
+
+    def sequence(self, count: int) -> Ints:
+        """Largest first."""
+        return self.quantiles((np.arange(count)[::-1] + 0.5) / max(count, 1)).round().astype(np.int64)
+
+
+class DegreeFit(NamedTuple):
+    law: Law
+    draws: list[Law]
+
+
+def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float] | None) -> DegreeFit:
+    """``rows`` is the noisy number of rows in the node table, and its error."""
+    values, errors = np.array([(count.value, count.error) for count in counts]).T
+    ends = max(2 * c.value for c in counts if c.name == "capped_joined_pairs")
+    with_ties = [c.value for c in counts if c.given.get("tails") == 1]
+    people = float(np.clip(max(with_ties + [rows[0] if rows else 0, ends / max_ties]), 3, MOST_PEOPLE))
+    mean = float(np.clip(ends / people, 1.2, min(people, 4 * max_ties)))
+    grid = np.unique(np.geomspace(1, min(people, 12 * max_ties), 120).round())
+    widths = np.gradient(grid)
+
+    def law_of(parameters: Floats) -> Law:
+        log_nodes, centre, log_spread, skew = parameters
+        x, skew = (np.log(grid) - centre) / math.exp(log_spread), skew or 1e-6
+        log_density = (skew * x - np.expm1(np.minimum(skew * x, 200))) / skew**2
+        nodes = np.exp(log_density - log_density.max()) * widths / grid
+        return Law(grid, nodes * min(math.exp(log_nodes), MOST_PEOPLE) / nodes.sum())
+
+    def misses(parameters: Floats) -> Floats:
+        law = law_of(parameters)
+        predicted = np.array([_roughly(count, law) for count in counts]) * ratios
+        priors = [
+            (parameters[0] - start[0]) / 2,
+            (parameters[1] - start[1]) / 2,
+            (parameters[2] - start[2]) / 0.5,
+            (parameters[3] - start[3]) / 0.55,
+            robust(math.log(1.4 * law.quantiles(np.array([0.99]))[0] / max_ties) / 0.35),
+        ]
+        if rows:  # Nearly all who have a row have a tie, as a rule.
+            priors.append(robust((law.nodes.sum() - 0.99 * rows[0]) / math.hypot(rows[1], 0.02 * people)))
+        return np.concatenate([(predicted - values) / spreads, priors])
+
+    start = np.array([math.log(people), math.log(mean), math.log(0.75), 0.55])
+    law = law_of(start)
+    for _ in range(3):
+        ratios, cuts = _by_trial(counts, law)
+        spreads = np.sqrt(errors**2 + (_CUT_ERROR * cuts) ** 2 + (_SHAPE_ERROR * values) ** 2)
+        fit = least_squares(misses, start, reach=4)
+        law = law_of(fit.best)
+    return DegreeFit(law, list(map(law_of, fit.draws)))
+
+
+def _roughly(count: Count, law: Law) -> float:
+    if count.name == "capped_degree_sum":
+        return law.ends * float(law.kept(min(count.given["tails"], count.given["heads"])))
+    return law.ends / 2 * float(law.kept(count.given["cap"])) ** 2
+
+
+def _by_trial(counts: Sequence[Count], law: Law) -> tuple[Floats, Floats]:
+    """By the same caps on a random graph: what `_roughly` must be multiplied by, and how much of each count
+    depends on who is tied to whom, which a real network has otherwise."""
+    degrees = law.sequence(int(np.clip(law.nodes.sum(), 2, _TRIAL_NODES)))
+    stubs = np.random.default_rng(0).permutation(np.repeat(np.arange(len(degrees)), degrees))
+    ties, trial = (
+        stubs[: len(stubs) // 2 * 2].reshape(-1, 2),
+        Law(degrees.astype(float), np.ones(len(degrees))),
+    )
+    ratios, cuts = [], []
+    for count in counts:
+        caps = [np.full(len(degrees), min(cap, len(stubs))) for cap in count.given.values()]
+        if count.name == "capped_degree_sum":
+            found = flows_out(np.concatenate([ties, ties[:, ::-1]]), *caps).sum()
+            at_most = _roughly(count, trial)
+        else:
+            found, at_most = ties_at_nodes(ties, *caps).sum(), (len(ties) + _roughly(count, trial)) / 2
+        ratios.append(found / _roughly(count, trial))
+        cuts.append(abs(at_most - found) * law.ends / trial.ends)
+    return np.array(ratios).round(4), np.array(cuts)

@@ -1,0 +1,65 @@
+"""The noisy counts, and least squares with draws of what else would fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wpinq_lab.inference.degrees.lattice import Floats
+from wpinq_lab.language.plan import Source, Statistic
+from wpinq_lab.measurements.observed import Observed
+
+DRAWS = 200
+_LARGEST = 1e12
+
+
+class Count(NamedTuple):
+    measurement: Observed
+    name: str
+    given: dict[str, Any]
+
+    @property
+    def value(self) -> float:
+        return float(self.measurement.lookup(["total"]).clip(-_LARGEST, _LARGEST)[0])
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(2) * min(max(self.measurement.scale, 1e-3), _LARGEST)
+
+
+def counts_of(measured: Sequence[Observed], *names: str) -> list[Count]:
+    """Those statistics of the whole graph, if they have their values."""
+    whole = [
+        (m, m.plan) for m in measured if isinstance(m.plan, Statistic) and isinstance(m.plan.input, Source)
+    ]
+    found = [Count(m, plan.name, dict(plan.parameters)) for m, plan in whole if plan.name in names]
+    return [c for c in found if (not math.isnan(c.value) if "capped" in c.name else c.measurement.keys)]
+
+
+class Fit(NamedTuple):
+    best: Floats
+    draws: Floats
+
+
+def least_squares(misses: Callable[[Floats], Floats], start: Floats, reach: float = 8) -> Fit:
+    """``misses`` are in standard deviations, and include a prior for each parameter."""
+    from scipy import optimize
+
+    with np.errstate(all="ignore"):
+        found = optimize.least_squares(misses, start, bounds=(start - reach, start + reach), x_scale="jac")
+    # A model that cannot meet its counts is less sure than its slopes say.
+    doubt = max(1.0, 2 * found.cost / max(len(found.fun) - len(start), 1))
+    precision = found.jac.T @ found.jac / doubt + np.eye(len(start)) / reach**2
+    normal = np.random.default_rng(0).standard_normal((len(start), DRAWS // 2))
+    shifts = np.linalg.solve(np.linalg.cholesky(precision).T, normal).T
+    # Rounded, so that a machine's last bits do not decide which graph is made.
+    best = found.x.round(3)
+    return Fit(best, (best + np.concatenate([shifts, -shifts])).clip(start - reach, start + reach))
+
+
+def robust(miss: float) -> float:
+    """For a prior that is usually right, and sometimes far off."""
+    return math.copysign(math.sqrt(3 * math.log1p(miss**2 / 2)), miss)
