@@ -2,8 +2,8 @@
 
     python benchmarks/persons.py DATA [--only accuracy held_out time] [--draws 5]
 
-The total is 2, and max_ties is 1.5 times the 99th percentile of the degrees. The recipe's constants were chosen
-on the networks of `accuracy`. Those of `held_out` were not looked at until then.
+The total is 2, and max_ties is 1.5 times the 99th percentile of the degrees. The recipe's constants were
+chosen on the networks of `accuracy`, and without those of `held_out`.
 """
 
 import argparse
@@ -35,15 +35,21 @@ HELD_OUT = {
     "HepTh": [],
     "caltech36 ": ["year", "status"],
     "haverford76 ": ["dorm"],
-    "large school": ["smokes"],
+    "directed cora": ["topic"],
 }
 
 
 @cache
 def network(data: Path, name: str) -> nx.Graph:
-    if "school" in name:
-        size, seed = (3000, 5) if "large" in name else (700, 0)
-        return wl.datasets.school(size, seed=seed, directed="directed" in name)
+    if name == "school":
+        return wl.datasets.school()
+    if name.startswith("directed"):  # Two ties in five are returned.
+        skeleton, rng = network(data, name.split()[1]), np.random.default_rng(0)
+        graph = skeleton.to_directed()
+        graph.remove_edges_from(
+            rng.permutation(np.array(edge, object)) for edge in skeleton.edges if rng.random() > 0.4
+        )
+        return graph
     if name[0].isupper():
         return load(name)
     stem = data / "people" / name.strip()

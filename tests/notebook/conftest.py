@@ -13,6 +13,7 @@ from wpinq_lab.synthesis.running.watching import set_watcher_factory
 def notebook(tmp_path, monkeypatch):
     """A shell with the extension loaded, whose cells seem to come from a batch run."""
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    InteractiveShell.clear_instance()  # An example in the docs may have left one.
     shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}), user_ns={})
     shell.user_ns.update(wl=wl, nx=nx)
     yield Notebook(shell)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wpinq_lab.datasets.collaboration import coauthor_pairs
-from wpinq_lab.datasets.friendships import pupils_and_friendships
+from wpinq_lab.datasets.friendships import pupils_and_friendships, smokers
 from wpinq_lab.datasets.shuffle import shuffle_edges
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.objects import is_instance
@@ -64,10 +64,11 @@ def school() -> nx.Graph:
     """The friendships of a generated school, the same on every machine. Nobody in it is real.
 
     Each pupil has a ``grade``, a ``homeroom`` and a ``gender``, so ``nodes=True`` gives it a node table.
+    ``smokes`` is a sensitive outcome, which is more common among older pupils and among friends of smokers.
 
     >>> graph = wl.datasets.school()
     >>> graph.name, graph.nodes["p001"]
-    ('generated school', {'grade': 7, 'homeroom': '7A', 'gender': 'boy'})
+    ('generated school', {'grade': 7, 'homeroom': '7A', 'gender': 'boy', 'smokes': 'no'})
     """
     import networkx as nx
 
@@ -75,6 +76,10 @@ def school() -> nx.Graph:
     labels = [f"p{number:03}" for number in range(1, len(pupils) + 1)]
     graph = nx.Graph(name="generated school")
     graph.add_nodes_from((label, pupil._asdict()) for label, pupil in zip(labels, pupils, strict=True))
+    smoking = smokers([pupil.grade for pupil in pupils], list(friendships))
+    nx.set_node_attributes(
+        graph, {x: "yes" if i in smoking else "no" for i, x in enumerate(labels)}, "smokes"
+    )
     graph.add_edges_from((labels[a], labels[b]) for a, b in friendships)
     return graph
 

@@ -16,6 +16,7 @@ _IN_THE_HOMEROOM = 0.4
 _IN_THE_GRADE = 0.55
 _IN_A_NEARBY_GRADE = 0.7
 _ACROSS_GENDERS = 0.45
+_SMOKING_SEED = 1
 
 
 class Pupil(NamedTuple):
@@ -67,3 +68,14 @@ def pupils_and_friendships() -> tuple[list[Pupil], list[tuple[int, int]]]:
                 friends[other].append(seeker)
                 sought[seeker] -= 1
     return pupils, [(a, b) for a in everyone for b in sorted(friends[a]) if a < b]
+
+
+def smokers(grades: list[int], friendships: list[tuple[int, int]]) -> set[int]:
+    """Some take it up alone, older pupils more often, and then their friends are tempted. It has its own
+    random numbers, so that the rest of the school does not depend on it."""
+    chance, youngest = random.Random(_SMOKING_SEED).random, min(grades)
+    found = {pupil for pupil, grade in enumerate(grades) if chance() < 0.005 + 0.035 * (grade - youngest)}
+    for _ in range(3):
+        tempted = [b if a in found else a for a, b in friendships if (a in found) != (b in found)]
+        found |= {pupil for pupil in sorted(set(tempted)) if chance() < 0.06 * (tempted.count(pupil) - 4)}
+    return found

@@ -56,6 +56,12 @@ def _columns(value: object, name: str) -> tuple[str, ...]:
     return tuple(_column(each, name) for each in (value if isinstance(value, tuple) else [None]))
 
 
+def _caps(value: object, name: str) -> tuple[tuple[Record, int], ...]:
+    if not (isinstance(value, tuple) and all(isinstance(each, tuple) and len(each) == 2 for each in value)):
+        raise QueryError(f"{name} pairs each group with its cap")
+    return tuple((group, _cap(cap, name)) for group, cap in value)
+
+
 def _by_group(compute: Callable[..., Weights]) -> Definition:
     parameters: dict[str, Callable[[Any, str], Record]] = {"column": _column, "cap": _cap}
     return Definition(compute, parameters, per_person=lambda column, cap: cap, is_aimed_at=False)
@@ -65,7 +71,12 @@ DEFINITIONS = {
     "people_by": Definition(
         people.people_by, {"columns": _columns}, per_person=lambda columns: 1, is_aimed_at=False
     ),
-    "ties_within_groups": _by_group(people.ties_within_groups),
+    "ties_within_groups": Definition(
+        people.ties_within_groups,
+        {"column": _column, "caps": _caps},
+        per_person=lambda column, caps: 1,
+        is_aimed_at=False,
+    ),
     "capped_ties_within": _by_group(people.capped_ties_within),
     "capped_ties_between": _by_group(people.capped_ties_between),
     "capped_joined_pairs": Definition(

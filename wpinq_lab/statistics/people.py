@@ -9,10 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.records import Weights
+from wpinq_lab.records import Record, Weights
 from wpinq_lab.statistics.capped import capped_edges, ties_at_nodes
 
 
@@ -27,25 +28,30 @@ def people_by(graph: EdgeList, columns: Sequence[str]) -> Weights:
     return {row: float(count) for row, count in Counter(with_columns(graph, columns).rows()).items()}
 
 
-def ties_within_groups(graph: EdgeList, column: str, cap: int) -> Weights:
-    """Each group's capped count of its own ties. A person is in one group, so moves it by ``cap`` in all.
+def ties_within_groups(graph: EdgeList, column: str, caps: Sequence[tuple[Record, int]]) -> Weights:
+    """Each listed group's capped count of its own ties, over its cap. So a small group has less noise.
 
-    No tie that is counted joins two groups, so a maximum flow is one in each group by itself.
+    No tie that is counted joins two groups, so a maximum flow is one in each group by itself. A person is in
+    one group, and moves its count by at most its cap: by 1 in all.
     """
-    codes, groups = with_columns(graph, [column]).classes([column], graph.labels)
-    within = graph.edges[codes[graph.edges[:, 0]] == codes[graph.edges[:, 1]]]
-    totals = np.bincount(codes, ties_at_nodes(within, np.full(len(codes), cap)), len(groups))
-    return {group: total for (group,), total in zip(groups, totals.tolist(), strict=True)}
+    codes, groups, within = _split(graph, column)
+    cap_of = dict(caps)
+    limits = np.array([cap_of.get(group, 0) for group in groups], np.int64)
+    totals = np.bincount(codes, ties_at_nodes(graph.edges[within], limits[codes]), len(groups)).tolist()
+    return {group: total / cap_of[group] for group, total in zip(groups, totals, strict=True) if total}
 
 
 def capped_ties_within(graph: EdgeList, column: str, cap: int) -> Weights:
-    """The sum of those, which has the noise of one count."""
-    return {"total": sum(ties_within_groups(graph, column, cap).values())}
+    """The capped count of the ties within groups, which a person moves by ``cap``."""
+    return capped_edges(EdgeList(graph.labels, graph.edges[_split(graph, column)[2]]), cap)
 
 
 def capped_ties_between(graph: EdgeList, column: str, cap: int) -> Weights:
-    """The capped count of the ties that join two groups, which a person moves by ``cap``."""
-    codes, _ = with_columns(graph, [column]).classes([column], graph.labels)
-    return capped_edges(
-        EdgeList(graph.labels, graph.edges[codes[graph.edges[:, 0]] != codes[graph.edges[:, 1]]]), cap
-    )
+    """The same for the ties that join two groups."""
+    return capped_edges(EdgeList(graph.labels, graph.edges[~_split(graph, column)[2]]), cap)
+
+
+def _split(graph: EdgeList, column: str) -> tuple[NDArray[np.int32], list[Record], NDArray[np.bool_]]:
+    """Each node's place among the groups, the groups, and which ties are within one."""
+    codes, rows = with_columns(graph, [column]).classes([column], graph.labels)
+    return codes, [group for (group,) in rows], codes[graph.edges[:, 0]] == codes[graph.edges[:, 1]]

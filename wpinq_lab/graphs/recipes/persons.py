@@ -29,21 +29,14 @@ Domain = Mapping[str, tuple[Record, ...]]
 
 _MOST_CELLS = 20_000
 # In percent of the spend: the rows, and those with a tie, where there is a table and where there is none.
-_ROWS, _TIED, _TIED_ALONE = 1, 3, 10
+_ROWS, _TIED, _TIED_ALONE = 1, 2, 10
 # Each column's sizes get noise of this share of the people, but no more of the spend than this.
-_SIZE_NOISE, _MOST_FOR_SIZES = 0.005, 9
+_SIZE_NOISE, _MOST_FOR_SIZES = 0.006, 7
 # Of the rest, in proportion.
-_ROUGH_EDGES, _EDGES, _EACH_THRESHOLD, _MUTUAL, _EACH_MIXING, _ROUGH_TRIANGLES, _TRIANGLES = (
-    5,
-    15,
-    6,
-    12,
-    9,
-    4,
-    22,
-)
-# Degrees are summed up to each of these multiples of the mean.
-_THRESHOLDS = (0.35, 1)
+_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _EACH_MIXING = 3, 15, 14, 12, 9
+_ROUGH_TRIANGLES, _TRIANGLES = 4, 22
+# Degrees are summed up to these multiples of the mean. If max_ties is near the mean, few are below the first.
+_THRESHOLDS, _NEAR_THE_MEAN = {"low_degrees": 0.35, "middle_degrees": 0.9}, 3.5
 # The noise, as a share of a count, below which a higher cap is worth more than less noise.
 _SMALL_NOISE = 0.01
 _FEW_GROUPS = 3.5
@@ -103,7 +96,7 @@ class _Recipe:
         **given: object,
     ) -> Observed:
         if "cap" in given:
-            given["cap"] = min(max(round(float(given["cap"])), 1), 2**40)  # type: ignore[arg-type]
+            given["cap"] = _whole(given["cap"])  # type: ignore[arg-type]
         query, self._left = statistic_of(self._ties, statistic, **given), self._left - parts * self._part
         noisy = query.noisy_count(spend=parts * self._part, name=name, fresh=self._fresh)
         self.measured.append(fixed_at(noisy, keys))
@@ -115,20 +108,23 @@ class _Recipe:
 
     def measure(self) -> None:
         people, shares = self._people()
-        parts = _ROUGH_EDGES + _EDGES + len(_THRESHOLDS) * _EACH_THRESHOLD + _ROUGH_TRIANGLES + _TRIANGLES
+        parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES
         self._part = self._left / (parts + _MUTUAL * self._is_directed + 2 * _EACH_MIXING * len(shares))
 
         rough = _at_least_its_noise(
             self._count("rough_edges", _ROUGH_EDGES, "capped_joined_pairs", cap=self._most)
         )
-        cap = max(min(5 * rough / people, self._most), min(self._affordable(rough, _EDGES), 3 * self._most))
+        cap = max(
+            min(4.5 * (rough + self.measured[-1].scale / 2) / people, self._most),
+            min(self._affordable(rough, _EDGES, 2 * _SMALL_NOISE), 3 * self._most),
+        )
         edges = _at_least_its_noise(self._count("edges", _EDGES, "capped_joined_pairs", cap=cap))
         mean = min(max(2 * edges / people, 1.5), 2 * self._most)
-        for multiple in _THRESHOLDS:
-            tails = max(round(multiple * mean), 2)
-            heads = round(max(1.3 * tails + 3, self._affordable(people * tails, _EACH_THRESHOLD) - tails))
-            name = "low_degrees" if multiple < 1 else "middle_degrees"
-            self._count(name, _EACH_THRESHOLD, "capped_degree_sum", tails=tails, heads=min(heads, 2**40))
+        thresholds = list(_THRESHOLDS.items())[self._most < _NEAR_THE_MEAN * mean :]
+        for name, multiple in thresholds:
+            tails, share = max(round(multiple * mean), 2), _DEGREES // len(thresholds)
+            heads = round(max(tails + 2, self._affordable(people * tails, share) - tails))
+            self._count(name, share, "capped_degree_sum", tails=tails, heads=_whole(heads))
         ties = edges
         if self._is_directed:
             cap = max(1.5 * mean, self._affordable(edges, _MUTUAL, _SMALL_NOISE / 2))
@@ -157,7 +153,11 @@ class _Recipe:
             shares[column] = (clear / clear.sum()).tolist()
         if len(self._kept) > 1:
             self._count(
-                "combinations", parts, "people_by", product(*self._kept.values()), columns=tuple(self._kept)
+                "combinations",
+                parts * 2 / 3,
+                "people_by",
+                product(*self._kept.values()),
+                columns=tuple(self._kept),
             )
         is_unlike = abs(tied.values[0] - rows) > 3 * tied.scale
         return _at_least_its_noise(tied) if is_unlike else rows, shares
@@ -171,31 +171,36 @@ class _Recipe:
         smallest = min((share for share in shares if share > 0.08), default=0)
         cap = max(2 * mean * max(1 - smallest, 0.2), affordable)
         between = self._count(f"between:{name}", _EACH_MIXING, "capped_ties_between", column=column, cap=cap)
-        within = min(max(1.1 - between.values[0] / ties, max(shares)), 1)
-        cap = max(2 * mean * within, affordable)
+        # As if so many of everybody's ties were within their group, and the rest at random.
+        homophily = min(max(1.15 - between.values[0] / ties / max(1 - alike, 0.01), 0.2), 1)
+        caps = [_whole(max(2 * mean * (homophily + (1 - homophily) * share), affordable)) for share in shares]
         # With few groups their own ties tell how active each is. With many, that would add the noise of all.
         if alike * _FEW_GROUPS > 1:
+            groups = self._kept[column]
+            by_group = tuple(zip(groups, caps, strict=True))
             self._count(
-                f"within:{name}",
-                _EACH_MIXING,
-                "ties_within_groups",
-                self._kept[column],
-                column=column,
-                cap=cap,
+                f"within:{name}", _EACH_MIXING, "ties_within_groups", groups, column=column, caps=by_group
             )
         else:
-            self._count(f"within:{name}", _EACH_MIXING, "capped_ties_within", column=column, cap=cap)
+            self._count(f"within:{name}", _EACH_MIXING, "capped_ties_within", column=column, cap=max(caps))
 
     def _triangles(self, people: float, mean: float) -> None:
         cap = max(
-            0.75 * mean * (mean - 1) + 2, self._affordable(people * mean**2 / 12, _ROUGH_TRIANGLES, 0.05)
+            0.4 * mean * (mean - 1) + 2, self._affordable(people * mean**2 / 12, _ROUGH_TRIANGLES, 0.05)
         )
         rough = _at_least_its_noise(
             self._count("rough_triangles", _ROUGH_TRIANGLES, "triangles_capped_at_nodes", cap=cap)
         )
-        at_hubs = 3 * rough / people * (self._most / 1.5 / mean) ** 1.6
-        least, most = (self._affordable(rough, _TRIANGLES, noise) for noise in (0.02, 0.07))
+        # The further the hubs are above the mean, the more the rough count has missed.
+        reach = self._most / 1.5 / mean
+        rough *= min(max(reach / 3, 1), 2.5)
+        at_hubs = 3 * rough / people * reach**1.6
+        least, most = (self._affordable(rough, _TRIANGLES, noise) for noise in (0.025, 0.06))
         self._count("triangles", _TRIANGLES, "triangles_capped_at_nodes", cap=min(max(at_hubs, least), most))
+
+
+def _whole(cap: float) -> int:
+    return min(max(round(cap), 1), 2**40)
 
 
 def _at_least_its_noise(count: Observed) -> float:

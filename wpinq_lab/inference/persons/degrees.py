@@ -29,6 +29,11 @@ class Law(NamedTuple):
     def ends(self) -> float:
         return float(self.degrees @ self.nodes)
 
+    @property
+    def unevenness(self) -> float:
+        """The degrees' coefficient of variation."""
+        return math.sqrt(max(self.nodes.sum() * (self.degrees**2 @ self.nodes) / self.ends**2 - 1, 0))
+
     def kept(self, cap: float | Floats, power: float = 1) -> Floats:
         """The share of the sum of ``degree ** power`` that is left when each is cut to ``cap``."""
         loads = self.degrees**power
@@ -46,7 +51,9 @@ class Law(NamedTuple):
 
 class DegreeFit(NamedTuple):
     law: Law
-    draws: list[Law]
+    # As `Fit.draws` gives them.
+    people: Floats
+    pairs: Floats
 
 
 def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float] | None) -> DegreeFit:
@@ -56,7 +63,7 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
     with_ties = [c.value for c in counts if c.given.get("tails") == 1]
     people = float(np.clip(max(with_ties + [rows[0] if rows else 0, ends / max_ties]), 3, MOST_PEOPLE))
     mean = float(np.clip(ends / people, 1.2, min(people, 4 * max_ties)))
-    grid = np.unique(np.geomspace(1, min(people, 12 * max_ties), 120).round())
+    grid = np.unique(np.geomspace(1, min(people, 5 * max_ties), 120).round())
     widths = np.gradient(grid)
 
     def law_of(parameters: Floats) -> Law:
@@ -72,9 +79,9 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
         priors = [
             (parameters[0] - start[0]) / 2,
             (parameters[1] - start[1]) / 2,
-            (parameters[2] - start[2]) / 0.5,
+            (parameters[2] - start[2]) / 0.6,
             (parameters[3] - start[3]) / 0.55,
-            robust(math.log(1.4 * law.quantiles(np.array([0.99]))[0] / max_ties) / 0.35),
+            robust(math.log(1.55 * law.quantiles(np.array([0.99]))[0] / max_ties) / 0.28),
         ]
         if rows:  # Nearly all who have a row have a tie, as a rule.
             priors.append(robust((law.nodes.sum() - 0.99 * rows[0]) / math.hypot(rows[1], 0.02 * people)))
@@ -87,7 +94,8 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
         spreads = np.sqrt(errors**2 + (_CUT_ERROR * cuts) ** 2 + (_SHAPE_ERROR * values) ** 2)
         fit = least_squares(misses, start, reach=4)
         law = law_of(fit.best)
-    return DegreeFit(law, list(map(law_of, fit.draws)))
+    pairs = fit.draws(lambda each: law_of(each).ends / 2)
+    return DegreeFit(law, fit.draws(lambda each: law_of(each).nodes.sum()), pairs.clip(1))
 
 
 def _roughly(count: Count, law: Law) -> float:

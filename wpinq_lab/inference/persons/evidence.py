@@ -29,6 +29,8 @@ from wpinq_lab.node_table import NodeTable
 
 # How closely a chain is to keep to an estimate, as a share of it.
 _CLOSELY_IN_TRIANGLES, _CLOSELY_IN_MIXING = 0.004, 0.0005
+# The share of the ties that may be at hubs which no count has seen, for each unit of unevenness.
+_UNSEEN = 0.025
 _TOO_MANY_ABOVE, _TOO_HIGH, _TOO_ROUGH = 0.05, 5, 0.15
 
 
@@ -77,7 +79,7 @@ class CappedEvidence(Evidence):
     def _without_rows(self) -> tuple[float, bool]:
         """How many more have a tie than have a row, and whether that stands out from the noise."""
         fit = self._degree_fit
-        more, error = fit.law.nodes.sum() - self._people, np.std([law.nodes.sum() for law in fit.draws])
+        more, error = fit.law.nodes.sum() - self._people, fit.people.std()
         return more, more > 2 * math.hypot(error, self._rows[1] if self._rows else 0)
 
     @property
@@ -87,12 +89,12 @@ class CappedEvidence(Evidence):
 
     @cached_property
     def _sizes(self) -> _Sizes:
-        laws = [self._degree_fit.law, *self._degree_fit.draws]
-        pairs, mutual = np.array([law.ends / 2 for law in laws]), np.zeros(len(laws))
+        law, _, pairs = self._degree_fit
+        noise, doubt, unseen = np.pad(np.random.default_rng(1).standard_normal((3, DRAWS)), ((0, 0), (1, 0)))
+        pairs, mutual = pairs * np.exp(_UNSEEN * law.unevenness * unseen), np.zeros(len(pairs))
         for count in self._counts("capped_mutual_pairs")[-1:]:
-            noise, doubt = np.pad(np.random.default_rng(1).standard_normal((2, DRAWS)), ((0, 0), (1, 0)))
             share = np.clip(count.value / pairs[0], 0.01, 1)
-            cut = 1 - float(laws[0].kept(count.given["cap"] / math.sqrt(share))) ** 1.7
+            cut = 1 - float(law.kept(count.given["cap"] / math.sqrt(share))) ** 1.7
             mutual = ((count.value + count.error * noise) * (1 + cut / (1 - cut) * (1 + doubt / 2))).clip(
                 0, pairs
             )
@@ -161,13 +163,15 @@ class CappedEvidence(Evidence):
     @cached_property
     def _triangle_fit(self) -> TriangleFit | None:
         counts = self._counts("triangles_capped_at_nodes")
-        return fit_triangles(counts, self._degree_fit.law) if counts else None
+        law = self._degree_fit.law
+        # The largest hubs have few triangles for their degree.
+        levelled = law._replace(degrees=law.degrees.clip(max=self._source.max_ties))
+        return fit_triangles(counts, levelled) if counts else None
 
     @cached_property
     def census(self) -> Mapping[str, Floats]:
-        wedges = np.array(
-            [law.nodes @ (law.degrees * (law.degrees - 1) / 2) for law in self._degree_fit.draws]
-        )
+        law = self._degree_fit.law
+        wedges = np.array([law.nodes @ law.degrees**2])  # Twice as many, to be a safe bound.
         return {"wedges": wedges} | ({"triangles": self._triangle_fit.draws} if self._triangle_fit else {})
 
     @cached_property

@@ -41,7 +41,13 @@ def counts_of(measured: Sequence[Observed], *names: str) -> list[Count]:
 
 class Fit(NamedTuple):
     best: Floats
-    draws: Floats
+    shifts: Floats
+
+    def draws(self, figure: Callable[[Floats], float]) -> Floats:
+        """Its best value and then its draws, by the delta method: far along a ridge, the fit is no guide."""
+        value, step = figure(self.best), 1e-4
+        slopes = [(figure(self.best + step * unit) - value) / step for unit in np.eye(len(self.best))]
+        return value + np.append(0, self.shifts @ slopes)
 
 
 def least_squares(misses: Callable[[Floats], Floats], start: Floats, reach: float = 8) -> Fit:
@@ -56,8 +62,7 @@ def least_squares(misses: Callable[[Floats], Floats], start: Floats, reach: floa
     normal = np.random.default_rng(0).standard_normal((len(start), DRAWS // 2))
     shifts = np.linalg.solve(np.linalg.cholesky(precision).T, normal).T
     # Rounded, so that a machine's last bits do not decide which graph is made.
-    best = found.x.round(3)
-    return Fit(best, (best + np.concatenate([shifts, -shifts])).clip(start - reach, start + reach))
+    return Fit(found.x.round(3), np.concatenate([shifts, -shifts]))
 
 
 def robust(miss: float) -> float:

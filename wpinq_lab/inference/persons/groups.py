@@ -17,6 +17,8 @@ from wpinq_lab.records import Record, order_key
 
 # Standard deviations of logarithms: of a group's mean degree, of its own leaning, and of the common leaning.
 _ACTIVITY, _OWN_LEANING, _LEANING = 0.25, 0.5, 2.0
+# Small groups, such as those who gave no answer, tend to have fewer ties each.
+_SIZE_PULL = 1.2
 # People differ in what share of their ties are of a kind.
 _UNEVEN = np.array([0.6, 1.0, 1.4])
 _CUT_ERROR = 0.3
@@ -40,42 +42,45 @@ def fit_groups(
     activity = np.hypot(_ACTIVITY, np.minimum(np.hypot(doubt, np.sqrt(people)) / people, 1))
 
     def ends_of(parameters: Floats) -> Floats:
-        pull = people * np.exp(activity * parameters[2 : 2 + size])
+        pull = people**_SIZE_PULL * np.exp(activity * parameters[2 : 2 + size])
         leaning = np.exp(_LEANING * parameters[1] + _OWN_LEANING * parameters[2 + size :])
         ends = np.outer(pull, pull) * np.where(np.eye(size), leaning, 1)
         return ends * 2 * ties[0] * np.exp(parameters[0] * ties[1] / ties[0]) / ends.sum()
 
-    def kept(ends: Floats, cap: int) -> Floats:
+    def kept(ends: Floats, cap: float | Floats) -> Floats:
         """By group, the share of these ends that is left."""
         load = np.maximum(ends / people * law.nodes.sum() / law.ends, 1e-9)
-        return law.kept(cap / np.outer(load, _UNEVEN)) @ _UNEVEN / _UNEVEN.sum()
+        return law.kept(np.outer(cap / load, 1 / _UNEVEN)) @ _UNEVEN / _UNEVEN.sum()
 
     def predicted(count: Count, ends: Floats) -> tuple[Floats, Floats]:
         """With its cap, and without."""
-        cap, within = count.given["cap"], ends.diagonal()
+        within, caps = ends.diagonal(), dict(count.given.get("caps", ()))
+        cap = count.given.get("cap") or np.array([caps.get(group, 1) for group in groups], float)
         if count.name == "capped_ties_between":
             between = ends - np.diag(within)
             left = kept(between.sum(axis=1), cap) ** _OVERLAP
             return np.array([left @ between @ left / 2]), np.array([between.sum() / 2])
         both = np.array([within * kept(within, cap) ** (2 * _OVERLAP), within]) / 2
-        capped, plain = both.sum(axis=1, keepdims=True) if count.name == "capped_ties_within" else both
+        capped, plain = both.sum(axis=1, keepdims=True) if count.name == "capped_ties_within" else both / cap
         return capped, plain
 
-    values = [
-        c.measurement.lookup(["total"] if "capped" in c.name else groups).clip(-1e12, 1e12) for c in counts
-    ]
+    noisy = [c.measurement.lookup(["total"] if "capped" in c.name else groups) for c in counts]
+    values = np.concatenate(noisy).clip(-1e12, 1e12)
 
     def misses(parameters: Floats) -> Floats:
-        found, ends = [parameters], ends_of(parameters)
-        for count, noisy in zip(counts, values, strict=True):
-            capped, plain = predicted(count, ends)
-            found.append(np.nan_to_num(capped - noisy) / np.hypot(count.error, _CUT_ERROR * (plain - capped)))
-        return np.concatenate(found)
+        capped = np.concatenate([predicted(count, ends_of(parameters))[0] for count in counts])
+        return np.concatenate([parameters, np.nan_to_num(capped - values) / spreads])
 
-    fit = least_squares(misses, np.zeros(2 + 2 * size), reach=6)
+    spreads = errors = np.concatenate(
+        [np.full(len(each), c.error) for c, each in zip(counts, noisy, strict=True)]
+    )
+    for _ in range(2):
+        fit = least_squares(misses, np.zeros(2 + 2 * size), reach=6)
+        capped, plain = np.hstack([predicted(count, ends_of(fit.best)) for count in counts])
+        spreads = np.hypot(errors, _CUT_ERROR * (plain - capped))
     ends = ends_of(fit.best)
     mixing = Mixing(groups, ends / ends.sum())
     if size < 2:
         return GroupFit(mixing, Interval(0.0, -1.0, 1.0))
-    spread = np.std([Mixing(groups, ends_of(each)).homophily for each in fit.draws])
+    spread = fit.draws(lambda each: Mixing(groups, ends_of(each)).homophily).std()
     return GroupFit(mixing, Interval.normal(mixing.homophily, float(np.hypot(spread, _MODEL_ERROR)), -1, 1))

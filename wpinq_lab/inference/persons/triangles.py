@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,10 +12,12 @@ from wpinq_lab.inference.persons.degrees import Law
 from wpinq_lab.inference.persons.fitting import Count, least_squares
 
 # Each a usual value and its spread: that power, and at how many of its corners a triangle is in effect cut.
-_POWER, _CORNERS = (1.6, 0.25), (1.5, 0.35)
+_POWER, _CORNERS = (1.6, 0.25), (1.25, 0.3)
 # Nodes of one degree differ in their triangles.
 _UNEVEN = np.array([0.55, 1.0, 1.45])
-_CUT_ERROR = 0.15
+_CUT_ERROR = 0.2
+# The share of the triangles that may be at hubs which no count has seen, for each unit of unevenness.
+_UNSEEN = 0.08
 
 
 class TriangleFit(NamedTuple):
@@ -40,10 +41,11 @@ def fit_triangles(counts: Sequence[Count], law: Law) -> TriangleFit:
         )
 
     def misses(parameters: Floats) -> Floats:
-        shares = kept(parameters)
-        spreads = np.hypot(errors, _CUT_ERROR * np.abs(values) * (1 - shares))
-        prior = math.log(max(parameters[0], 1)) / 0.6
-        return np.concatenate([(unit * parameters[0] * shares - values) / spreads, parameters[1:], [prior]])
+        return np.concatenate([(unit * parameters[0] * kept(parameters) - values) / spreads, parameters[1:]])
 
-    fit = least_squares(misses, np.array([1.0, 0, 0]), reach=4)
-    return TriangleFit(unit * max(fit.best[0], 0), unit * fit.draws[:, 0].clip(0), kept(fit.best).tolist())
+    start = np.array([1.0, 0, 0])
+    spreads = np.hypot(errors, _CUT_ERROR * np.abs(values) * (1 - kept(start)))
+    fit = least_squares(misses, start, reach=4)
+    draws = fit.draws(lambda each: unit * each[0]).clip(0)
+    unseen = _UNSEEN * law.unevenness * np.random.default_rng(2).standard_normal(len(draws))
+    return TriangleFit(float(draws[0]), draws * np.exp(unseen), kept(fit.best).tolist())
