@@ -92,7 +92,7 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
         help="epsilon, for one edge, arc or respondent",
     )
     add("--epsilon", type=_refuse_epsilon, help=argparse.SUPPRESS)
-    add("--recipe", choices=RECIPES, help="what to measure; default: layers")
+    add("--recipe", choices=RECIPES, help="what to measure; default: structure")
     add("--ledger", metavar="PATH", help="keeps the budget between runs, and replays a repeated run for free")
     add(
         "--budget",

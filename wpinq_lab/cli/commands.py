@@ -159,7 +159,7 @@ def _measured(args: Namespace) -> Release:
     release = measure_graph(
         edges,
         args.spend,
-        args.recipe or "layers",
+        args.recipe,
         fresh=bool(args.fresh),
         keep=_kept(args.keep, edges) if args.keep else None,
         communities=bool(args.communities),

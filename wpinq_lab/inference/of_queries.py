@@ -12,6 +12,7 @@ import numpy as np
 
 from wpinq_lab.inference import mixing
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
+from wpinq_lab.inference.counts import counts_of
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
 from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
 from wpinq_lab.inference.degrees.readings import DegreeCurves
@@ -220,6 +221,20 @@ class Evidence:
     @cached_property
     def homophily(self) -> dict[str, Interval]:
         return {column: each.homophily() for column, each in self._mixing_fits.items()}
+
+    @cached_property
+    def components(self) -> int | None:
+        """None unless they are counted. Many networks are connected, so a count within the noise is 1."""
+        counts = counts_of(self.skeleton.measured, "components")
+        if not counts or (degrees := self.degrees) is None:
+            return None
+        count = min(counts, key=lambda each: each.error)
+        # Most small components are pairs, and few of all the nodes of degree 1 are in those.
+        most = 1 + 0.3 * (degrees == 1).sum()
+        candidates = np.arange(1, most + 1)
+        odds = np.log(1 / candidates) - np.abs(candidates - count.value) * math.sqrt(2) / count.error
+        below = np.cumsum(np.exp(odds - odds.max()))
+        return int(candidates[below.searchsorted(below[-1] / 2)])
 
     # What a run needs to know beside those.
 

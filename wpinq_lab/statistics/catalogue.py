@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics import capped, degrees, packing, people
+from wpinq_lab.statistics import capped, degrees, packing, people, structure
 
 _LARGEST_CAP = 2**40
 
@@ -40,6 +41,8 @@ class Definition:
     counts_both_directions: bool = False
     # Whether growth weighs it on each trial graph. It need not if the degrees and the groups decide it.
     is_aimed_at: bool = True
+    # Nearly the same values, quickly enough for that.
+    roughly: Callable[..., Weights] | None = None
 
 
 def _cap(value: object, name: str) -> int:
@@ -60,6 +63,15 @@ def _caps(value: object, name: str) -> tuple[tuple[Record, int], ...]:
     if not (isinstance(value, tuple) and all(isinstance(each, tuple) and len(each) == 2 for each in value)):
         raise QueryError(f"{name} pairs each group with its cap")
     return tuple((group, _cap(cap, name)) for group, cap in value)
+
+
+def _ordered(falling: bool, least: int) -> Callable[[Any, str], Record]:
+    def checked(value: object, name: str) -> tuple[int, ...]:
+        given = value if isinstance(value, tuple) and 0 < len(value) <= 100 else [None]
+        numbers = {whole_number(each, name, least=least, most=2**30) for each in given}
+        return tuple(sorted(numbers, reverse=falling))
+
+    return checked
 
 
 def _by_group(compute: Callable[..., Weights]) -> Definition:
@@ -97,6 +109,24 @@ DEFINITIONS = {
     ),
     "sorted_degrees": Definition(degrees.sorted_degrees, per_edge=lambda: 2),
     "scaled_joint_degrees": Definition(degrees.scaled_joint_degrees, per_edge=lambda: 1),
+    "degree_products": Definition(
+        structure.degree_products, {"top": _cap, "centre": _cap}, lambda top, centre: 1
+    ),
+    "components": Definition(structure.components, per_edge=lambda: 1, is_aimed_at=False),
+    "core_layers": Definition(
+        structure.core_layers,
+        {"loads": _ordered(False, 1)},
+        lambda loads: 1,
+        roughly=structure.rough_core_layers,
+    ),
+    "wedge_layers": Definition(
+        structure.wedge_layers,
+        {"parts": _ordered(True, 2)},
+        per_edge=lambda parts: 4,
+        # Each node's sum is rounded at most 2**31 times, by 2**-53 of a total that is at most its degree.
+        error=2.0**-8,
+        roughly=partial(structure.wedge_layers, sampled=True),
+    ),
     "capped_edges": Definition(capped.capped_edges, {"cap": _cap}, lambda cap: 1, lambda cap: cap),
     "capped_mutual_pairs": Definition(
         capped.capped_mutual_pairs, {"cap": _cap}, lambda cap: 1, lambda cap: cap

@@ -42,7 +42,7 @@ def forecast(
     *,
     keep: str | Iterable[str] | None = None,
     communities: bool = False,
-    recipe: str = "layers",
+    recipe: str | None = None,
     draws: int = 3,
     seed: int = 0,
     progress: bool | None = None,

@@ -6,11 +6,12 @@ from fractions import Fraction
 from typing import Any
 
 from wpinq_lab.engine.patterns.form import Form, form_of
-from wpinq_lab.engine.patterns.formula import Formula, number
-from wpinq_lab.engine.patterns.pattern import TRIANGLE, Pattern, symmetries
+from wpinq_lab.engine.patterns.formula import ONE, Formula, degree_of, least, number
+from wpinq_lab.engine.patterns.pattern import EDGE, TRIANGLE, Pattern, symmetries
 from wpinq_lab.engine.patterns.symbols import constant
 from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.language.plan import Source, Statistic
+from wpinq_lab.statistics.structure import products_bound
 
 
 def form_of_statistic(plan: Statistic) -> Form | None:
@@ -19,6 +20,11 @@ def form_of_statistic(plan: Statistic) -> Form | None:
         return None
     if plan.name == "share_of_triangles":
         return _sum_over(TRIANGLE, number(given["share"]))
+    if plan.name == "triangles_capped_at_edges":  # As if no cap were reached, which a recipe sees to.
+        return _sum_over(TRIANGLE, ONE)
+    if plan.name == "degree_products":
+        a, b = (least(degree_of(end), number(given["top"])) - number(given["centre"]) for end in (0, 1))
+        return _sum_over(EDGE, a * b * number(Fraction(1, products_bound(**given))))
     return None
 
 

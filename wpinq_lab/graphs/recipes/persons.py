@@ -43,13 +43,13 @@ _FEW_GROUPS = 3.5
 
 
 def columns_to_keep(
-    ties: Dataset, recipe: str, keep: object, communities: object, keep_names: object
+    ties: Dataset, recipe: str | None, keep: object, communities: object, keep_names: object
 ) -> Domain:
     """Checks the request before anything is spent."""
     refusals = {
         "keep_names would publish who took part": keep_names,
         "communities=True would publish a group for each person": communities,
-        f"the recipe {recipe!r} has joins, which have no price": recipe not in ("layers", "structure"),
+        f"the recipe {recipe!r} has joins, which have no price": recipe not in (None, "structure"),
     }
     for reason, is_asked in refusals.items():
         if is_asked:

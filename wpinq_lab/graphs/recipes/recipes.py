@@ -24,6 +24,7 @@ from wpinq_lab.graphs.recipes.degrees import (
 from wpinq_lab.graphs.recipes.layers import measure_layers
 from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
 from wpinq_lab.graphs.recipes.persons import columns_to_keep, measure_persons
+from wpinq_lab.graphs.recipes.structure import measure_structure
 from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import exact, has_run, reserved
 from wpinq_lab.release.release import Release
@@ -46,7 +47,7 @@ _TOP = 0.97
 def measure_graph(
     edges: Dataset,
     spend: float,
-    recipe: str = "layers",
+    recipe: str | None = None,
     fresh: bool = False,
     *,
     keep: str | Iterable[str] | None = None,
@@ -57,7 +58,9 @@ def measure_graph(
 
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
 
-    - ``"layers"``: triangles, clustering and degree gaps, set to suit the degrees. The most accurate.
+    - ``"structure"``: triangles, assortativity, clustering, cores, components, shared partners and reach.
+      It is the default, except where the ledger has already paid for this call with the next.
+    - ``"layers"``: triangles, clustering and degree gaps, all as wPINQ queries.
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.
     - ``"jdd"``: joint degrees, in buckets as fine as the noise allows.
@@ -82,7 +85,7 @@ def measure_graph(
     >>> session.remaining("edges")
     0.6
     """
-    if not isinstance(recipe, str) or recipe not in RECIPES:
+    if recipe is not None and (not isinstance(recipe, str) or recipe not in RECIPES):
         raise QueryError(f"there is no recipe {recipe!r}; choose from {', '.join(map(repr, RECIPES))}")
     source = require_graph(edges, "measure_graph", may_be_directed=True)
     amount = exact(spend, "spend")
@@ -93,11 +96,16 @@ def measure_graph(
             edges, amount, fresh, columns_to_keep(edges, recipe, keep, communities, keep_names)
         )
     people = people_to_keep(edges, keep, communities, keep_names)
-    request = f"measure_graph {recipe}" + (f" {people.identity}" if people else "")
-    identities = {edition: request + f", edition {edition}" * (edition > 1) for edition in _EDITIONS}
-    paid = (edition for edition in _EDITIONS if not fresh and has_run(edges, amount, identities[edition]))
-    edition = next(paid, _EDITIONS[-1])
-    with reserved(edges, amount, identities[edition], fresh=fresh):
+    # Where no recipe is named, the default of an earlier release is replayed if it was paid for.
+    names = [recipe] if recipe else ["structure", "layers"]
+    kept = f" {people.identity}" if people else ""
+    identities = {
+        (name, edition): f"measure_graph {name}{kept}" + f", edition {edition}" * (edition > 1)
+        for name, edition in product(names, _EDITIONS)
+    }
+    paid = (each for each, identity in identities.items() if not fresh and has_run(edges, amount, identity))
+    recipe, edition = next((each for each in paid if each != ("layers", 3)), (names[0], _EDITIONS[-1]))
+    with reserved(edges, amount, identities[recipe, edition], fresh=fresh):
         arcs = edges if source.kind == "digraph" else None
         skeleton = edges if arcs is None else queries.undirected(arcs)
         groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
@@ -144,6 +152,7 @@ def _buckets(degrees: NDArray[np.int64], bucket: int, least_degree: int) -> list
 
 
 RECIPES: dict[str, Callable[[Dataset, Fraction, bool, int], list[Observed]]] = {
+    "structure": measure_structure,
     "layers": measure_layers,
     "tbi": _measure_tbi,
     "tbd": _measure_tbd,

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wpinq_lab.inference.counts import Count, counts_of
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.of_queries import Evidence
 from wpinq_lab.inference.persons import table as rows
 from wpinq_lab.inference.persons.degrees import DegreeFit, fit_degrees
-from wpinq_lab.inference.persons.fitting import DRAWS, Count, counts_of
+from wpinq_lab.inference.persons.fitting import DRAWS
 from wpinq_lab.inference.persons.groups import GroupFit, fit_groups
 from wpinq_lab.inference.persons.triangles import TriangleFit, fit_triangles
 from wpinq_lab.language.analysis.attributes import Attribute

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats
 from wpinq_lab.inference.persons.degrees import MOST_PEOPLE
-from wpinq_lab.inference.persons.fitting import Count
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled.kernels.jit import compile_for, is_cached
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture
 from wpinq_lab.engine.compiled.kernels.steps import Goal, look_ahead, run_steps
 from wpinq_lab.engine.compiled.profiles import Growing
@@ -21,6 +20,7 @@ from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
+from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.misfit import misfit

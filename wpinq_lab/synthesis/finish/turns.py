@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
 from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
+from wpinq_lab.jit import inlined, kernel
 from wpinq_lab.synthesis.start.annealing import (
     MATRIX,
     Cells,

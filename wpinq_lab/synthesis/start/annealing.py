@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined
 from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
+from wpinq_lab.jit import inlined
 
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]

@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
+from wpinq_lab.jit import inlined, kernel, signed, unsigned
 
 BIT_ROW_BYTES_PER_EDGE = 64
 # Rows that do not stay in the processor's cache are slower than none.

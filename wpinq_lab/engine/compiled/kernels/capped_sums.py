@@ -17,8 +17,8 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
     tail,
     twin,
 )
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
+from wpinq_lab.jit import inlined, kernel, signed, unsigned
 
 SLOT, CAP, SIGN = range(3)  # columns of CappedSums.settings
 

@@ -20,9 +20,9 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
     twin,
     unlink,
 )
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
 from wpinq_lab.engine.patterns.pattern import MAX_VERTICES, Pattern, searches, symmetries
+from wpinq_lab.jit import inlined, kernel, signed, unsigned
 
 SOUGHT, SIZE, FIRST_READING, LAST_READING = range(4)  # columns of Finder.searches
 ADJACENT, ABOVE = range(2)  # columns of Finder.rules

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, adjacent, degree, head, tail, twin
-from wpinq_lab.engine.compiled.kernels.jit import inlined, signed, unsigned
+from wpinq_lab.jit import inlined, signed, unsigned
 
 # The state of a SplitMix64 generator: one number, so a step can be taken back and a checkpoint is exact.
 Random: TypeAlias = NDArray[np.uint64]

@@ -1,10 +1,10 @@
 """Decides a swap that another loop has proposed and scored in part."""
 
 from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed
 from wpinq_lab.engine.compiled.kernels.steps import Goal
 from wpinq_lab.engine.compiled.kernels.swaps import SwapArrays, forget, try_swap
 from wpinq_lab.engine.metropolis import accepts, loss
+from wpinq_lab.jit import inlined, kernel, signed
 
 REJECTED, ACCEPTED, LACKS_PROFILES = range(3)
 

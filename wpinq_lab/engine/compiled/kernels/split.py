@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, find_common
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add
+from wpinq_lab.jit import inlined, kernel, signed, unsigned
 
 FIRST_CELL, BY_CLASS, BY_DEGREE = 0, 1, 4  # columns of SplitTables.layout; the last two have one per vertex
 WEIGHTS, SLOTS = range(2)  # columns of SplitTables.cells

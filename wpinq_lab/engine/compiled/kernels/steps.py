@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.engine.compiled.kernels.adjacency import can_swap
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, unsigned
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture, Random, propose, uniform
 from wpinq_lab.engine.compiled.kernels.swaps import (
     SwapArrays,
@@ -23,6 +22,7 @@ from wpinq_lab.engine.compiled.kernels.swaps import (
     weigh_counts,
 )
 from wpinq_lab.engine.metropolis import accepts, loss
+from wpinq_lab.jit import inlined, kernel, unsigned
 
 
 class Goal(NamedTuple):

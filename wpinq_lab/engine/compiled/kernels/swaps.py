@@ -20,10 +20,10 @@ from wpinq_lab.engine.compiled.kernels.adjacency import (
 )
 from wpinq_lab.engine.compiled.kernels.capped_sums import CAP, SIGN, SLOT, CappedSums, shift_sums
 from wpinq_lab.engine.compiled.kernels.copies import Finder, Kinds, count_swap
-from wpinq_lab.engine.compiled.kernels.jit import inlined, part, signed, unsigned
 from wpinq_lab.engine.compiled.kernels.proposals import Classes
 from wpinq_lab.engine.compiled.kernels.split import SplitTables, add_edge, add_triangles, has_triangle_terms
 from wpinq_lab.engine.compiled.kernels.tally import Tally, add, clear
+from wpinq_lab.jit import inlined, part, signed, unsigned
 
 TRIANGLES, DEGREE_PRODUCTS = range(2)  # entries of SwapArrays.statistics
 

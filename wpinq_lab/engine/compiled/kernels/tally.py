@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, unsigned
+from wpinq_lab.jit import inlined, unsigned
 
 
 class Tally(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined
 from wpinq_lab.engine.dataflow.kernels.structs import Longs, Struct, Words, after, as_words, ask
+from wpinq_lab.jit import inlined
 
 LEAST_CAPACITY = 16
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, part, signed
 from wpinq_lab.engine.dataflow.kernels import tables
 from wpinq_lab.engine.dataflow.kernels.flows import Flow, Memory, amount_at, append, emit, record_at
 from wpinq_lab.engine.dataflow.kernels.programs import Program, load, run
@@ -29,6 +28,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import (
     weights_of,
 )
 from wpinq_lab.engine.rules import MAX_PIECES
+from wpinq_lab.jit import inlined, kernel, part, signed
 
 # The first three read a flow. The others read the tables that `STORE` or `INDEX` has just changed.
 MAP, STORE, INDEX, LARGER, SMALLER, SUM, SHAVE, SPLIT, SHARE, JOIN, DAMP, GROUP_BY = range(12)

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, part
 from wpinq_lab.engine.dataflow.kernels.flows import Memory
 from wpinq_lab.engine.dataflow.kernels.structs import Struct, Words, ask
 from wpinq_lab.engine.dataflow.kernels.tables import NO_ROW, Table, find, find_or_add, weights_of
+from wpinq_lab.jit import inlined, part
 
 # Whole numbers from -SMALL up to SMALL are their own words, so no sum or product of two overflows 64 bits.
 # Words from SMALL up stand for the other records. Words below -SMALL stand for what is not a canonical

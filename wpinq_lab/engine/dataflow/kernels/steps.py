@@ -3,7 +3,6 @@
 import numpy as np
 
 from wpinq_lab.engine import metropolis
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel
 from wpinq_lab.engine.compiled.kernels.proposals import uniform
 from wpinq_lab.engine.dataflow.kernels.operators import Circuit, propagate, settle
 from wpinq_lab.engine.dataflow.kernels.structs import Bits, Floats, Struct, as_floats, ask
@@ -16,6 +15,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import (
     weights_of,
 )
 from wpinq_lab.engine.dataflow.kernels.walks import DRAWS, NO_MOVE, Mover, is_full, make_move, propose
+from wpinq_lab.jit import inlined, kernel
 
 # Scouting ends after this many steps in a row that meet no new key, or with this many keys.
 _PATIENCE, _BATCH = 32, 4096

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, part, signed, unsigned
 from wpinq_lab.engine.dataflow.kernels.flows import LEAST_CAPACITY, Flow, Memory, copy, record_at, same
 from wpinq_lab.engine.dataflow.kernels.structs import Longs, Struct, Words, after, as_words, ask, prefetch
+from wpinq_lab.jit import inlined, kernel, part, signed, unsigned
 
 NO_ROW = -1
 # A group's links are its first member on each side. A member has these.

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, part, signed
 from wpinq_lab.engine.dataflow.kernels.flows import Flow, append, copy, same
 from wpinq_lab.engine.dataflow.kernels.structs import Floats, Longs, Struct, Words, after
+from wpinq_lab.jit import inlined, kernel, part, signed
 
 SWAP, GUIDED, TOGGLE, REPLACE = range(4)
 # No proposal takes more uniform draws than this.

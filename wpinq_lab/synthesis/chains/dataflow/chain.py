@@ -15,13 +15,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled.kernels.jit import compile_for, is_cached
 from wpinq_lab.engine.compiled.kernels.referee import decide_swap
 from wpinq_lab.engine.dataflow.kernels.flows import Memory, OutOfRoom, TooLarge
 from wpinq_lab.engine.dataflow.kernels.operators import settle
 from wpinq_lab.engine.dataflow.kernels.steps import Walker, run_steps
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.errors import QueryError
+from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.dataflow.followers import DataflowFollower, PatternFollower, joined

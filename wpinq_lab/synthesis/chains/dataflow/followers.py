@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.engine.compiled.kernels.jit import compile_for
 from wpinq_lab.engine.compiled.kernels.referee import ACCEPTED, LACKS_PROFILES, decide_swap
 from wpinq_lab.engine.dataflow.kernels.steps import ScoredTable, Scorer
 from wpinq_lab.engine.dataflow.kernels.structs import Floats, Words
@@ -15,6 +14,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import Table
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.engine.dataflow.words import fits
 from wpinq_lab.engine.metropolis import accepts
+from wpinq_lab.jit import compile_for
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.kernel import CompiledChain

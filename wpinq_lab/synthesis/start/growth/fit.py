@@ -15,18 +15,8 @@ import numpy as np
 
 from wpinq_lab.synthesis.chains.aims import HUBER_KNEE, huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
-from wpinq_lab.synthesis.start.growth.model import Rules
+from wpinq_lab.synthesis.start.growth.model import Family
 
-# Where the measurements do not say, the rules stay near these, each give or take its leeway.
-_USUAL = np.array(Rules(0, 0, 0, 0.3, 0.5, 0.5, 0.5, 0.5))
-_LEEWAY = np.array(Rules(0.7, 0.7, 0.7, 0.7, 0.25, 0.25, 1, 1))
-# With no closure, with some, and as in a network of co-authors.
-_FIRST_TRIES = (
-    Rules(0, 0, 0, 0.3, 0.5, 0.5, 0.1, 0.1),
-    Rules(0.1, 0.05, 0.05, 0.3, 0.5, 0.5, 0.7, 0.7),
-    Rules(0.5, 0.3, 0.1, 0.3, 0.5, 0.4, 0.9, 0.9),
-    Rules(1, 0.7, 0.3, 0.3, 0.7, 0.3, 1, 1),
-)
 # Each stride gives one set of slopes, and each of those a few pairs of steps.
 _STRIDES, _STEPS_PER_STRIDE = (0.18, 0.12, 0.1), 3
 _FIRST_REACH, _LEAST_REACH = 0.35, 0.04
@@ -37,26 +27,31 @@ Made = TypeVar("Made")
 class Trial(NamedTuple):
     rules: Floats
     misses: Floats  # by key, in tolerances
+    family: Family
 
     @property
     def loss(self) -> float:
-        return huber_loss(self.misses) + float(np.square((self.rules - _USUAL) / _LEEWAY).sum())
+        return huber_loss(self.misses) + float(
+            np.square((self.rules - self.family.usual) / self.family.leeway).sum()
+        )
 
 
-def fit_rules(attempt: Callable[[Rules], tuple[Floats, Made] | None]) -> Iterator[tuple[Trial, Made]]:
+def fit_rules(
+    family: Family, attempt: Callable[[Floats], tuple[Floats, Made] | None]
+) -> Iterator[tuple[Trial, Made]]:
     """Every trial, with what ``attempt`` made beside its misses. That gives None for rules that fail."""
 
     def tried(batch: Sequence[Floats]) -> Generator[tuple[Trial, Made], None, list[Trial]]:
         trials = []
         with ThreadPoolExecutor(min(os.cpu_count() or 1, len(batch))) as threads:
-            results = threads.map(lambda rules: attempt(Rules(*rules.tolist())), batch)
+            results = threads.map(attempt, batch)
             for rules, result in zip(batch, results, strict=True):
                 if result is not None:
-                    trials.append(Trial(rules, result[0]))
+                    trials.append(Trial(rules, result[0], family))
                     yield trials[-1], result[1]
         return trials
 
-    trials = yield from tried([np.array(rules, float) for rules in _FIRST_TRIES])
+    trials = yield from tried(family.first_tries)
     if not trials:
         return
     best, reach = _best(trials), _FIRST_REACH
@@ -86,9 +81,10 @@ def _corrected(slopes: Floats, base: Trial, trials: Sequence[Trial], caution: fl
 def _step(base: Trial, slopes: Floats, reach: float) -> Floats:
     from scipy.optimize import lsq_linear
 
+    usual, leeway, _ = base.family
     weights = np.sqrt(HUBER_KNEE / np.hypot(base.misses, HUBER_KNEE))
-    rows = [slopes * weights[:, None], np.diag(1 / _LEEWAY), np.eye(len(_USUAL)) / (2 * reach)]
-    wanted = [-base.misses * weights, (_USUAL - base.rules) / _LEEWAY, np.zeros(len(_USUAL))]
+    rows = [slopes * weights[:, None], np.diag(1 / leeway), np.eye(len(usual)) / (2 * reach)]
+    wanted = [-base.misses * weights, (usual - base.rules) / leeway, np.zeros(len(usual))]
     bounds = np.maximum(-base.rules, -reach), np.minimum(1 - base.rules, reach)
     move = lsq_linear(np.vstack(rows), np.concatenate(wanted), bounds, method="bvls").x
     # Rounded, so that the last bits of a machine's linear algebra do not decide which graph is grown.

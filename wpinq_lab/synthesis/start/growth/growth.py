@@ -8,14 +8,23 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.aims import huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
+from wpinq_lab.synthesis.start.growth.blocks import BlockModel, Groups
 from wpinq_lab.synthesis.start.growth.fit import Trial, fit_rules
-from wpinq_lab.synthesis.start.growth.model import Model, Rules
+from wpinq_lab.synthesis.start.growth.model import Model
 from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
 
 
 class Growth:
-    def __init__(self, measured: Sequence[Observed], start: EdgeList, seed: int) -> None:
-        """Every trial has the nodes and the degrees of ``start``."""
+    def __init__(
+        self,
+        measured: Sequence[Observed],
+        start: EdgeList,
+        seed: int,
+        components: int | None = None,
+        groups: Groups | None = None,
+    ) -> None:
+        """Every trial has the nodes and the degrees of ``start``. With ``components`` it has blocks."""
+        self._components, self._groups = components, groups
         self._targets, self._seed = Targets(measured, start), seed
         self.at_start = self._targets.at_start
         self._best: tuple[Trial, Weighed] | None = None
@@ -25,15 +34,19 @@ class Growth:
         targets = self._targets
         if targets.are_met_by_start or len(targets.start_edges) < 3:
             return
-        model = Model(targets.start_edges, self._seed)
+        model: Model | BlockModel = Model(targets.start_edges, self._seed)
+        if self._components is not None:
+            nodes = targets.positions[: targets.start_edges.max() + 1]
+            groups = self._groups and self._groups._replace(codes=self._groups.codes[nodes])
+            model = BlockModel(targets.start_edges, self._seed, self._components - 1, groups)
 
-        def attempt(rules: Rules) -> tuple[Floats, Weighed] | None:
+        def attempt(rules: Floats) -> tuple[Floats, Weighed] | None:
             if (edges := model.grow(rules)) is None:
                 return None
             weighed = targets.weigh(edges)
             return targets.misses(weighed), weighed
 
-        for trial, weighed in fit_rules(attempt):
+        for trial, weighed in fit_rules(model.family, attempt):
             if self._best is None or trial.loss < self._best[0].loss:
                 self._best = trial, weighed
             yield weighed

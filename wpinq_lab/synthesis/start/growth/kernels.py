@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.jit import inlined, kernel, signed
 from wpinq_lab.engine.compiled.kernels.proposals import Random, uniform
+from wpinq_lab.jit import inlined, kernel, signed
 
 # Below about this degree cliques vary in size. A large one has too many triangles to be left to chance.
 _STEADY_DEGREE = 20

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.synthesis.start.growth.kernels import PartialGraph, Scratch, attach, form_cliques
 from wpinq_lab.synthesis.start.random_graph import completed
 
@@ -35,45 +36,75 @@ class Rules(NamedTuple):
     closure_small: float
 
 
+class Family(NamedTuple):
+    """Where the measurements do not say, the rules stay near the usual ones, each give or take its leeway."""
+
+    usual: Floats
+    leeway: Floats
+    first_tries: list[Floats]
+
+
+PLAIN = Family(
+    usual=np.array(Rules(0, 0, 0, 0.3, 0.5, 0.5, 0.5, 0.5)),
+    leeway=np.array(Rules(0.7, 0.7, 0.7, 0.7, 0.25, 0.25, 1, 1)),
+    # With no closure, with some, and as in a network of co-authors.
+    first_tries=[
+        np.array(Rules(0, 0, 0, 0.3, 0.5, 0.5, 0.1, 0.1)),
+        np.array(Rules(0.1, 0.05, 0.05, 0.3, 0.5, 0.5, 0.7, 0.7)),
+        np.array(Rules(0.5, 0.3, 0.1, 0.3, 0.5, 0.4, 0.9, 0.9)),
+        np.array(Rules(1, 0.7, 0.3, 0.3, 0.7, 0.3, 1, 1)),
+    ],
+)
+
+
 class Model:
+    family = PLAIN
+
     def __init__(self, edges: NDArray[np.int32], seed: int) -> None:
         """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
         self._degrees = np.bincount(edges.ravel()).astype(np.int64)
         self._seed = seed
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
 
-    def grow(self, rules: Rules) -> NDArray[np.int32] | None:
+    def grow(self, settings: Floats) -> NDArray[np.int32] | None:
         """The same rules give the same edges. None if they leave free ends that cannot be joined."""
         rng = np.random.default_rng(self._seed)
-        graph, random = self._empty_graph(), rng.integers(2**64, size=1, dtype=np.uint64)
-        shares = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
-        shares = np.interp(self._place, [0, 0.35, 0.65, 1], [*shares, rules.clique_small])
-        form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
-        eager = np.interp(self._place, [0, 1], [rules.eager_large, rules.eager_small])
-        closure = np.interp(self._place, [0, 1], [rules.closure_large, rules.closure_small])
-        attach(graph, self._scratch(), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
-        made = len(graph.edges) - graph.free.sum() // 2
-        return completed(graph.edges[:made], graph.free, rng)
+        return completed(*grow_on(self._degrees, self._place, Rules(*settings.tolist()), rng), rng)
 
-    def _empty_graph(self) -> PartialGraph:
-        degrees, ends = self._degrees, self._degrees.sum()
-        return PartialGraph(
-            degree=degrees,
-            free=degrees.copy(),
-            first=np.cumsum(degrees) - degrees,
-            listed=np.zeros_like(degrees),
-            neighbour=np.empty(ends, np.int32),
-            edges=np.empty((ends // 2, 2), np.int32),
-            sizes=np.zeros(3, np.int64),
-        )
 
-    def _scratch(self) -> Scratch:
-        degrees = self._degrees
-        return Scratch(
-            pool=np.empty(degrees.sum(), np.int32),
-            taken=np.zeros_like(degrees),
-            joined_to=np.full_like(degrees, -1),
-            seen=np.full_like(degrees, -1),
-            candidate=np.empty(degrees[0], np.int64),
-            ticket=np.empty(degrees[0]),
-        )
+def grow_on(
+    degrees: Ints, place: Floats, rules: Rules, rng: np.random.Generator
+) -> tuple[NDArray[np.int32], Ints]:
+    """The edges, and each node's ends that are left free. ``place`` runs from 0 for large to 1 for small."""
+    graph, random = _empty_graph(degrees), rng.integers(2**64, size=1, dtype=np.uint64)
+    shares = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
+    shares = np.interp(place, [0, 0.35, 0.65, 1], [*shares, rules.clique_small])
+    form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
+    eager = np.interp(place, [0, 1], [rules.eager_large, rules.eager_small])
+    closure = np.interp(place, [0, 1], [rules.closure_large, rules.closure_small])
+    attach(graph, _scratch(degrees), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
+    return graph.edges[: graph.sizes[0]], graph.free
+
+
+def _empty_graph(degrees: Ints) -> PartialGraph:
+    ends = degrees.sum()
+    return PartialGraph(
+        degree=degrees,
+        free=degrees.copy(),
+        first=np.cumsum(degrees) - degrees,
+        listed=np.zeros_like(degrees),
+        neighbour=np.empty(ends, np.int32),
+        edges=np.empty((ends // 2, 2), np.int32),
+        sizes=np.zeros(3, np.int64),
+    )
+
+
+def _scratch(degrees: Ints) -> Scratch:
+    return Scratch(
+        pool=np.empty(degrees.sum(), np.int32),
+        taken=np.zeros_like(degrees),
+        joined_to=np.full_like(degrees, -1),
+        seen=np.full_like(degrees, -1),
+        candidate=np.empty(degrees[0], np.int64),
+        ticket=np.empty(degrees[0]),
+    )

@@ -15,8 +15,10 @@ from wpinq_lab.engine.evaluate import evaluate
 from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.plan import Plan, Source, Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights, order_key
+from wpinq_lab.statistics.catalogue import DEFINITIONS
 from wpinq_lab.synthesis.chains.aims import less_shrunk, misses, shrunk_targets
 from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
 from wpinq_lab.synthesis.chains.protocol import Standing
@@ -39,7 +41,7 @@ class Targets:
         self._evaluated = [m for m in measured if not _is_tabled(m)]
         self._state = SwapState([m.plan for m in self._tabled], start, {})
         # With its nodes numbered by falling degree, as those of a trial are.
-        self.start_edges = self._state.ranked.edges
+        self.start_edges, self.positions = self._state.ranked.edges, self._state.ranked.positions
         self.at_start = self.weigh(self.start_edges)
         self._aims = {m: shrunk_targets(m, self._keys(m), self.at_start.outputs[m]) for m in measured}
         self._standing = Standing(
@@ -58,7 +60,7 @@ class Targets:
         totals, triangles, assortativity = self._state.measure(edges)
         graph = replace(self._start, edges=self._state.ranked.positions.astype(np.int32)[edges])
         outputs = {m: self._state.output(plan, totals) for plan, m in enumerate(self._tabled)}
-        outputs |= {m: evaluate(m.plan, dict.fromkeys(sources(m.plan), graph)) for m in self._evaluated}
+        outputs |= {m: _quickly(m.plan, graph) for m in self._evaluated}
         return Weighed(graph, triangles, assortativity, outputs)
 
     def misses(self, trial: Weighed) -> Floats:
@@ -73,6 +75,16 @@ class Targets:
 
     def _values(self, trial: Weighed) -> Floats:
         return np.array([trial.outputs[m].get(key, 0.0) for m, aims in self._aims.items() for key in aims])
+
+
+def _quickly(plan: Plan, graph: EdgeList) -> Weights:
+    if (
+        isinstance(plan, Statistic)
+        and isinstance(plan.input, Source)
+        and (roughly := DEFINITIONS[plan.name].roughly)
+    ):
+        return roughly(graph, **dict(plan.parameters))
+    return evaluate(plan, dict.fromkeys(sources(plan), graph))
 
 
 def _is_tabled(measurement: Observed) -> bool:

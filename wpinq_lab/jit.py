@@ -12,8 +12,6 @@ import numpy as np
 from numba.core import codegen, compiler
 from numba.core.caching import FunctionCache
 
-from wpinq_lab.engine import metropolis
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than the work.
@@ -28,8 +26,9 @@ unsigned = cast(Callable[[object], int], np.uint64)
 @cache
 def _digest_of(folder: Path) -> str:
     """numba checks only a kernel's own file for changes, and would keep stale copies of what it calls."""
-    shared = [Path(metropolis.__file__), Path(__file__).parents[3] / "synthesis/start/annealing.py"]
-    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py"), *shared})
+    package = Path(__file__).parent
+    shared = [package / name for name in ("jit.py", "engine/metropolis.py", "synthesis/start/annealing.py")]
+    paths = sorted({*folder.glob("*.py"), *(package / "engine/compiled/kernels").glob("*.py"), *shared})
     return hashlib.blake2b(b"".join(path.read_bytes() for path in paths), digest_size=6).hexdigest()
 
 
