@@ -21,7 +21,17 @@ from scipy.stats import ks_2samp
 import wpinq_lab as wl
 
 SPEND = 1.4
-TUNED = ["primary_school", "school", "cora", "GrQc", "Caltech", "Gnutella", "HepTh", "haverford76", "Facebook"]
+TUNED = [
+    "primary_school",
+    "school",
+    "cora",
+    "GrQc",
+    "Caltech",
+    "Gnutella",
+    "HepTh",
+    "haverford76",
+    "Facebook",
+]
 HELD_OUT = ["sample", "HepPh", "facebook_pages", "Enron"]
 RELATIVE = ("triangles", "largest core", "path length")
 
@@ -71,7 +81,9 @@ def errors(data: Path, name: str, draw: int, recipe: str | None = None) -> dict[
     (true, shared), (found, made) = truth(data, name), figures(run.graph)
     gaps = {key: found[key] / true[key] - 1 if key in RELATIVE else found[key] - true[key] for key in true}
     table = wl.assess(run).rename(index={"largest k-core": "largest core"})
-    held = [table.low[key] - 1e-9 <= true[key] <= table.high[key] + 1e-9 for key in true if key in table.index]
+    held = [
+        table.low[key] - 1e-9 <= true[key] <= table.high[key] + 1e-9 for key in true if key in table.index
+    ]
     return gaps | {"shared partners": ks_2samp(shared, made, method="asymp").statistic, "held": np.mean(held)}
 
 
@@ -81,7 +93,10 @@ def accuracy(options: argparse.Namespace, names: list[str]) -> None:
     medians, held = draws.median().drop(columns="held"), draws.held.mean()
     show(
         {"graph": name}
-        | {key: f"{value:.1%}" if key in RELATIVE else f"{value:.3f}" for key, value in medians.loc[name].items()}
+        | {
+            key: f"{value:.1%}" if key in RELATIVE else f"{value:.3f}"
+            for key, value in medians.loc[name].items()
+        }
         | {"intervals that held": f"{held[name]:.0%}"}
         for name in names
     )
@@ -95,7 +110,9 @@ def kept_communities(data: Path, name: str, draw: int) -> tuple[float, float, fl
     made = wl.synthesize(release, seed=draw).graph
     true, own = louvain(graph).membership, dict(zip(made, louvain(made).membership, strict=True))
     found = pd.factorize(pd.Series([made.nodes[node]["community"] for node in graph]))[0] + 1
-    agreements = (igraph.compare_communities(true, list(each), "nmi") for each in (found, map(own.get, graph)))
+    agreements = (
+        igraph.compare_communities(true, list(each), "nmi") for each in (found, map(own.get, graph))
+    )
     return *agreements, max(degree for _, degree in made.degree) / max(degree for _, degree in graph.degree)
 
 
@@ -104,7 +121,9 @@ def communities(options: argparse.Namespace) -> None:
     for name in ("Facebook", "Caltech", "haverford76"):
         draws = on_all_cores(kept_communities, [(options.data, name, draw) for draw in range(options.draws)])
         titles = ("NMI of the groups", "NMI of the graph", "largest degree, over the true")
-        rows.append({"graph": name} | {t: f"{v:.2f}" for t, v in zip(titles, np.median(draws, axis=0), strict=True)})
+        rows.append(
+            {"graph": name} | {t: f"{v:.2f}" for t, v in zip(titles, np.median(draws, axis=0), strict=True)}
+        )
     show(rows)
 
 

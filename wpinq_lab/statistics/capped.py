@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.records import Weights
 from wpinq_lab.statistics.packing import FREE, Integers, capped_total, flows_out, merged
-
-# Paths of two edges are tried this many at a time, so that they never all sit in memory.
-_PATHS_PER_BLOCK = 1_000_000
 
 
 def capped_arcs(graph: EdgeList, tails: int, heads: int) -> Weights:
@@ -52,39 +47,25 @@ def capped_triangles(graph: EdgeList, cap: int, at: str) -> Weights:
     The triangles that one edge makes all share that edge and both its ends, so it moves either count by at
     most ``cap``. A person moves the count capped at nodes by at most ``cap``, and the other without bound.
     """
-    simple = graph.undirected()
-    loads = np.zeros(len(simple.labels if at == "node" else simple.edges), np.int64)
-    for holders in _triangles(simple, at):
-        loads += np.bincount(holders.ravel(), minlength=len(loads))
-    if loads.max(initial=0) <= cap:
-        return {"total": float(loads.sum() // 3)}
-    blocks, unbound = [], 0
-    for holders in _triangles(simple, at):
-        is_binding = loads[holders] > cap
-        bound = np.where(is_binding, holders, FREE)[is_binding.any(axis=1)]
-        unbound += len(holders) - len(bound)
-        blocks.append(merged(bound, np.ones(len(bound), np.int64)))
-    holders, counts = map(np.concatenate, zip(*blocks, strict=True))
-    return {"total": unbound + capped_total(holders, counts, cap)}
+    from wpinq_lab.statistics.kernels import find_triangles  # Here, as numba is slow to load.
 
-
-def _triangles(graph: EdgeList, at: str) -> Iterator[Integers]:
-    """Each triangle once, in blocks, as the numbers of its three nodes or of its three edges."""
+    simple, size = graph.undirected(), len(graph.labels)
     # With every edge pointing to its busier end, no hub multiplies the paths.
-    rank = np.argsort(np.argsort(graph.degrees(), kind="stable"))
-    low, high = np.sort(rank[graph.edges], axis=1).T
-    codes = np.sort(low << 32 | high)
-    low, high = codes >> 32, codes & 0xFFFFFFFF
-    later = low.searchsorted(low, "right") - np.arange(len(low)) - 1
-    cuts = np.cumsum(later).searchsorted(np.arange(_PATHS_PER_BLOCK, later.sum(), _PATHS_PER_BLOCK))
-    for block in np.split(np.arange(len(low)), cuts):
-        first = np.repeat(block, later[block])
-        second = (
-            first + 1 + np.arange(len(first)) - np.repeat(later[block].cumsum() - later[block], later[block])
-        )
-        closing = high[first] << 32 | high[second]
-        third = codes.searchsorted(closing).clip(max=len(codes) - 1)
-        first, second, third = (side[codes[third] == closing] for side in (first, second, third))
-        yield np.column_stack(
-            (low[first], high[first], high[second]) if at == "node" else (first, second, third)
-        )
+    low, high = np.argsort(np.argsort(simple.degrees(), kind="stable")).astype(np.int32)[simple.edges].T
+    low, high = np.minimum(low, high), np.maximum(low, high)
+    lists = np.append(0, np.cumsum(np.bincount(low, minlength=size))), high[np.argsort(low, kind="stable")]
+    loads = np.zeros(size if at == "node" else len(low), np.int64)
+
+    def find(room: int) -> Integers:
+        found = np.empty((room, 3), np.int64)
+        return found[: find_triangles(*lists, np.full(size, -1), at == "node", cap, loads, found)]
+
+    find(0)
+    total = int(loads.sum()) // 3
+    if not (room := min(int(loads[loads > cap].sum()), total)):
+        return {"total": float(total)}
+    holders = find(room)
+    holders[loads[holders] <= cap] = FREE
+    return {
+        "total": total - len(holders) + capped_total(*merged(holders, np.ones(len(holders), np.int64)), cap)
+    }

@@ -21,8 +21,8 @@ from wpinq_lab.statistics.structure import products_bound
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-# In percent. Programs look the two kinds of layers up by name, so they stay, though little rests on them.
-_DEGREES, _ROUGH_TRIANGLES, _TRIANGLE_LAYERS, _GAP_LAYERS = 22, 3, 1, 2
+# In percent. The triangle layers give a first guess. The gaps stay for programs that look them up by name.
+_DEGREES, _TRIANGLE_LAYERS, _GAP_LAYERS = 22, 4, 2
 # The errors that count alike: a share of the triangles, and differences in the other figures.
 _TRIANGLES, _ASSORTATIVITY, _CLUSTERING, _GIANT, _CORE_EDGES, _WEDGE_EDGES = (
     0.012,
@@ -35,6 +35,7 @@ _TRIANGLES, _ASSORTATIVITY, _CLUSTERING, _GIANT, _CORE_EDGES, _WEDGE_EDGES = (
 # How far off the assortativity may be, for all of the degrees' variance that lies above the top.
 _DOUBT_IN_HUBS = 0.08
 _SMALL_NOISE = 0.004
+_FEW_TRIANGLES = 15_000
 _CORE_LOADS = 5
 
 
@@ -48,14 +49,16 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
         measured.append(fixed_at(query.noisy_count(spend=amount, name=name, fresh=fresh), keys))
         return measured[-1]
 
-    def count_triangles(guess: float, amount: Fraction, name: str) -> float:
-        cap = _triangle_cap(degrees, guess, float(amount) / price, around_hubs)
-        count = measure(statistic_of(edges, "triangles_capped_at_edges", cap=cap), amount, name)
-        return max(float(count.values[0]), count.scale)
+    def noise_scale(uses: int, amount: Fraction) -> float:
+        return float(2 * price * uses / amount)
 
+    widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLE_LAYERS * percent))
+    layers = measure(
+        triangle_layers(edges, widths), _TRIANGLE_LAYERS * percent, "triangle_layers", range(len(widths))
+    )
+    triangles = max(settings.likely_triangles(degrees), max(layers.values[0], layers.scale) / (6 * widths[0]))
     usual = degree_quantile(degrees, 0.5, power=1)
-    triangles = count_triangles(size * (usual - 1) / 12, _ROUGH_TRIANGLES * percent, "rough_triangles")
-    rest = (100 - _DEGREES - _ROUGH_TRIANGLES - _TRIANGLE_LAYERS - _GAP_LAYERS) * percent
+    rest = (100 - _DEGREES - _TRIANGLE_LAYERS - _GAP_LAYERS) * percent
     nodes = max(len(degrees), 1)
     needs = {
         "triangles": _triangle_cap(degrees, triangles, 0, around_hubs) / triangles / _TRIANGLES,
@@ -68,7 +71,8 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
     }
     share = {name: rest * each for name, each in _shares(needs).items()}
 
-    count_triangles(triangles, share["triangles"], "triangles")
+    cap = _triangle_cap(degrees, triangles, float(share["triangles"]) / price, around_hubs)
+    measure(statistic_of(edges, "triangles_capped_at_edges", cap=cap), share["triangles"], "triangles")
     top, centre, _ = _product_settings(degrees, float(share["assortativity"]) / price)
     products = statistic_of(edges, "degree_products", top=top, centre=centre)
     measure(products, share["assortativity"], "degree_products")
@@ -80,13 +84,8 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
         statistic_of(edges, "wedge_layers", parts=parts), share["wedges"], "wedge_layers", [*parts, "reach"]
     )
 
-    def noise_scale(uses: int, amount: Fraction) -> float:
-        return float(2 * price * uses / amount)
-
     top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, share["clustering"]), around_hubs)
     measure(closed_wedges(edges, top, c), share["clustering"], "closed_wedges", ["triangles", "clustering"])
-    widths = settings.triangle_widths(degrees, noise_scale(4, _TRIANGLE_LAYERS * percent))
-    measure(triangle_layers(edges, widths), _TRIANGLE_LAYERS * percent, "triangle_layers", range(len(widths)))
     c, widths = settings.gap_layers(degrees, noise_scale(2, _GAP_LAYERS * percent))
     measure(
         degree_gap_layers(edges, c, widths), _GAP_LAYERS * percent, "degree_gap_layers", range(len(widths))
@@ -105,7 +104,9 @@ def _triangle_cap(degrees: Ints, triangles: float, spend: float, around_hubs: bo
     """Enough for nearly every edge, and more if that costs little. No edge has more than its smaller end."""
     second = int(degrees[1]) if len(degrees) > 1 else 1
     enough = 4 * 3 * triangles / max(int(degrees.sum()) / 2, 1) + 4 + around_hubs * second / 4
-    return max(round(min(max(enough, _SMALL_NOISE * triangles * spend), second + 2)), 1)
+    # A cap that binds throughout a dense core makes a linear program that takes minutes.
+    safe = (triangles > _FEW_TRIANGLES) * 1.5 * int((degrees > np.arange(len(degrees))).sum())
+    return max(round(min(max(enough, safe, _SMALL_NOISE * triangles * spend), 1.1 * second + 4)), 1)
 
 
 def _product_settings(degrees: Ints, spend: float) -> tuple[int, int, float]:
