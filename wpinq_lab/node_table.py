@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # Every table can be read in this column: 1 for a node with a row, and so None for any other.
 LISTED = ""
+# The attribute that holds the communities which a recipe finds.
+COMMUNITY = "community"
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 # A combination of values is pointed out if fewer nodes than this share it.
 FEW = 5

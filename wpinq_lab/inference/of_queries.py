@@ -232,7 +232,8 @@ class Evidence:
         # Most small components are pairs, and few of all the nodes of degree 1 are in those.
         most = 1 + 0.3 * (degrees == 1).sum()
         candidates = np.arange(1, most + 1)
-        odds = np.log(1 / candidates) - np.abs(candidates - count.value) * math.sqrt(2) / count.error
+        prior = np.where(candidates == 1, 10, 1 / candidates)
+        odds = np.log(prior) - np.abs(candidates - count.value) * math.sqrt(2) / count.error
         below = np.cumsum(np.exp(odds - odds.max()))
         return int(candidates[below.searchsorted(below[-1] / 2)])
 

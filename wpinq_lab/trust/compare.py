@@ -13,7 +13,6 @@ import pandas as pd
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
-from wpinq_lab.graphs.recipes.communities import COLUMN
 from wpinq_lab.inference.figures import exact_figures, figure_named
 from wpinq_lab.io import declared_nodes
 from wpinq_lab.io.grid.cells import object_value
@@ -21,7 +20,7 @@ from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import Bins, load_node_table
 from wpinq_lab.measurements.observed import is_query
-from wpinq_lab.node_table import NodeTable
+from wpinq_lab.node_table import COMMUNITY, NodeTable
 from wpinq_lab.privacy.loading import TableLike
 from wpinq_lab.privacy.node_tables import node_table
 from wpinq_lab.records import NotARecord
@@ -105,7 +104,7 @@ def _shared_columns(true: NodeTable, synthetic: NodeTable) -> list[str]:
     for name in (name for name in synthetic.columns if name in true.columns):
         own, real = Counter(synthetic.columns[name]), Counter(true.columns[name])
         # The communities that a recipe finds are numbered, and so may look like the true graph's own.
-        if own == real if name == COLUMN else own.keys() - {None} <= real.keys():
+        if own == real if name == COMMUNITY else own.keys() - {None} <= real.keys():
             shared.append(name)
         else:
             alert(

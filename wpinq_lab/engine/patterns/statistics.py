@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from wpinq_lab.engine.patterns.form import Form, form_of
-from wpinq_lab.engine.patterns.formula import ONE, Formula, degree_of, least, number
+from wpinq_lab.engine.patterns.formula import ONE, Formula, degree_of, greatest, least, number
 from wpinq_lab.engine.patterns.pattern import EDGE, TRIANGLE, Pattern, symmetries
 from wpinq_lab.engine.patterns.symbols import constant
 from wpinq_lab.engine.patterns.terms import Term
@@ -23,7 +23,8 @@ def form_of_statistic(plan: Statistic) -> Form | None:
     if plan.name == "triangles_capped_at_edges":  # As if no cap were reached, which a recipe sees to.
         return _sum_over(TRIANGLE, ONE)
     if plan.name == "degree_products":
-        a, b = (least(degree_of(end), number(given["top"])) - number(given["centre"]) for end in (0, 1))
+        centre, reach = number(given["centre"]), number(max(given["top"] - given["centre"], 0))
+        a, b = (greatest(least(degree_of(end) - centre, reach), -reach) for end in (0, 1))
         return _sum_over(EDGE, a * b * number(Fraction(1, products_bound(**given))))
     return None
 

@@ -25,7 +25,6 @@ from wpinq_lab.records import Record
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
-COLUMN = "community"
 
 _SHARE, _DEGREE_SHARE = Fraction(3, 4), Fraction(1, 10)
 # The mean degree times the spend on communities. Below this, the groups found are hardly better than chance.

@@ -19,14 +19,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.graphs.recipes.communities import COLUMN, find_communities
+from wpinq_lab.graphs.recipes.communities import find_communities
 from wpinq_lab.inference.mixing import MAX_GROUPS
 from wpinq_lab.io.tables.nodes import column_named
 from wpinq_lab.language.analysis.attributes import Nodes, table_of
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.node_tables import on_tables
 from wpinq_lab.measurements.observed import Observed, fixed_at
-from wpinq_lab.node_table import LISTED, NodeTable
+from wpinq_lab.node_table import COMMUNITY, LISTED, NodeTable
 from wpinq_lab.privacy import plan_of
 from wpinq_lab.records import Record, order_key
 
@@ -82,8 +82,10 @@ def people_to_keep(edges: Dataset, keep: object, communities: object, keep_names
                 f"{name!r} has {count:,} different values, and at most {MAX_GROUPS} groups can be kept. For "
                 f"numbers, pass bins={{{name!r}: 5}} to protect_graph; otherwise merge values in the table."
             )
-    if communities and COLUMN in columns:
-        raise QueryError(f"communities=True adds the attribute {COLUMN!r}; rename that column to keep it too")
+    if communities and COMMUNITY in columns:
+        raise QueryError(
+            f"communities=True adds the attribute {COMMUNITY!r}; rename that column to keep it too"
+        )
     return People(whole.only(columns, "labels" if keep_names else "counts"), bool(communities))
 
 
@@ -104,7 +106,7 @@ def measure_people(
     total, left = max(pilot.values[1], pilot.scale), spend * (1 - _PILOT_SHARE)
     if people.communities:
         found, cost = find_communities(edges, source, table, total, left, fresh)
-        table, left = table if found is None else table.with_column(COLUMN, found), left - cost
+        table, left = table if found is None else table.with_column(COMMUNITY, found), left - cost
     needs = {(name, query): need for name in table.columns for query, need in _needs(table, name, total)}
     if arcs is not None:
         needs |= {(name, twin): need for (name, query), need in needs.items() for twin in _OF_ARCS[query]}

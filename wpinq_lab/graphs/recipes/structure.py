@@ -24,14 +24,8 @@ if TYPE_CHECKING:
 # In percent. The triangle layers give a first guess. The gaps stay for programs that look them up by name.
 _DEGREES, _TRIANGLE_LAYERS, _GAP_LAYERS = 22, 4, 2
 # The errors that count alike: a share of the triangles, and differences in the other figures.
-_TRIANGLES, _ASSORTATIVITY, _CLUSTERING, _GIANT, _CORE_EDGES, _WEDGE_EDGES = (
-    0.012,
-    0.016,
-    0.012,
-    0.02,
-    0.02,
-    0.02,
-)
+_TRIANGLES, _ASSORTATIVITY, _CLUSTERING = 0.012, 0.014, 0.008
+_GIANT, _CORE_EDGES, _WEDGE_EDGES = 0.02, 0.02, 0.02
 # How far off the assortativity may be, for all of the degrees' variance that lies above the top.
 _DOUBT_IN_HUBS = 0.08
 _SMALL_NOISE = 0.004
@@ -103,9 +97,10 @@ def _shares(needs: dict[str, float]) -> dict[str, Fraction]:
 def _triangle_cap(degrees: Ints, triangles: float, spend: float, around_hubs: bool) -> int:
     """Enough for nearly every edge, and more if that costs little. No edge has more than its smaller end."""
     second = int(degrees[1]) if len(degrees) > 1 else 1
-    enough = 4 * 3 * triangles / max(int(degrees.sum()) / 2, 1) + 4 + around_hubs * second / 4
-    # A cap that binds throughout a dense core makes a linear program that takes minutes.
-    safe = (triangles > _FEW_TRIANGLES) * 1.5 * int((degrees > np.arange(len(degrees))).sum())
+    h_index = int((degrees > np.arange(len(degrees))).sum())
+    enough = 9 * triangles / max(int(degrees.sum()) / 2, 1) + 8 + around_hubs * second / 4
+    # With many triangles, a cap that binds throughout a dense core makes a program that takes minutes.
+    safe = h_index * (1.5 if triangles > _FEW_TRIANGLES else 0.5)
     return max(round(min(max(enough, safe, _SMALL_NOISE * triangles * spend), 1.1 * second + 4)), 1)
 
 
@@ -116,9 +111,9 @@ def _product_settings(degrees: Ints, spend: float) -> tuple[int, int, float]:
 
     def moments(top: int) -> tuple[float, float]:
         mean = float(np.minimum(values, top) @ ends / ends.sum())
-        return mean, float((np.minimum(values, top) - mean) ** 2 @ ends / 2)
+        return mean, float((values - mean).clip(mean - top, top - mean) ** 2 @ ends / 2)
 
-    whole = moments(values[-1])[1]
+    whole = float((values - values @ ends / ends.sum()) ** 2 @ ends / 2)
     for top in np.unique(np.geomspace(2, values[-1], 40).round()).astype(int).tolist():
         mean, spread = moments(top)
         noise = products_bound(top, round(mean)) / whole

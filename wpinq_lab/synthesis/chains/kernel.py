@@ -21,6 +21,7 @@ from wpinq_lab.engine.evaluate import constant_outputs
 from wpinq_lab.engine.patterns.form import attributes_of
 from wpinq_lab.engine.patterns.pattern import EDGE
 from wpinq_lab.jit import compile_for, is_cached
+from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.misfit import misfit
@@ -28,6 +29,7 @@ from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
+_SMALL_COMPONENT = 16
 
 
 def kernels_are_cached() -> bool:
@@ -52,6 +54,7 @@ class CompiledChain:
         self._guided = guided
         self._mixture = self._proposals()
         self._knee = self.threshold = 0.0
+        self._members = np.zeros(0, np.int32)
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -105,7 +108,14 @@ class CompiledChain:
     def counts_by_groups(self) -> NDArray[np.bool_]:
         """Which keys of `standing` count edges by their ends' attributes."""
         plans = [bool(attributes_of(form.patterns.get(EDGE, []))) for form in self._state.forms]
-        return np.array(plans)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
+        return self._by_key(plans)
+
+    def of_statistics(self) -> NDArray[np.bool_]:
+        """Which keys of `standing` measure a figure directly."""
+        return self._by_key([isinstance(m.plan, Statistic) for m in self._observed])
+
+    def _by_key(self, by_plan: list[bool]) -> NDArray[np.bool_]:
+        return np.array(by_plan)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
 
     def as_standing(self, outputs: Mapping[Observed, Weights]) -> NDArray[np.float64]:
         """These outputs at the keys of `standing`, with the chain's own for any other measurement."""
@@ -121,9 +131,19 @@ class CompiledChain:
         self.threshold = threshold
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
+    def keep_small_components(self) -> None:
+        """Cutting off a clique is the cheapest way to more clustering, and would undo their count."""
+        self._members = np.zeros(_SMALL_COMPONENT + 1, np.int32)
+
     def _goal(self, pow: float) -> Goal:
         return Goal(
-            self._target.values, self._stiffness.values, float(pow), self._knee, self._guided, self.threshold
+            self._target.values,
+            self._stiffness.values,
+            float(pow),
+            self._knee,
+            self._guided,
+            self.threshold,
+            self._members,
         )
 
     def compile(self) -> None:

@@ -46,6 +46,7 @@ class Polish:
         others = _compromise(
             now._replace(synthetic=chain.as_standing(grown.at_best), target=less_shrunk(now))
         )
+        others = np.where(chain.of_statistics(), less_shrunk(now), others)
         chain.retarget(np.where(chain.counts_by_groups(), mixing, others), _FIRST_THRESHOLD / least_scale)
 
     def next_round(self, step: int) -> Round | str:

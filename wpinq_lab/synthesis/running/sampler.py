@@ -102,7 +102,9 @@ class Sampler:
         ((name, seed),) = self._job.starts.items()
         assert isinstance(seed, SeedGraph | GroupedSeed)
         components = self._job.evidence.components
-        growth = Growth(self._job.targets, seed.draw_for_growth(rng), int(rng.integers(2**63)), components)
+        growth = Growth(
+            self._job.targets, seed.draw_for_growth(rng), int(rng.integers(2**63)), components, seed.blocks
+        )
         self._add_trial("start", name, growth.at_start)
         yield
         for trial in growth.trials():

@@ -149,6 +149,8 @@ def _schedule(job: Job, chain: Chain, gauge: Gauge, size: int, grown: Grown | No
             from wpinq_lab.synthesis.chains.kernel import CompiledChain
 
             if isinstance(chain, CompiledChain) and chain.can_be_polished:
+                if job.evidence.components is not None:
+                    chain.keep_small_components()
                 search = Search(chain, job.followed, size, job.steps is None, grown.at_start)
                 return Polish(chain, search, size, grown)
         return Search(chain, job.followed, size, job.steps is None, {})

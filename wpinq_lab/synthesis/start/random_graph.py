@@ -24,6 +24,7 @@ class SeedGraph:
     """Stands for a random graph with these degrees; each chain draws its own."""
 
     degrees: NDArray[np.int64]
+    blocks = None
 
     @property
     def labels(self) -> range:

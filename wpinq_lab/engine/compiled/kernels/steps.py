@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.adjacency import can_swap
+from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, can_swap
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture, Random, propose, uniform
 from wpinq_lab.engine.compiled.kernels.swaps import (
     SwapArrays,
@@ -22,7 +22,7 @@ from wpinq_lab.engine.compiled.kernels.swaps import (
     weigh_counts,
 )
 from wpinq_lab.engine.metropolis import accepts, loss
-from wpinq_lab.jit import inlined, kernel, unsigned
+from wpinq_lab.jit import inlined, kernel, part, signed, unsigned
 
 
 class Goal(NamedTuple):
@@ -37,6 +37,8 @@ class Goal(NamedTuple):
     screen: bool
     # Added to every swap's change in the loss, so that a swap must gain this much to break even.
     threshold: float = 0.0
+    # Room for the nodes of a small component, which no swap may make or touch. Without room, any may.
+    members: NDArray[np.int32] = np.zeros(0, np.int32)
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -54,6 +56,28 @@ def _rise(arrays: SwapArrays, goal: Goal) -> float:
     return rise * goal.pow
 
 
+@part
+def _is_cut_off(graph: Adjacency, members: NDArray[np.int32], ab: int, cd: int) -> bool:
+    """Whether either edge is in a component that fits among ``members``."""
+    for arc in (ab, cd):
+        size, visited = 1, 0
+        members[0] = graph.head[arc]
+        while visited < size < len(members):
+            for onward in range(graph.first[members[visited]], graph.first[members[visited] + 1]):
+                place = 0
+                while place < size and members[place] != graph.head[onward]:
+                    place += 1
+                if place == size:
+                    members[size] = graph.head[onward]
+                    size += 1
+                if size == len(members):
+                    break
+            visited += 1
+        if size < len(members):
+            return True
+    return False
+
+
 @inlined
 def _decide(arrays: SwapArrays, goal: Goal, ab: int, cd: int, luck: float) -> bool:
     """Keeps or drops a swap whose edges and patterns are already counted."""
@@ -67,8 +91,12 @@ def _decide(arrays: SwapArrays, goal: Goal, ab: int, cd: int, luck: float) -> bo
         add_guesses(arrays, -1)
     if not reads_triangles(arrays):
         triangles = count_triangles(arrays, ab, cd)
+    is_guarded = len(goal.members) > 0
+    if is_guarded and _is_cut_off(arrays.graph, goal.members, signed(ab), signed(cd)):
+        return False
     move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
-    if has_sums and not _accepts(_rise(arrays, goal), luck):
+    is_worse = has_sums and not _accepts(_rise(arrays, goal), luck)
+    if is_worse or (is_guarded and _is_cut_off(arrays.graph, goal.members, signed(ab), signed(cd))):
         move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
         return False
     keep(arrays, ab, cd, triangles)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.mixing import Mixing
-from wpinq_lab.node_table import NodeTable
+from wpinq_lab.node_table import COMMUNITY, NodeTable
 from wpinq_lab.records import Record
 from wpinq_lab.synthesis.start.random_graph import seed_graph
 
@@ -30,24 +30,39 @@ class GroupedSeed:
     labels: Sequence[Record]
     degrees: NDArray[np.int64]
     mixings: dict[str, Mixing]
+    may_be_blocks: bool
 
     @classmethod
     def of(cls, table: NodeTable, degrees: NDArray[np.int64], evidence: Evidence) -> GroupedSeed:
         """``degrees`` are those of the nodes with an edge, largest first."""
         labels = [*table.labels, *_new_labels(table, evidence.unlisted_nodes)]
-        return cls(table, labels, degrees, evidence.mixings)
+        return cls(table, labels, degrees, evidence.mixings, evidence.components is not None)
 
     def draw(self, rng: np.random.Generator) -> EdgeList:
+        return self._mixed(seed_graph(self._traded(rng), rng).edges, rng, sparingly=False)
+
+    def _traded(self, rng: np.random.Generator) -> NDArray[np.int64]:
         degrees = self._dealt(rng)
         if self.mixings and degrees.any():
             # Imported here, as numba is slow to load.
             from wpinq_lab.synthesis.start.groups.trades import trade_degrees
 
             trade_degrees(degrees, self._groups(), [m.ends.sum(axis=1) for m in self.mixings.values()], rng)
-        return self._mixed(seed_graph(degrees, rng).edges, rng, sparingly=False)
+        return degrees
+
+    @property
+    def blocks(self) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None:
+        """If growth is to take the groups for its blocks: each node's, and the share of each one's ties that
+        stay within it. Any other attribute cuts across communities, and is seated after growth."""
+        if not (self.may_be_blocks and list(self.mixings) == [COMMUNITY]):
+            return None
+        ends = self.mixings[COMMUNITY].ends
+        return self._groups()[:, 0], ends.diagonal() / np.maximum(ends.sum(axis=1), 1e-9)
 
     def draw_for_growth(self, rng: np.random.Generator) -> EdgeList:
         """With the degrees, but not yet the mixing."""
+        if self.blocks:
+            return EdgeList(self.labels, seed_graph(self._traded(rng), rng).edges)
         graph = EdgeList(self.labels, seed_graph(self._dealt(rng), rng).edges)
         if self.mixings:
             rng.integers(2**64, size=1, dtype=np.uint64)  # Checkpoints of format 1 count on this draw.
@@ -55,8 +70,8 @@ class GroupedSeed:
 
     def after_growth(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
         """Nearly the same graph, with labels on its nodes such that the groups mix as measured."""
-        if not self.mixings:
-            return graph
+        if not self.mixings or self.blocks:
+            return self._mixed(graph.edges, rng, sparingly=True)
         from wpinq_lab.synthesis.start.groups.seating import seated
 
         rows = seated(graph.edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)

@@ -23,6 +23,7 @@ Edges = NDArray[np.int32]
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 48
 # The most of its block that a node is tied to.
 _FULLEST = 0.85
+_TIGHTEST = 0.95
 # Of the small components, the shares with 2, 3, ... nodes, as real networks have them.
 _SIZES = np.array([0.56, 0.22, 0.1, 0.06, 0.035, 0.025])
 
@@ -44,16 +45,18 @@ class Groups(NamedTuple):
     tightness: Floats
 
 
-IN_BLOCKS = Family(
-    usual=np.append(PLAIN.usual, Blocks(0.6, 0.75, 0.3)),
-    leeway=np.append(PLAIN.leeway, Blocks(0.25, 0.2, 0.3)),
-    first_tries=[
-        np.append(rules, Blocks(0.6, tightness, 0.3))
-        for rules, tightness in zip(
-            [*PLAIN.first_tries, *PLAIN.first_tries[:2]], (0, 0.75, 0.85, 0.85, 0.65, 0.3), strict=True
-        )
-    ],
-)
+def _family(mean_degree: float) -> Family:
+    """The more ties people have, the more of them leave the block."""
+    usual = float(np.clip(1.05 - 0.125 * np.log(mean_degree), 0.4, 0.9).round(2))
+    plain = [*PLAIN.first_tries, PLAIN.first_tries[1], PLAIN.first_tries[2]]
+    tightness = (0, usual, usual, 0.9, usual / 2, 0.95)
+    return Family(
+        usual=np.append(PLAIN.usual, Blocks(0.7, usual, 0.3)),
+        leeway=np.append(PLAIN.leeway, Blocks(0.2, 0.1, 0.3)),
+        first_tries=[
+            np.append(rules, Blocks(0.7, each, 0.3)) for rules, each in zip(plain, tightness, strict=True)
+        ],
+    )
 
 
 class BlockModel:
@@ -61,9 +64,13 @@ class BlockModel:
         """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
         self._degrees, self._seed = np.bincount(edges.ravel()).astype(np.int64), seed
         self._small, self._groups = small_components, groups
-        self.family = PLAIN if groups else IN_BLOCKS
+        self.family = PLAIN if groups else _family(self._degrees.mean())
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
-        self._luck = np.random.default_rng(seed).random((2, len(self._degrees)))
+        self._luck = np.random.default_rng(seed).random((3, len(self._degrees)))
+        # Ties between blocks are mostly those of large nodes, and of some more than of others.
+        whim = (2 * self._luck[2] - 1) * np.minimum(1.6, 4 / np.sqrt(self._degrees))
+        outward = np.sqrt(self._degrees - 1) * np.maximum(1 + whim, 0)
+        self._outward = outward / np.average(outward + 1e-9, weights=self._degrees)
 
     def grow(self, settings: Floats) -> Edges | None:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
@@ -71,9 +78,8 @@ class BlockModel:
         free = self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees))
         codes, tightness = self._groups or self._blocks(Blocks(*settings[len(Rules._fields) :].tolist()))
         room = _FULLEST * (np.bincount(codes, free > 0, len(tightness)) - 1)
-        inside = (
-            np.minimum(free * tightness[codes] + self._luck[1], room[codes]).astype(np.int64).clip(0, free)
-        )
+        staying = tightness[codes] ** self._outward
+        inside = np.minimum(free * staying + self._luck[1], room[codes]).astype(np.int64).clip(0, free)
         members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         within = np.concatenate([self._grown(nodes, inside[nodes], rules, rng) for nodes in members])
         free -= np.bincount(within.ravel(), minlength=len(free))
@@ -98,7 +104,7 @@ class BlockModel:
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
         codes = np.empty(size, np.int64)
         codes[np.argsort(standing, kind="stable")] = count * (np.arange(size) / size) ** 1.4
-        return Groups(codes, np.full(codes.max() + 1, 0.99 * rules.tightness))
+        return Groups(codes, np.full(codes.max() + 1, _TIGHTEST * rules.tightness))
 
     def _set_aside(self, closure: float, rng: np.random.Generator) -> Edges:
         """Cliques, or where there is little closure paths, of nodes that have just those degrees."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.aims import huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
@@ -21,7 +22,7 @@ class Growth:
         start: EdgeList,
         seed: int,
         components: int | None = None,
-        groups: Groups | None = None,
+        groups: tuple[Ints, Floats] | None = None,
     ) -> None:
         """Every trial has the nodes and the degrees of ``start``. With ``components`` it has blocks."""
         self._components, self._groups = components, groups
@@ -37,7 +38,7 @@ class Growth:
         model: Model | BlockModel = Model(targets.start_edges, self._seed)
         if self._components is not None:
             nodes = targets.positions[: targets.start_edges.max() + 1]
-            groups = self._groups and self._groups._replace(codes=self._groups.codes[nodes])
+            groups = self._groups and Groups(self._groups[0][nodes], self._groups[1])
             model = BlockModel(targets.start_edges, self._seed, self._components - 1, groups)
 
         def attempt(rules: Floats) -> tuple[Floats, Weighed] | None:
