@@ -28,6 +28,7 @@ _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
+_NEAR_IN_FIGURES, _NEAR_OTHERWISE = 0.002, 0.01
 _TOO_FAR = 3.0  # tolerances
 
 
@@ -55,6 +56,15 @@ class Polish:
         now, by_groups = self._chain.standing(), self._chain.counts_by_groups()
         losses.append(loss := huber_loss(now.distances()))
         is_near = np.abs(now.distances()) <= np.where(by_groups, _CLOSE_IN_MIXING, _CLOSE_ENOUGH)
+        if (direct := self._chain.of_statistics()).any():
+            # Beside direct measurements, a query with a token share is not worth the swaps to meet it.
+            roughness = now.scale / now.scale[~direct & ~by_groups].min(initial=np.inf)
+            leeway = np.minimum(_CLOSE_ENOUGH * roughness, _TOO_FAR) * now.scale
+            # And on a large graph, the noise is far below what matters.
+            matters = np.where(direct, _NEAR_IN_FIGURES, _NEAR_OTHERWISE) * np.abs(now.target)
+            is_near |= ~by_groups & (
+                np.abs(now.synthetic - now.target) <= np.maximum(leeway * ~direct, matters)
+            )
         is_met = len(losses) > 1 and is_near.all()
         too_little = max(_NO_GAIN, _NO_GAIN_SHARE * loss)
         has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < too_little
@@ -64,6 +74,8 @@ class Polish:
             self._chain.retarget(self._search_targets, threshold=0.0)
             return self._search.next_round(step)
         if is_met or has_stalled:
+            if is_met and direct.any() and not within_noise(now.residual_sizes(), 2):
+                return "the fit is as close as matters"
             return AT_NOISE_LEVEL if is_met or within_noise(now.residual_sizes(), 2) else NO_LONGER_IMPROVES
         if len(losses) > 1 and loss > (1 - _GOOD_ROUND) * losses[-2]:
             self._chain.threshold /= _THRESHOLD_FALL

@@ -15,11 +15,13 @@ import numpy as np
 from wpinq_lab.errors import DataError
 from wpinq_lab.inference.figures import figure_named, intervals_of
 from wpinq_lab.inference.interval import Interval
+from wpinq_lab.language.plan import Statistic
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.misfit import Comparison
 from wpinq_lab.synthesis.job.job import Job
 
 REHEARSAL = "Not private: the measurements come from a rehearsal, whose noise can be repeated."
-_FAR_OFF = 5
+_FAR_OFF, _MATTERS = 5, 0.03
 
 
 class Note(NamedTuple):
@@ -68,6 +70,7 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
         elif (
             has_ended
             and not (choice.constant or job.evidence.is_pooled)
+            and _can_be_met(job, measurement, comparison)
             and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF
         ):
             unfitted[repr(name)] = off
@@ -87,6 +90,15 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
             f"{listed(noisy)} are mostly noise: what the result shows of them may be chance. The data has "
             "too little of what they measure for this spend."
         )
+
+
+def _can_be_met(job: Job, measurement: Observed, comparison: Comparison) -> bool:
+    """Whether a miss beyond the noise is worth a caution. Growth can only come near a statistic that no chain
+    follows, and on a large graph the noise is far below any difference that matters."""
+    if isinstance(measurement.plan, Statistic) and job.choices[measurement].engine == "none":
+        return False
+    miss = np.abs(comparison.synthetic - comparison.measured).sum()
+    return job.evidence.components is None or miss > _MATTERS * np.abs(comparison.measured).sum()
 
 
 def listed(names: Sequence[str]) -> str:

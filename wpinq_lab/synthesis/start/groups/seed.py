@@ -21,6 +21,8 @@ from wpinq_lab.node_table import COMMUNITY, NodeTable
 from wpinq_lab.records import Record
 from wpinq_lab.synthesis.start.random_graph import seed_graph
 
+_IN_RUNS = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class GroupedSeed:
@@ -43,6 +45,14 @@ class GroupedSeed:
 
     def _traded(self, rng: np.random.Generator) -> NDArray[np.int64]:
         degrees = self._dealt(rng)
+        if self.blocks:
+            # A dense core lies within one community, so the largest degrees go in runs to the busiest groups.
+            codes, ends = self.blocks[0], self.mixings[COMMUNITY].ends.sum(axis=1)
+            busy = ends / np.maximum(np.bincount(codes, minlength=len(ends)), 1)
+            large = np.flatnonzero(degrees > np.quantile(degrees, _IN_RUNS))
+            degrees[large[np.argsort(-busy[codes[large]].round(6), kind="stable")]] = np.sort(degrees[large])[
+                ::-1
+            ]
         if self.mixings and degrees.any():
             # Imported here, as numba is slow to load.
             from wpinq_lab.synthesis.start.groups.trades import trade_degrees
@@ -71,7 +81,7 @@ class GroupedSeed:
     def after_growth(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
         """Nearly the same graph, with labels on its nodes such that the groups mix as measured."""
         if not self.mixings or self.blocks:
-            return self._mixed(graph.edges, rng, sparingly=True)
+            return graph
         from wpinq_lab.synthesis.start.groups.seating import seated
 
         rows = seated(graph.edges, self._groups(), [mixing.ends for mixing in self.mixings.values()], rng)

@@ -23,7 +23,7 @@ Edges = NDArray[np.int32]
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 48
 # The most of its block that a node is tied to.
 _FULLEST = 0.85
-_TIGHTEST = 0.95
+_TIGHTEST = 0.93
 # Of the small components, the shares with 2, 3, ... nodes, as real networks have them.
 _SIZES = np.array([0.56, 0.22, 0.1, 0.06, 0.035, 0.025])
 
@@ -47,12 +47,12 @@ class Groups(NamedTuple):
 
 def _family(mean_degree: float) -> Family:
     """The more ties people have, the more of them leave the block."""
-    usual = float(np.clip(1.05 - 0.125 * np.log(mean_degree), 0.4, 0.9).round(2))
+    usual = float(np.clip(1.03 - 0.135 * np.log(mean_degree), 0.4, 0.9).round(2))
     plain = [*PLAIN.first_tries, PLAIN.first_tries[1], PLAIN.first_tries[2]]
     tightness = (0, usual, usual, 0.9, usual / 2, 0.95)
     return Family(
         usual=np.append(PLAIN.usual, Blocks(0.7, usual, 0.3)),
-        leeway=np.append(PLAIN.leeway, Blocks(0.2, 0.1, 0.3)),
+        leeway=np.append(PLAIN.leeway, Blocks(0.2, 0.14, 0.2)),
         first_tries=[
             np.append(rules, Blocks(0.7, each, 0.3)) for rules, each in zip(plain, tightness, strict=True)
         ],

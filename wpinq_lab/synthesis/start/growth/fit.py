@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 
 
 def fit_rules(
-    family: Family, attempt: Callable[[Floats], tuple[Floats, Made] | None]
+    family: Family, attempt: Callable[[Floats], tuple[Floats, Made] | None], strides: int
 ) -> Iterator[tuple[Trial, Made]]:
     """Every trial, with what ``attempt`` made beside its misses. That gives None for rules that fail."""
 
@@ -55,7 +55,7 @@ def fit_rules(
     if not trials:
         return
     best, reach = _best(trials), _FIRST_REACH
-    for stride in _STRIDES:
+    for stride in _STRIDES[:strides]:
         probes = yield from tried(list(best.rules + np.diag(np.where(best.rules > 0.6, -stride, stride))))
         slopes = _corrected(np.zeros((len(best.misses), len(best.rules))), best, probes)
         for _ in range(_STEPS_PER_STRIDE):

@@ -14,6 +14,9 @@ from wpinq_lab.synthesis.start.growth.fit import Trial, fit_rules
 from wpinq_lab.synthesis.start.growth.model import Model
 from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
 
+# Trials of a large graph hardly jump about, so that one set of slopes serves.
+_MANY_EDGES = 300_000
+
 
 class Growth:
     def __init__(
@@ -47,7 +50,8 @@ class Growth:
             weighed = targets.weigh(edges)
             return targets.misses(weighed), weighed
 
-        for trial, weighed in fit_rules(model.family, attempt):
+        is_large = self._components is not None and len(targets.start_edges) > _MANY_EDGES
+        for trial, weighed in fit_rules(model.family, attempt, strides=1 if is_large else 3):
             if self._best is None or trial.loss < self._best[0].loss:
                 self._best = trial, weighed
             yield weighed
