@@ -16,6 +16,9 @@ from wpinq_lab.records import Record, Weights, canonical
 if TYPE_CHECKING:
     import networkx as nx
 
+# A NetworkX graph with this attribute is written and compared with its weights.
+WEIGHTED = "weighted"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EdgeList:
@@ -77,4 +80,5 @@ class EdgeList:
             graph.add_edges_from(self.pairs())
         else:
             graph.add_weighted_edges_from(self.weighted_pairs())
+            graph.graph[WEIGHTED] = True
         return graph

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 
 if TYPE_CHECKING:
-    import networkx as nx
     from scipy.sparse import csr_array
 
 # Rows are multiplied a block at a time, so that the paths of two edges never all sit in memory.
 _EDGES_PER_BLOCK = 200_000
 _MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
+_PRESSURE = 4
 
 
 def _figure(compute: Callable[[GraphStatistics], float]) -> cached_property[float]:
@@ -60,23 +60,12 @@ class GraphStatistics:
     def transitivity(self) -> float:
         return 3 * self.triangles / max(float(self.degrees @ (self.degrees - 1)) / 2, 1)
 
-    @cached_property
-    def _networkx(self) -> nx.Graph:
-        import networkx as nx
-
-        return nx.Graph(self.simple.edges.tolist())
-
-    @_figure
-    def largest_core(self) -> float:
-        import networkx as nx
-
-        return max(nx.core_number(self._networkx).values())
-
     @_figure
     def modularity(self) -> float:
-        from networkx import community
+        import networkx as nx
 
-        return community.modularity(self._networkx, community.louvain_communities(self._networkx, seed=0))
+        graph = nx.Graph(self.simple.edges.tolist())
+        return nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
 
     @_figure
     def giant_component(self) -> float:
@@ -84,23 +73,33 @@ class GraphStatistics:
 
     @_figure
     def outbreak_size(self) -> float:
-        """Each edge transmits with the chance that gives one infection per case."""
+        """Each edge transmits with the chance that gives one infection per case. With weights the chance is
+        ``1 - exp(-rate * weight)``, where the rate times a node's mean total weight is 4."""
         edges, chance, rng = self.simple.edges, 1 / self.degrees.mean(), np.random.default_rng(0)
+        if (weights := self.graph.edge_weights) is not None and weights.any():
+            edges = (np.cumsum(self.graph.degrees() > 0, dtype=np.int32) - 1)[self.graph.edges]
+            chance = -np.expm1(-_PRESSURE * len(self.degrees) / 2 / weights.sum() * weights)
         outbreaks = (self._components(edges[rng.random(len(edges)) < chance]) for _ in range(_OUTBREAKS))
         return float(np.mean([shares @ shares for shares in outbreaks]))
 
     @_figure
     def path_length(self) -> float:
         """The mean over the pairs that have a path, from a sample of the nodes."""
+        pairs = self.pairs_by_distance(_MOST_PATH_SOURCES)
+        return pairs @ np.arange(len(pairs)) / pairs.sum()
+
+    def pairs_by_distance(self, sources: int) -> NDArray[np.int64]:
+        """From so many nodes to all that they reach."""
         from scipy.sparse.csgraph import shortest_path
 
-        starts = np.random.default_rng(0).permutation(len(self.degrees))[:_MOST_PATH_SOURCES]
-        matrix, total, pairs = self._matrix(self.simple.edges), 0.0, 0
+        starts = np.random.default_rng(0).permutation(len(self.degrees))[:sources]
+        matrix, pairs = self._matrix(self.simple.edges), np.zeros(len(self.degrees), np.int64)
         for some in np.array_split(starts, math.ceil(len(starts) / 25)):
             lengths = shortest_path(matrix, "D", directed=False, unweighted=True, indices=some)
-            found = lengths[np.isfinite(lengths) & (lengths > 0)]
-            total, pairs = total + found.sum(), pairs + len(found)
-        return total / pairs
+            pairs += np.bincount(
+                lengths[np.isfinite(lengths) & (lengths > 0)].astype(int), minlength=len(pairs)
+            )
+        return np.trim_zeros(pairs, "b")
 
     def _components(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:
         """Each one's share of the nodes."""

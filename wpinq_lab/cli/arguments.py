@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from importlib.metadata import version
 from typing import NoReturn
+
+from wpinq_lab.node_table import as_number
 
 RECIPES = ("layers", "tbi", "tbd", "jdd", "degrees")
 MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
 PEOPLE = (
     "directed",
     "max_answers",
+    "max_ties",
+    "domain",
+    "max_weight",
     "nodes",
     "node_id",
     "node_option",
@@ -111,6 +117,15 @@ def _add_measuring(parser: argparse.ArgumentParser, spend_is_required: bool) -> 
     add(
         "--max-answers", type=_count, metavar="N", help="protect all of a respondent's arcs, and keep up to N"
     )
+    add("--max-ties", type=_count, metavar="N", help="protect whole persons; N is a guess at the most ties")
+    add(
+        "--domain",
+        type=_domain,
+        action="append",
+        metavar="COLUMN=VALUES",
+        help="with --max-ties, a kept column's public values: smokes=no,yes or grade=7..12",
+    )
+    add("--max-weight", type=_number, metavar="W", help="keep the ties' weights, each cut to at most W")
     add(
         "--nodes",
         nargs="?",
@@ -197,6 +212,19 @@ def _bins(text: str) -> tuple[str, int | list[float]]:
     if not name or not all(map(math.isfinite, cuts)):
         raise argparse.ArgumentTypeError(f"expected a column and its cuts, as in age=18,65, not {text!r}")
     return name, int(listed) if listed.isdecimal() else [int(c) if c.is_integer() else c for c in cuts]
+
+
+def _domain(text: str) -> tuple[str, list[object]]:
+    name, _, listed = text.partition("=")
+    if not (name and listed):
+        raise argparse.ArgumentTypeError(
+            f"expected a column and its values, as in smokes=no,yes, not {text!r}"
+        )
+    values: list[object] = []
+    for word in listed.split(","):
+        span = re.fullmatch(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})", word)
+        values += range(int(span[1]), int(span[2]) + 1)[:1000] if span else [as_number(word.strip())]
+    return name, values
 
 
 def _node_option(text: str) -> tuple[str, object]:

@@ -18,11 +18,11 @@ from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
+from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.inference.mixing import homophily
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.measurements.promise import bound_text
 from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
@@ -62,9 +62,8 @@ def synthesize(args: Namespace) -> int:
         _check_report_path(args.report, args)
     if args.file is not None and looks_like_a_release(args.file):
         release = _loaded(args)
-        _check_room_for_attributes(
-            any(table.columns for table in node_tables(observed_in(release)).values()), args
-        )
+        table = evidence_of(observed_in(release)).table
+        _check_room_for_attributes(bool(table and table.columns), args)
         _say_the_promise(release)
         return _fit(release, args)
     _check_room_for_attributes(bool(args.keep or args.communities), args)
@@ -214,7 +213,10 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         budget,
         name,
         directed=args.directed,
-        person=None if args.max_answers is None else "source",
+        person="node" if args.max_ties else None if args.max_answers is None else "source",
+        max_ties=args.max_ties,
+        domain=args.domain and dict(args.domain),
+        max_weight=args.max_weight,
         max_rows=args.max_answers,
         nodes=args.nodes,
         node_id=args.node_id,

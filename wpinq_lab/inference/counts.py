@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Source, Statistic
 from wpinq_lab.measurements.observed import Observed
 
@@ -16,6 +17,10 @@ class Count(NamedTuple):
     measurement: Observed
     name: str
     given: dict[str, Any]
+
+    @property
+    def source(self) -> Source:
+        return next(iter(sources(self.measurement.plan).values()))
 
     @property
     def value(self) -> float:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graph_statistics import GraphStatistics
+from wpinq_lab.inference import structure
 from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.joint_degrees import assortativity_interval
-from wpinq_lab.inference.mixing import homophily
+from wpinq_lab.inference.mixing import homophily, weight_within
+from wpinq_lab.records import Weights
+from wpinq_lab.statistics.structure import components, core_numbers, wedge_layers
 
 Value = TypeVar("Value", float, Interval)
 
@@ -34,7 +37,7 @@ class Figure:
     least: float = 0.0
     # Whether every chain keeps it up to date, as a column of the trace.
     is_traced: bool = False
-    # Whether no recipe measures it, so that a synthetic graph has it only as a consequence of the rest.
+    # Whether a synthetic graph has it only as a consequence of the rest, unless it has an interval.
     is_consequence: bool = False
 
     def is_loose(self, interval: Interval) -> bool:
@@ -61,6 +64,11 @@ class Figure:
         per_unit = 1 if self.is_count else 100
         low, high = math.floor(interval.low * per_unit + 1e-6), math.ceil(interval.high * per_unit - 1e-6)
         return f"{self.text(low / per_unit)} to {self.text(high / per_unit)}"
+
+
+def _wedge_shares(graph: GraphStatistics) -> Weights:
+    edges = len(graph.simple.edges) or math.nan
+    return {key: total / edges for key, total in wedge_layers(graph.simple, (2,)).items()}
 
 
 FIGURES = (
@@ -118,6 +126,22 @@ FIGURES = (
         least=-1.0,
     ),
     Figure(
+        "total weight",
+        "Total weight",
+        "The sum of the ties' weights, each cut to the stated greatest weight.",
+        lambda graph: None if graph.graph.edge_weights is None else float(graph.graph.edge_weights.sum()),
+        lambda evidence: evidence.weights.total if evidence.weights else None,
+        tolerance=0.2,
+        is_count=True,
+    ),
+    Figure(
+        "weight within",
+        "Weight within groups",
+        "The share of all weight that is on ties within a group.",
+        lambda graph: weight_within(graph.graph),
+        lambda evidence: evidence.weights.within if evidence.weights else None,
+    ),
+    Figure(
         "transitivity",
         "Transitivity",
         "The share of paths of two ties whose ends are tied too.",
@@ -128,7 +152,9 @@ FIGURES = (
         "largest k-core",
         "Largest k-core",
         "The largest k for which some nodes each have k ties among themselves.",
-        lambda graph: graph.largest_core,
+        lambda graph: float(core_numbers(graph.simple)[0].max()) if graph.edges else math.nan,
+        lambda evidence: structure.largest_core(evidence.skeleton.measured, evidence.fitted_degrees),
+        tolerance=math.inf,
         is_count=True,
         is_consequence=True,
     ),
@@ -137,6 +163,8 @@ FIGURES = (
         "Giant component",
         "The share of the nodes that are in the largest connected part.",
         lambda graph: graph.giant_component,
+        lambda evidence: structure.giant_component(evidence.component_count, len(evidence.fitted_degrees)),
+        tolerance=0.15,
         is_consequence=True,
     ),
     Figure(
@@ -160,6 +188,38 @@ FIGURES = (
         lambda graph: graph.outbreak_size,
         is_consequence=True,
     ),
+    Figure(
+        "components",
+        "Components",
+        "How many parts there are with no tie between them.",
+        lambda graph: components(graph.simple)["total"],
+        lambda evidence: evidence.component_count,
+        tolerance=math.inf,
+        is_count=True,
+        is_consequence=True,
+    ),
+    Figure(
+        "shared partners",
+        "Shared partners",
+        "For the mean tie, up to 0.5: the partners that its ends share, each counted as one over its degree.",
+        lambda graph: _wedge_shares(graph)[2],
+        lambda evidence: structure.wedge_share(
+            evidence.skeleton.measured, evidence.skeleton.edge_count, True
+        ),
+        tolerance=0.15,
+        is_consequence=True,
+    ),
+    Figure(
+        "two-step reach",
+        "Two-step reach",
+        "Near 1 if friends of friends are all different people, and near 0 if they are the same few.",
+        lambda graph: _wedge_shares(graph)["reach"],
+        lambda evidence: structure.wedge_share(
+            evidence.skeleton.measured, evidence.skeleton.edge_count, False
+        ),
+        tolerance=0.15,
+        is_consequence=True,
+    ),
 )
 
 
@@ -170,10 +230,13 @@ def figure_named(name: str) -> Figure:
     return replace(figure, name=name, title=f"{figure.title} of {column}") if has_column else figure
 
 
-def exact_figures(graph: EdgeList, *, consequences: bool = False) -> dict[str, float]:
-    """Those that a recipe measures and, if asked, the others, which take much longer."""
+def exact_figures(
+    graph: EdgeList, *, consequences: bool = False, also: Container[str] = ()
+) -> dict[str, float]:
+    """Those that every recipe is judged by and, if asked, the others, which take much longer."""
     statistics = GraphStatistics(graph)
-    return _by_name((f, f.exact(statistics)) for f in FIGURES if consequences or not f.is_consequence)
+    wanted = (f for f in FIGURES if consequences or not f.is_consequence or f.name in also)
+    return _by_name((f, f.exact(statistics)) for f in wanted)
 
 
 def intervals_of(evidence: Evidence, figures: Iterable[Figure] | None = None) -> dict[str, Interval]:

@@ -24,6 +24,7 @@ from wpinq_lab.inference.recognition import GroupCount
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record, canonical, order_key
+from wpinq_lab.statistics.people import split_by
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -80,6 +81,16 @@ def homophily(graph: EdgeList) -> dict[str, float]:
         return {}
     groupings = (name for name, values in table.columns.items() if len(set(values)) <= MAX_GROUPS)
     return {name: mixing_in(graph, table, name).homophily for name in groupings}
+
+
+def weight_within(graph: EdgeList) -> dict[str, float]:
+    """Of each attribute that forms groups, if the ties have weights."""
+    if (weights := graph.edge_weights) is None:
+        return {}
+    return {
+        name: float(weights[split_by(graph, name)[2]].sum() / (weights.sum() or math.nan))
+        for name in homophily(graph)
+    }
 
 
 def counted_mixing(graph: EdgeList, codes: NDArray[np.int32], groups: Sequence[Record]) -> Mixing:

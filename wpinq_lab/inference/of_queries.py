@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpinq_lab.inference import mixing
+from wpinq_lab.inference import mixing, structure
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
 from wpinq_lab.inference.counts import counts_of
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
@@ -18,8 +18,9 @@ from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
 from wpinq_lab.inference.degrees.readings import DegreeCurves
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.recognition import Meaning, meaning_of
+from wpinq_lab.inference.weights import WeightLaw, weight_law
 from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, Statistic
 from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import NodeTable
@@ -126,11 +127,12 @@ class Evidence:
 
     @property
     def of_directions(self) -> list[Observed]:
-        """The measurements that `mutual_pairs`, `tails`, `heads` and `mixings` take into account."""
+        """The measurements that `mutual_pairs`, `tails`, `heads`, `mixings` and `weights` account for."""
         return [
             m
             for m, meant in self.meanings.items()
             if meant.counts_pairs
+            or (isinstance(m.plan, Statistic) and not meant.skeleton)
             or (self.table is not None and meant.groups and len(meant.groups.columns) <= 1)
             or any(plan and meaning_of(plan).degrees for plan in (meant.tails, meant.heads))
         ]
@@ -222,20 +224,23 @@ class Evidence:
     def homophily(self) -> dict[str, Interval]:
         return {column: each.homophily() for column, each in self._mixing_fits.items()}
 
+    @property
+    def fitted_degrees(self) -> Ints:
+        return np.zeros(0, np.int64) if self.degrees is None else self.degrees
+
     @cached_property
+    def component_count(self) -> Interval | None:
+        is_counted = counts_of(self.skeleton.measured, "components")
+        return structure.components(self.skeleton.measured, self.fitted_degrees) if is_counted else None
+
+    @property
     def components(self) -> int | None:
-        """None unless they are counted. Many networks are connected, so a count within the noise is 1."""
-        counts = counts_of(self.skeleton.measured, "components")
-        if not counts or (degrees := self.degrees) is None:
-            return None
-        count = min(counts, key=lambda each: each.error)
-        # Most small components are pairs, and few of all the nodes of degree 1 are in those.
-        most = 1 + 0.3 * (degrees == 1).sum()
-        candidates = np.arange(1, most + 1)
-        prior = np.where(candidates == 1, 10, 1 / candidates)
-        odds = np.log(prior) - np.abs(candidates - count.value) * math.sqrt(2) / count.error
-        below = np.cumsum(np.exp(odds - odds.max()))
-        return int(candidates[below.searchsorted(below[-1] / 2)])
+        """None unless they are counted, which is what calls for growth in blocks."""
+        return round(self.component_count.value) if self.component_count else None
+
+    @cached_property
+    def weights(self) -> WeightLaw | None:
+        return weight_law(self.measured)
 
     # What a run needs to know beside those.
 

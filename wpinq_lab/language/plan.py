@@ -52,6 +52,7 @@ class Source(Plan):
 
     With ``max_rows`` the unit is a person, whose records weigh at most that much together. With ``max_ties``
     it is a node with its row and all its ties, however many. The rows are then a "table" of the same name.
+    With ``max_weight`` its ties have weights, and a "table" of the same name lists the ties with them.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Source(Plan):
     field_names: tuple[str, ...] = ()
     max_rows: int | None = None
     max_ties: int | None = None
+    max_weight: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,7 +163,7 @@ class Statistic(Plan):
 
 
 # Each is left out while it and those after it are None, so that older plans keep their form and fingerprint.
-LATER_FIELDS = ("max_rows", "max_ties")
+LATER_FIELDS = ("max_rows", "max_ties", "max_weight")
 
 
 def arguments(node: Plan) -> dict[str, Any]:

@@ -112,7 +112,7 @@ def plans_to_json(plans: Sequence[Plan]) -> dict[str, Any]:
 
 def _first_version(node: Plan) -> int:
     if isinstance(node, nodes.Source):
-        return 3 if node.max_ties else 2 if node.max_rows else 1
+        return 3 if node.max_ties or node.max_weight else 2 if node.max_rows else 1
     return 3 if isinstance(node, nodes.Statistic) else 1
 
 
@@ -284,7 +284,8 @@ _PARAMETERS: dict[str, Callable[[Any], Any]] = {
     "kind": _source_kind,
     "field_names": lambda obj: tuple(map(_text, _list(obj, "field names"))),
     "max_rows": lambda obj: None if obj is None else _bound(obj),
-    "max_ties": _bound,
+    "max_ties": lambda obj: None if obj is None else _bound(obj),
+    "max_weight": lambda obj: parameters.finite(obj),
     "sensitivity": _bound,
     "parameters": _named_values,
     "weights": _weights,

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
@@ -73,12 +73,19 @@ class Unit:
 
     kind: str
     person: str | int | None = None
+    # A promise for a tie with its weight holds for the tie alone, so this makes no other unit.
+    is_weighted: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, source: Source) -> Unit:
         """As far as a plan tells, which does not name a table's column of persons."""
-        if source.max_ties:
-            return cls("digraph" if source.kind == "digraph" else "graph", "node")
+        if source.max_ties or source.max_weight:
+            person = "node" if source.max_ties else "source" if source.max_rows else None
+            return cls(
+                "digraph" if source.kind == "digraph" or source.max_rows else "graph",
+                person,
+                bool(source.max_weight),
+            )
         if source.max_rows is None:
             return cls(source.kind)
         return cls(source.kind, "" if source.kind == "table" else "source")
@@ -92,7 +99,8 @@ class Unit:
     def __str__(self) -> str:
         named = repr(self.person) if self.person else "id"
         column = f"value in column {self.person}" if isinstance(self.person, int) else named
-        return self.words.unit.format(column=column)
+        weights = (", weights included" if self.person else " with its weight") * self.is_weighted
+        return self.words.unit.format(column=column) + weights
 
     def trimming(self, bounds: Sequence[int]) -> str:
         """Empty if nothing is cut. ``bounds`` has every ``max_rows`` that the source has had."""

@@ -256,6 +256,27 @@ class Dataset(Unlistable):
         return self._with_plan(self._curator.beside(plan, rows))
 
     @property
+    def weighted(self) -> Dataset:
+        """With ``max_weight``, a record ``(src, dst, weight)`` for each edge, under the same budget.
+
+        An undirected edge is one record here, with its ends in order, so a count of these costs epsilon.
+
+        >>> contacts = [("bo", "ann"), ("ann", "bo"), ("bo", "cy")]
+        >>> wl.Session.rehearsal().protect_graph(contacts, budget=1, max_weight=10).weighted.peek()
+        {('ann', 'bo', 2): 1.0, ('bo', 'cy', 1): 1.0}
+        """
+        plan = self._plan
+        if not (isinstance(plan, Source) and plan.max_weight and plan.kind != "table") or plan.max_ties:
+            raise NoNodeTable(
+                "only what protect_graph(..., max_weight=) returns has .weighted, and not with "
+                "person='node', as one person may have any number of ties."
+            )
+        ties = Source(plan.name, "table", (*plan.field_names, "weight"), plan.max_rows, None, plan.max_weight)
+        if plan in self._curator.nodes_of:
+            self._curator.nodes_of[ties] = self._curator.nodes_of[plan]
+        return self._with_plan(self._curator.beside(plan, ties))
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The names of each record's fields, which are not secret. Empty if they have none.
 

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+
+import numpy as np
 
 from wpinq_lab import io
 from wpinq_lab.alerts import alert
@@ -78,10 +82,37 @@ def _reading_the_person(options: Mapping[str, Any], person: Column) -> tuple[Map
     return {**options, "columns": [*columns, person]}, len(columns), True
 
 
+def checked_weight(max_weight: object, options: Mapping[str, Any]) -> float | None:
+    if max_weight is None:
+        return None
+    if (
+        isinstance(max_weight, bool)
+        or not isinstance(max_weight, Real)
+        or not 1e-30 < float(max_weight) < 1e30
+    ):
+        raise DataError(
+            f"max_weight is the most that one tie counts for: a number above 0, chosen without looking at "
+            f"the data. It cannot be {max_weight!r}."
+        )
+    if options.get("weight") is False:
+        raise DataError("weight=False drops the weights, and max_weight= keeps them. Pass only one.")
+    return float(max_weight)
+
+
+def clipped(edges: EdgeList, max_weight: float | None) -> EdgeList:
+    if max_weight is None or edges.edge_weights is None:
+        return edges
+    if edges.edge_weights.sum() > 1.25 * (weights := np.minimum(edges.edge_weights, max_weight)).sum():
+        alert(f"max_weight={max_weight:g} cuts off over a fifth of all weight. Every figure is of the rest.")
+    return replace(edges, edge_weights=weights)
+
+
 def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Protected:
-    kind = "digraph" if edges.directed else "graph"
+    kind, is_weighted = "digraph" if edges.directed else "graph", edges.edge_weights is not None
     if max_rows is None:
-        return Protected(edges, EDGE_FIELDS, Unit(kind, "node" if person else None), Loaded(edges))
+        return Protected(
+            edges, EDGE_FIELDS, Unit(kind, "node" if person else None, is_weighted), Loaded(edges)
+        )
     if not isinstance(person, str) or person != "source":
         raise DataError(
             f"For a graph, person= is 'node' or 'source', whoever gave the answer; not {person!r}."
@@ -92,7 +123,7 @@ def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Pr
             "Nothing was protected."
         )
     surprises.warn_of_trimming(edges, kept := persons.trimmed(edges, max_rows), max_rows)
-    return Protected(kept, EDGE_FIELDS, Unit(kind, person), Loaded(edges), max_rows)
+    return Protected(kept, EDGE_FIELDS, Unit(kind, person, is_weighted), Loaded(edges), max_rows)
 
 
 def public_plan(curator: Curator, data: TableLike | nx.Graph, options: Mapping[str, Any]) -> Public:

@@ -34,6 +34,8 @@ from wpinq_lab.privacy.ledger.statement import statement
 from wpinq_lab.privacy.loading import (
     GraphLike,
     TableLike,
+    checked_weight,
+    clipped,
     is_graph,
     protected_graph,
     protected_table,
@@ -148,6 +150,7 @@ class Session(Uncopyable):
         max_rows: int | None = None,
         max_ties: int | None = None,
         domain: Mapping[str, Iterable[Record]] | None = None,
+        max_weight: float | None = None,
         nodes: TableLike | bool | None = None,
         node_id: Column | None = None,
         bins: Bins | None = None,
@@ -169,6 +172,9 @@ class Session(Uncopyable):
         the noise, and the promise holds whether or not it is right. ``domain`` lists the public values of
         each column to be kept; any other value counts as missing.
 
+        With ``max_weight``, ties keep their weights, cut to at most that, and the unit is a tie with its
+        weight. ``weight=`` names their column. The rows of one pair add up, and without a column each is 1.
+
         ``nodes`` is a table with a row for each node, or True for those that the graph declares. With any
         other unit it is public, **not protected**. It becomes :attr:`Dataset.nodes`. ``node_id`` names its
         column of labels, if that is neither ``id`` nor the first. ``bins`` turns numbers into ranges, at cuts
@@ -181,8 +187,11 @@ class Session(Uncopyable):
         _check_name(name)
         most_ties = whole_persons.checked_ties(person, max_ties, max_rows, domain)
         bound, is_secret = None if most_ties else checked_bound(person, max_rows), most_ties is not None
-        edges, report = io.load_graph(graph, directed=False if directed is None else directed, **options)  # type: ignore[arg-type]
-        surprises.warn_of_what_is_dropped(report, directed, keeps_weights=False)
+        top = checked_weight(max_weight, options)
+        how: dict[str, Any] = {"directed": False if directed is None else directed, **options}
+        edges, report = io.load_graph(graph, top is not None, **how)
+        surprises.warn_of_what_is_dropped(report, directed, keeps_weights=top is not None)
+        edges = clipped(edges, top)
         if person == "source" and edges.directed:
             surprises.check_respondent(report)
         reading: dict[str, Any] = {"node_id": node_id, "bins": bins, "node_options": node_options}
@@ -191,7 +200,7 @@ class Session(Uncopyable):
             check_labels_meet(edges, table, self.private, report, is_secret)
             is_same_data = surprises.is_same_data(graph, nodes, options, node_options or {})
             table = table if is_secret else surprises.without_ties(table, edges, report, is_same_data)
-        source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound, most_ties)
+        source = Source(name, "digraph" if edges.directed else "graph", EDGE_FIELDS, bound, most_ties, top)
         if is_secret:
             table, known = whole_persons.within_domain(table, domain, bins)
         protected = protected_graph(dataclasses.replace(edges, nodes=table), person, bound)

@@ -15,10 +15,10 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.graph_statistics import GraphStatistics
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.language.parameters import finite, whole_number
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
-from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics import capped, degrees, packing, people, structure
+from wpinq_lab.records import Record, Weights, canonical
+from wpinq_lab.statistics import capped, degrees, packing, people, structure, weights
 
 _LARGEST_CAP = 2**40
 
@@ -74,6 +74,22 @@ def _ordered(falling: bool, least: int) -> Callable[[Any, str], Record]:
     return checked
 
 
+def _weight(value: object, name: str) -> Record:
+    if (weight := finite(value)) <= 0:
+        raise QueryError(f"{name} is a weight above 0")
+    return canonical(weight)
+
+
+def _small(value: object, name: str) -> int:
+    return whole_number(value, name, least=0, most=weights.RUNGS)
+
+
+def _of_weights(
+    compute: Callable[..., Weights], bound: int, **parameters: Callable[[Any, str], Record]
+) -> Definition:
+    return Definition(compute, parameters, per_edge=lambda **_: bound, is_aimed_at=False)
+
+
 def _by_group(compute: Callable[..., Weights]) -> Definition:
     parameters: dict[str, Callable[[Any, str], Record]] = {"column": _column, "cap": _cap}
     return Definition(compute, parameters, per_person=lambda column, cap: cap, is_aimed_at=False)
@@ -110,7 +126,7 @@ DEFINITIONS = {
     "sorted_degrees": Definition(degrees.sorted_degrees, per_edge=lambda: 2),
     "scaled_joint_degrees": Definition(degrees.scaled_joint_degrees, per_edge=lambda: 1),
     "degree_products": Definition(
-        structure.degree_products, {"top": _cap, "centre": _cap}, lambda top, centre: 1
+        degrees.degree_products, {"top": _cap, "centre": _cap}, lambda top, centre: 1
     ),
     "components": Definition(structure.components, per_edge=lambda: 1, is_aimed_at=False),
     "core_layers": Definition(
@@ -126,6 +142,17 @@ DEFINITIONS = {
         # Each node's sum is rounded at most 2**31 times, by 2**-53 of a total that is at most its degree.
         error=2.0**-8,
         roughly=partial(structure.wedge_layers, sampled=True),
+    ),
+    "weight_classes": _of_weights(weights.weight_classes, 1, top=_weight, column=_column, table=_column),
+    "weight_by_kind": _of_weights(
+        weights.weight_by_kind, 1, top=_weight, middle=_small, column=_column, table=_column
+    ),
+    "heavy_degrees": _of_weights(weights.heavy_degrees, 2, least=_weight, cuts=_ordered(False, 1)),
+    "capped_heavy_ties": Definition(
+        weights.capped_heavy_ties,
+        {"least": _weight, "column": _column, "within": _small, "cap": _cap},
+        per_person=lambda cap, **_: cap,
+        is_aimed_at=False,
     ),
     "capped_edges": Definition(capped.capped_edges, {"cap": _cap}, lambda cap: 1, lambda cap: cap),
     "capped_mutual_pairs": Definition(

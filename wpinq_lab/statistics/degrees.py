@@ -1,6 +1,8 @@
-"""The two statistics of degrees that the paper compares itself with."""
+"""Statistics of degrees. The first two are those that the paper compares itself with."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -30,3 +32,21 @@ def scaled_joint_degrees(graph: EdgeList) -> Weights:
     codes, counts = np.unique(ends[:, 0] * base + ends[:, 1], return_counts=True)
     keys = [divmod(code, base) for code in codes.tolist()]
     return {key: count / (4 * key[1]) for key, count in zip(keys, counts.tolist(), strict=True)}
+
+
+def products_bound(top: int, centre: int) -> int:
+    reach = max(top - centre, 1)
+    return reach * (reach + 2 * (top - 1))
+
+
+def degree_products(graph: EdgeList, top: int, centre: int) -> Weights:
+    """The sum over edges of ``f(a) f(b)``, over `products_bound`. Here f is the degree less ``centre``,
+    held between -R and R, where R is ``top - centre``.
+
+    With the degrees it gives the assortativity. A new edge adds a term of at
+    most R². At each of its ends f rises by 1 only if the degree was below ``top``, and then at most
+    ``top - 1`` other edges each change by at most R. So one edge moves this by at most 1.
+    """
+    simple, reach = graph.undirected(), max(top - centre, 0)
+    a, b = (simple.degrees() - centre).clip(-reach, reach).astype(float)[simple.edges].T
+    return {"total": math.fsum((a * b).tolist()) / products_bound(top, centre)}

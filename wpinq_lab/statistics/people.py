@@ -34,7 +34,7 @@ def ties_within_groups(graph: EdgeList, column: str, caps: Sequence[tuple[Record
     No tie that is counted joins two groups, so a maximum flow is one in each group by itself. A person is in
     one group, and moves its count by at most its cap: by 1 in all.
     """
-    codes, groups, within = _split(graph, column)
+    codes, groups, within = split_by(graph, column)
     cap_of = dict(caps)
     limits = np.array([cap_of.get(group, 0) for group in groups], np.int64)
     totals = np.bincount(codes, ties_at_nodes(graph.edges[within], limits[codes]), len(groups)).tolist()
@@ -43,15 +43,17 @@ def ties_within_groups(graph: EdgeList, column: str, caps: Sequence[tuple[Record
 
 def capped_ties_within(graph: EdgeList, column: str, cap: int) -> Weights:
     """The capped count of the ties within groups, which a person moves by ``cap``."""
-    return capped_edges(EdgeList(graph.labels, graph.edges[_split(graph, column)[2]]), cap)
+    return capped_edges(EdgeList(graph.labels, graph.edges[split_by(graph, column)[2]]), cap)
 
 
 def capped_ties_between(graph: EdgeList, column: str, cap: int) -> Weights:
     """The same for the ties that join two groups."""
-    return capped_edges(EdgeList(graph.labels, graph.edges[~_split(graph, column)[2]]), cap)
+    return capped_edges(EdgeList(graph.labels, graph.edges[~split_by(graph, column)[2]]), cap)
 
 
-def _split(graph: EdgeList, column: str) -> tuple[NDArray[np.int32], list[Record], NDArray[np.bool_]]:
-    """Each node's place among the groups, the groups, and which ties are within one."""
+def split_by(graph: EdgeList, column: str) -> tuple[NDArray[np.int32], list[Record], NDArray[np.bool_]]:
+    """Each node's place among the groups, those, and which ties are within one. With no column, all are."""
+    if not column:
+        return np.zeros(len(graph.labels), np.int32), [None], np.ones(len(graph.edges), bool)
     codes, rows = with_columns(graph, [column]).classes([column], graph.labels)
     return codes, [group for (group,) in rows], codes[graph.edges[:, 0]] == codes[graph.edges[:, 1]]

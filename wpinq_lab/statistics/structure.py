@@ -32,24 +32,6 @@ def _neighbour_lists(graph: EdgeList) -> tuple[Integers, NDArray[np.int32]]:
     return _lists[graph]
 
 
-def products_bound(top: int, centre: int) -> int:
-    reach = max(top - centre, 1)
-    return reach * (reach + 2 * (top - 1))
-
-
-def degree_products(graph: EdgeList, top: int, centre: int) -> Weights:
-    """The sum over edges of ``f(a) f(b)``, over `products_bound`. Here f is the degree less ``centre``,
-    held between -R and R, where R is ``top - centre``.
-
-    With the degrees it gives the assortativity. A new edge adds a term of at
-    most R². At each of its ends f rises by 1 only if the degree was below ``top``, and then at most
-    ``top - 1`` other edges each change by at most R. So one edge moves this by at most 1.
-    """
-    simple, reach = graph.undirected(), max(top - centre, 0)
-    a, b = (simple.degrees() - centre).clip(-reach, reach).astype(float)[simple.edges].T
-    return {"total": math.fsum((a * b).tolist()) / products_bound(top, centre)}
-
-
 def components(graph: EdgeList) -> Weights:
     """Those with an edge. A new edge makes one, joins two, or leaves their number alone: it moves by 1."""
     return {"total": float((np.bincount(component_of_each(graph)) > 1).sum())}

@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 
 from wpinq_lab.alerts import alert
-from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.edge_list import WEIGHTED, EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.figures import exact_figures, figure_named
-from wpinq_lab.io import declared_nodes
+from wpinq_lab.io import declared_nodes, load_graph
 from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.io.tables.nodes import Bins, load_node_table
 from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.node_table import COMMUNITY, NodeTable
-from wpinq_lab.privacy.loading import TableLike
+from wpinq_lab.privacy.loading import TableLike, checked_weight, clipped
 from wpinq_lab.privacy.node_tables import node_table
 from wpinq_lab.records import NotARecord
 from wpinq_lab.synthesis.moves.states import as_edge_list
-from wpinq_lab.synthesis.running.run import Run
+from wpinq_lab.synthesis.running.run import Run, job_of
 
 __all__ = ["compare"]
 
@@ -39,12 +39,15 @@ def compare(
     node_id: Column | None = None,
     bins: Bins | None = None,
     node_options: Mapping[str, object] | None = None,
+    weight: Column | None = None,
+    max_weight: float | None = None,
 ) -> pd.DataFrame:
     """The true graph's figures beside the synthetic graph's. It is for the data's owner, and is NOT private.
 
     It reads the true graph with no noise and no ledger. Do not publish the table, and do not use it to
     choose among synthetic graphs or settings: that choice would leak. After the rows of `assess` come figures
     that no recipe measures. Homophily is shown for the synthetic graph's attributes that ``true`` has too.
+    If the synthetic graph has weights, both are read with theirs, and the outbreak heeds them.
     The other arguments describe ``true``, as in `Session.protect_graph`.
 
     >>> wl.compare(nx.complete_graph(5), nx.cycle_graph(5)).loc[["triangles", "largest k-core"]]
@@ -56,6 +59,13 @@ def compare(
     made = synthetic.graph if isinstance(synthetic, Run) else synthetic
     directed = directed or isinstance(true, nx.DiGraph) or isinstance(made, nx.DiGraph)
     original, copy = _graph(true, directed), _graph(made, directed)
+    if max_weight is not None or (isinstance(made, nx.Graph) and made.graph.get(WEIGHTED)):
+        if isinstance(synthetic, Run) and (law := job_of(synthetic).evidence.weights):
+            max_weight = law.top if max_weight is None else max_weight
+        original = clipped(
+            load_graph(true, True, directed=directed, weight=weight)[0], checked_weight(max_weight, {})
+        )
+        copy = load_graph(made, True, directed=directed)[0]
     if original.directed != copy.directed:
         raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
     if nodes is None and bins is None:

@@ -27,6 +27,8 @@ from wpinq_lab.synthesis.running.watching import announce
 
 __all__ = ["forecast"]
 
+_OF_THE_UNIT = ("person", "max_rows", "max_ties", "domain")
+
 
 class Forecast(pd.DataFrame):
     """A table like any other, which a notebook shows with a chart of each column.
@@ -84,7 +86,7 @@ def forecast(
                 announce("advanced", ("Releases measured", len(releases), draws * len(amounts)))
             releases.append(measure_graph(edges, amount, recipe, keep=kept or None, communities=communities))
     # Errors are against the whole stand-in, so they include any answers that max_rows drops.
-    whole = {name: value for name, value in reading.items() if name not in ("person", "max_rows")}
+    whole = {name: value for name, value in reading.items() if name not in _OF_THE_UNIT}
     with warnings.catch_warnings(action="ignore"):  # They have been given.
         session.protect_graph(stand_in, 1, "whole", **whole)
     original = true_data(session, "whole")

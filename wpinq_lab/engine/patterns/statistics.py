@@ -11,7 +11,7 @@ from wpinq_lab.engine.patterns.pattern import EDGE, TRIANGLE, Pattern, symmetrie
 from wpinq_lab.engine.patterns.symbols import constant
 from wpinq_lab.engine.patterns.terms import Term
 from wpinq_lab.language.plan import Source, Statistic
-from wpinq_lab.statistics.structure import products_bound
+from wpinq_lab.statistics.degrees import products_bound
 
 
 def form_of_statistic(plan: Statistic) -> Form | None:

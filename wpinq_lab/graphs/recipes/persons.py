@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.checks import require_graph
@@ -21,6 +21,7 @@ from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import reserved
 from wpinq_lab.records import Record
 from wpinq_lab.release.release import Release
+from wpinq_lab.statistics.weights import rungs
 
 if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
@@ -40,6 +41,8 @@ _THRESHOLDS, _NEAR_THE_MEAN = {"low_degrees": 0.35, "middle_degrees": 0.9}, 3.5
 # The noise, as a share of a count, below which a higher cap is worth more than less noise.
 _SMALL_NOISE = 0.01
 _FEW_GROUPS = 3.5
+# The ties that reach each of these rungs are counted, for so many parts in all.
+_HEAVY_RUNGS, _WEIGHTS = (3, 5, 7), 24
 
 
 def columns_to_keep(
@@ -83,6 +86,7 @@ class _Recipe:
         source = require_graph(ties, "measure_graph", may_be_directed=True)
         self._ties, self._fresh, self._kept, self._left = ties, fresh, kept, spend
         self._most, self._is_directed = source.max_ties or 1, source.kind == "digraph"
+        self._top = source.max_weight
         # What one percent, and later one part of the rest, comes to.
         self._part = spend / 100
         self.measured: list[Observed] = []
@@ -109,6 +113,7 @@ class _Recipe:
     def measure(self) -> None:
         people, shares = self._people()
         parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES
+        parts += _WEIGHTS * bool(self._top)
         self._part = self._left / (parts + _MUTUAL * self._is_directed + 2 * _EACH_MIXING * len(shares))
 
         rough = _at_least_its_noise(
@@ -132,6 +137,8 @@ class _Recipe:
         for column, own in shares.items():
             self._mixing(column, own, ties, mean * ties / edges)
         self._triangles(people, mean)
+        if self._top:
+            self._weights(self._top, people, mean * ties / edges)
 
     def _people(self) -> tuple[float, dict[str, list[float]]]:
         """About how many have a tie, and each kept column's shares of the rows."""
@@ -197,6 +204,22 @@ class _Recipe:
         at_hubs = 3 * rough / people * reach**1.6
         least, most = (self._affordable(rough, _TRIANGLES, noise) for noise in (0.025, 0.06))
         self._count("triangles", _TRIANGLES, "triangles_capped_at_nodes", cap=min(max(at_hubs, least), most))
+
+    def _weights(self, top: float, people: float, mean: float) -> None:
+        """From light to heavy, so that each count suggests the next one's cap."""
+        column = next(iter(self._kept), "")
+        sides = {"within": 1, "between": 0} if column else {"all": 1}
+        for name, within in sides.items():
+            cap = 1.5 * mean / len(sides)
+            for rung in _HEAVY_RUNGS:
+                given: dict[str, Any] = {
+                    "least": float(f"{rungs(top)[rung] / 1.5:.3g}"),
+                    "column": column,
+                    "within": within,
+                }
+                parts = Fraction(_WEIGHTS, len(sides) * len(_HEAVY_RUNGS))
+                count = self._count(f"heavy_{name}:{rung}", parts, "capped_heavy_ties", cap=cap, **given)
+                cap = min(cap, 2 * _at_least_its_noise(count) / people + 2)
 
 
 def _whole(cap: float) -> int:

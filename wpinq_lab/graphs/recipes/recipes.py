@@ -25,6 +25,7 @@ from wpinq_lab.graphs.recipes.layers import measure_layers
 from wpinq_lab.graphs.recipes.people import measure_people, people_to_keep
 from wpinq_lab.graphs.recipes.persons import columns_to_keep, measure_persons
 from wpinq_lab.graphs.recipes.structure import measure_structure
+from wpinq_lab.graphs.recipes.weights import measure_weights
 from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import exact, has_run, reserved
 from wpinq_lab.release.release import Release
@@ -108,10 +109,15 @@ def measure_graph(
     with reserved(edges, amount, identities[recipe, edition], fresh=fresh):
         arcs = edges if source.kind == "digraph" else None
         skeleton = edges if arcs is None else queries.undirected(arcs)
-        groups, left = measure_people(skeleton, arcs, people, amount, fresh) if people else ([], amount)
+        weights, left = list[Observed](), amount
+        if source.max_weight:
+            weights, left = measure_weights(
+                edges, source.max_weight, people.table if people else None, left, fresh
+            )
+        groups, left = measure_people(skeleton, arcs, people, left, fresh) if people else ([], left)
         directions, left = ([], left) if arcs is None else measure_directions(arcs, left, fresh)
         return Release(
-            [*RECIPES[recipe](skeleton, left, fresh, edition), *groups, *directions], recipe=recipe
+            [*RECIPES[recipe](skeleton, left, fresh, edition), *groups, *directions, *weights], recipe=recipe
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
-from wpinq_lab.inference.persons.fitting import least_squares, robust
+from wpinq_lab.inference.fitting import least_squares, robust
 from wpinq_lab.statistics.capped import ties_at_nodes
 from wpinq_lab.statistics.packing import flows_out
 

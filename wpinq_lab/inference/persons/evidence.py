@@ -13,14 +13,15 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count, counts_of
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.inference.fitting import DRAWS
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.of_queries import Evidence
 from wpinq_lab.inference.persons import table as rows
 from wpinq_lab.inference.persons.degrees import DegreeFit, fit_degrees
-from wpinq_lab.inference.persons.fitting import DRAWS
 from wpinq_lab.inference.persons.groups import GroupFit, fit_groups
 from wpinq_lab.inference.persons.triangles import TriangleFit, fit_triangles
+from wpinq_lab.inference.weights import WeightLaw, weight_law
 from wpinq_lab.language.analysis.attributes import Attribute
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import Expr, const
@@ -166,7 +167,7 @@ class CappedEvidence(Evidence):
         counts = self._counts("triangles_capped_at_nodes")
         law = self._degree_fit.law
         # The largest hubs have few triangles for their degree.
-        levelled = law._replace(degrees=law.degrees.clip(max=self._source.max_ties))
+        levelled = law._replace(degrees=law.degrees.clip(max=self._source.max_ties or 1))
         return fit_triangles(counts, levelled) if counts else None
 
     @cached_property
@@ -185,6 +186,14 @@ class CappedEvidence(Evidence):
         return Interval.around(
             2 * mutual / (pairs + mutual) if self._counts("capped_mutual_pairs") else None, 0, 1
         )
+
+    @cached_property
+    def weights(self) -> WeightLaw | None:
+        if not (self.has_degrees and (heavy := self._counts("capped_heavy_ties"))):
+            return None
+        fit, ties = self._group_fits.get(heavy[0].given["column"]), self.edge_count.value
+        within = fit.mixing.ends.trace() if fit else 1.0
+        return weight_law(self.measured, [ties * (1 - within), ties * within])
 
     @cached_property
     def stand_ins(self) -> Mapping[Observed, Observed]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats
+from wpinq_lab.inference.fitting import least_squares
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.persons.degrees import Law
-from wpinq_lab.inference.persons.fitting import least_squares
 from wpinq_lab.records import Record, order_key
 
 # Standard deviations of logarithms: of a group's mean degree, of its own leaning, and of the common leaning.

@@ -9,8 +9,8 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats
+from wpinq_lab.inference.fitting import least_squares
 from wpinq_lab.inference.persons.degrees import Law
-from wpinq_lab.inference.persons.fitting import least_squares
 
 # Each a usual value and its spread: that power, and at how many of its corners a triangle is in effect cut.
 _POWER, _CORNERS = (1.6, 0.25), (1.25, 0.3)

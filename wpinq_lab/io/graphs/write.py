@@ -15,12 +15,13 @@ from typing import IO, TYPE_CHECKING, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.edge_list import WEIGHTED, EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded
 from wpinq_lab.io.graphs.attributes import as_node_table, of_one_type, written_columns
 from wpinq_lab.io.graphs.objects import pairs_from_object
 from wpinq_lab.io.graphs.read import origin_of
+from wpinq_lab.io.graphs.weights import checked_weights
 from wpinq_lab.io.grid.cells import guard_text, node_label
 from wpinq_lab.io.grid.columns import named_ends
 from wpinq_lab.io.grid.frames import is_instance
@@ -28,7 +29,7 @@ from wpinq_lab.io.grid.sheets import DELIMITERS, quoted, write_sheet
 from wpinq_lab.io.grid.text import HEAD_ROWS
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, check_writable, real_path, warn_if_unfinished
-from wpinq_lab.records import Record
+from wpinq_lab.records import Record, canonical
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -49,6 +50,7 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
     The extension chooses the format: ``.txt``, ``.edges`` or ``.edgelist`` for an edge list, ``.csv``,
     ``.tsv``, ``.graphml``, ``.gexf``, ``.gml`` or ``.mtx``. Add ``.gz`` or ``.bz2`` to compress it. GraphML,
     GEXF and GML keep direction and node attributes. Beside ``x.csv``, attributes go to ``x.nodes.csv``.
+    Every format keeps the weights of a synthetic graph, or of any with ``graph.graph["weighted"] = True``.
     It warns if the graph is of a run that had not finished.
 
     >>> wl.write_graph(nx.path_graph(3), "path.csv")
@@ -67,9 +69,11 @@ def write_graph(graph: nx.Graph | EdgeList, path: FilePath) -> None:
         check_writable(path, origin := origin_of(graph))
         warn_if_unfinished(graph.graph, path)
         pairs = pairs_from_object(graph, GraphOptions())
-        graph = EdgeList(
-            pairs.labels or [], pairs.ends, graph.is_directed(), as_node_table(pairs.attributes or {})
-        )
+        weights = None
+        if graph.graph.get(WEIGHTED):
+            weights = checked_weights([weight for *_, weight in graph.edges(data="weight")])
+        table = as_node_table(pairs.attributes or {})
+        graph = EdgeList(pairs.labels or [], pairs.ends, graph.is_directed(), table, weights)
     else:
         origin = None
     # Neither file takes its place until both are whole.
@@ -168,10 +172,19 @@ def _are_integers(labels: Sequence[Record]) -> bool:
     return all(type(label) is int for label in labels)
 
 
-def _write_rows(file: IO[bytes], edges: NDArray[np.integer], texts: Sequence[str], delimiter: str) -> None:
+def _write_rows(
+    file: IO[bytes],
+    edges: NDArray[np.integer],
+    texts: Sequence[str],
+    delimiter: str,
+    weights: NDArray[np.float64] | None,
+) -> None:
     for start in range(0, len(edges), _ROWS_PER_WRITE):
         sources, targets = edges[start : start + _ROWS_PER_WRITE].T.tolist()
         lines = [f"{texts[a]}{delimiter}{texts[b]}\n" for a, b in zip(sources, targets, strict=True)]
+        if weights is not None:
+            own = weights[start : start + _ROWS_PER_WRITE].tolist()
+            lines = [f"{line[:-1]}{delimiter}{canonical(w)}\n" for line, w in zip(lines, own, strict=True)]
         file.write("".join(lines).encode())
 
 
@@ -179,9 +192,10 @@ def _write_edge_list(graph: EdgeList, file: IO[bytes]) -> None:
     """It has no header, comment or quote, which NetworkX's and igraph's readers do not both allow."""
     texts, edges, degrees = _spelled(graph.labels), graph.edges, graph.degrees()
     if _are_integers(graph.labels) or not len(edges):
-        return _write_rows(file, edges, texts, " ")
+        return _write_rows(file, edges, texts, " ", graph.edge_weights)
     # With no header, the first row is known for an edge by the node that it shares with another.
-    edges = np.roll(edges, -int(np.argmax(degrees[edges].max(axis=1) > 1)), axis=0)
+    order = np.roll(np.arange(len(edges)), -int(np.argmax(degrees[edges].max(axis=1) > 1)))
+    edges, weights = edges[order], None if graph.edge_weights is None else graph.edge_weights[order]
     looks_like_a_header = any(named_ends([texts[a], texts[b]]) for a, b in edges[:HEAD_ROWS].tolist())
     if looks_like_a_header or any(
         _BREAKS_AN_EDGE_LIST.search(texts[node]) for node in np.flatnonzero(degrees)
@@ -190,15 +204,16 @@ def _write_edge_list(graph: EdgeList, file: IO[bytes]) -> None:
             "Some node labels would not survive a plain edge list: they hold a space or #, start with % or "
             "a quote, or read as a header. Use .graphml or .csv instead."
         )
-    return _write_rows(file, edges, texts, "\t")
+    return _write_rows(file, edges, texts, "\t", weights)
 
 
 def _write_spreadsheet(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
     texts = [quoted(text, delimiter) for text in _spelled(graph.labels, guard_text)]
     # Without a byte-order mark, Excel reads accents in the local code page.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
-    file.write(f"Source{delimiter}Target\n".encode(encoding))
-    _write_rows(file, graph.edges, texts, delimiter)
+    header = ["Source", "Target", *["Weight"] * (graph.edge_weights is not None)]
+    file.write(f"{delimiter.join(header)}\n".encode(encoding))
+    _write_rows(file, graph.edges, texts, delimiter, graph.edge_weights)
 
 
 def _write_node_table(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
@@ -209,20 +224,24 @@ def _write_node_table(delimiter: str, graph: EdgeList, file: IO[bytes]) -> None:
 
 def _write_matrix_market(graph: EdgeList, file: IO[bytes]) -> None:
     size, symmetry = len(graph.labels), "general" if graph.directed else "symmetric"
-    file.write(f"%%MatrixMarket matrix coordinate pattern {symmetry}\n".encode())
+    field = "pattern" if graph.edge_weights is None else "real"
+    file.write(f"%%MatrixMarket matrix coordinate {field} {symmetry}\n".encode())
     file.write(f"{size} {size} {len(graph.edges)}\n".encode())
     edges: NDArray[np.integer] = graph.edges
     # Nodes that are already numbered from 0 or 1 keep their order, whatever order the graph lists them in.
     if _are_integers(graph.labels):
         edges = np.argsort(np.argsort(np.array(graph.labels)))[edges]
     lower_triangle = edges if graph.directed else np.sort(edges, axis=1)[:, ::-1]
-    _write_rows(file, lower_triangle, [str(number) for number in range(1, size + 1)], " ")
+    _write_rows(file, lower_triangle, [str(number) for number in range(1, size + 1)], " ", graph.edge_weights)
 
 
 def _with_attributes(graph: EdgeList, respell: Callable[[str, list[Record]], str]) -> nx.Graph:
     """These formats have no missing value, so a node goes without the attribute."""
     texts = _spelled(graph.labels)
     written = EdgeList(texts, graph.edges, graph.directed).to_networkx()
+    if graph.edge_weights is not None:  # All of one type, or GraphML would declare two keys.
+        ties = zip(graph.edges.tolist(), graph.edge_weights.tolist(), strict=True)
+        written.add_weighted_edges_from((texts[a], texts[b], weight) for (a, b), weight in ties)
     for name, values in written_columns(graph.nodes, graph.labels, respell).items():
         for text, value in zip(texts, of_one_type(values), strict=True):
             if value is not None:

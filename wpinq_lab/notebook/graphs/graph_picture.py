@@ -186,13 +186,11 @@ def _image(graph: EdgeList, title: str, labelled: bool, colouring: Colouring | N
     return image(picture, f"Drawing: {title}, {extent}. {thinned}".strip(". "))
 
 
-def drawings(
-    graphs: Mapping[str, EdgeList], *beside: Markup, labelled: bool, colour_by: str | None = None
-) -> Markup:
+def drawings(graphs: Mapping[str, EdgeList], *, labelled: bool, colour_by: str | None = None) -> Markup:
     """The graphs under their titles, and how to read them."""
     colouring = Colouring.of(list(graphs.values()), colour_by)
     images = [_image(graph, title, labelled, colouring) for title, graph in graphs.items()]
-    return line(line(*images, *beside), colouring and colouring.legend(), note(_TRIANGLES))
+    return line(line(*images), colouring and colouring.legend(), note(_TRIANGLES))
 
 
 def _with_attributes(graph: object) -> EdgeList:

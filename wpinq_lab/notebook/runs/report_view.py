@@ -40,6 +40,7 @@ from wpinq_lab.notebook.graphics.markup import (
 from wpinq_lab.notebook.graphs.graph_picture import drawings
 from wpinq_lab.notebook.graphs.mixing_picture import mixing_maps
 from wpinq_lab.notebook.rehearsal import truth
+from wpinq_lab.notebook.runs.fit_panel import fit_charts
 from wpinq_lab.notebook.runs.marginal_chart import marginal_chart
 from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell, still_view
 from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
@@ -58,7 +59,7 @@ _Section = tuple[str, Markup]
 
 
 def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval]) -> _Section:
-    exact = [exact_figures(graph) for graph in graphs.values()]
+    exact = [exact_figures(graph, also=intervals) for graph in graphs.values()]
     rows = [
         [name, *(number(each.get(name, np.nan), 15 if figure_named(name).is_count else 3) for each in exact)]
         + _verdict(name, intervals.get(name), value)
@@ -69,14 +70,16 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
     rows.append(["largest degree", *(f"{each.max(initial=0):,}" for each in degrees), "", ""])
     listing = ("", *graphs, "95% interval", ""), rows, "l" + "r" * len(graphs) + "rl"
     unmeasured = [name for name, interval in intervals.items() if not interval.is_measured]
-    unmeasured += [figure.name for figure in FIGURES if figure.is_consequence]
+    unmeasured += [
+        figure.name for figure in FIGURES if figure.is_consequence and figure.name not in intervals
+    ]
     sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
     sentences = sentences if intervals else [_NO_INTERVALS]
     return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
 
 
-def _meanings(graph: EdgeList) -> Markup:
-    kinds = dict.fromkeys(name.partition(":")[0] for name in exact_figures(graph))
+def _meanings(graph: EdgeList, intervals: Mapping[str, Interval]) -> Markup:
+    kinds = dict.fromkeys(name.partition(":")[0] for name in [*exact_figures(graph), *intervals])
     return joined(note(tag("strong", f"{f.title}. "), f.meaning) for f in map(figure_named, kinds))
 
 
@@ -89,14 +92,6 @@ def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
         "poorly fitted": figure.is_missed(interval, value),
     }
     return [figure.interval_text(interval), ", ".join(fault for fault, found in faults.items() if found)]
-
-
-def _degree_chart(graphs: Mapping[str, EdgeList]) -> Chart:
-    series = []
-    for style, (name, graph) in enumerate(graphs.items()):
-        degrees, counts = np.unique(graph.degrees(), return_counts=True)
-        series.append(Series(name, degrees.tolist(), counts[::-1].cumsum()[::-1].tolist(), style=style))
-    return Chart("Nodes with at least this degree", "degree", series, log_x=True, log_y=True)
 
 
 def _residual_chart(residuals: Sequence[NDArray[np.float64]]) -> Chart:
@@ -139,7 +134,7 @@ def _has_graph(run: Run) -> bool:
 def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> _Section:
     titled = {f"The {name} graph": graph for name, graph in graphs.items()}
     # Unlabelled, as a synthetic node does not stand for the true node of the same number.
-    drawn = drawings(titled, chart_image(_degree_chart(graphs)), labelled=False)
+    drawn = drawings(titled, labelled=False)
     return "", joined([mixing_maps(job_of(run).measured, graphs), drawn])
 
 
@@ -200,11 +195,12 @@ def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, _S
     sections = dict(promise) if is_page else {}
     if graphs:
         text, shown = _figures_section(graphs, intervals_for(job_of(run)))
-        meanings = _meanings(graphs["synthetic"])
+        meanings = _meanings(graphs["synthetic"], intervals_for(job_of(run)))
         explained = meanings if is_page else folded("What each figure means", meanings)
         sections["The figures"] = text, joined([shown, explained])
     sections["Cautions"] = _cautions_section(run, notes if with_serious_notes else ())
     if graphs:
+        sections["The fit"] = "", line(*map(chart_image, fit_charts(graphs, job_of(run).evidence)))
         sections["The network"] = _pictures_section(run, graphs)
     elif not _has_graph(run):
         sections["The table"] = _marginals_section(run)

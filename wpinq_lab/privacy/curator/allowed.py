@@ -7,7 +7,7 @@ judges each tie by its own two ends: the kept ties of two neighbouring graphs th
 from __future__ import annotations
 
 from wpinq_lab.errors import PrivacyError, QueryError
-from wpinq_lab.language.analysis.structure import functions, is_trusted, walk
+from wpinq_lab.language.analysis.structure import functions, is_trusted, sources, walk
 from wpinq_lab.language.expressions import Expr, const, subexpressions
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
 from wpinq_lab.language.wording.describe import operator_name
@@ -45,6 +45,12 @@ def check_allowed(plan: Plan) -> None:
                 f"{operator_name(plan)} has no price where the unit is a whole person, who may have any "
                 f"number of ties. {_ALLOWED}"
             )
+    kinds = [sources(below) for below in plan.inputs]
+    if kinds[1:] and any(kinds[1].get(name, source).kind != source.kind for name, source in kinds[0].items()):
+        raise QueryError(
+            "a graph and its .weighted cannot be combined in one query. For the ties alone, use "
+            "weighted.select(lambda e: (e.src, e.dst))."
+        )
     if any(_reads_others(function, plan) for function in functions(plan)):
         raise PrivacyError(
             "a secret node table can be read only at a tie's own ends, as in ties.where(lambda e: "

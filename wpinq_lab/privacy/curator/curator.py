@@ -206,7 +206,7 @@ class Curator:
                         f"this dataset was built on data that {node.name!r} no longer holds. "
                         "Build it again from what protect returned last."
                     )
-                if node.max_ties and node.kind == "table":
+                if node.kind == "table" and isinstance(protected.data, EdgeList):
                     of_rows.add(node.name)
         data = {name: each.rows if name in of_rows else each.data for name, (each, _) in held.items()}
         return data, {name: revision for name, (_, revision) in held.items()}

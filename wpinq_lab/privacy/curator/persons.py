@@ -122,8 +122,9 @@ def trimmed(arcs: EdgeList, max_rows: int) -> EdgeList:
     for arc, (source, target) in zip(crowded.tolist(), arcs.edges[crowded].tolist(), strict=True):
         answers[source].append((hashlib.sha256(f"{texts[source]} {texts[target]}".encode()).digest(), arc))
     dropped = [arc for own in answers.values() for _, arc in sorted(own)[max_rows:]]
-    kept = np.delete(arcs.edges, np.array(dropped, np.intp), axis=0)
+    left = np.delete(np.arange(len(sources)), np.array(dropped, np.intp))
+    kept, weights = arcs.edges[left], None if arcs.edge_weights is None else arcs.edge_weights[left]
     # Someone named only in dropped answers must leave no trace.
     present, ends = np.unique(kept, return_inverse=True)
     labels = [arcs.labels[node] for node in present.tolist()]
-    return EdgeList(labels, ends.reshape(kept.shape).astype(np.int32), directed=True, nodes=arcs.nodes)
+    return EdgeList(labels, ends.reshape(kept.shape).astype(np.int32), True, arcs.nodes, weights)

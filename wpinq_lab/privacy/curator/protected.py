@@ -14,7 +14,7 @@ from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.record_text import record_text
-from wpinq_lab.records import Weights
+from wpinq_lab.records import Weights, order_key
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,11 +45,18 @@ class Protected:
 
     def is_read_by(self, source: Source) -> bool:
         """Whether a plan's source is priced for this data's unit."""
+        if source.max_weight and not self.unit.is_weighted:
+            return False
         return source.max_rows == self.max_rows and bool(source.max_ties) == self.is_of_whole_persons
 
     @cached_property
     def rows(self) -> Weights:
-        """Of its node table, without their labels."""
+        """As a table: the rows of a secret node table without their labels, or else the weighted ties."""
+        if isinstance(self.data, EdgeList) and not self.is_of_whole_persons:
+            ties = self.data.weighted_pairs()
+            if not self.data.directed:  # In an order that no other tie can change.
+                ties = [(*sorted((a, b), key=order_key), weight) for a, b, weight in ties]  # type: ignore[misc]
+            return dict.fromkeys(ties, 1.0)
         table = self.data.nodes if isinstance(self.data, EdgeList) else None
         return {row: float(count) for row, count in table.counts().items()} if table else {}
 
@@ -78,4 +85,6 @@ def _graph_digest(graph: EdgeList) -> str:
         first, second = np.minimum(first, second), np.maximum(first, second)
     digest = hashlib.sha256("".join(f"{texts[node]}\n" for node in nodes).encode() + b"\n")
     digest.update(np.sort(first << 32 | second).astype("<i8").tobytes())
+    if graph.edge_weights is not None:
+        digest.update(graph.edge_weights[np.argsort(first << 32 | second)].astype("<f8").tobytes())
     return digest.hexdigest()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -32,6 +32,8 @@ class Budgeted:
     def revise(self, entry: Entry) -> None:
         self.digests.append(entry["digest"])
         self.copy_of.update(entry.get("copy_of", ()))
+        if entry.get("weighted"):
+            self.unit = replace(self.unit, is_weighted=True)
         if self.unit.person is not None:
             self.bounds.append(entry["max_rows"])
 

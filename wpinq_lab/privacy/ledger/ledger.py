@@ -120,6 +120,7 @@ class Ledger:
                 "digest": digest,
                 "max_rows": version.max_rows,
                 "copy_of": version.copy_of,
+                **({"weighted": True} if unit.is_weighted else {}),
             }
             if known is None:
                 append(

@@ -30,6 +30,7 @@ from wpinq_lab.synthesis.chains.schedules import (
 )
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.finish.directions import DirectedSeed, Directions
+from wpinq_lab.synthesis.finish.weights import weighted
 from wpinq_lab.synthesis.job.engines import choose_engine
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.starts import given_start, measured_seed
@@ -115,7 +116,8 @@ class Job:
         return self.with_attributes({name: draw(start) for name, start in self.starts.items()})
 
     def finish(self, graph: EdgeList, rng: np.random.Generator) -> EdgeList:
-        return self.directions.orient(graph, rng) if self.directions else graph
+        graph = self.directions.orient(graph, rng) if self.directions else graph
+        return weighted(graph, law, rng) if (law := self.evidence.weights) else graph
 
 
 def make_job(

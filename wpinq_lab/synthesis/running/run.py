@@ -532,7 +532,7 @@ def figures_of(run: Run) -> dict[str, float]:
     worker, is_still = run._workers[0], not run._driver.is_active
     steps, figures = _figures.get(worker, (None, {}))
     if steps != worker.progress.steps or not is_still:
-        steps, figures = worker.progress.steps, exact_figures(graph_of(run))
+        steps, figures = worker.progress.steps, exact_figures(graph_of(run), also=intervals_for(run._job))
         _figures[worker] = steps if is_still else None, figures
     return figures
 

@@ -1,0 +1,58 @@
+"""The stage of a recipe that measures the weights: by class, by kind of pair, and by person."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import combinations_with_replacement, product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wpinq_lab.graphs.mechanisms import statistic_of
+from wpinq_lab.graphs.recipes.people import printable
+from wpinq_lab.measurements.observed import Observed, fixed_at
+from wpinq_lab.node_table import NodeTable
+from wpinq_lab.records import Record, order_key
+from wpinq_lab.statistics.weights import RUNGS, rungs
+
+if TYPE_CHECKING:
+    from wpinq_lab.privacy import Dataset
+
+# Of the whole spend.
+_CLASSES, _KINDS, _HEAVY = Fraction(28, 100), Fraction(8, 100), Fraction(6, 100)
+_HEAVY_SHARE = 0.15
+_CUTS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
+
+
+def measure_weights(
+    ties: Dataset, top: float, table: NodeTable | None, spend: Fraction, fresh: bool
+) -> tuple[list[Observed], Fraction]:
+    """The measurements to release, and what is left of ``spend``. ``table`` has the kept columns."""
+
+    def measure(
+        name: str, share: Fraction, keys: Iterable[Record], statistic: str, **given: object
+    ) -> Observed:
+        noisy = statistic_of(ties, statistic, **given).noisy_count(
+            spend=spend * share, name=name, fresh=fresh
+        )
+        return fixed_at(noisy, keys)
+
+    columns = (
+        {name: {"column": name, "table": table.digest(name)[:8]} for name in table.columns} if table else {}
+    )
+    first = next(iter(columns.values()), {"column": "", "table": ""})
+    keys = product((0, 1) if columns else (1,), range(RUNGS))
+    measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, **first)]
+    from_top = np.cumsum(measured[0].values.reshape(-1, RUNGS).sum(axis=0).clip(1e-9)[::-1])
+    middle, heavy = (
+        RUNGS - 1 - int(from_top.searchsorted(share * from_top[-1])) for share in (0.3, _HEAVY_SHARE)
+    )
+    for name, given in columns.items():
+        assert table is not None
+        pairs = combinations_with_replacement(sorted({None, *table.columns[name]}, key=order_key), 2)
+        share, title = _KINDS / len(columns), f"weight_by_kind:{printable(name)}"
+        measured.append(measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, **given))
+    least = float(f"{rungs(top)[heavy] / 1.5:.3g}")
+    measured.append(measure("heavy_degrees", _HEAVY, _CUTS, "heavy_degrees", least=least, cuts=_CUTS))
+    return measured, spend * (1 - _CLASSES - _HEAVY - _KINDS * bool(columns))

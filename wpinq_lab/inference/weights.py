@@ -1,0 +1,88 @@
+"""The law of the ties' weights: how many lie at each rung, between groups and within them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wpinq_lab.inference.counts import Count, counts_of
+from wpinq_lab.inference.degrees.lattice import Floats
+from wpinq_lab.inference.fitting import Fit, least_squares, robust
+from wpinq_lab.inference.interval import Interval
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.statistics.weights import RUNGS, rungs
+
+# How much the logarithm of the count may bend from rung to rung: on average down, as a log-normal's does.
+_BEND, _BEND_SPREAD = -0.35, 0.7
+# What a cap may have cut from a count of heavy ties, as a share of it.
+_CUT, _CUT_ERROR = 0.06, 0.06
+
+
+class WeightLaw(NamedTuple):
+    top: float
+    # Whose groups a tie is within or between. It is empty if all count as within.
+    column: str
+    # A row for ties between groups, and one for those within.
+    ties: Floats
+    total: Interval
+    within: dict[str, Interval]
+    by_kind: list[Count]
+    heavy_degrees: list[Count]
+
+
+def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = None) -> WeightLaw | None:
+    """None if no weights are measured. Capped counts need ``sides``: all ties between groups, and within."""
+    classes, heavy = counts_of(measured, "weight_classes"), counts_of(measured, "capped_heavy_ties")
+    if classes:
+        count = min(classes, key=lambda each: each.error)
+        top, column = count.given["top"], count.given["column"]
+        keys = [(side, rung) for side in (0, 1) for rung in range(RUNGS)]
+        values, reading = count.measurement.lookup(keys), np.eye(2 * RUNGS)
+        errors = np.full(len(values), count.error)
+    elif heavy and sides is not None and (top := heavy[0].source.max_weight):
+        column, ladder = heavy[0].given["column"], rungs(top)
+        reading = np.array(
+            [np.outer(np.arange(2) == c.given["within"], ladder >= c.given["least"]).ravel() for c in heavy]
+        )
+        reading = np.vstack([reading * (1 - _CUT), np.repeat(np.eye(2), RUNGS, axis=1)])
+        values = np.array([*(count.value for count in heavy), *sides])
+        errors = np.hypot([*(count.error for count in heavy), 1, 1], _CUT_ERROR * values)
+    else:
+        return None
+    is_known = ~np.isnan(values)
+    fit, ties_of = _smooth_fit(
+        reading[is_known], values[is_known].clip(-1e12, 1e12), errors[is_known], bool(column)
+    )
+
+    def weights(parameters: Floats) -> Floats:
+        return ties_of(parameters) @ rungs(top)
+
+    total = Interval.around(fit.draws(lambda each: weights(each).sum()), 0, np.inf)
+    within = Interval.around(fit.draws(lambda each: weights(each)[1] / weights(each).sum()), 0, 1)
+    others = (counts_of(measured, name) for name in ("weight_by_kind", "heavy_degrees"))
+    return WeightLaw(top, column, ties_of(fit.best), total, {column: within} if column else {}, *others)
+
+
+def _smooth_fit(
+    reading: Floats, values: Floats, errors: Floats, has_sides: bool
+) -> tuple[Fit, Callable[[Floats], Floats]]:
+    """One noisy tie at the top rung weighs as much as thousands below, so the tail must be made to taper."""
+
+    def ties_of(parameters: Floats) -> Floats:
+        counts = np.exp(parameters).reshape(-1, RUNGS)
+        return counts if has_sides else np.vstack([np.zeros(RUNGS), counts])
+
+    def misses(parameters: Floats) -> Floats:
+        bends = (np.diff(parameters.reshape(-1, RUNGS), 2).ravel() - _BEND) / _BEND_SPREAD
+        # A least or a greatest possible weight makes a cliff, which the counts then show plainly.
+        return np.concatenate(
+            [
+                (reading @ ties_of(parameters).ravel() - values) / errors,
+                [robust(bend) if bend < 0 else 1.5 * bend for bend in bends],
+            ]
+        )
+
+    rough = np.linalg.lstsq(reading, values, rcond=None)[0].clip(errors.min() / 4)
+    return least_squares(misses, np.log(rough[RUNGS * (not has_sides) :]), reach=12), ties_of
