@@ -89,7 +89,8 @@ def accuracy(options: argparse.Namespace) -> None:
         if true["patients"]:
             print(
                 f"{name}: the best-connected tenth averts {true['busiest']:.0%} and the patients "
-                f"{true['patients']:.0%}; synthetic, {made.busiest.median():.0%} and {made.patients.median():.0%}, "
+                f"{true['patients']:.0%}; synthetic, {made.busiest.median():.0%} and "
+                f"{made.patients.median():.0%}, "
                 f"in that order in {(made.busiest > made.patients).sum()} of {len(made)} draws.\n"
             )
     show(rows)

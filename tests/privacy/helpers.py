@@ -120,3 +120,17 @@ def stored_entries(path):
         return [body for (body,) in connection.execute("SELECT body FROM entries ORDER BY position")]
     finally:
         connection.close()
+
+
+def exact_loss_of_recipe(monkeypatch, one, other, **options):
+    """The sum over all that `measure_graph` measures of ``one``, had the same been asked of ``other``."""
+    made, noisy_count = [], wl.Dataset.noisy_count
+
+    def recorded(dataset, *args, **given):
+        made.append(noisy_count(dataset, *args, **given))
+        return made[-1]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(wl.Dataset, "noisy_count", recorded)
+        wl.measure_graph(one, **options)
+    return sum(distance(*(each._with_plan(m._plan).peek() for each in (one, other))) / m.scale for m in made)

@@ -10,12 +10,12 @@ import pytest
 from scipy import stats
 
 import wpinq_lab as wl
-from tests.privacy.helpers import distance
+from tests.privacy.helpers import distance, exact_loss_of_recipe
 from wpinq_lab.engine import evaluate as engine
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language.analysis import paths
-from wpinq_lab.privacy import session_of, true_data, with_plan
+from wpinq_lab.privacy import session_of, true_data
 from wpinq_lab.statistics.degrees import scaled_joint_degrees
 
 LIBRARY = {
@@ -120,24 +120,12 @@ def test_the_audit_catches_a_charge_for_one_direction_only(monkeypatch):
     assert share_of_charge_used(wl.queries.degree_ccdf(rehearsed([])), WORST_CASE) > 1
 
 
-@pytest.mark.parametrize("recipe", ["layers", "tbi", "tbd", "jdd", "degrees"])
+@pytest.mark.parametrize("recipe", ["structure", "layers", "tbi", "tbd", "jdd", "degrees"])
 def test_a_whole_recipe_loses_no_more_than_it_spends(recipe, monkeypatch):
-    """Adds up the exact loss of every measurement made, released or not, with the choices the run made."""
-    made, noisy_count = [], wl.Dataset.noisy_count
-
-    def recorded(dataset, *args, **options):
-        made.append(noisy_count(dataset, *args, **options))
-        return made[-1]
-
-    monkeypatch.setattr(wl.Dataset, "noisy_count", recorded)
     for neighbours in (WORST_CASE, toggled(nx.karate_club_graph(), 0, 33)):
-        made.clear()
         edges, other = map(rehearsed, neighbours)
-        wl.measure_graph(edges, spend=14, recipe=recipe)
-        changes = [
-            distance(with_plan(m, m._plan).peek(), other._with_plan(m._plan).peek()) / m.scale for m in made
-        ]
-        assert 0 < sum(changes) <= session_of(edges).spent("edges") == 14
+        loss = exact_loss_of_recipe(monkeypatch, edges, other, spend=14, recipe=recipe)
+        assert 0 < loss <= session_of(edges).spent("edges") == 14
 
 
 def loss_seen_from_outside(query, key, spend, runs):

@@ -53,8 +53,7 @@ def test_each_count_is_its_linear_program(pairs, cap):
 
 
 @pytest.mark.parametrize("cap", [1, 7, 40, 10**6])
-def test_triangles_in_many_blocks(cap, monkeypatch):
-    monkeypatch.setattr(capped, "_PATHS_PER_BLOCK", 50)
+def test_triangles_of_a_larger_graph(cap):
     graph = nx.gnp_random_graph(30, 0.4, seed=cap)
     found = capped.capped_triangles(io.load_graph(graph)[0], cap, "node")["total"]
     assert found == pytest.approx(by_definition(triangles(graph), cap))

@@ -118,7 +118,9 @@ def wedge_layers(graph: EdgeList, parts: Sequence[int], sampled: bool = False) -
     starts = np.arange(len(degrees))
     if (
         sampled
-        and (share := (_SAMPLED_WEDGES + _SAMPLED_PER_EDGE * len(graph.edges)) / max(degrees @ degrees, 1))
+        and (
+            share := (_SAMPLED_WEDGES + _SAMPLED_PER_EDGE * len(graph.edges)) / max(int(degrees @ degrees), 1)
+        )
         < 1
     ):
         chance = np.minimum(share * degrees * degrees.sum() / (degrees @ degrees) + share / 4, 1)

@@ -55,7 +55,7 @@ class Protected:
         if isinstance(self.data, EdgeList) and not self.is_of_whole_persons:
             ties = self.data.weighted_pairs()
             if not self.data.directed:  # In an order that no other tie can change.
-                ties = [(*sorted((a, b), key=order_key), weight) for a, b, weight in ties]  # type: ignore[misc]
+                ties = [(*sorted((a, b), key=order_key), weight) for a, b, weight in ties]
             return dict.fromkeys(ties, 1.0)
         table = self.data.nodes if isinstance(self.data, EdgeList) else None
         return {row: float(count) for row, count in table.counts().items()} if table else {}

@@ -112,7 +112,7 @@ class BlockModel:
             d: rng.permutation(np.flatnonzero(self._degrees == d)).tolist() for d in range(1, len(_SIZES) + 1)
         }
         sizes = 2 + np.cumsum(_SIZES).searchsorted((np.arange(self._small) + 0.5) / max(self._small, 1))
-        edges = []
+        edges: list[tuple[int, int]] = []
         for size, luck in zip(sizes.tolist(), rng.random(self._small).tolist(), strict=True):
             is_clique = luck < closure**2 or size == 2
             degrees = [size - 1] * size if is_clique else [1, *[2] * (size - 2), 1]

@@ -77,8 +77,8 @@ def grow_on(
 ) -> tuple[NDArray[np.int32], Ints]:
     """The edges, and each node's ends that are left free. ``place`` runs from 0 for large to 1 for small."""
     graph, random = _empty_graph(degrees), rng.integers(2**64, size=1, dtype=np.uint64)
-    shares = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
-    shares = np.interp(place, [0, 0.35, 0.65, 1], [*shares, rules.clique_small])
+    by_size = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
+    shares = np.interp(place, [0, 0.35, 0.65, 1], [*by_size, rules.clique_small])
     form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
     eager = np.interp(place, [0, 1], [rules.eager_large, rules.eager_small])
     closure = np.interp(place, [0, 1], [rules.closure_large, rules.closure_small])

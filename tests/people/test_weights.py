@@ -1,0 +1,123 @@
+"""Ties with weights, from loading to the written graph."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import wpinq_lab as wl
+from tests.privacy.helpers import exact_loss_of_recipe
+from wpinq_lab.cli import main
+from wpinq_lab.io import load_graph
+from wpinq_lab.privacy import session_of
+
+CONTACTS = pd.DataFrame({"source": [1, 2, 2, 3], "target": [2, 1, 3, 4], "seconds": [20, 40, 110, 0.5]})
+
+
+def protected(graph, **options):
+    return wl.Session.rehearsal().protect_graph(graph, **{"budget": 1e6, "max_weight": 100} | options)
+
+
+@pytest.fixture(scope="module")
+def school():
+    graph, rng = wl.datasets.school(), np.random.default_rng(0)
+    for a, b, tie in graph.edges(data=True):
+        is_within = graph.nodes[a]["grade"] == graph.nodes[b]["grade"]
+        tie["weight"] = min(float(rng.lognormal(1.5 if is_within else 0, 1)), 100)
+    return graph
+
+
+@pytest.fixture(scope="module")
+def run(school):
+    return wl.synthesize(wl.measure_graph(protected(school, nodes=True), 5, keep="grade"), seed=0)
+
+
+def test_rows_add_up_and_are_cut_under_one_budget():
+    ties = protected(CONTACTS, weight="seconds", directed=False)
+    assert ties.weighted.peek() == {(1, 2, 60): 1, (2, 3, 100): 1, (3, 4, 0.5): 1}
+    assert ties.weighted.noisy_sum(lambda e: e.weight, 0, 100, spend=1e5) == pytest.approx(160.5, abs=0.1)
+    ties.noisy_total(spend=1)
+    assert session_of(ties).spent("edges") == 100_001
+    assert "one undirected edge with its weight" in " ".join(session_of(ties).statement().split())
+    with pytest.raises(wl.QueryError, match="cannot be combined"):
+        ties.concat(ties.weighted)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [(-1, "negative"), (None, "no weight"), ("long", "text")])
+def test_a_bad_weight_is_refused_at_loading(cell, cause):
+    with pytest.raises(wl.DataError, match=cause):
+        protected(CONTACTS.assign(seconds=[20, 40, cell, 1]), weight="seconds")
+
+
+def test_a_ledger_knows_when_a_weight_has_changed(tmp_path):
+    options = {"budget": 1, "weight": "seconds", "max_weight": 200, "directed": False}
+    wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS, **options)
+    with pytest.raises(wl.DataError, match="replace=True"):
+        wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS.assign(seconds=1), **options)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weight", [0.001, 7, 100])
+def test_the_whole_recipe_loses_no_more_than_it_spends(weight, directed, monkeypatch):
+    club = nx.karate_club_graph()
+    other = nx.DiGraph(club) if directed else club.copy()
+    one = other.copy()
+    other.add_edge(0, 33, weight=weight)
+    one, other = (protected(graph, nodes=True, directed=directed) for graph in (one, other))
+    assert 0 < exact_loss_of_recipe(monkeypatch, one, other, spend=14, keep="club") <= 14
+
+
+def test_the_weights_are_kept_and_their_intervals_hold(school, run):
+    """Seeded. Each interval would miss about once in fifty draws."""
+    table, intervals = wl.compare(school, run), wl.assess(run)
+    assert table.true["total weight"] == pytest.approx(school.size("weight"))
+    for name in ("total weight", "weight within:grade"):
+        assert table.synthetic[name] == pytest.approx(table.true[name], rel=0.03)
+        assert intervals.low[name] <= table.true[name] <= intervals.high[name]
+    assert table.synthetic["outbreak size"] == pytest.approx(table.true["outbreak size"], abs=0.05)
+    assert "Ties by weight" in wl.notebook.report(run)._html
+
+
+@pytest.mark.parametrize("ending", ["csv", "tsv", "txt", "graphml", "gexf", "gml", "mtx"])
+def test_every_format_holds_them(run, ending, tmp_path):
+    wl.write_graph(run.graph, path := tmp_path / f"made.{ending}")
+    read = load_graph(path, True, **({"weight": 2} if ending == "txt" else {}))[0]
+    assert sorted(read.edge_weights) == sorted(weight for *_, weight in run.graph.edges(data="weight"))
+
+
+def test_any_other_graph_is_written_without_its_weights(tmp_path):
+    wl.write_graph(nx.karate_club_graph(), tmp_path / "club.txt")
+    assert (tmp_path / "club.txt").read_text().startswith("0 1\n")
+
+
+@pytest.mark.parametrize("unit", [{"directed": True}, {"person": "node", "max_ties": 70}], ids=str)
+def test_with_directions_and_with_whole_persons(school, unit, tmp_path):
+    graph = school.to_directed() if "directed" in unit else school
+    options = unit | ({"domain": {"grade": range(7, 13)}} if "person" in unit else {})
+    wl.measure_graph(protected(graph, nodes=True, **options), 100, keep="grade").save(tmp_path / "it.json")
+    run = wl.synthesize(tmp_path / "it.json", seed=0)
+    assert run.engine == "compiled"
+    assert run.graph.size("weight") == pytest.approx(graph.size("weight"), rel=0.15)
+
+
+def test_the_command(school, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.to_pandas_edgelist(school).to_csv("ties.csv", index=False)
+    assert (
+        main(
+            [
+                "synthesize",
+                "ties.csv",
+                "--weight",
+                "weight",
+                "--max-weight",
+                "100",
+                "--spend",
+                "20",
+                "--out",
+                "made.csv",
+            ]
+        )
+        == 0
+    )
+    assert pd.read_csv("made.csv").Weight.sum() == pytest.approx(school.size("weight"), rel=0.05)

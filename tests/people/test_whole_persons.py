@@ -1,0 +1,173 @@
+"""person="node": what is priced, what is refused, what can be seen, and what comes out."""
+
+import json
+
+import networkx as nx
+import pytest
+
+import wpinq_lab as wl
+from tests.privacy.helpers import exact_loss_of_recipe
+from wpinq_lab.cli import main
+from wpinq_lab.privacy import session_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:The network is too small|max_ties=|the node table lacks")
+
+DOMAIN = {"grade": range(7, 13), "smokes": ["no", "yes"]}
+TIES = [*nx.complete_graph(8).edges, *nx.cycle_graph(range(7, 20)).edges, (9, 8)]
+ROWS = {node: {"grade": 7 + node % 3, "smokes": ["no", "yes"][node % 2]} for node in range(20)}
+NEWCOMERS = {
+    "a hub joined to all": ([(node, 99) for node in range(20)] + [(99, node) for node in range(20)], True),
+    "a member of the clique": ([(99, node) for node in range(8)], True),
+    "one with no row, who brings others": ([(99, node) for node in range(15, 40)], False),
+    "one with no tie": ([], True),
+}
+
+
+def protected(ties=TIES, rows=ROWS, session=None, **options):
+    options = {"budget": 1e6, "max_ties": 4, "domain": DOMAIN, "directed": False} | options
+    return (session or wl.Session.rehearsal()).protect_graph(ties, nodes=rows, person="node", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"directed": True, "max_weight": 5}], ids=["plain", "arcs"])
+@pytest.mark.parametrize("newcomer", NEWCOMERS)
+def test_the_whole_recipe_loses_no_more_than_it_spends(newcomer, options, monkeypatch):
+    ties, has_row = NEWCOMERS[newcomer]
+    rows = ROWS | ({99: {"grade": 12, "smokes": "yes"}} if has_row else {})
+    one, other = protected(**options), protected(TIES + ties, rows, **options)
+    for first, second in [(one, other), (other, one)]:
+        loss = exact_loss_of_recipe(monkeypatch, first, second, spend=20, keep=list(DOMAIN))
+        assert 0 < loss <= session_of(first).spent("edges") == 20
+
+
+def test_totals_are_capped_and_priced_for_a_person():
+    ties = protected(max_ties=30)
+    mixed = ties.where(lambda e: ties.nodes[e.src].smokes != ties.nodes[e.dst].smokes)
+    truth = 2 * sum(a % 2 != b % 2 for a, b in nx.Graph(TIES).edges)
+    assert mixed.cost(epsilon=1) == {"edges": 60} and round(mixed.noisy_total(spend=1e5)) == truth
+    assert round(protected(nx.star_graph(19).edges).noisy_total(spend=1e5)) == 8
+    assert round(wl.mechanisms.capped_count(ties, "triangle", cap=21, spend=1e5)) == 56
+    assert round(ties.people.where(lambda p: p.smokes == "yes").noisy_total(spend=1e3)) == 10
+    assert session_of(ties).spent("edges") == 201_000
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda t: t.select(lambda e: e.src),
+        lambda t: t.noisy_count(epsilon=1),
+        lambda t: t.join(t, lambda e: e.dst, lambda e: e.src),
+        lambda t: t.people.concat(t),
+        lambda t: t.partition(lambda e: e.src, [0]),
+        lambda t: t.noisy_sum(lambda e: e.src, 0, 1, epsilon=1),
+        lambda t: t.noisy_choice([0], lambda c, e: 1, epsilon=1),
+        lambda t: t.where(lambda e: t.nodes[0].smokes == "yes"),
+        lambda t: t.where(lambda e: t.nodes[e.src + 1].smokes == "yes"),
+        lambda t: t.people.where(lambda p: t.nodes[p.grade].smokes == "yes"),
+        lambda t: t.where(wl.trusted(lambda e: True)),
+        lambda t: wl.queries.degree_ccdf(t),
+        lambda t: t.nodes[0],
+        lambda t: len(t.nodes),
+        lambda t: list(t.nodes),
+        lambda t: 0 in t.nodes,
+        lambda t: wl.measure_graph(t, 1, keep_names=True),
+        lambda t: wl.measure_graph(t, 1, communities=True),
+        lambda t: wl.measure_graph(t, 1, recipe="tbi"),
+        lambda t: wl.measure_graph(
+            protected(session=session_of(t), domain=None, replace=True), 1, keep="grade"
+        ),
+    ],
+)
+def test_anything_else_is_refused_before_a_charge(attempt):
+    ties = protected(session=wl.Session())
+    with pytest.raises(wl.WpinqError, match="person|secret"):
+        attempt(ties)
+    assert session_of(ties).spent("edges") == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_ties": None}, "takes max_ties"),
+        ({"max_ties": 0}, "max_ties"),
+        ({"max_rows": 3}, "no max_rows"),
+        ({"bins": {"grade": 3}}, "would reveal"),
+        ({"domain": {"grade": "789"}}, "list of"),
+        ({"domain": {"age": [1]}}, "age"),
+    ],
+)
+def test_bad_settings_name_their_cause(options, message):
+    with pytest.raises(wl.DataError, match=message):
+        protected(**options)
+
+
+def test_nothing_of_the_secret_table_can_be_seen(tmp_path, monkeypatch):
+    """With the noisy values held alike, neighbours must look alike everywhere."""
+    monkeypatch.setattr(
+        "wpinq_lab.privacy.curator.curator.Answer.noisy_values", lambda _, keys: [9.0] * len(keys)
+    )
+
+    def visible(ties, rows):
+        secret = protected(ties, rows, session := wl.Session())
+        smokers = secret.where(lambda e: secret.nodes[e.src].smokes == "yes")
+        count = wl.mechanisms.capped_count(smokers, "edge", 3).noisy_count(spend=1)
+        release = wl.Release(
+            [*wl.measure_graph(secret, 2, keep=list(DOMAIN)).measurements, (count, ["total"])]
+        )
+        release.save(tmp_path / "release.json")
+        shown = [secret, secret.nodes, secret.people, smokers, wl.Release.load(tmp_path / "release.json")]
+        views = [wl.notebook.plan(each)._html for each in (secret, smokers, secret.people)]
+        return json.dumps([*map(repr, shown), *views, session.statement(), release._to_json()])
+
+    seen = visible(TIES, ROWS)
+    assert seen == visible([*TIES, ("zed", 3)], ROWS | {"zed": {"grade": 99, "smokes": "cigars"}})
+    assert "one whole person" in seen and "not protected" not in seen
+
+
+def test_a_ledger_replays_it_and_knows_when_the_table_has_changed(tmp_path):
+    def study(rows=ROWS):
+        ties = protected(TIES, rows, wl.Session(ledger=tmp_path / "ledger"), budget=2)
+        return wl.measure_graph(ties, 2, keep="smokes")._to_json()
+
+    assert study() == study()
+    with pytest.raises(wl.DataError, match="replace=True"):
+        study(ROWS | {0: {"grade": 7, "smokes": "yes"}})
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_school_keeps_its_figures_and_its_outcome(directed):
+    """Seeded. At this spend, the limits are beyond five standard deviations of the noise."""
+    school = wl.datasets.school()
+    school = school.to_directed() if directed else school
+    ties = protected(school, True, max_ties=70, directed=directed)
+    run = wl.synthesize(wl.measure_graph(ties, 60, keep=list(DOMAIN)), seed=0)
+    table = wl.compare(school, run)
+    assert run.engine == "compiled" and run.graph.is_directed() == directed
+    for name in ("edges", "triangles"):
+        assert table.synthetic[name] == pytest.approx(table.true[name], rel=0.05)
+    for name in ("homophily:grade", "homophily:smokes", *["reciprocity"] * directed):
+        assert table.synthetic[name] == pytest.approx(table.true[name], abs=0.05)
+
+    def old_smokers(graph):
+        return sum(row["smokes"] == "yes" and row["grade"] > 10 for row in graph.nodes.values())
+
+    assert old_smokers(run.graph) == pytest.approx(old_smokers(school), abs=8)
+    assert "whole person" in repr(wl.notebook.report(run))
+
+
+@pytest.mark.parametrize(
+    ("max_ties", "spend", "caution"), [(20, 50, "too low"), (900, 50, "too high"), (70, 0.05, "too small")]
+)
+def test_a_run_says_what_is_amiss(max_ties, spend, caution):
+    ties = protected(wl.datasets.school(), None, max_ties=max_ties, domain=None)
+    assert any(
+        caution in note for note in wl.synthesize(wl.measure_graph(ties, spend), seed=0, steps=0).notes
+    )
+
+
+def test_the_command_goes_from_two_tables_to_a_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wl.write_graph(wl.datasets.school(), "school.csv")
+    line = "synthesize school.csv --nodes school.nodes.csv --max-ties 70 --domain grade=7..12 --keep grade"
+    assert main(f"{line} --spend 20 --out made.graphml --report report.html".split()) == 0
+    assert set(dict(nx.read_graphml("made.graphml").nodes(data="grade")).values()) >= set(range(7, 13))
+    assert "one whole person" in (tmp_path / "report.html").read_text()
