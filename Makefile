@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+HOSTED := .venv/hosted
+SECOND_RUNS := tests/course/test_second_runs.py
 
-.PHONY: lab test test-lab pythons check notebooks reference
+.PHONY: lab test test-lab test-hosted pythons check notebooks reference
 
 # OPTIONS go to JupyterLab, as in: make lab OPTIONS="--port 8890"
 # In a container root is often the only user, and JupyterLab then needs to be told.
@@ -9,11 +11,18 @@ lab: .venv/installed
 	$(BIN)/wpinq-lab $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser --ignore $(SECOND_RUNS)
 
 test-lab: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 	$(BIN)/pytest tests/browser
+
+# Every cell of every lesson, twice, beside the versions that a hosted notebook pins. Outputs are not compared:
+# they were stored with other versions of NumPy, SciPy and pandas, whose digits and tables differ.
+# This numba has a cache of its own, or the two would overwrite each other's kernels.
+test-hosted: $(HOSTED)/installed
+	NUMBA_CACHE_DIR=$(CURDIR)/$(HOSTED)/numba OPENBLAS_NUM_THREADS=1 \
+		$(HOSTED)/bin/pytest -n 2 --noconftest -W ignore::DeprecationWarning $(SECOND_RUNS)
 
 pythons: .venv/installed
 	tools/test_other_pythons.sh 3.11 3.12 3.13 3.14 3.15
@@ -36,4 +45,10 @@ reference: .venv/installed
 	$(PYTHON) -m venv .venv
 	@echo 'Installing into .venv. The first time, this takes a few minutes.'
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(HOSTED)/installed: pyproject.toml .ci/hosted-notebook.txt
+	$(PYTHON) -m venv $(HOSTED)
+	$(HOSTED)/bin/pip install --quiet --no-compile --requirement .ci/hosted-notebook.txt --editable . \
+		nbclient pytest pytest-timeout pytest-xdist
 	touch $@

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from . import basics, graphs, people, practice  # noqa: F401 (importing them lists their exercises)
+from . import attacks, basics, graphs, people, practice  # noqa: F401 (importing them lists their exercises)
 from .marking import EXERCISES, Blank, Wrong, answered
 from .plotting import plot
 

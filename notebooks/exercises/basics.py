@@ -16,6 +16,7 @@ from .marking import (
     same_number,
     same_query,
     same_weights,
+    spent_exactly,
 )
 
 _SALES = [(1, "tea"), (1, "bun"), (2, "tea"), (2, "tea"), (3, "bun"), (3, "jam"), (4, "pie")]
@@ -41,13 +42,15 @@ def _budget(budget):
 def _histogram(function):
     table = pd.DataFrame({"id": range(1200), "joined": [2020, 2021, 2021] * 400})
     table["diabetic"] = table.id % 2 == 0
-    measured = of_type(call(function, protected_table(table, 10)[1]), wl.Measurement, "a measurement")
+    session, people = protected_table(table, 10)
+    measured = of_type(call(function, people), wl.Measurement, "a measurement")
     require(close(measured.scale, 4), f"Your noise has scale {measured.scale:.3g}. The scale is 1/ε.")
     for year, count in table[table.diabetic].joined.value_counts().items():
         require(
             abs(measured[year] - count) < 60,
             f"The check's table has {count} diabetic staff from {year}, and you count {measured[year]:.0f}.",
         )
+    spent_exactly(session, 0.25)
     return "All the years together cost 0.25."
 
 
@@ -94,5 +97,6 @@ def _price(cost):
 def _mutual(function):
     graph = nx.gnp_random_graph(20, 0.3, seed=0, directed=True)
     pairs = graph.to_undirected(reciprocal=True).number_of_edges()
-    same_query(function, protected_graph(graph)[1], {"mutual": pairs}, most_uses=2)
+    query = same_query(function, protected_graph(graph)[1], {"mutual": pairs}, most_uses=2)
+    require(".join(" in repr(query), "The count is right. Now get it with a join.")
     return "A join scales by how crowded its key is, so a key that is never crowded gives an exact count."

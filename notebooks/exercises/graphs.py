@@ -20,6 +20,7 @@ from .marking import (
     same_number,
     same_query,
     spent_exactly,
+    unweighted,
 )
 
 
@@ -150,10 +151,11 @@ def _triangles(function):
     # So large a spend that the noise is over a thousand times smaller than the tolerance.
     for graph, top, spend in [(nx.karate_club_graph(), 17, 1e6), (nx.les_miserables_graph(), 40, 2e6)]:
         session = wl.Session()
-        found = call(function, session.protect_graph(graph, budget=spend, name="data"), top, spend)
+        found = call(function, session.protect_graph(unweighted(graph), spend, "data"), top, spend)
         truth = sum(nx.triangles(graph).values()) // 3
         require(
             close(found, truth), f"With next to no noise you give {float(found):.1f} for {truth} triangles."
         )
         spent_exactly(session, spend)
+        require(len(session.history) == 1, "Put the whole spend into one measurement.")
     return "If the bound on the degrees were wrong, the count would be too low, and still private."

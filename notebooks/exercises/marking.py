@@ -99,6 +99,7 @@ def same_query(function, data, expected, most_uses):
     require(uses > 0, "Build the query from your function's argument.")
     require(uses <= most_uses, f"Your query uses the data {uses} times, and the limit is {most_uses}.")
     same_weights(query.peek(), expected, reveal=True)
+    return query
 
 
 def spent_exactly(session, amount):
@@ -106,11 +107,26 @@ def spent_exactly(session, amount):
     require(close(spent, amount), f"You spent {spent:g} of the check's budget, and should spend {amount:g}.")
 
 
+def measured_only_by(session, action, times):
+    actions = list(session.history.action)
+    require(set(actions) == {action}, f"Measure with {action}, and with nothing else.")
+    require(len(actions) == times, f"You measured {len(actions)} times, where {times} will do.")
+
+
 def protected_table(rows, budget=1):
     session = wl.Session.rehearsal(seed=0)
     return session, session.protect(rows, budget=budget, name="data")
 
 
+def unweighted(graph):
+    """A copy without the weights that NetworkX's own examples carry, and no exercise is about."""
+    graph = graph.copy()
+    for *_, attributes in graph.edges(data=True):
+        attributes.clear()
+    return graph
+
+
 def protected_graph(graph, budget=1):
     session = wl.Session.rehearsal(seed=0)
-    return session, session.protect_graph(graph, budget=budget, name="data", directed=graph.is_directed())
+    edges = session.protect_graph(unweighted(graph), budget, "data", directed=graph.is_directed())
+    return session, edges

@@ -14,6 +14,7 @@ from .marking import (
     call,
     close,
     exercise,
+    measured_only_by,
     of_type,
     protected_graph,
     protected_table,
@@ -37,6 +38,9 @@ def _totals(function):
     table = pd.DataFrame({"id": range(1500), "town": towns * 500, "spent": [50, 150, 900] * 500})
     session, customers = protected_table(table, 0.5)
     totals = of_type(call(function, customers, towns), Mapping, "a dict from town to total")
+    measured_only_by(session, "noisy_sum", times=len(towns))
+    for epsilon in session.history.epsilon:
+        require(close(epsilon, 0.5), f"You measured a total at ε = {epsilon:.3g}, and each should have 0.5.")
     for town, truth in table.spent.clip(upper=200).groupby(table.town).sum().items():
         require(town in totals, f"{town} is missing.")
         require(close(totals[town], truth, within=0.15), f"{town}'s clamped total should be near {truth:,}.")
@@ -54,6 +58,7 @@ def _price(function):
             f"With limits of {limits} in equal numbers, you chose {chosen} from {prices}, and {best} earns "
             "more. Remember that a score above 1 is clamped to 1.",
         )
+        measured_only_by(session, "noisy_choice", times=1)
         spent_exactly(session, 1)
     return "Noise added to the best price could push it just over many limits. A noisy choice cannot."
 
@@ -93,6 +98,7 @@ def _release(function):
             raise Wrong("No release was saved to path.") from None
     spent_exactly(session, 0.6)
     require(len(measurements) == 1, "The release should hold the CCDF and nothing else.")
+    require(len(session.history) == 1, "Put the whole 0.6 into one measurement.")
     table = measurements[0].over()
     require(set(table.key) == set(range(100)), "The keys should be 0 to 99.")
     truth = [len(graph) if key < 4 else 0 for key in table.key]

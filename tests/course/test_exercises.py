@@ -12,7 +12,8 @@ from tests.course.wrong_answers import WRONG_ANSWERS
 from wpinq_lab.cli import main
 
 ROOT = Path(__file__).parents[2]
-LESSONS = sorted((ROOT / "notebooks").glob("*.ipynb"))[1:]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+LESSONS = [path for path in NOTEBOOKS if path.name[0].isdigit()][1:]
 CHECK = re.compile(r'^check\("(\d+\.\d)", .*\)$', re.MULTILINE)
 
 
@@ -78,7 +79,7 @@ def test_an_answer_of_the_wrong_kind_does_not_stop_the_notebook(reply, number, a
     assert reply(number, f"check({number!r}, {answers})").startswith("✗")
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+@pytest.mark.parametrize("lesson", NOTEBOOKS, ids=lambda lesson: lesson.stem)
 def test_a_lesson_is_stored_as_run_with_nothing_masked(lesson):
     cells, text = code_cells(lesson), lesson.read_text(encoding="utf-8")
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
@@ -90,7 +91,7 @@ def test_a_lesson_is_stored_as_run_with_nothing_masked(lesson):
 
 def test_students_get_the_lessons_and_a_working_checker_but_no_solutions(tmp_path):
     assert main(["tutorials", "--copy-only", "--folder", str(tmp_path)]) == 0
-    assert all((tmp_path / lesson.name).exists() for lesson in LESSONS)
+    assert all((tmp_path / lesson.name).exists() for lesson in NOTEBOOKS)
     assert not [*tmp_path.rglob("*.md"), *tmp_path.rglob("__pycache__")]
     command = [sys.executable, "-X", "utf8", "-c", "from exercises import check; check('1.1', 68_500)"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
