@@ -88,7 +88,7 @@ def _truth(name: str) -> dict[str, float]:
 
 def _errors(name: str, total: float, draw: int) -> dict[str, float | str]:
     graph, true = graph_named(name), _truth(name)
-    run = wl.synthesize(wl.measure_graph(protect(graph, draw), spend=total), seed=draw, progress=False)
+    run = wl.synthesize(wl.measure_graph(protect(graph, draw), total, "layers"), seed=draw, progress=False)
     synthetic = run.graph
     found = measures(synthetic)
     errors = {

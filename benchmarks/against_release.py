@@ -28,7 +28,7 @@ JOB = """\
 import sys, wpinq_lab as wl
 file, draw = sys.argv[1], int(sys.argv[2])
 edges = wl.Session.rehearsal(seed=draw).protect_graph(file, budget=2)
-run = wl.synthesize(wl.measure_graph(edges, spend=1.4), seed=draw, progress=False)
+run = wl.synthesize(wl.measure_graph(edges, 1.4, "layers"), seed=draw, progress=False)
 print(run.trace.triangles.iloc[-1])"""
 
 

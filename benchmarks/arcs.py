@@ -33,7 +33,7 @@ def errors(graph: nx.DiGraph, draw: int, **unit: object) -> dict[str, float]:
     keep = list(next(iter(graph.nodes.values())))
     began = time.process_time()
     arcs = wl.Session.rehearsal(seed=draw).protect_graph(graph, 2, directed=True, nodes=bool(keep), **unit)
-    made = wl.synthesize(wl.measure_graph(arcs, 1.4, keep=keep), seed=draw, progress=False).graph
+    made = wl.synthesize(wl.measure_graph(arcs, 1.4, "layers", keep=keep), seed=draw, progress=False).graph
     found = {
         "seconds": time.process_time() - began,
         "arcs": len(made.edges) / len(graph.edges) - 1,

@@ -41,7 +41,7 @@ def _graph_and_truth(name: str) -> tuple[nx.Graph, list[str], dict[str, float]]:
 def _intervals(name: str, draw: int) -> list[dict[str, object]]:
     graph, keep, true = _graph_and_truth(name)
     edges = protect(graph, draw, directed=graph.is_directed(), nodes=bool(keep))
-    release = wl.measure_graph(edges, 1.4, keep=keep)
+    release = wl.measure_graph(edges, 1.4, "layers", keep=keep)
     began = time.perf_counter()
     table = wl.assess(wl.synthesize(release, steps=0, progress=False), progress=False)
     return [

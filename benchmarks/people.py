@@ -63,7 +63,9 @@ def synthetic(graph: nx.Graph, spend: float, draw: int, **keeping: object) -> tu
     """The graph, and the processor's seconds for the whole job."""
     began = time.process_time()
     edges = wl.Session.rehearsal(seed=draw).protect_graph(graph, budget=spend, nodes=bool(keeping))
-    result = wl.synthesize(wl.measure_graph(edges, spend, **keeping), seed=draw, progress=False).graph
+    result = wl.synthesize(
+        wl.measure_graph(edges, spend, "layers", **keeping), seed=draw, progress=False
+    ).graph
     return result, time.process_time() - began
 
 

@@ -113,7 +113,7 @@ def whole_job(options: argparse.Namespace) -> None:
 def _job_in_memory(file: Path, steps: int) -> tuple[float, float]:
     def job() -> None:
         edges = wl.Session().protect_graph(file, budget=1.4)
-        wl.synthesize(wl.measure_graph(edges, spend=1.4), steps=steps, seed=0, progress=False)
+        wl.synthesize(wl.measure_graph(edges, 1.4, "layers"), steps=steps, seed=0, progress=False)
 
     return seconds(job), peak_megabytes()
 

@@ -42,7 +42,7 @@ def test_a_recipe_that_has_changed_replays_as_it_was(stored, tmp_path):
 
     release, session, edges = hubs.notebook(shutil.copyfile(stored / "hubs.sqlite", tmp_path / "study"))
     assert values(release) == values(wl.Release.load(stored / "hubs.json")) and session.spent("edges") == 5
-    assert set(release) - set(wl.measure_graph(edges, spend=5, fresh=True)) == {"triangle_layers"}
+    assert set(release) - set(wl.measure_graph(edges, 5, "layers", fresh=True)) == {"triangle_layers"}
     assert values(wl.measure_graph(edges, spend=5)) == values(release)
 
 
@@ -98,8 +98,9 @@ def takes_every_call_of(now, before):
         return [name for name, kind, _ in parameters if kind.startswith(("POSITIONAL", "VAR_POSITIONAL"))]
 
     defaults = {name: default for name, _, default in now}
-    if defaults.get("directed") == "None":  # It reads as False did: see the test above.
-        before = [(n, kind, None if n == "directed" else default) for n, kind, default in before]
+    # None now stands for these defaults. The tests above show that old calls read and replay as they did.
+    reopened = {name for name in ("directed", "recipe") if defaults.get(name) == "None"}
+    before = [(name, kind, None if name in reopened else default) for name, kind, default in before]
     known = {name for name, _, _ in before}
     return (
         by_position(now)[: len(by_position(before))] == by_position(before)

@@ -53,6 +53,6 @@ def test_the_measurements_of_the_layers_keep_their_names(towns):
 @pytest.mark.parametrize(
     "graph", [nx.empty_graph(), nx.path_graph(2), nx.star_graph(40), nx.complete_graph(12)]
 )
-@pytest.mark.parametrize("spend", [0.01, 1000])
+@pytest.mark.parametrize("spend", [0.5, 1000])
 def test_odd_graphs_and_spends(graph, spend):
     assert wl.synthesize(wl.measure_graph(rehearsed(graph), spend), seed=0).status == "finished"

@@ -1,3 +1,5 @@
+import threading
+
 import networkx as nx
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -20,6 +22,9 @@ def notebook(tmp_path, monkeypatch):
     for cell in cells._latest.values():
         cells._call_all(cell.when_replaced)
     cells._latest.clear()
+    # A display that is updated after the shell has gone would make a new one.
+    for thread in [thread for thread in threading.enumerate() if thread.name == "wpinq-display"]:
+        thread.join()
     set_watcher_factory(None)
     del wl.WpinqError._render_traceback_
     shell.restore_sys_module_state()

@@ -74,7 +74,8 @@ def neighbours():
     return graph, nx.Graph([(33, "stranger"), *graph.edges])
 
 
-def test_neighbouring_secrets_look_the_same(notebook, same_noisy_values, capsys):
+def test_neighbouring_secrets_look_the_same(notebook, same_noisy_values, capsys, monkeypatch):
+    monkeypatch.setattr("wpinq_lab.notebook.runs.trace_record._REST_PER_FRAME", 0)  # or the clock picks them
     one, other = (everything_visible(notebook, secret, CELLS, capsys) for secret in neighbours())
     assert one == other
     assert len(one["widgets"]) == 6

@@ -43,7 +43,13 @@ def test_rows_add_up_and_are_cut_under_one_budget():
         ties.concat(ties.weighted)
 
 
-@pytest.mark.parametrize(("cell", "cause"), [(-1, "negative"), (None, "no weight"), ("long", "text")])
+def test_a_graph_in_memory_says_which_attribute_and_sightings_count_one_each():
+    assert protected(nx.Graph([(1, 2, {"s": 3})]), weight="s").weighted.peek() == {(1, 2, 3): 1}
+    assert protected(CONTACTS, weight=False, directed=False).weighted.peek()[1, 2, 2] == 1
+    assert wl.Session.rehearsal().protect_graph(nx.karate_club_graph(), 1, weight=False).peek()[0, 1] == 1
+
+
+@pytest.mark.parametrize(("cell", "cause"), [(-1, "negative"), (None, "no weight"), ("long", "not a number")])
 def test_a_bad_weight_is_refused_at_loading(cell, cause):
     with pytest.raises(wl.DataError, match=cause):
         protected(CONTACTS.assign(seconds=[20, 40, cell, 1]), weight="seconds")
@@ -81,7 +87,7 @@ def test_the_weights_are_kept_and_their_intervals_hold(school, run):
 @pytest.mark.parametrize("ending", ["csv", "tsv", "txt", "graphml", "gexf", "gml", "mtx"])
 def test_every_format_holds_them(run, ending, tmp_path):
     wl.write_graph(run.graph, path := tmp_path / f"made.{ending}")
-    read = load_graph(path, True, **({"weight": 2} if ending == "txt" else {}))[0]
+    read = load_graph(path, True, **({"weight": 2} if ending in ("csv", "tsv", "txt") else {}))[0]
     assert sorted(read.edge_weights) == sorted(weight for *_, weight in run.graph.edges(data="weight"))
 
 
@@ -103,21 +109,6 @@ def test_with_directions_and_with_whole_persons(school, unit, tmp_path):
 def test_the_command(school, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nx.to_pandas_edgelist(school).to_csv("ties.csv", index=False)
-    assert (
-        main(
-            [
-                "synthesize",
-                "ties.csv",
-                "--weight",
-                "weight",
-                "--max-weight",
-                "100",
-                "--spend",
-                "20",
-                "--out",
-                "made.csv",
-            ]
-        )
-        == 0
-    )
+    line = "synthesize ties.csv --weight weight --max-weight 100 --spend 20 --out made.csv"
+    assert main(line.split()) == 0
     assert pd.read_csv("made.csv").Weight.sum() == pytest.approx(school.size("weight"), rel=0.05)

@@ -171,3 +171,11 @@ def test_the_command_goes_from_two_tables_to_a_report(tmp_path, monkeypatch):
     assert main(f"{line} --spend 20 --out made.graphml --report report.html".split()) == 0
     assert set(dict(nx.read_graphml("made.graphml").nodes(data="grade")).values()) >= set(range(7, 13))
     assert "one whole person" in (tmp_path / "report.html").read_text()
+
+
+def test_no_draw_finds_a_far_denser_graph_behind_the_caps():
+    """Seeded. The noise in the edges is about 4%, so the limit is beyond five standard deviations."""
+    school = wl.datasets.school()
+    for seed in range(6):
+        ties = protected(school, True, wl.Session.rehearsal(seed), max_ties=60, name="pupils")
+        assert wl.measure_graph(ties, 2, keep=list(DOMAIN)).degrees.sum() / 2 == pytest.approx(8181, rel=0.3)

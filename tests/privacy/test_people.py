@@ -230,7 +230,7 @@ def test_the_statement_says_what_nominations_do_not_protect():
 
 @pytest.mark.parametrize(
     "options, cause",
-    [({"person": "source"}, "directed=True"), ({"person": "dst", "directed": True}, "only be")],
+    [({"person": "source"}, "directed=True"), ({"person": "dst", "directed": True}, "'node' or 'source'")],
 )
 @pytest.mark.filterwarnings("ignore:.*seem to have directions")
 def test_only_the_source_of_an_arc_can_be_the_person(options, cause):

@@ -17,7 +17,7 @@ from wpinq_lab.synthesis.job.job import make_job
 from wpinq_lab.synthesis.running.sampler import Sampler
 from wpinq_lab.synthesis.start.groups.seating import seated
 from wpinq_lab.synthesis.start.growth.fit import fit_rules
-from wpinq_lab.synthesis.start.growth.model import Model, Rules
+from wpinq_lab.synthesis.start.growth.model import PLAIN, Model, Rules
 
 RANDOM = Rules(0, 0, 0, 0, 0.5, 0.5, 0, 0)
 CLUSTERED = Rules(0.5, 0.3, 0.1, 0.3, 0.5, 0.4, 0.9, 0.9)
@@ -107,7 +107,7 @@ def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail()
     def attempt(rules):
         return None if rules.clique_large == 1 else (50 * np.sin(np.array(rules)[:8] - wanted), None)
 
-    best = min((trial for trial, _ in fit_rules(attempt)), key=lambda trial: trial.loss)
+    best = min((trial for trial, _ in fit_rules(PLAIN, attempt, 3)), key=lambda trial: trial.loss)
     assert best.rules == pytest.approx(wanted, abs=0.02)
     assert not list(fit_rules(lambda rules: None))
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from wpinq_lab.node_table import as_number
 
-RECIPES = ("layers", "tbi", "tbd", "jdd", "degrees")
+RECIPES = ("structure", "layers", "tbi", "tbd", "jdd", "degrees")
 MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
 PEOPLE = (
     "directed",

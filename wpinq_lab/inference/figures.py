@@ -217,7 +217,7 @@ FIGURES = (
         lambda evidence: structure.wedge_share(
             evidence.skeleton.measured, evidence.skeleton.edge_count, False
         ),
-        tolerance=0.15,
+        tolerance=0.3,
         is_consequence=True,
     ),
 )

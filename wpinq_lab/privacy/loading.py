@@ -82,7 +82,7 @@ def _reading_the_person(options: Mapping[str, Any], person: Column) -> tuple[Map
     return {**options, "columns": [*columns, person]}, len(columns), True
 
 
-def checked_weight(max_weight: object, options: Mapping[str, Any]) -> float | None:
+def checked_weight(max_weight: object) -> float | None:
     if max_weight is None:
         return None
     if (
@@ -94,8 +94,6 @@ def checked_weight(max_weight: object, options: Mapping[str, Any]) -> float | No
             f"max_weight is the most that one tie counts for: a number above 0, chosen without looking at "
             f"the data. It cannot be {max_weight!r}."
         )
-    if options.get("weight") is False:
-        raise DataError("weight=False drops the weights, and max_weight= keeps them. Pass only one.")
     return float(max_weight)
 
 

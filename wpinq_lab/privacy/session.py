@@ -187,7 +187,7 @@ class Session(Uncopyable):
         _check_name(name)
         most_ties = whole_persons.checked_ties(person, max_ties, max_rows, domain)
         bound, is_secret = None if most_ties else checked_bound(person, max_rows), most_ties is not None
-        top = checked_weight(max_weight, options)
+        top = checked_weight(max_weight)
         how: dict[str, Any] = {"directed": False if directed is None else directed, **options}
         edges, report = io.load_graph(graph, top is not None, **how)
         surprises.warn_of_what_is_dropped(report, directed, keeps_weights=top is not None)

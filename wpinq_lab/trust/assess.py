@@ -18,7 +18,8 @@ def assess(run: Run, *, progress: bool | None = None) -> pd.DataFrame:
     """The synthetic graph's figures, with 95% intervals for the true graph's. It spends nothing.
 
     The rows are ``edges``, ``triangles``, ``assortativity`` and ``clustering``, and where they are measured
-    ``reciprocity`` and ``homophily:NAME``. The columns are ``synthetic``, ``low`` and ``high``. The intervals
+    ``reciprocity``, ``homophily:NAME``, the weights' figures, the largest k-core, the components, shared
+    partners and reach. The columns are ``synthetic``, ``low`` and ``high``. The intervals
     come from the measurements alone, so a poor fit lies outside them. A figure that nothing measures gets its
     whole range.
 

@@ -45,8 +45,8 @@ def compare(
     """The true graph's figures beside the synthetic graph's. It is for the data's owner, and is NOT private.
 
     It reads the true graph with no noise and no ledger. Do not publish the table, and do not use it to
-    choose among synthetic graphs or settings: that choice would leak. After the rows of `assess` come figures
-    that no recipe measures. Homophily is shown for the synthetic graph's attributes that ``true`` has too.
+    choose among synthetic graphs or settings: that choice would leak. After the rows of `assess` come the
+    other figures of structure. Homophily is shown for the synthetic graph's attributes that ``true`` has too.
     If the synthetic graph has weights, both are read with theirs, and the outbreak heeds them.
     The other arguments describe ``true``, as in `Session.protect_graph`.
 
@@ -63,7 +63,7 @@ def compare(
         if isinstance(synthetic, Run) and (law := job_of(synthetic).evidence.weights):
             max_weight = law.top if max_weight is None else max_weight
         original = clipped(
-            load_graph(true, True, directed=directed, weight=weight)[0], checked_weight(max_weight, {})
+            load_graph(true, True, directed=directed, weight=weight)[0], checked_weight(max_weight)
         )
         copy = load_graph(made, True, directed=directed)[0]
     if original.directed != copy.directed:

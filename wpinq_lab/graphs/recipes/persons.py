@@ -120,7 +120,7 @@ class _Recipe:
             self._count("rough_edges", _ROUGH_EDGES, "capped_joined_pairs", cap=self._most)
         )
         cap = max(
-            min(4.5 * (rough + self.measured[-1].scale / 2) / people, self._most),
+            min(4.5 * (rough + self.measured[-1].scale / 2) / people, 2 * self._most),
             min(self._affordable(rough, _EDGES, 2 * _SMALL_NOISE), 3 * self._most),
         )
         edges = _at_least_its_noise(self._count("edges", _EDGES, "capped_joined_pairs", cap=cap))
@@ -166,7 +166,7 @@ class _Recipe:
                 product(*self._kept.values()),
                 columns=tuple(self._kept),
             )
-        is_unlike = abs(tied.values[0] - rows) > 3 * tied.scale
+        is_unlike = abs(tied.values[0] - rows) > 6 * tied.scale
         return _at_least_its_noise(tied) if is_unlike else rows, shares
 
     def _mixing(self, column: str, shares: list[float], ties: float, mean: float) -> None:

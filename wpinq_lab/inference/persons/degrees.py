@@ -18,6 +18,7 @@ MOST_PEOPLE = 5_000_000
 _TRIAL_NODES = 2000
 # What the law's shape may put into a sum of degrees, as a share of it; and the doubt in what a cap cuts off.
 _SHAPE_ERROR, _CUT_ERROR = 0.006, 0.3
+_ABOVE_EVERY_CAP = 0.025
 
 
 class Law(NamedTuple):
@@ -61,6 +62,7 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
     """``rows`` is the noisy number of rows in the node table, and its error."""
     values, errors = np.array([(count.value, count.error) for count in counts]).T
     ends = max(2 * c.value for c in counts if c.name == "capped_joined_pairs")
+    highest = max(c.given["cap"] for c in counts if c.name == "capped_joined_pairs")
     with_ties = [c.value for c in counts if c.given.get("tails") == 1]
     people = float(np.clip(max(with_ties + [rows[0] if rows else 0, ends / max_ties]), 3, MOST_PEOPLE))
     mean = float(np.clip(ends / people, 1.2, min(people, 4 * max_ties)))
@@ -83,6 +85,8 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
             (parameters[2] - start[2]) / 0.6,
             (parameters[3] - start[3]) / 0.55,
             robust(math.log(1.55 * law.quantiles(np.array([0.99]))[0] / max_ties) / 0.28),
+            # What lies above the highest cap is seen by no count, so as little of it as will do.
+            (1 / float(law.kept(highest)) - 1) / _ABOVE_EVERY_CAP,
         ]
         if rows:  # Nearly all who have a row have a tie, as a rule.
             priors.append(robust((law.nodes.sum() - 0.99 * rows[0]) / math.hypot(rows[1], 0.02 * people)))
@@ -92,7 +96,11 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
     law = law_of(start)
     for _ in range(3):
         ratios, cuts = _by_trial(counts, law)
-        spreads = np.sqrt(errors**2 + (_CUT_ERROR * cuts) ** 2 + (_SHAPE_ERROR * values) ** 2)
+        spreads = np.sqrt(
+            errors**2
+            + (_CUT_ERROR * np.minimum(cuts, 0.2 * np.abs(values))) ** 2
+            + (_SHAPE_ERROR * values) ** 2
+        )
         fit = least_squares(misses, start, reach=4)
         law = law_of(fit.best)
     pairs = fit.draws(lambda each: law_of(each).ends / 2)
@@ -102,7 +110,9 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
 def _roughly(count: Count, law: Law) -> float:
     if count.name == "capped_degree_sum":
         return law.ends * float(law.kept(min(count.given["tails"], count.given["heads"])))
-    return law.ends / 2 * float(law.kept(count.given["cap"])) ** 2
+    # A tie is cut at either end. But more ties never lower the count, or the fit would find a second answer.
+    kept = float(law.kept(count.given["cap"]))
+    return law.ends / 2 * kept * max(kept, 0.8)
 
 
 def _by_trial(counts: Sequence[Count], law: Law) -> tuple[Floats, Floats]:

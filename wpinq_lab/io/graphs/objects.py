@@ -48,7 +48,7 @@ def pairs_from_object(data: object, options: GraphOptions) -> Pairs:
     if options.format not in _FORMATS:
         raise DataError("For data in memory, format= is 'edges', 'adjlist', 'matrix' or 'two-mode'.")
     if (pairs := _from_graph(data, options)) is not None:
-        options.refuse_unused(("format", "source", "target"), "a graph in memory")
+        options.refuse_unused(("format", "source", "target", "weight"), "a graph in memory")
         return pairs
     data = computed(data)
     if (pairs := _from_container(data, options)) is not None:

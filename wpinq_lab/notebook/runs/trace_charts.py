@@ -70,7 +70,7 @@ def curves_of(label: str, reading: Reading, sections: Mapping[str, Section], alo
             x[1 : trials + 1] = [sections["growth"].place(trial + 1) for trial in range(trials)]
         x[:1] = place(sections, "start", 0, bool(trials) or is_growing)
         name = label if len(reading.traces) == 1 else f"chain {index}" if alone else f"{label}, chain {index}"
-        yield Curve(name, columns, x, trials + bool(trials or is_growing))
+        yield Curve(name, columns, x, len(trace) if is_growing else int((columns["step"] == 0).sum()) - 1)
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:

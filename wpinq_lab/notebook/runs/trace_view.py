@@ -28,8 +28,8 @@ from wpinq_lab.synthesis.running.watching import COMPILING
 _MOST_FILMS = 4
 _BANDS = "A grey band is where the measurements put the true value, as a 95% interval."
 _GROWTH = (
-    "Each dot is a trial graph, grown from nothing. The best one goes on to the swaps, which mend details "
-    "and keep what growth found, so their lines are nearly flat."
+    "Each dot is a trial graph, grown from nothing. The best one goes on to the swaps, which mend what is "
+    "left. Where growth has met a measurement they keep it, and their line is flat."
 )
 _BLOCKING = "Interrupt the kernel to stop early. With background=True there are buttons instead."
 

@@ -114,11 +114,12 @@ class BlockModel:
         sizes = 2 + np.cumsum(_SIZES).searchsorted((np.arange(self._small) + 0.5) / max(self._small, 1))
         edges: list[tuple[int, int]] = []
         for size, luck in zip(sizes.tolist(), rng.random(self._small).tolist(), strict=True):
-            is_clique = luck < closure**2 or size == 2
-            degrees = [size - 1] * size if is_clique else [1, *[2] * (size - 2), 1]
-            if all(len(waiting[degree]) >= degrees.count(degree) for degree in degrees):
-                nodes = [waiting[degree].pop() for degree in degrees]
-                edges += combinations(nodes, 2) if is_clique else pairwise(nodes)
+            shapes = [([size - 1] * size, True), ([1, *[2] * (size - 2), 1], False)]
+            for degrees, is_clique in shapes[:: 1 if luck < closure**2 else -1]:
+                if all(len(waiting[degree]) >= degrees.count(degree) for degree in degrees):
+                    nodes = [waiting[degree].pop() for degree in degrees]
+                    edges += combinations(nodes, 2) if is_clique else pairwise(nodes)
+                    break
         return np.array(edges, np.int32).reshape(-1, 2)
 
 

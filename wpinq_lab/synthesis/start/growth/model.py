@@ -69,7 +69,7 @@ class Model:
     def grow(self, settings: Floats) -> NDArray[np.int32] | None:
         """The same rules give the same edges. None if they leave free ends that cannot be joined."""
         rng = np.random.default_rng(self._seed)
-        return completed(*grow_on(self._degrees, self._place, Rules(*settings.tolist()), rng), rng)
+        return completed(*grow_on(self._degrees, self._place, Rules(*map(float, settings)), rng), rng)
 
 
 def grow_on(
