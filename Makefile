@@ -49,6 +49,6 @@ reference: .venv/installed
 
 $(HOSTED)/installed: pyproject.toml .ci/hosted-notebook.txt
 	$(PYTHON) -m venv $(HOSTED)
-	$(HOSTED)/bin/pip install --quiet --no-compile --requirement .ci/hosted-notebook.txt --editable . \
+	$(HOSTED)/bin/pip install --quiet --requirement .ci/hosted-notebook.txt --editable . \
 		nbclient pytest pytest-timeout pytest-xdist
 	touch $@
