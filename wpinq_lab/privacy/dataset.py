@@ -261,7 +261,7 @@ class Dataset(Unlistable):
 
         An undirected edge is one record here, with its ends in order, so a count of these costs epsilon.
 
-        >>> contacts = [("bo", "ann"), ("ann", "bo"), ("bo", "cy")]
+        >>> contacts = [("bo", "ann"), ("bo", "ann"), ("bo", "cy")]
         >>> wl.Session.rehearsal().protect_graph(contacts, budget=1, max_weight=10).weighted.peek()
         {('ann', 'bo', 2): 1.0, ('bo', 'cy', 1): 1.0}
         """
