@@ -20,7 +20,6 @@ from .marking import (
     same_number,
     same_query,
     spent_exactly,
-    unweighted,
 )
 
 
@@ -151,7 +150,7 @@ def _triangles(function):
     # So large a spend that the noise is over a thousand times smaller than the tolerance.
     for graph, top, spend in [(nx.karate_club_graph(), 17, 1e6), (nx.les_miserables_graph(), 40, 2e6)]:
         session = wl.Session()
-        found = call(function, session.protect_graph(unweighted(graph), spend, "data"), top, spend)
+        found = call(function, session.protect_graph(graph, spend, "data", weight=False), top, spend)
         truth = sum(nx.triangles(graph).values()) // 3
         require(
             close(found, truth), f"With next to no noise you give {float(found):.1f} for {truth} triangles."

@@ -118,15 +118,7 @@ def protected_table(rows, budget=1):
     return session, session.protect(rows, budget=budget, name="data")
 
 
-def unweighted(graph):
-    """A copy without the weights that NetworkX's own examples carry, and no exercise is about."""
-    graph = graph.copy()
-    for *_, attributes in graph.edges(data=True):
-        attributes.clear()
-    return graph
-
-
 def protected_graph(graph, budget=1):
     session = wl.Session.rehearsal(seed=0)
-    edges = session.protect_graph(unweighted(graph), budget, "data", directed=graph.is_directed())
+    edges = session.protect_graph(graph, budget, "data", directed=graph.is_directed(), weight=False)
     return session, edges

@@ -15,7 +15,6 @@ from .marking import (
     same_number,
     same_query,
     spent_exactly,
-    unweighted,
 )
 
 
@@ -37,7 +36,7 @@ def _homophily(homophily):
 def _outside(function):
     graph, grade = nx.karate_club_graph(), {node: 1 + node % 3 for node in range(34)}
     nx.set_node_attributes(graph, grade, "grade")
-    edges = wl.Session.rehearsal(seed=0).protect_graph(unweighted(graph), budget=1, nodes=True)
+    edges = wl.Session.rehearsal(seed=0).protect_graph(graph, budget=1, nodes=True, weight=False)
     expected = Counter(grade[a] for a, b in graph.to_directed().edges if grade[a] != grade[b])
     same_query(function, edges, expected, most_uses=1)
     return "Each such friendship counts once for each of its two grades."
