@@ -79,7 +79,7 @@ function timeline(signal, onMove) {
   }
   signal.addEventListener("abort", pause);
   const element = h("div", { class: "wl-row" }, play, slider);
-  return { element, load, place: () => (slider.value === slider.max ? Infinity : places[slider.value]) };
+  return { element, load, place: () => (slider.value === slider.max ? Infinity : (places[slider.value] ?? Infinity)) };
 }
 
 export default widget((model, element, signal) => {

@@ -14,7 +14,7 @@ import wpinq_lab as wl
 from wpinq_lab import io
 from wpinq_lab.graphs.mechanisms import statistic_of
 from wpinq_lab.privacy import session_of
-from wpinq_lab.statistics import capped
+from wpinq_lab.statistics import capped, packing
 
 KARATE = nx.karate_club_graph()
 arcs = st.lists(
@@ -80,7 +80,9 @@ def test_it_is_charged_once_with_the_noise_of_its_cap():
     query = wl.mechanisms.capped_count(edges, "triangle", cap=10)
     again = query.noisy_count(spend=0.5)
     assert (again["total"], again.replayed, session_of(edges).spent("edges")) == (first, True, 0.5)
-    assert again.scale == pytest.approx(20, rel=1e-3) and query.peek() == {"total": 45}
+    assert again.scale == pytest.approx(20 * (1 + 2 * packing.TOLERANCE), rel=1e-3) and query.peek() == {
+        "total": 45
+    }
     assert "triangles_capped_at_edges(cap=10)" in repr(query)
 
 
@@ -125,3 +127,12 @@ def test_one_edge_moves_the_sorted_degrees_by_two():
     before = statistic_of(rehearsed(KARATE), "sorted_degrees").peek()
     after = statistic_of(rehearsed(list(KARATE.edges)[1:]), "sorted_degrees").peek()
     assert np.abs([before[rank] - after.get(rank, 0) for rank in before]).sum() == 2
+
+
+@pytest.mark.parametrize("cap", [5, 150, 400])
+def test_newtons_method_agrees_with_the_plain_program_on_a_dense_core(cap, monkeypatch):
+    graph = nx.gnp_random_graph(50, 0.7, seed=cap)
+    monkeypatch.setattr(packing, "_MANY_COPIES", 0)
+    monkeypatch.setattr(packing, "_by_highs", lambda *_: [])
+    found = capped.capped_triangles(io.load_graph(graph)[0], cap, "node")["total"]
+    assert found == pytest.approx(by_definition(triangles(graph), cap), abs=packing.TOLERANCE * cap)

@@ -31,7 +31,7 @@ def test_assess_needs_only_the_release_and_does_not_depend_on_the_fit(tmp_path):
     wl.measure_graph(session.protect_graph(KARATE, 99, nodes=True), 50, keep="club").save(tmp_path / "r.json")
     run, unfitted = (wl.synthesize(tmp_path / "r.json", steps=steps, seed=0) for steps in (None, 0))
     table = wl.assess(run)
-    assert table.synthetic.to_dict() == pytest.approx(figures(run.graph))
+    assert table.synthetic[list(figures(KARATE))].to_dict() == pytest.approx(figures(run.graph))
     assert all(table.low[name] <= value <= table.high[name] for name, value in figures(KARATE).items())
     assert table[["low", "high"]].equals(wl.assess(unfitted)[["low", "high"]])
     assert session.spent("edges") == 50 and "not private" in repr(table)

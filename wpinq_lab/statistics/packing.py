@@ -13,17 +13,25 @@ Clipping the graph first and counting afterwards has no such bound: see docs/per
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # The linear program's answer is within this share of the cap of the exact one. The noise pays for that.
-TOLERANCE = 2.0**-12
+TOLERANCE = 2.0**-8
 # In place of a holder whose cap cannot be reached.
 FREE = -1
+# With more copies than this, and no more holders than that, Newton's method is far faster than HiGHS.
+_MANY_COPIES, _FEW_HOLDERS = 5_000, 3_000
 
 Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 
 def flows_out(arcs: NDArray[np.integer], tail_caps: Integers, head_caps: Integers) -> Integers:
@@ -82,25 +90,61 @@ def capped_total(holders: Integers, counts: Integers, cap: int) -> float:
 
 
 def _best_weighting(holders: Integers, counts: Integers, room: Integers, tolerance: float) -> float:
-    """The solver is not trusted: its weighting and its prices bound the answer from both sides."""
-    from scipy.optimize import linprog
+    """No solver is trusted: its weighting and its prices bound the answer from both sides."""
     from scipy.sparse import csr_array
 
     copies, corners = np.nonzero(holders != FREE)
     used, rows = np.unique(holders[copies, corners], return_inverse=True)
     incidence, limits = csr_array((np.ones(len(rows)), (rows, copies))), room[used]
+    is_dense = len(counts) > _MANY_COPIES and len(used) <= _FEW_HOLDERS
+    solvers = [_by_newton] * is_dense + [_by_highs]
+    for weights, prices in chain.from_iterable(solve(incidence, limits, counts) for solve in solvers):
+        weights, prices = weights.clip(0, counts), prices.clip(0)
+        at_least = weights.sum() - (incidence @ weights - limits).clip(0).sum()
+        at_most = (limits * prices).sum() + (counts * (1 - incidence.T @ prices).clip(0)).sum()
+        # The other half of the tolerance is for the rounding in these sums.
+        if at_most - at_least <= tolerance:
+            return float(at_least + at_most) / 2
+    raise ArithmeticError("the linear program of a capped count was not solved closely enough")
+
+
+def _by_highs(incidence: csr_array, limits: Integers, counts: Integers) -> Iterator[tuple[Floats, Floats]]:
+    from scipy.optimize import linprog
+
     bounds = np.column_stack([np.zeros(len(counts)), counts])
     for method, accuracy in (("highs-ipm", 1e-8), ("highs-ds", 1e-10)):
         options = {"primal_feasibility_tolerance": accuracy, "dual_feasibility_tolerance": accuracy}
         found = linprog(
             -np.ones(len(counts)), incidence, limits, bounds=bounds, method=method, options=options
         )
-        if found.status:
+        if not found.status:
+            yield found.x, -found.ineqlin.marginals
+
+
+def _by_newton(incidence: csr_array, limits: Integers, counts: Integers) -> Iterator[tuple[Floats, Floats]]:
+    """Minimises the dual, with its corners rounded over a ``width`` that shrinks. It has a price for each
+    holder and nothing for each copy, so a dense core of a million triangles is a small problem."""
+    from scipy.special import expit
+
+    by_copy, prices, width = incidence.T.tocsr(), np.full(len(limits), 0.2), 0.1
+    barrier = np.sqrt(limits) / 10
+
+    def dual(prices: Floats) -> float:
+        rounded = counts @ np.logaddexp(0, (1 - by_copy @ prices) / width) - barrier @ np.log(prices)
+        return float(limits @ prices + width * rounded)
+
+    for _ in range(300):
+        shares = expit((1 - by_copy @ prices) / width)
+        yield counts * shares, prices
+        slope = limits - incidence @ (counts * shares) - width * barrier / prices
+        if np.abs(slope).sum() < width * barrier.sum():
+            width /= 3
             continue
-        weights, prices = found.x.clip(0, counts), (-found.ineqlin.marginals).clip(0)
-        at_least = math.fsum(weights) - math.fsum((incidence @ weights - limits).clip(0))
-        at_most = math.fsum(limits * prices) + math.fsum(counts * (1 - incidence.T @ prices).clip(0))
-        # The other half of the tolerance is for the rounding in these sums.
-        if at_most - at_least <= tolerance:
-            return (at_least + at_most) / 2
-    raise ArithmeticError("the linear program of a capped count was not solved closely enough")
+        bend = counts * shares * (1 - shares) / width
+        near = np.flatnonzero(bend > 1e-7)
+        curvature = (by_copy[near].T @ by_copy[near].multiply(bend[near, None])).toarray()
+        step = -np.linalg.solve(curvature + np.diag(width * barrier / prices**2 + 1e-6), slope)
+        length, gain, before = 1 / max(1, (-step / prices).max() / 0.95), -slope @ step, dual(prices)
+        while length > 1e-9 and dual(prices + length * step) > before - length * gain / 10:
+            length /= 2
+        prices = prices + length * step
