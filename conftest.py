@@ -1,15 +1,22 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
 import doctest
+import itertools
 import pydoc
 import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import settings
 
 import wpinq_lab as wl
+from wpinq_lab.privacy import session
+from wpinq_lab.privacy.curator.noise import RehearsalNoise
+from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -33,10 +40,35 @@ def interruptible():
 
 
 @pytest.fixture(autouse=True)
+def _no_shell_is_left():
+    """An IPython shell takes over `__main__`, after which no process can be spawned, and shows later runs."""
+    main = sys.modules["__main__"]
+    yield
+    ipython = sys.modules.get("IPython")
+    if ipython and (shell := ipython.get_ipython()):
+        shell.restore_sys_module_state()
+        shell.clear_instance()
+        set_watcher_factory(None)
+    sys.modules["__main__"] = main
+
+
+@pytest.fixture
+def same_draws(monkeypatch):
+    """Examples are written as users would write them, with private noise and no seeds. This seeds both."""
+    seeds, default_rng = itertools.count(), np.random.default_rng
+    monkeypatch.setattr(session, "PrivateNoise", lambda: RehearsalNoise(next(seeds)))
+    monkeypatch.setattr(session, "secrets", SimpleNamespace(randbits=lambda bits: next(seeds)))
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda seed=None: default_rng(next(seeds) if seed is None else seed)
+    )
+
+
+@pytest.fixture(autouse=True)
 def _docstring_examples(request, doctest_namespace):
     """Examples have `wl` and `nx` at hand, and write their files to a scratch folder."""
     if not isinstance(request.node, pytest.DoctestItem):
         return
+    request.getfixturevalue("same_draws")
     doctest_namespace.update(wl=wl, nx=nx)
     request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
     # A class can set the scene once for the examples of all its members.

@@ -10,7 +10,6 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 from tools import write_reference as reference
-from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,13 +17,10 @@ BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture
-def shell(tmp_path, monkeypatch):
+def shell(tmp_path, monkeypatch, same_draws):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    yield InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
-    InteractiveShell.instance().restore_sys_module_state()
-    InteractiveShell.clear_instance()
-    set_watcher_factory(None)
+    return InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
 
 
 @pytest.mark.parametrize(
