@@ -87,6 +87,14 @@ def test_name_keeps_what_the_body_paid_for(cells, last):
     assert isinstance(cells.names["release"], wl.Release) and spent(cells) == 5
 
 
+def test_name_replaces_what_was_paid_for_only_by_its_like(cells):
+    cells.run(f"%%wpinq --spend 1 --name m\n{QUERY}")
+    assert "paid for" in str(cells.attempt("%%wpinq --name m\nedges").error)
+    with pytest.warns(UserWarning, match="left as it was"):
+        cells.run("%%wpinq --limit 1 --name m\nedges.noisy_total(spend=1)")
+    assert isinstance(cells.names["m"], wl.Measurement)
+
+
 def test_name_does_not_replace_the_query_that_it_measures(cells):
     cells.run(f"q = {QUERY}")
     assert "run again" in str(cells.attempt("%%wpinq --spend 1 --name q\nq").error)

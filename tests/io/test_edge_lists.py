@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -202,6 +204,12 @@ def _outcome(path, **options):
         return None
 
 
+def _outcome_and_warnings(path, **options):
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", UserWarning)
+        return _outcome(path, **options), {str(warning.message) for warning in heard}
+
+
 CELLS = st.sampled_from(
     [
         "0",
@@ -227,8 +235,6 @@ NUMBERS = st.integers(0, 10**18 - 1).map(str) | st.integers(0, 20).map(str)
 
 @settings(max_examples=500)
 @given(data=st.data(), delimiter=st.sampled_from(" \t,"), width=st.integers(2, 4))
-@pytest.mark.filterwarnings("ignore:.*which may mean no tie")
-@pytest.mark.filterwarnings("ignore:.*differ only in case")
 def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimiter, width):
     rows = data.draw(st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=1, max_size=8))
     for odd in data.draw(st.lists(st.lists(CELLS, min_size=width - 1, max_size=width + 1), max_size=2)):
@@ -239,9 +245,9 @@ def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimi
     path.write_text("".join(delimiter.join(row) + "\n" for row in rows))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(even_lines, "_BLOCK_BYTES", 16)
-        fast = _outcome(path, **options)
+        fast = _outcome_and_warnings(path, **options)
         patch.setattr(edge_rows, "_quickly", lambda *arguments: None)
-        assert fast == _outcome(path, **options)
+        assert fast == _outcome_and_warnings(path, **options)
 
 
 def test_even_lines_take_the_fast_path():

@@ -195,6 +195,10 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         raise DataError(f"--{next(iter(_reading(args)))} says how to read FILE, but no FILE was given")
     if args.nodes is None and (args.keep or args.communities or args.keep_names):
         raise QueryError("--keep, --communities and --keep-names need a node table: pass --nodes people.csv")
+    if args.max_ties is not None and args.max_answers is not None:
+        raise QueryError("--max-ties protects whole persons, and --max-answers their answers; give only one")
+    if args.domain and args.max_ties is None:
+        raise QueryError("--domain is for the secret node table of whole persons, so add --max-ties")
     if args.max_answers is not None and not args.directed:
         raise QueryError("--max-answers bounds the arcs from one respondent, so add --directed")
     if args.budget is not None and args.budget < args.spend:
@@ -213,7 +217,7 @@ def _protected(args: Namespace) -> tuple[Session, Dataset]:
         budget,
         name,
         directed=args.directed,
-        person="node" if args.max_ties else None if args.max_answers is None else "source",
+        person="node" if args.max_ties is not None else None if args.max_answers is None else "source",
         max_ties=args.max_ties,
         domain=args.domain and dict(args.domain),
         max_weight=args.max_weight,

@@ -21,10 +21,11 @@ _SWITCHES = {
     "node_id=": "--node-id ",
     "node_options=": "--node-option",
     "person='node'": "--max-ties",
+    "person='source'": "--max-answers",
     "max_ties=": "--max-ties ",
     "max_weight=": "--max-weight ",
     "domain=": "--domain ",
-    "max_rows=": "--max-answers",
+    "max_rows=": "--max-answers ",
     "max_rows": "--max-answers",
     " to protect_graph": "",
     "give it another name": "give it another --name",
@@ -66,7 +67,7 @@ def _flags(message: str) -> str:
     for argument, switch in _SWITCHES.items():
         message = message.replace(argument, switch)
     message = re.sub(rf"(?<![\w/\\=-])({_OPTIONS})=(?=([\w'\"-]|\.\.\.)?)", _as_flag, message)
-    return re.sub(r"(?<=--node-id) (?=[ ,.])", "", message)
+    return re.sub(r"(--[a-z-]+) (?=[ ,.:;])", r"\1", message)
 
 
 def _repeated(found: re.Match[str]) -> str:

@@ -52,10 +52,12 @@ def protected_table(
     is_literal = person in texts or bool(names and matches(names[column], texts))
     rows = persons.scaled(table.weights, column, max_rows, is_literal)
     surprises.warn_of_people_in_other_columns(table.weights, column, names)
-    if not table.is_from_text and any(type(row[column]) is float for row in rows):
+    if not table.is_from_text:
+        surprises.warn_of_decimal_ids(row[column] for row in rows)
+    if table.has_lost_columns and not isinstance(person, str):
         alert(
-            "Some people's ids are stored as decimal numbers, in which 12.1 and 12.10 have become one. Two "
-            "people with one id are not protected at the stated epsilon. Store the ids as text."
+            f"Columns with no name are left out, so person={person} is the column {names[column]!r}. Give "
+            "person= as a name."
         )
     unit = Unit("table", names[column] if names else int(person))
     loaded = Loaded(table.weights, names)
@@ -107,6 +109,8 @@ def clipped(edges: EdgeList, max_weight: float | None) -> EdgeList:
 
 def protected_graph(edges: EdgeList, person: object, max_rows: int | None) -> Protected:
     kind, is_weighted = "digraph" if edges.directed else "graph", edges.edge_weights is not None
+    if person:
+        surprises.warn_of_decimal_ids(edges.labels)
     if max_rows is None:
         return Protected(
             edges, EDGE_FIELDS, Unit(kind, "node" if person else None, is_weighted), Loaded(edges)

@@ -99,7 +99,7 @@ def check_labels_meet(
         warn_of_lookalikes("Some labels of the node table", "They are read as different nodes.")
     elif has_lookalikes([*table.labels, *missing]) and not has_lookalikes(missing):
         warn_of_lookalikes("Some ends and labels of the node table", "Those ends find no row.")
-    if report and report.numbering and _is_shifted(report.numbering, table):
+    if report and report.numbering and _is_shifted(report.numbering, table, "matrix" in report.form.lower()):
         first = report.numbering[0]
         alert(
             f"The graph's nodes are numbered from {first}, and the node table's labels seem to count "
@@ -113,8 +113,10 @@ def check_labels_meet(
         )
 
 
-def _is_shifted(numbering: range, table: NodeTable) -> bool:
+def _is_shifted(numbering: range, table: NodeTable, is_matrix: bool) -> bool:
     """Whether the table lacks the first or the last number, but fits when moved by one, or by position."""
+    if is_matrix and numbering.stop - numbering.start <= len(table):
+        return not all(number in table.positions for number in numbering)
     below, here, above = (
         numbering[0] + shift in table.positions and numbering[-1] + shift in table.positions
         for shift in (-1, 0, 1)

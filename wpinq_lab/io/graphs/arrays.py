@@ -26,6 +26,8 @@ from wpinq_lab.io.graphs.simplify import Pairs
 from wpinq_lab.io.grid.cells import is_numeric, object_value
 from wpinq_lab.io.grid.columns import is_attribute, is_index, is_relation, likely_ends, named_ends
 from wpinq_lab.io.grid.frames import Frame, Values, as_frame, as_values, warn_if_retyped
+from wpinq_lab.io.grid.parquet import indexed_frame, read_parquet
+from wpinq_lab.io.grid.surveys import check_first_rows
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import NotARecord, Record
 
@@ -119,6 +121,20 @@ def pairs_from_pandas(data: pd.DataFrame, options: GraphOptions) -> Pairs:
         raise DataError(f"{error} For positions to count the index too, call reset_index() first.") from None
 
 
+def pairs_from_parquet(data: bytes, options: GraphOptions) -> Pairs:
+    """An index that pandas saved may label a matrix's rows or hold the ends, as it did in the frame."""
+    frame, saved = read_parquet(data), indexed_frame(data, unless_row_numbers=True)
+    if saved is None:
+        return pairs_from_frame(frame, "Parquet", options)
+    is_matrix = options.reads_a_matrix or (not options.lists_edges and _has_matching_axes(saved))
+    # A named index is stored as the last columns, where positions count it, unless it only counts.
+    if not is_matrix and (frame.width > saved.shape[1] or saved.index.name is None):
+        return pairs_from_frame(frame, "Parquet", options)
+    pairs = pairs_from_pandas(saved, options)
+    pairs.form = pairs.form.replace("DataFrame", "Parquet")
+    return pairs
+
+
 def _has_matching_axes(data: pd.DataFrame) -> bool:
     is_square = 0 < data.shape[0] == data.shape[1] and data.index.is_unique
     return is_square and set(map(str, data.index)) == set(map(str, data.columns))
@@ -176,6 +192,7 @@ def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
         ends = Ends(0, tuple(range(1, frame.width)))
     else:
         ends = choose_ends(frame.names, frame.width, partial(Evidence.of_frame, frame), options)
+    check_first_rows(frame, [ends.source, *ends.targets])
     if ends.likely_weight is not None and 0 in frame.column(ends.likely_weight):
         warn_of_zeros(ends.likely_weight)
     are_nominations = len(ends.targets) > 1 or options.format == "adjlist"
@@ -199,6 +216,11 @@ def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
         pairs.lacks_weights = not all(
             is_numeric(str(each)) for each in set(np.delete(weights, rows).tolist())
         )
+    elif form == "pairs" and frame.width > 2 and not are_nominations:
+        # NetworkX puts a dict of attributes after the ends.
+        last = frame.column(frame.width - 1)
+        if dict in set(map(type, last)):
+            pairs.weigh_by([each if type(each) is dict else {} for each in last], options.weight)
     if frame.width > 2:
         pairs.notes.append(f"Edges have their {ends.describe()}")
     pairs = settle_labels(pairs, options, are_nominations=are_nominations)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.graphs.arrays import pairs_from_frame
+from wpinq_lab.io.graphs.arrays import pairs_from_parquet
 from wpinq_lab.io.graphs.formats import pajek, ucinet
 from wpinq_lab.io.graphs.formats.edges import read_edges
 from wpinq_lab.io.graphs.formats.foreign import refuse_foreign_graph
@@ -18,7 +18,6 @@ from wpinq_lab.io.graphs.formats.matrix_market import BANNER, read_matrix_market
 from wpinq_lab.io.graphs.formats.xml_graphs import read_xml_graph
 from wpinq_lab.io.graphs.objects import IN_MEMORY
 from wpinq_lab.io.graphs.simplify import Pairs
-from wpinq_lab.io.grid.parquet import read_parquet
 from wpinq_lab.io.grid.text import Grid, text_grid
 from wpinq_lab.io.grid.workbook import sheet_grid
 from wpinq_lab.io.options import GraphOptions
@@ -58,7 +57,7 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
             return _from_grid(sheet_grid(content.data, options), options.format, options)
         if content.is_parquet:
             options.refuse_unused((*IN_MEMORY, "member", *["header"] * bool(options.header)), "Parquet")
-            return pairs_from_frame(read_parquet(content.data), "Parquet", options)
+            return pairs_from_parquet(content.data, options)
         if options.format is None:
             content.refuse_foreign_format()
         notes: list[str] = []

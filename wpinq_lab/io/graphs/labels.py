@@ -6,6 +6,7 @@ They are looked for among the distinct labels, so the cost does not grow with th
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +14,9 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.simplify import Pairs, counted
 from wpinq_lab.io.grid.cells import node_label
-from wpinq_lab.io.grid.ids import GAP_MARKS
+from wpinq_lab.io.grid.ids import CODES_FOR_NOBODY, GAP_MARKS
 from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import Record
-
-_CODES_FOR_NOBODY = (0, -1, -7, -8, -9, -77, -88, -99, -999, 88, 99, 888, 999, 8888, 9999, 99999)
 
 
 def settle_labels(pairs: Pairs, options: GraphOptions, *, are_nominations: bool = False) -> Pairs:
@@ -53,7 +52,7 @@ def _codes_for_nobody(pairs: Pairs) -> list[Record]:
     labels = pairs.labels or ()
     named, answered = (np.bincount(pairs.ends[:, side], minlength=len(labels)) for side in (1, 0))
     suspects = {label for label, a, b in zip(labels, named, answered, strict=True) if a > 1 and not b}
-    return [code for code in _CODES_FOR_NOBODY if code in suspects]
+    return [code for code in CODES_FOR_NOBODY if code in suspects]
 
 
 def _parts(label: Record, mark: str) -> list[Record]:
@@ -80,8 +79,8 @@ def _split(pairs: Pairs, mark: str) -> Pairs:
         return pairs
     parts = [_parts(label, mark) for label in pairs.labels]
     listed = ((a, b) for source, target in pairs.ends.tolist() for a in parts[source] for b in parts[target])
-    split = Pairs.of(listed, pairs.form)
-    split.notes, split.columns, split.lacks_weights = pairs.notes, pairs.columns, pairs.lacks_weights
+    found = Pairs.of(listed, pairs.form)
+    split = replace(pairs, ends=found.ends, labels=found.labels)
     if pairs.weights is not None:
         split.weights = np.repeat(
             pairs.weights, np.array(list(map(len, parts)), int)[pairs.ends].prod(axis=1)

@@ -126,7 +126,8 @@ def _from_mapping(mapping: Mapping[Any, Any], options: GraphOptions) -> Pairs:
     if options.format != "adjlist" and (frame := _as_columns(mapping, options)):
         return pairs_from_frame(frame, "columns", options)
     options.refuse_unused(
-        ("format", "missing", "split"), "a mapping, unless it takes names to columns of one length"
+        ("format", "missing", "split", *["weight"] * (options.weight is False)),
+        "a mapping, unless it takes names to columns of one length",
     )
     if mapping and all(_is_edge_with_attributes(key, value) for key, value in mapping.items()):
         raise DataError(
@@ -137,6 +138,11 @@ def _from_mapping(mapping: Mapping[Any, Any], options: GraphOptions) -> Pairs:
     pairs = Pairs.of_neighbours((node_labels(row, number) for number, row in enumerate(rows, 1)), "mapping")
     if all(isinstance(value, Number) for value in mapping.values()):
         pairs.weights = list(mapping.values())
+    elif all(isinstance(value, Mapping) for value in mapping.values()):
+        # Like a matrix, NetworkX's dict of dicts has an undirected tie under both its ends.
+        entries = [entry for value in mapping.values() for entry in value.values()]
+        pairs.weigh_by([each if isinstance(each, Mapping) else {"weight": each} for each in entries], None)
+        pairs.is_matrix = True
     return settle_labels(pairs, options)
 
 

@@ -13,6 +13,7 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.ends.choice import Ends
 from wpinq_lab.io.graphs.weights import MISSING_WEIGHT, are_unequal, checked_weights, named_weights, pooled
+from wpinq_lab.io.grid.columns import is_one_way
 from wpinq_lab.io.options import Column
 from wpinq_lab.records import Record, order_key
 
@@ -30,6 +31,8 @@ class Pairs:
     notes: list[str] = field(default_factory=list)
     # The pairs that the data itself declares undirected: all, none, or a mask.
     mutual: bool | NDArray[np.bool_] = False
+    # A comment or a column says that the pairs are arcs.
+    says_directed: bool = False
     # How many nodes the data says it has, where some may be in no pair and have no label here.
     declared: int = 0
     # The nodes that the data lists apart from its edges, with what it says of each.
@@ -102,6 +105,8 @@ class ReadReport:
     ends: Ends | None = None
     seems_directed: bool = False
     has_weights: bool = False
+    # Some ties that the data declares undirected were read as two arcs.
+    is_doubled: bool = False
 
     def __str__(self) -> str:
         unit = "arc" if self.directed else "undirected edge"
@@ -162,6 +167,7 @@ def simplify(pairs: Pairs, directed: bool, weighted: bool = False) -> tuple[Edge
         numbering=numbering,
         ends=pairs.columns,
         seems_directed=_seems_directed(pairs, len(arcs), len(edges)),
+        is_doubled=directed and len(edges) > len(arcs),
         has_weights=are_unequal(pairs.weights) or bool(pairs.columns and pairs.columns.unread_weight),
     )
     if not weighted:
@@ -178,10 +184,10 @@ def _weights(pairs: Pairs) -> NDArray[np.float64]:
     """Without a column of them, each row counts 1."""
     if pairs.lacks_weights:
         raise DataError(MISSING_WEIGHT)
-    if pairs.weights is not None:
-        return checked_weights(pairs.weights)
     if pairs.form in ("UCINET DL", "two-mode matrix"):
         raise DataError(f"Weights are not read from this form ({pairs.form}). Give a row for each tie.")
+    if pairs.weights is not None:
+        return checked_weights(pairs.weights)
     if pairs.columns and (column := pairs.columns.unread_weight):
         raise DataError(
             f"Column {column} (from 0) may hold weights. Pass weight={column} to add those up, or "
@@ -194,8 +200,14 @@ def _seems_directed(pairs: Pairs, arcs: int, edges: int) -> bool:
     """A list may give each undirected tie once, or both ways. Only arcs come now one way and now both."""
     if np.all(pairs.mutual) or arcs == 2 * edges:
         return False
-    is_survey = pairs.columns is not None and len(pairs.columns.targets) > 1
-    return is_survey or pairs.form in _DECLARING or 50 * (arcs - edges) > edges
+    if (ends := pairs.columns) and (
+        len(ends.targets) > 1 or any(map(is_one_way, ends.names_of(ends.source, *ends.targets)))
+    ):
+        return True
+    # Half a matrix is a usual way to give undirected ties, but not some entries from each half.
+    if pairs.form == "adjacency matrix" and (steps := np.diff(pairs.ends)).min() < 0 < steps.max():
+        return True
+    return pairs.says_directed or pairs.form in _DECLARING or 50 * (arcs - edges) > edges
 
 
 def _numbering(pairs: Pairs, labels: Sequence[Record]) -> range | None:

@@ -52,6 +52,12 @@ _RESPONDENT = re.compile(
     r"(?:ego|respondent|resp|nominator|rater|reporter|informant|participant|sender|chooser|self|me|who|from|source"
     r"|src|subject|student|pupil|child|person|employee|follower|actor|i|u|)(?:id|name|no)?"
 )
+_ANSWERS = re.compile(r"(?:respondent|nominator|rater|reporter|informant|perceiver|ego)(?:id|name|no)?")
+_ONE_WAY = re.compile(r"(?:nominator|rater|respondent|sender|caller|follower|citing|lender)(?:id|name|no)?")
+_FROM_TIES = re.compile(
+    r"(?:weighted)?(?:in|out)?degree|.*centrality|betweenn?ess|closeness|pageranks?|eccentricity|coreness"
+    r"|modularityclass|componentnumber|clustering(?:coefficient)?|triangles"
+)
 _AMOUNT = re.compile(
     r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?"
 )
@@ -151,6 +157,20 @@ def is_relation(name: object) -> bool:
 def is_respondent(name: object) -> bool:
     """Whether it names whoever answered, as "ego_id" does."""
     return _RESPONDENT.fullmatch(folded(name)) is not None
+
+
+def is_plainly_respondent(name: object) -> bool:
+    return _ANSWERS.fullmatch(folded(name)) is not None
+
+
+def is_one_way(name: object) -> bool:
+    """Whether it names an end of a tie that has a direction, as "sender" does."""
+    return _ONE_WAY.fullmatch(folded(name)) is not None
+
+
+def is_from_ties(name: object) -> bool:
+    """Whether it names a figure that programs such as Gephi work out from the ties."""
+    return _FROM_TIES.fullmatch(folded(name)) is not None
 
 
 def is_amount(name: object) -> bool:

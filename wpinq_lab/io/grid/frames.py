@@ -129,14 +129,14 @@ def _narwhals_values(series: Any) -> Values:
     return series.to_numpy() if is_plain else as_values(series.to_list())
 
 
-def warn_if_named_by_a_row(frame: Frame) -> None:
+def warn_if_named_by_a_row(names: Sequence[object]) -> None:
     """pandas takes the first line of a file for its header, even where the file has none."""
-    numbers = [value for name in frame.names or () if isinstance(name, str) and (value := number(name))]
+    numbers = [value for name in names if isinstance(name, str) and (value := number(name))]
     is_series = len(numbers) > 2 and len({b - a for a, b in pairwise(numbers)}) == 1
     if not is_series and any(value not in _YEARS for value in numbers):
         alert(
-            "Some of the frame's column names are numbers, so they may be a row of data that was taken for "
-            "a header. That row is then lost, and column names are public. Read the file again with no "
+            "Some of the column names are numbers, so they may be a row of data that was taken for a "
+            "header. That row is then lost, and column names are public. Read the file again with no "
             "header, or pass names= if they are the right ones."
         )
 

@@ -12,15 +12,26 @@ from collections.abc import Collection
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
-from wpinq_lab.io.grid.cells import AmbiguousNumber, has_lost_digits, node_label, table_value
+from wpinq_lab.io.grid.cells import MISSING, AmbiguousNumber, has_lost_digits, node_label, table_value
 from wpinq_lab.records import Record
 
 GAP_MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N", ".", "-", "?")
+CODES_FOR_NOBODY = (0, -1, -7, -8, -9, -77, -88, -99, -999, -9999, 88, 99, 888, 999, 8888, 9999, 99999)
+_WORDS_FOR_NOBODY = re.compile(
+    r"[-_.?*]*|[(<\[]?(?:n\.?a\.?|nat|nil|unk|blank|empty|missing|anon(?:ymous)?|undefined|refused|withheld"
+    r"|not? (?:available|applicable|known|given|answer|id)|don'?t know)[)>\]]?"
+)
 LOST_DIGITS = (
     "has an id in scientific notation, which has lost its last digits, so different ids may look alike. "
     "Export the file again with its ids as text."
 )
-_PADDING_ZEROS = re.compile(r"0(?<![0-9.]0)0*(?=[0-9])|\.0+$", re.MULTILINE)
+_PADDING = re.compile(r"0(?<![0-9.]0)0*(?=[0-9])|\.0*$|\+(?<![^\n]\+)(?=[0-9])", re.MULTILINE)
+# Accents and characters that do not show go. Quotes and dashes that a word processor has changed go back.
+_PLAIN = {
+    **dict.fromkeys([*range(0x300, 0x370), *range(0x200B, 0x2010), *range(0x202A, 0x202F), 0xAD, 0xFEFF]),
+    **dict.fromkeys([0x2018, 0x2019, 0x2BC], "'"),
+    **dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-"),
+}
 
 
 def read_id(cell: str) -> Record:
@@ -44,7 +55,7 @@ def read_id_field(cell: str, decimal: str | None) -> Record:
 
 
 def has_lookalikes(ids: Collection[Record]) -> bool:
-    """Whether two of these distinct ids differ only in case, spaces, zeros that pad them, or being text.
+    """Whether two of these distinct ids differ only in case, accents, spaces, padding, or being text.
 
     >>> [has_lookalikes(ids) for ids in (["Ann", "ann"], ["P07", "P7"], [7, "7.0"], ["12.1", "12.10"])]
     [True, True, True, False]
@@ -52,13 +63,31 @@ def has_lookalikes(ids: Collection[Record]) -> bool:
     if str not in set(map(type, ids)):
         return False
     text = "\n".join([" ".join(str(each).split()) for each in ids])
-    loose = _PADDING_ZEROS.sub("", unicodedata.normalize("NFKC", text).casefold())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).translate(_PLAIN)
+    loose = _PADDING.sub("", text.casefold())
     return len(set(loose.split("\n"))) < len(ids)
+
+
+def marks_for_nobody(ids: Collection[Record]) -> list[Record]:
+    """Those that are usual marks for a gap. A number is one only if it stands apart from the other ids.
+
+    >>> marks_for_nobody({"ann", "N.A.", 97, 99, 999})
+    ['N.A.', 999]
+    """
+    words = (each.lower() for each in ids if type(each) is str)
+    marks = {word for word in words if word in MISSING or _WORDS_FOR_NOBODY.fullmatch(word)}
+    last = max((each for each in ids if type(each) is int and each not in CODES_FOR_NOBODY), default=0)
+    codes = [code for code in CODES_FOR_NOBODY if code < 0 or code > max(2 * last, 900)]
+    return [
+        *sorted(each for each in ids if type(each) is str and each.lower() in marks),
+        *(code for code in codes if code in ids or (code < 0 and str(code) in ids)),
+    ]
 
 
 def warn_of_lookalikes(which: str, consequence: str) -> None:
     """The examples are made up, so no row is quoted."""
     alert(
-        f"{which} differ only in case, spaces or padding zeros, as 'Ann' and 'ann', or '007', '7' and 7 do. "
-        f"{consequence} If they are the same, spell them alike."
+        f"{which} differ only in case, accents, spaces or padding, as 'Ann' and 'ann', or '007', '7' and 7 "
+        f"do. {consequence} If they are the same, spell them alike."
     )

@@ -34,14 +34,16 @@ def read_parquet(data: bytes) -> Frame:
     return Frame(None, frame.width, frame.column) if is_numbered else frame
 
 
-def indexed_frame(data: bytes) -> Any:
+def indexed_frame(data: bytes, unless_row_numbers: bool = False) -> Any:
     """The DataFrame that pandas saved, if it saved its index too. `read_parquet` has passed the file."""
     import pyarrow
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pyarrow.BufferReader(data))
     try:
-        has_index = (file.schema_arrow.pandas_metadata or {}).get("index_columns")
-        return file.read().to_pandas(integer_object_nulls=True) if has_index else None
+        levels = (file.schema_arrow.pandas_metadata or {}).get("index_columns") or []
+        if unless_row_numbers:
+            levels = [level for level in levels if isinstance(level, str) or level["name"] is not None]
+        return file.read().to_pandas(integer_object_nulls=True) if levels else None
     except (pyarrow.ArrowException, OSError, LookupError, TypeError, ValueError):
         raise DataError("the Parquet file is damaged or cut short.") from None

@@ -6,13 +6,16 @@ import re
 from collections.abc import Sequence
 
 from wpinq_lab.alerts import alert
+from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, tidy
+from wpinq_lab.io.grid.frames import Frame
 
 _IMPORT_ID = re.compile(r"""\s*\{["']ImportId["']""")
 _WHOLE_ANSWER = {"Response", "Open-Ended Response"}
 # Columns that Qualtrics and REDCap add, and name again in words in the row of questions.
 _TOOLS_OWN = {"startdate", "responseid", "recordid"}
+_FIRST_ROWS = 30
 
 
 def survey_header(rows: Sequence[list[str]]) -> tuple[list[str], int]:
@@ -42,22 +45,41 @@ def survey_header(rows: Sequence[list[str]]) -> tuple[list[str], int]:
 
 
 def warn_of_second_header(rows: Sequence[tuple[int, list[str]]], place: str) -> None:
-    """For the rows under a header, if the first is of questions, or of words above codes and numbers."""
-    if len(rows) < 4:
+    """For the rows under a file's header."""
+    if _is_of_questions([cells for _, cells in rows]):
+        alert(
+            f"{place} {rows[0][0]} was read as data, but may be a second row of the header, such as a "
+            f"survey's questions. If so, delete it from the file. Pass skip={rows[0][0] - 1} if it is the "
+            "header itself, or header=True to keep it quietly."
+        )
+
+
+def check_first_rows(frame: Frame, used: Sequence[int]) -> None:
+    """In a frame those rows have already turned every column into text, so they cannot just be left out."""
+    if not frame.names or not used or any(frame.column(at).dtype != object for at in used):
         return
-    (number, first), *below = rows
+    tops = (frame.column(at)[:_FIRST_ROWS] for at in used)
+    rows = [[cell if isinstance(cell, str) else "" for cell in row] for row in zip(*tops, strict=False)]
+    advice = "Pass the path of the file that the survey tool wrote, or read that again without them."
+    if rows and survey_header([[str(frame.names[at]) for at in used], *rows])[1]:
+        raise DataError(f"The first rows are a survey tool's further header rows, and not people. {advice}")
+    if rows and all(" " in cell for cell in rows[0]) and _is_of_questions(rows):
+        alert(f"The first row was read as data, but may hold a survey's questions. {advice}")
+
+
+def _is_of_questions(rows: Sequence[list[str]]) -> bool:
+    """Whether the first row is of questions, or of words above codes and numbers."""
+    if len(rows) < 4:
+        return False
+    first, *below = rows
     columns = [
-        (cell, [row[at] for _, row in below if at < len(row) and row[at].lower() not in MISSING])
+        (cell, [row[at] for row in below if at < len(row) and row[at].lower() not in MISSING])
         for at, cell in enumerate(first)
         if cell.lower() not in MISSING
     ]
     if any(is_numeric(cell) or cell in cells for cell, cells in columns):
-        return
+        return False
     is_code = re.compile(r"\S*[0-9]\S*").fullmatch
-    if any(cells and not is_code(cell) and all(map(is_code, cells)) for cell, cells in columns) or any(
+    return any(cells and not is_code(cell) and all(map(is_code, cells)) for cell, cells in columns) or any(
         cell.endswith("?") and not any(each.endswith("?") for each in cells) for cell, cells in columns
-    ):
-        alert(
-            f"{place} {number} was read as data, but may be a second row of the header, such as a survey's "
-            "questions. If so, delete it from the file. Pass header=True to keep it quietly."
-        )
+    )

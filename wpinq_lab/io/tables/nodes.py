@@ -16,13 +16,15 @@ from typing import Any
 
 import numpy as np
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, node_label, object_value
 from wpinq_lab.io.grid.columns import find_column, is_common_name
-from wpinq_lab.io.grid.frames import computed, frame_of_columns, is_instance
+from wpinq_lab.io.grid.frames import computed, frame_of_columns, is_instance, warn_if_named_by_a_row
 from wpinq_lab.io.grid.parquet import indexed_frame, read_parquet
 from wpinq_lab.io.grid.surveys import warn_of_second_header
+from wpinq_lab.io.grid.text import HEAD_ROWS
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.raw.unpacking import Content, reading, unpack
 from wpinq_lab.io.raw.writing import remember_input
@@ -87,8 +89,12 @@ def _read(data: Any, node_id: Column | None, options: TableOptions) -> tuple[lis
                 matches(name, stored) for name in ([node_id] if isinstance(node_id, str) else ID_NAMES)
             )
             is_settled = is_stored or isinstance(node_id, Integral) or options.names
-            if not is_settled and (frame := indexed_frame(content.data)) is not None:
-                data, options = frame, dataclasses.replace(options, member=None)
+            if (frame := indexed_frame(content.data)) is not None:
+                if not is_settled:
+                    data, options = frame, dataclasses.replace(options, member=None)
+                elif node_id is None and not options.names and frame.index.name not in (None, *stored):
+                    # An index that counts takes no column in the file, but is a rival to the id column.
+                    data, options = frame.reset_index(), dataclasses.replace(options, member=None)
     data = computed(data)
     if is_instance(data, "pandas", "Series"):
         data = data.tolist() if data.name is None and _has_row_numbers(data) else data.to_frame()
@@ -104,6 +110,12 @@ def _read(data: Any, node_id: Column | None, options: TableOptions) -> tuple[lis
     loaded = load_table(data, **vars(options))
     names, rows = loaded.field_names, list(loaded.weights)
     if names:
+        top = [list(map(str, row)) for row in rows[:HEAD_ROWS]]
+        if not options.names and _repeats_a_value(list(names), top):
+            alert(
+                "A column of the node table is named like one of its values, so its header may be a row. If "
+                "so, read the file again with no header. Otherwise pass names= with the columns' names."
+            )
         return rows, names, label_column(names, node_id)
     if rows and all(type(label) is tuple for label in rows):
         raise DataError(
@@ -122,12 +134,14 @@ def _from_cells(
 ) -> tuple[list[Row], Sequence[str], int]:
     is_told = options.header is not None or options.names
     file = TableFile(content, options if is_told else dataclasses.replace(options, header=True))
-    if not is_told and file.header:
+    if not is_told and (header := file.header):
         below = file.grid.head[file.start :]
-        if _is_a_row(file.header, [cells for _, cells in below]):
+        if _is_a_row(header, [cells for _, cells in below]):
             file = TableFile(content, dataclasses.replace(options, header=False))
         else:
             warn_of_second_header(below, file.grid.place)
+            if not _names_labels(header[0]):
+                warn_if_named_by_a_row(header)
     if not file.names and any(len(cells) > 1 for _, cells in file.grid.head):
         raise DataError(
             "A node table needs a header. Pass header=False, names=[...] with a name for each column, or "
@@ -148,11 +162,19 @@ def _is_a_row(first: list[str], below: list[list[str]]) -> bool:
     """Whether the first row starts with a number or a code like those below it, or repeats their values."""
     if is_numeric(first[0]):
         return True
-    if is_common_name(first[0]) or names_people(first[0]) or not below or first in below:
+    if _names_labels(first[0]) or not below or first in below:
         return False
     forms = {re.sub("[0-9]+", "0", row[0]) for row in (first, *below)}
+    return len(forms) == 1 or _repeats_a_value(first, below)
+
+
+def _repeats_a_value(first: list[str], below: list[list[str]]) -> bool:
     pairs = (pair for row in below for pair in zip(first, row, strict=False))
-    return (len(forms) == 1 and bool(first[0])) or (all(first) and any(a == b for a, b in pairs))
+    return all(first) and not _names_labels(first[0]) and any(a == b for a, b in pairs)
+
+
+def _names_labels(name: str) -> bool:
+    return not name or is_common_name(name) or names_people(name)
 
 
 def _has_row_numbers(frame: Any) -> bool:

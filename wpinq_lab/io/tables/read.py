@@ -29,7 +29,7 @@ from wpinq_lab.io.grid.frames import (
     warn_if_retyped,
 )
 from wpinq_lab.io.grid.parquet import read_parquet
-from wpinq_lab.io.grid.surveys import warn_of_second_header
+from wpinq_lab.io.grid.surveys import check_first_rows, warn_of_second_header
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.raw.unpacking import reading, unpack
 from wpinq_lab.io.raw.writing import FilePath, remember_input
@@ -47,6 +47,8 @@ class WeightedRows:
     field_names: tuple[str, ...] = ()
     # Otherwise another program has typed the cells, and their spelling is lost.
     is_from_text: bool = False
+    # A column with no name was left out, so the fields after it are not where the file has them.
+    has_lost_columns: bool = False
 
 
 def load_table(data: object, person: Column | None = None, /, **options: object) -> WeightedRows:
@@ -103,7 +105,8 @@ def _from_file(path: FilePath, options: TableOptions, person: Column | None) -> 
 def _from_cells(file: TableFile, options: TableOptions, person: Column | None) -> WeightedRows:
     if not file.grid.head and not file.names:
         return WeightedRows({})
-    if file.names and not all(file.names) and not options.columns:
+    has_lost_columns = bool(file.names and not all(file.names) and not options.columns)
+    if file.names and has_lost_columns:
         # An unnamed column is a margin, or the row numbers that pandas and R write.
         weight = None if options.weight is None else find_column(options.weight, file.names, None, "weight")
         named: list[Column] = [index for index, name in enumerate(file.names) if name and index != weight]
@@ -114,7 +117,9 @@ def _from_cells(file: TableFile, options: TableOptions, person: Column | None) -
         person = options.columns[int(person)]
     ids = matches(person, file.names or ()) if isinstance(person, str) else [] if person is None else [person]
     table = _from_rows(file.records(ids), file.names, options, file.grid.place)
-    return dataclasses.replace(table, is_from_text=file.grid.text is not None)
+    return dataclasses.replace(
+        table, is_from_text=file.grid.text is not None, has_lost_columns=has_lost_columns
+    )
 
 
 def _from_frame(frame: Frame, options: TableOptions) -> WeightedRows:
@@ -122,8 +127,9 @@ def _from_frame(frame: Frame, options: TableOptions) -> WeightedRows:
     given = None if frame.names is None else list(map(str, frame.names))
     names = options.names or given
     if not options.names:
-        warn_if_named_by_a_row(frame)
+        warn_if_named_by_a_row(frame.names or ())
     used, columns = _used(names, frame.width, options), []
+    check_first_rows(frame, sorted(used))
     for index in range(frame.width):
         values = frame.column(index).tolist() if index in used else None
         columns.append(repeat(None) if values is None else _records(values, f" in {_called(index, names)}"))

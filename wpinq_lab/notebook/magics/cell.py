@@ -11,6 +11,7 @@ from typing import Any
 from IPython.core.error import UsageError
 
 from wpinq_lab import notebook
+from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.wording.keys import wrong_shape
@@ -18,7 +19,7 @@ from wpinq_lab.notebook.frontend.variables import is_source, name_of, session_of
 from wpinq_lab.notebook.magics.body import Body, variables
 from wpinq_lab.notebook.magics.flags import Flags, in_flags
 from wpinq_lab.notebook.queries.measurement_view import checked_keys
-from wpinq_lab.privacy import Dataset, OverLimit, Session, counted, plan_of, spending_limit
+from wpinq_lab.privacy import Dataset, Measurement, OverLimit, Session, counted, plan_of, spending_limit
 from wpinq_lab.records import Record
 from wpinq_lab.release.release import Release
 
@@ -58,8 +59,16 @@ class QueryCell:
                 return self._measure(counted(result))
         # What a body has paid for and named itself stays as it is.
         if flags.name and result is not None and (flags.needs_dataset or flags.name not in self._body.binds):
-            self._shell.user_ns[flags.name] = result
+            self._keep(flags.name, result)
         return result
+
+    def _keep(self, name: str, result: object) -> None:
+        """The body may have paid by now, so it is too late to refuse."""
+        held = self._shell.user_ns.get(name)
+        if isinstance(held, Release | Measurement) and type(result) is not type(held):
+            alert(f"--name {name} is left as it was, as it holds a {type(held).__name__} that was paid for.")
+        else:
+            self._shell.user_ns[name] = result
 
     def _check_what_is_written(self) -> None:
         flags, body = self._flags, self._body
@@ -102,6 +111,8 @@ class QueryCell:
             loss = "the protected data"
         elif isinstance(held, Release) and flags.needs_dataset:
             loss = "a release that was paid for"
+        elif isinstance(held, Measurement) and flags.needs_dataset and not flags.measures:
+            loss = "a measurement that was paid for"
         elif flags.measures and name in body.reads | self._read_by_keys:
             loss = "a variable that the cell reads, so that it could not be run again"
         elif flags.measures and flags.body_may_spend and name in body.binds:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from wpinq_lab.engine.explain import explain
-from wpinq_lab.errors import PrivacyError
+from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.analysis.structure import fingerprint, is_trusted, sources, walk_distinct
 from wpinq_lab.language.plan import Plan, Source
@@ -30,7 +30,7 @@ from wpinq_lab.notebook.graphics.markup import (
 )
 from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates, sharing_remark
 from wpinq_lab.notebook.queries.plan_picture import Operator, plan_picture
-from wpinq_lab.notebook.rehearsal.probe import Probe
+from wpinq_lab.notebook.rehearsal.probe import Probe, can_probe
 from wpinq_lab.privacy import Dataset, column_listing, counted, plan_of, session_of
 
 if TYPE_CHECKING:
@@ -107,6 +107,12 @@ def _probe(dataset: Dataset, without: object) -> Probe | None:
     if session_of(dataset).private and sources(plan_of(dataset)):
         if without is not None:
             raise PrivacyError("without= shows true weights, so it needs a wl.Session.rehearsal()")
+        return None
+    if not can_probe(plan_of(dataset)):
+        if without is not None:
+            raise QueryError(
+                "without= cannot follow a statistic, weights or whole persons. Compare two peek()s."
+            )
         return None
     probe = Probe(dataset)
     if without is not None:

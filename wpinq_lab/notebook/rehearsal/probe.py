@@ -12,7 +12,7 @@ from wpinq_lab.engine.drops import Drops
 from wpinq_lab.engine.scratch import evaluate_from_scratch, makes_more_than
 from wpinq_lab.errors import QueryError, WpinqError
 from wpinq_lab.language.analysis.structure import sources, walk, walk_distinct
-from wpinq_lab.language.plan import Plan, Source
+from wpinq_lab.language.plan import Plan, Source, Statistic
 from wpinq_lab.notebook.graphics.markup import counted, number, shortened
 from wpinq_lab.privacy import budgets_of, plan_of, session_of, true_data
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
@@ -24,6 +24,13 @@ _MOST_RECORDS = 1_000_000  # a few seconds of work; a click must not tie up the 
 _MOST_ROWS = 8
 _TOO_LARGE = "Too many records to list. Rehearse on a smaller dataset to see them."
 _NOUNS = {"graph": "edge", "digraph": "arc", "table": "record"}
+
+
+def can_probe(plan: Plan) -> bool:
+    """A probe follows operators on a graph's ties: no statistic, no weights and no secret node table."""
+    read = [node for node in walk(plan) if isinstance(node, Source)]
+    needs_more = any(source.max_ties or (source.max_weight and source.kind == "table") for source in read)
+    return not needs_more and not isinstance(plan, Statistic)
 
 
 class Probe:

@@ -19,13 +19,11 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
-from wpinq_lab.io.grid.cells import MISSING, node_label
-from wpinq_lab.io.grid.ids import GAP_MARKS, has_lookalikes, warn_of_lookalikes
+from wpinq_lab.io.grid.cells import node_label
+from wpinq_lab.io.grid.ids import GAP_MARKS, has_lookalikes, marks_for_nobody, warn_of_lookalikes
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
-
-_MAY_MARK_A_GAP = {*MISSING, "missing", "anonymous", "nat", "-1", "-9", "-99", "-999", "-9999"}
 
 
 def checked_bound(person: object, max_rows: object) -> int | None:
@@ -94,11 +92,11 @@ def check_ids(people: Collection[Record]) -> None:
         )
     if has_lookalikes(people):
         warn_of_lookalikes("Some people's ids", "Someone with two of them is protected at twice the epsilon.")
-    if marks := _MAY_MARK_A_GAP.intersection(str(person).lower() for person in people):
+    if marks := marks_for_nobody(people):
         alert(
-            f"The id {min(marks)!r} may mark rows whose person is not known, but was read as one person. The "
-            "people behind those rows are not protected at the stated epsilon. Fill them in or leave them "
-            "out."
+            f"The id {str(marks[0]).lower()!r} may mark rows whose person is not known, but was read as one "
+            "person. The people behind those rows are not protected at the stated epsilon. Fill them in or "
+            "leave them out."
         )
 
 

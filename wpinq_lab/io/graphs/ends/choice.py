@@ -60,12 +60,15 @@ class Ends:
     weight: int | None = None
     # A column that may be one, and that was not named.
     likely_weight: int | None = None
-    # Those of the source and the targets, if the columns have names.
+    # Of all the columns, if they have names.
     names: tuple[str, ...] = ()
     # Neither the caller nor their names said which end is the source.
     is_by_position: bool = False
     # A column that seems to say how strong each tie is, and that was not named.
     unread_weight: int | None = None
+
+    def names_of(self, *positions: int | None) -> list[str]:
+        return [self.names[at] for at in positions if at is not None and at < len(self.names)]
 
     def describe(self) -> str:
         *others, last = self.source, *self.targets
@@ -88,9 +91,7 @@ def choose_ends(names: Names | None, width: int | None, sampler: Sampler, option
     ends = Ends(source, tuple(targets), weight)
     if names is not None and not columns.are_default_names(names):
         is_told = options.source is not None or columns.named_ends(names) == (source, *targets)
-        ends = replace(
-            ends, names=tuple(str(names[c]) for c in (source, *targets)), is_by_position=not is_told
-        )
+        ends = replace(ends, names=tuple(map(str, names)), is_by_position=not is_told)
     if options.weight is not None or len(targets) > 1:
         return ends
     likely = _likely_weight(names, evidence, (source, *targets))

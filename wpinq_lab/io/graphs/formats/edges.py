@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections.abc import Iterator
 
@@ -23,6 +24,9 @@ from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.records import Record
 
 _ARROWS = ("->", "--", "<->", "=>", "→")
+# The opening comments of SNAP and KONECT.
+_DIRECTED = re.compile(rb"(?i)# *directed\b|% *asym\b")
+_NETWORKX_WEIGHT = re.compile(rb"[{ ]'weight': ([^,}\n]+)")
 
 
 def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
@@ -45,7 +49,20 @@ def read_edges(grid: Grid, options: GraphOptions) -> Pairs:
         )
     pairs.notes += grid.notes
     pairs.columns = ends
+    first_row = grid.head[layout.start][1] if layout.start < len(grid.head) else []
+    # Gephi has a column for it.
+    pairs.says_directed = "Directed" in first_row[2:] or bool(_DIRECTED.match(grid.text or b""))
+    if grid.text and options.weight is None and any(cell.startswith("{") for cell in first_row[2:]):
+        _weigh_as_networkx(pairs, grid.text)
     return settle_labels(pairs, options, are_nominations=len(ends.targets) > 1)
+
+
+def _weigh_as_networkx(pairs: Pairs, text: bytes) -> None:
+    """Its write_edgelist ends each line with a dict of attributes."""
+    found = [weight.decode() for weight in _NETWORKX_WEIGHT.findall(text)]
+    if found:
+        pairs.lacks_weights = len(found) != len(pairs.ends)
+        pairs.weights = None if pairs.lacks_weights else found
 
 
 def _ends(grid: Grid, layout: EdgeLayout, options: GraphOptions) -> Ends:

@@ -45,8 +45,8 @@ _SHORT_NAMES = {
 _MATRICES = ("fullmatrix", "upperhalf", "lowerhalf")
 _LISTS = ("edgelist1", "edgelist2", "nodelist1", "nodelist2", "nodelist1b")
 
-# A relation, a row and a column, each counted from 0.
-_Entry: TypeAlias = tuple[int, int, int]
+# A relation, a row and a column, each counted from 0, and what stands there.
+_Entry: TypeAlias = tuple[int, int, int, str]
 
 
 @dataclass(repr=False)
@@ -100,13 +100,13 @@ def read_dl(text: bytes, options: GraphOptions) -> Pairs:
     read: Callable[[_Preamble, Iterator[Row]], Iterator[_Entry]] = (
         _matrices if top.layout in _MATRICES else _lists
     )
-    ties = [(row, column) for relation, row, column in read(top, lines) if relation == chosen]
+    ties = [entry[1:] for entry in read(top, lines) if entry[0] == chosen]
     if options.labels == "id":
         top.rows.labels, top.columns.labels = [], []
     for axis in (top.rows, top.columns):
         if len({axis.label(place) for place in range(len(axis.labels))}) < len(axis.labels):
             raise DataError("two of its nodes have the same label. Pass labels='id' to number them instead.")
-    labelled = [(top.rows.label(row), top.columns.label(column)) for row, column in ties]
+    labelled = [(top.rows.label(row), top.columns.label(column)) for row, column, _ in ties]
     is_two_mode = top.rows is not top.columns
     pairs = (
         two_mode_pairs(labelled, map(node_label, top.columns.labels))
@@ -114,6 +114,7 @@ def read_dl(text: bytes, options: GraphOptions) -> Pairs:
         else Pairs.of(labelled, "")
     )
     pairs.form, pairs.mutual = "UCINET DL", top.layout.endswith("half")
+    pairs.weights = [value for *_, value in ties]
     pairs.declared = top.rows.size + top.columns.size * is_two_mode
     return pairs
 
@@ -202,7 +203,7 @@ def _matrices(top: _Preamble, lines: Iterator[Row]) -> Iterator[_Entry]:
                 if column != index or top.has_diagonal:
                     word, number = take()
                     if _is_tie(word, number):
-                        yield relation, row, places[column]
+                        yield relation, row, places[column], word
     for number, _ in words:
         raise DataError(f"line {number} has more entries than the size at the top allows.")
 
@@ -221,7 +222,7 @@ def _lists(top: _Preamble, lines: Iterator[Row]) -> Iterator[_Entry]:
             is_edge = top.layout.startswith("edge")
             for column in [top.columns.place(word, number) for word in words[1 : 2 if is_edge else None]]:
                 if not is_edge or len(words) < 3 or _is_tie(words[2], number):
-                    yield relation, row, column
+                    yield relation, row, column, words[2] if is_edge and words[2:] else "1"
 
 
 def _is_tie(word: str, number: int) -> bool:
