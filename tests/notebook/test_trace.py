@@ -1,4 +1,5 @@
 import gc
+import re
 import threading
 import weakref
 
@@ -87,6 +88,29 @@ def test_an_overlay_follows_runs_from_other_cells(measured):
     shown.widgets[0].answer({"action": "stop"})
     wait_for_boards()
     assert "run 1: Stopped" in shown.text and not shown.widgets[0].status["controls"]
+
+
+@pytest.mark.parametrize("progress", [None, False])
+@pytest.mark.parametrize("view", ["run", "wl.notebook.trace(run)"])
+def test_no_earlier_output_is_left_behind_by_a_run_that_goes_on(measured, progress, view):
+    measured.in_lab = True
+    started = measured.run(f"{ENDLESS[:-1]}, progress={progress})\nrun")
+    running = measured.run(view)
+    measured.run("run.stop()")
+    stopped = measured.run(view)
+    wait_for_boards()
+    measured.run("run.extend(100).wait();")
+    wait_for_boards()
+    for shown in (started, running, stopped):
+        assert f"Finished after {measured.names['run'].steps:,} steps" in shown.text
+        assert not re.search("[Rr]unning|Stopped", shown.text)
+
+
+def test_a_short_run_keeps_its_swaps_in_sight_beside_a_long_one(measured):
+    measured.run("runs = [wl.synthesize(release, steps=n, seed=0, progress=False) for n in (500, 50_000)]")
+    chart = Scene([record_of(run) for run in measured.names["runs"]]).charts[0]
+    assert [series.x[-1] for series in chart.series] == pytest.approx([0.1, 1])
+    assert "√" in chart.sections[0].name
 
 
 def test_a_long_run_has_a_bounded_picture_and_is_not_kept_alive_by_it(measured):

@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+import warnings
 
 import networkx as nx
 import pytest
@@ -140,6 +141,27 @@ def test_the_report_has_the_true_graph_in_a_rehearsal_only(rehearsal):
     rehearsal.run("real = wl.Session().protect_graph(nx.karate_club_graph(), budget=10)")
     shown = rehearsal.run("wl.synthesize(wl.measure_graph(real, spend=10), steps=500)")
     assert "The synthetic graph" in shown.labels and not any("true" in label for label in shown.labels)
+
+
+@pytest.mark.parametrize(("spend", "words"), [(1, "at most 74% sure"), (30, "all but certain")])
+def test_the_page_opens_with_the_promise_in_plain_words(spend, words, tmp_path):
+    """An even bet can become e / (1 + e), which is 73.1%, and a bound is rounded up."""
+    edges = wl.Session().protect_graph(nx.path_graph(200), budget=spend)
+    run = wl.synthesize(wl.measure_graph(edges, spend, "degrees"), steps=0, background=True)
+    with warnings.catch_warnings(action="ignore"):
+        wl.notebook.report(run.wait()).save(tmp_path / "page.html")
+    opening = (tmp_path / "page.html").read_text("utf-8").partition("<h2>")[0]
+    assert words in opening and "one undirected edge" in opening
+
+
+def test_the_page_of_a_paused_run_says_first_that_it_is_unfinished(rehearsal, tmp_path):
+    rehearsal.run("run = wl.synthesize(wl.measure_graph(edges, spend=10), steps=10**12, background=True)")
+    run = rehearsal.names["run"]
+    run.pause()
+    wl.notebook.report(run).save(tmp_path / "page.html")
+    run.stop()
+    first = (tmp_path / "page.html").read_text("utf-8").split("<h2>")[1]
+    assert first.startswith("Unfinished") and f"paused at step {run.steps:,}" in first
 
 
 def test_a_table_has_a_report_without_a_graph(notebook):

@@ -28,7 +28,8 @@ from wpinq_lab.privacy import Dataset, Session, budgets_of
 from wpinq_lab.release.file import looks_like_a_release
 from wpinq_lab.release.release import Release, disclosures, observed_in
 from wpinq_lab.synthesis import api
-from wpinq_lab.synthesis.running.run import graph_of, notes_of, status_of
+from wpinq_lab.synthesis.running.result import graph_of
+from wpinq_lab.synthesis.running.run import notes_of, status_of
 
 _READING = [field.name for field in fields(GraphOptions)]
 _NOT_PRIVATE = "This is from a rehearsal: it is NOT private."

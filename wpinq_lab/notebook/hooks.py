@@ -50,6 +50,7 @@ def register_displays(shell: InteractiveShell) -> None:
         set_watcher_factory(
             partial(_call, "runs.trace_board.NotebookWatcher"),
             requested=partial(_call, "runs.trace_board.expect_run"),
+            launched=partial(_call, "runs.trace_board.follow_again"),
             advanced=partial(_call, "frontend.progress.show_progress"),
             interrupted=partial(_call, "frontend.interrupts.stop_at_next_line"),
         )

@@ -22,7 +22,8 @@ from wpinq_lab.privacy import Session, exact, true_data
 from wpinq_lab.release.release import Release
 from wpinq_lab.synthesis.api import sweep
 from wpinq_lab.synthesis.running.notes import intervals_for
-from wpinq_lab.synthesis.running.run import Run, graph_of, job_of
+from wpinq_lab.synthesis.running.result import graph_of
+from wpinq_lab.synthesis.running.run import Run, job_of
 from wpinq_lab.synthesis.running.watching import announce
 
 __all__ = ["forecast"]

@@ -30,18 +30,19 @@ class View:
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Any:
         cell = current_cell()
-        if self._make_widget is None or cell.front_end is FrontEnd.STATIC:
-            return self._bundle(None, cell.front_end)
-        widget = self._make_widget()
-        cell.when_replaced.append(widget.close)
-        bundle = self._bundle(widget, cell.front_end)
-        # Colab learns from the metadata how to load a widget that is not one of its own.
-        return (bundle, metadata) if (metadata := widget._repr_mimebundle_()[1]) else bundle  # type: ignore[index]
+        widget = None
+        if self._make_widget is not None and cell.front_end is not FrontEnd.STATIC:
+            widget = self._make_widget()
+            cell.when_replaced.append(widget.close)
+        bundle, metadata = self._bundle(widget, cell.front_end)
+        return (bundle, metadata) if metadata else bundle
 
-    def _bundle(self, widget: LiveWidget | None, front_end: FrontEnd) -> Bundle:
+    def _bundle(self, widget: LiveWidget | None, front_end: FrontEnd) -> tuple[Bundle, dict[str, Any]]:
+        """With its metadata, from which Colab learns how to load a widget that is not one of its own."""
         bundle: Bundle = {"text/plain": self._text, "text/html": str(self._html)}
         if widget is None:
-            return bundle
+            return bundle, {}
         if front_end is FrontEnd.LAB:
-            return bundle | {"text/html": str(tag("div", self._html, class_=f"wl-host {widget.host}"))}
-        return widget._repr_mimebundle_()[0] | bundle  # type: ignore[index]
+            return bundle | {"text/html": str(tag("div", self._html, class_=f"wl-host {widget.host}"))}, {}
+        reference, metadata = widget._repr_mimebundle_()  # type: ignore[misc]
+        return reference | bundle, metadata

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from wpinq_lab.notebook.graphics.markup import Markup, coordinate, image, shortened, svg, tag
 
 STYLES = 8  # .wl-s0 to .wl-s7 in widgets/chart.css: a colour and a dash pattern each
@@ -35,9 +37,12 @@ class Section(NamedTuple):
     left: float
     right: float
     last: float
+    # On a square-root scale, a short run keeps some room beside a long one.
+    by_root: bool = False
 
     def place(self, count: float) -> float:
-        return self.left + (self.right - self.left) * (count / self.last if self.last else 0.5)
+        share = count / self.last if self.last else 0.5
+        return self.left + (self.right - self.left) * (np.sqrt(share) if self.by_root else share)
 
 
 @dataclass(frozen=True)
@@ -133,9 +138,11 @@ def _sections(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:
             yield tag("path", class_="wl-axis", d=f"M{left:.0f} {up.start + 5}V{up.end}")
         yield tag("text", section.name, x=(left + right) / 2, y=up.start + 30, text_anchor="middle")
         scale = _Axis(0, section.last, left, right, logarithmic=False)
-        for tick in scale.ticks(whole=True, most=(right - left) / 34) if section.last else ():
+        ticks = scale.ticks(whole=True, most=(right - left) / 34) if section.last else []
+        for tick in [ticks[-1] / 25, ticks[-1] / 4, ticks[-1]] if ticks and section.by_root else ticks:
             if tick or not section.left:
-                yield tag("text", _tick_text(tick), x=scale(tick), y=up.start + 15, text_anchor="middle")
+                x = float(across(section.place(tick)))
+                yield tag("text", _tick_text(tick), x=x, y=up.start + 15, text_anchor="middle")
 
 
 def _frame(chart: Chart, across: _Axis, up: _Axis) -> Iterator[Markup]:

@@ -199,6 +199,7 @@ def page(title: str, body: Markup) -> str:
     rules = "body { margin: 24px auto; padding: 0 12px; max-width: 800px; font: 15px/1.5 sans-serif }"
     rules += " table { border-collapse: collapse } td, th { padding: 3px 10px }"
     rules += f" tr {{ border-bottom: {RULE} }} :root {{ color-scheme: light dark }}"
+    rules += " @media (max-width: 480px) { table { font-size: 12px } td, th { padding: 3px 5px } }"
     metadata = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     head = tag("head", Markup(metadata), tag("title", title), tag("style", Markup(rules)))
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"

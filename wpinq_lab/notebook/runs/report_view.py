@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from wpinq_lab.inference.interval import Interval
 from wpinq_lab.io.raw.writing import FilePath, atomic_write
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.observed import LAPLACE_95
-from wpinq_lab.measurements.promise import bound_text, promise_of
+from wpinq_lab.measurements.promise import Unit, bound_text, promise_of
 from wpinq_lab.measurements.spending import by_source, up_to_date
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
@@ -42,9 +43,10 @@ from wpinq_lab.notebook.graphs.mixing_picture import mixing_maps
 from wpinq_lab.notebook.rehearsal import truth
 from wpinq_lab.notebook.runs.fit_panel import fit_charts
 from wpinq_lab.notebook.runs.marginal_chart import marginal_chart
-from wpinq_lab.notebook.runs.trace_board import drawn_in_this_cell, still_view
+from wpinq_lab.notebook.runs.trace_board import trace_unless_drawn
 from wpinq_lab.synthesis.running.notes import REHEARSAL, Note, intervals_for, listed
-from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
+from wpinq_lab.synthesis.running.result import comparisons_of, graph_of
+from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
 
 _MOST_DOTS = 200  # for each measurement
 _MOST_MARGINALS = 4  # before the rest are folded away
@@ -53,6 +55,13 @@ _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
 _BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
 _INTERVALS = "Each interval is for the true graph, and comes from the noisy measurements alone."
 _NO_INTERVALS = "There are no intervals, as the degrees of this graph were not measured on their own."
+_DEGREE = "How many ties a node has. A node is one member of the network, such as a person."
+_FIT = (
+    "The synthetic graph's line should pass near what was measured. An upright bar is a measurement's 95% "
+    "interval. The distance between two nodes is the number of ties on the shortest way between them."
+)
+_NO_LIMIT = "At so large a loss, this data may make them all but certain."
+_DRAWN_ABOVE = "The run is drawn above. Show it again once it has ended, for its report."
 
 # Its text, and its HTML.
 _Section = tuple[str, Markup]
@@ -75,12 +84,26 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
     ]
     sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
     sentences = sentences if intervals else [_NO_INTERVALS]
-    return "\n".join([text_table(*listing), *sentences]), joined([table(*listing), *map(line, sentences)])
+    return "\n".join([text_table(*listing), *sentences]), joined([_narrow(*listing), *map(line, sentences)])
+
+
+def _narrow(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> Markup:
+    """The verdict goes under the interval, and the names may wrap, so that a phone shows every column."""
+    shown = [
+        [
+            name.replace(":", " of ", 1),
+            *values,
+            joined([interval, verdict and tag("div", tag("em", verdict))]),
+        ]
+        for name, *values, interval, verdict in rows
+    ]
+    return table(header[:-1], shown, "w" + align[1:-1])
 
 
 def _meanings(graph: EdgeList, intervals: Mapping[str, Interval]) -> Markup:
     kinds = dict.fromkeys(name.partition(":")[0] for name in [*exact_figures(graph), *intervals])
-    return joined(note(tag("strong", f"{f.title}. "), f.meaning) for f in map(figure_named, kinds))
+    meanings = {figure.title: figure.meaning for figure in map(figure_named, kinds)} | {"Degree": _DEGREE}
+    return joined(note(tag("strong", f"{title}. "), meaning) for title, meaning in meanings.items())
 
 
 def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
@@ -160,10 +183,7 @@ def _fit_section(run: Run) -> _Section:
     return text_table(*listing), joined([shown, note(_BAND)])
 
 
-def _cautions_section(run: Run, notes: Sequence[Note]) -> _Section:
-    texts = [each.text for each in notes if each.is_serious]
-    if run.status != "finished":
-        texts.insert(0, f"The run is unfinished: it was {run.status} at step {run.steps:,}.")
+def _cautions_section(texts: Sequence[str]) -> _Section:
     return "\n".join(texts), joined(map(caution, texts))
 
 
@@ -192,15 +212,18 @@ def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, _S
         return {"No result": (problem, line(problem))}
     graphs, notes = _graphs(run, with_truth=not is_page), notes_of(run)
     promise = {"What is promised": _promise_section(run)}
-    sections = dict(promise) if is_page else {}
+    state = f"When this was written the run was {run.status} at step {run.steps:,}, so it is unfinished."
+    sections = {"Unfinished": _cautions_section([state] * (run.status != "finished"))}
+    sections |= promise if is_page else {}
     if graphs:
         text, shown = _figures_section(graphs, intervals_for(job_of(run)))
         meanings = _meanings(graphs["synthetic"], intervals_for(job_of(run)))
         explained = meanings if is_page else folded("What each figure means", meanings)
         sections["The figures"] = text, joined([shown, explained])
-    sections["Cautions"] = _cautions_section(run, notes if with_serious_notes else ())
+    sections["Cautions"] = _cautions_section([n.text for n in notes if n.is_serious and with_serious_notes])
     if graphs:
-        sections["The fit"] = "", line(*map(chart_image, fit_charts(graphs, job_of(run).evidence)))
+        charts = fit_charts(graphs, job_of(run).evidence)
+        sections["The fit"] = "", joined([line(*map(chart_image, charts)), note(_FIT)])
         sections["The network"] = _pictures_section(run, graphs)
     elif not _has_graph(run):
         sections["The table"] = _marginals_section(run)
@@ -233,26 +256,39 @@ def save_report(run: Run, path: FilePath) -> None:
     title = "Report on synthetic data" + (f": {run.name}" if run.name else "")
     sections = _sections(run, is_page=True, with_serious_notes=True)
     parts = [joined([tag("h2", name), shown]) for name, (_, shown) in sections.items() if shown]
-    body = joined([tag("h1", title), line(f"Made on {datetime.date.today()}."), line(_origin(run)), *parts])
+    opening = [f"Made on {datetime.date.today()}.", *_in_plain_words(run)]
+    body = joined([tag("h1", title), *map(line, opening), *parts])
     with atomic_write(path) as file:
         file.write(page(title, body).encode())
 
 
-def _origin(run: Run) -> str:
-    """For a reader who has only the page."""
-    made = f"The data is synthetic. wPINQ Lab fitted it to noisy measurements in {run.steps:,} steps."
+def _in_plain_words(run: Run) -> Iterator[str]:
+    """For a reader who has only the page, and has not met differential privacy."""
+    yield (
+        "The data is synthetic. The true data was summed up in a few measurements, with random noise added, "
+        "and wPINQ Lab made up new data that agrees with them."
+    )
     if not run.private:
-        return f"{made} {REHEARSAL}"
-    spent = by_source(up_to_date(m.spending for m in job_of(run).measured)) or {}
-    losses = [f"{bound_text(total)} for {name!r}" for name, total in spent.items()]
-    return f"{made} Their privacy loss is at most ε = {listed(losses)}." if losses else made
+        yield REHEARSAL
+        return
+    measured = job_of(run).measured
+    read = {name: source for m in measured for name, source in sources(m.plan).items()}
+    for name, total in (by_source(up_to_date(m.spending for m in measured)) or {}).items():
+        yield f"The privacy loss is at most ε = {bound_text(total)} for {name!r}. Smaller is more private."
+        if name in read:
+            sure = max(51, math.ceil(100 / (1 + math.exp(-total))))
+            yield (
+                f"Suppose that someone knows all the rest of {name!r}, and thinks it an even bet whether "
+                f"{Unit.of(read[name])} is in it. "
+                + (f"This data can make them at most {sure}% sure." if sure < 100 else _NO_LIMIT)
+            )
 
 
 def run_view(run: Run) -> View:
     """The trace unless this cell shows it already, and the report once there is a result."""
-    parts = [] if drawn_in_this_cell(run) else [still_view([run])]
+    parts = trace_unless_drawn(run)
     if run.status not in ("running", "paused") and status_of(run).phase == "fitting" and run.error is None:
         parts.append(View(*_report(run, with_serious_notes=False)))  # The trace has those.
-    if not parts:
-        return View(repr(run), note(repr(run)))
+    if not parts:  # Not its repr, whose status would soon be out of date.
+        return View(_DRAWN_ABOVE, note(_DRAWN_ABOVE))
     return View("\n\n".join(map(repr, parts)), joined(part._html for part in parts))

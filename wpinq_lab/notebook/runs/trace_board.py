@@ -13,7 +13,7 @@ from IPython.display import DisplayHandle, display
 from wpinq_lab.notebook.frontend.cells import Cell, FrontEnd, current_cell
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.markup import card, heading, line, tag
-from wpinq_lab.notebook.runs.trace_record import Record, record_of
+from wpinq_lab.notebook.runs.trace_record import Record, known_record, record_of
 from wpinq_lab.notebook.runs.trace_view import Scene
 from wpinq_lab.synthesis.running.run import Run, observe, status_of
 from wpinq_lab.synthesis.running.watching import RunStatus
@@ -105,11 +105,11 @@ class Board:
         assert self._widget is not None
         # Other front ends cannot swap a saved picture for a widget, so there the widget leaves at the end.
         needed = self._front_end is FrontEnd.LAB or self._cell_is_running or is_active
-        bundle = scene.view()._bundle(self._widget if needed else None, self._front_end)
+        bundle, metadata = scene.view()._bundle(self._widget if needed else None, self._front_end)
         if self._handle is None:
-            self._handle = display(bundle, raw=True, display_id=True)
+            self._handle = display(bundle, raw=True, metadata=metadata, display_id=True)
         else:
-            self._handle.update(bundle, raw=True)
+            self._handle.update(bundle, raw=True, metadata=metadata)
         if self._front_end is FrontEnd.LAB:
             self._widget.saved = bundle
 
@@ -164,6 +164,12 @@ def expect_run(name: str | None) -> None:
     _board_of(current_cell()).expect(name)
 
 
+def follow_again(run: Run) -> None:
+    """The boards of earlier cells must not go on showing the end that it has left behind."""
+    for board in list(record.boards) if (record := known_record(run)) else ():
+        board.add([run])
+
+
 def still_view(runs: Sequence[Run]) -> View:
     records = [record_of(run) for run in runs]
     for record in records:
@@ -172,10 +178,7 @@ def still_view(runs: Sequence[Run]) -> View:
 
 
 class NotebookWatcher:
-    """Puts a run on its cell's board, and stops it when that cell is run again or deleted.
-
-    If it is resumed or extended, the boards of earlier cells follow it again too.
-    """
+    """Puts a run on its cell's board, and stops it when that cell is run again or deleted."""
 
     def __init__(self, run: Run) -> None:
         self._cell = current_cell()
@@ -186,8 +189,7 @@ class NotebookWatcher:
             observe(run, self._record.take)
         # Where a background run will have got to is chance, and batch output has to be repeatable.
         if not (status_of(run).background and self._cell.front_end is FrontEnd.STATIC):
-            for board in {*self._record.boards, _board_of(self._cell)}:
-                board.add([run])
+            _board_of(self._cell).add([run])
 
     def update(self, status: RunStatus) -> None:
         """The board draws at its own pace."""
@@ -217,10 +219,13 @@ class Traces:
         board.flush()
 
 
-def drawn_in_this_cell(run: Run) -> bool:
-    """Whether the trace is on show already; if so it is made to come before whatever is shown next."""
-    board = _boards.get(current_cell())
-    if board is None or not board.shows(run):
-        return False
-    board.flush()
-    return True
+def trace_unless_drawn(run: Run) -> list[View]:
+    """Nothing if a board of this cell has it, which is then made to come before whatever is shown next."""
+    cell = current_cell()
+    if (board := _boards.get(cell)) and board.shows(run):
+        board.flush()
+    elif run.status != "finished" and cell.front_end is not FrontEnd.STATIC:
+        Board(cell).add([run])  # A still picture would go on saying that it runs, or has stopped.
+    else:
+        return [still_view([run])]
+    return []

@@ -19,6 +19,7 @@ WIDTH = 340
 _FIT_COLUMNS = {"residual": "Distance from the measurements", "acceptance": "Share of steps accepted"}
 _GROWTH_BEGINS, _GROWTH_ENDS = 0.11, 0.56
 _USUAL_TRIALS = 48
+_DWARFED = 8  # times as long as a run, another squeezes its line into a cliff
 _MOST_POINTS = 150
 _MOST_RATES = 50
 _LOWEST_DISTANCE = 0.01  # on a logarithmic axis; far below the noise, closer means nothing
@@ -40,23 +41,26 @@ def sections_of(runs: Sequence[tuple[Record, Reading]]) -> dict[str, Section]:
     trials = max(int((trace["stage"].to_numpy() == "growth").sum()) for trace in traces)
     if any(r.grows and now.is_active and not now.now.steps for r, now in runs):
         trials = max(trials, _USUAL_TRIALS)
-    steps = max(int(trace["step"].iloc[-1]) if len(trace) else 0 for trace in traces)
+    lengths = [int(trace["step"].iloc[-1]) if len(trace) else 0 for trace in traces]
+    steps = max(lengths)
     for now in (reading.now for _, reading in runs if reading.is_active):
         planned = now.planned_steps or math.inf
         steps = max(steps, int(min(planned, 2 ** math.ceil(math.log2(max(now.steps, 1)) + 0.2))))
+    by_root = steps > 1000 and any(0 < length < max(lengths) / _DWARFED for length in lengths)
+    unit = "steps, √ scale" if by_root else "steps"
     if not trials:
-        return {"swaps": Section("steps", 0, 1, steps)}
+        return {"swaps": Section(unit, 0, 1, steps, by_root)}
     return {
         "start": Section("start", 0, _GROWTH_BEGINS, 0),
         "growth": Section("growth: trials", _GROWTH_BEGINS, _GROWTH_ENDS, trials + 1),
-        "swaps": Section("swaps: steps", _GROWTH_ENDS, 1, steps if steps > 2 else 0),
+        "swaps": Section(f"swaps: {unit}", _GROWTH_ENDS, 1, steps if steps > 2 else 0, by_root),
     }
 
 
 def place(sections: Mapping[str, Section], stage: str, count: int, grows: bool) -> float:
     """A run that does not grow has its start where the swaps begin."""
     if stage == "swaps" or not grows or stage not in sections:
-        return sections["swaps"].place(count) if count else sections["swaps"].left
+        return float(sections["swaps"].place(count)) if count else sections["swaps"].left
     return sections[stage].place(count)
 
 
@@ -112,8 +116,10 @@ def _chart(column: str, title: str, series: list[Series], records: Sequence[Reco
     # There is no band if the runs fit different measurements.
     bands = {context.bands[column] for context in contexts if column in context.bands}
     remark = "not measured, so not aimed at" if bands == {None} else ""
-    if column.startswith("homophily:") and bands != {None}:
-        remark = "set just before the swaps"
+    band = bands.pop() if len(bands) == 1 else None
+    swaps = [y for each in series if each.mark == "line" for y in each.y]
+    if column.startswith("homophily:") and band and swaps and all(band[0] <= y <= band[1] for y in swaps):
+        remark = "met before the swaps"
     falls_far = column == "residual" and any(y > 30 for each in series for y in each.y)
     series = [
         replace(
@@ -123,7 +129,6 @@ def _chart(column: str, title: str, series: list[Series], records: Sequence[Reco
         )
         for each in series
     ]
-    band = bands.pop() if len(bands) == 1 else None
     return Chart(title, "", series, levels, band, log_y=falls_far, remark=remark, width=WIDTH)
 
 

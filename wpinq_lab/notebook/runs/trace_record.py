@@ -21,7 +21,8 @@ from wpinq_lab.notebook.queries.plan_view import dataflow
 from wpinq_lab.notebook.rehearsal import truth
 from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
 from wpinq_lab.synthesis.running.notes import intervals_for
-from wpinq_lab.synthesis.running.run import Run, comparisons_of, graph_of, job_of, notes_of, status_of
+from wpinq_lab.synthesis.running.result import comparisons_of, graph_of
+from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,6 +132,10 @@ class Record:
 
 
 _records: weakref.WeakKeyDictionary[Run, Record] = weakref.WeakKeyDictionary()
+
+
+def known_record(run: Run) -> Record | None:
+    return _records.get(run)
 
 
 def record_of(run: Run) -> Record:

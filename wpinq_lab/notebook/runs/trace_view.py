@@ -41,8 +41,10 @@ def _verdict(record: Record, reading: Reading) -> tuple[str, str]:
     if status == "running" and now.phase == "growing":
         trials = len(reading.traces[0]) - 1
         return "Growing", f" trial graphs, to close in on the measurements: {max(trials, 0)} so far."
+    if status == "running" and now.phase == "compiling":
+        return "Starting", f". {COMPILING}"
     if status == "running" and now.phase != "fitting":
-        return "Starting", f". {COMPILING}" if now.phase == "compiling" else " from a random seed."
+        return "Starting", " from a random graph." if record.grows else "."
     if reading.is_active:
         planned = "" if now.planned_steps is None else f" of {now.planned_steps:,}"
         return status.capitalize(), f" at step {now.steps:,}{planned}, on the {record.engine} engine."

@@ -30,9 +30,11 @@ class Driver:
         self.error: BaseException | None = None
         self.ended = threading.Event()
         self.caught_interrupt = False
+        # Whether the cautions about this end have been given.
+        self.has_warned = False
         self._workers = workers
         self._checkpoint = checkpoint
-        self._mishaps = mishaps
+        self.mishaps = mishaps
         self._watcher: Watcher | None = None
         self._background = False
         # What the status will be once the chains have come to rest.
@@ -48,6 +50,9 @@ class Driver:
     @property
     def is_active(self) -> bool:
         return self.status in ("running", "paused")
+
+    def successor(self) -> Driver:
+        return Driver(self._workers, self._checkpoint, self.mishaps)
 
     def start(self, watcher: Watcher | None, background: bool) -> None:
         self._watcher, self._background = watcher, background
@@ -177,8 +182,8 @@ class Driver:
         self._next_save = now + max(CHECKPOINT_SECONDS, 20 * (now - began))
 
     def _report(self, mishap: str) -> None:
-        if mishap not in self._mishaps:
-            self._mishaps.append(mishap)
+        if mishap not in self.mishaps:
+            self.mishaps.append(mishap)
             warnings.warn(mishap, RuntimeWarning, stacklevel=1)
 
 

@@ -112,9 +112,10 @@ def set_watcher_factory(factory: WatcherFactory | None, **listeners: Callable[[o
     _factory, _listeners = factory, listeners
 
 
-def announce(event: Literal["requested", "advanced", "interrupted"], subject: object) -> None:
+def announce(event: Literal["requested", "launched", "advanced", "interrupted"], subject: object) -> None:
     """A run of this name is "requested" before the request is checked, which can take seconds.
 
+    This run is "launched" whenever it is set going, also if it shows no progress of its own.
     A batch has "advanced" to (what it is doing, how many are done, how many there are).
     This run is "interrupted" if the user's interrupt ended it, and is not going to be raised.
     """
