@@ -41,7 +41,7 @@ def _budget(budget):
 )
 def _histogram(function):
     table = pd.DataFrame({"id": range(1200), "joined": [2020, 2021, 2021] * 400})
-    table["diabetic"] = table.id % 2 == 0
+    table["diabetic"] = table.id % 4 == 0
     session, people = protected_table(table, 10)
     measured = of_type(call(function, people), wl.Measurement, "a measurement")
     require(close(measured.scale, 4), f"Your noise has scale {measured.scale:.3g}. The scale is 1/ε.")

@@ -157,4 +157,9 @@ def _triangles(function):
         )
         spent_exactly(session, spend)
         require(len(session.history) == 1, "Put the whole spend into one measurement.")
+    # Each triangle of this club has degree 8, so the widest layer that a top of 4 allows holds half of it.
+    club = wl.Session().protect_graph(nx.complete_graph(9), 1e6)
+    require(
+        close(call(function, club, 4, 1e6), 42), "Make the layer as wide as top allows, for the least noise."
+    )
     return "If the bound on the degrees were wrong, the count would be too low, and still private."

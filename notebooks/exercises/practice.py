@@ -35,7 +35,7 @@ def _basket(weight):
 @exercise("8.2", "Partition by town, and call noisy_sum on each part. Three wheres would cost three times.")
 def _totals(function):
     towns = ["Ayr", "Bath", "Cork"]
-    table = pd.DataFrame({"id": range(1500), "town": towns * 500, "spent": [50, 150, 900] * 500})
+    table = pd.DataFrame({"id": range(9000), "town": towns * 3000, "spent": [100, 150, 900] * 3000})
     session, customers = protected_table(table, 0.5)
     totals = of_type(call(function, customers, towns), Mapping, "a dict from town to total")
     measured_only_by(session, "noisy_sum", times=len(towns))
@@ -43,7 +43,7 @@ def _totals(function):
         require(close(epsilon, 0.5), f"You measured a total at ε = {epsilon:.3g}, and each should have 0.5.")
     for town, truth in table.spent.clip(upper=200).groupby(table.town).sum().items():
         require(town in totals, f"{town} is missing.")
-        require(close(totals[town], truth, within=0.15), f"{town}'s clamped total should be near {truth:,}.")
+        require(close(totals[town], truth, within=0.03), f"{town}'s clamped total should be near {truth:,}.")
     spent_exactly(session, 0.5)
     return "A thousand towns would have cost the same."
 
