@@ -156,15 +156,15 @@ class Lab:
     def output(self, index):
         return self.cell(index).locator(".jp-OutputArea")
 
-    def start(self, index):
+    def start(self, index, command="notebook:run-cell"):
         self.page.evaluate(
-            """index => {
+            """([index, command]) => {
                 jupyterapp.shell.activateById(panel.id);
                 panel.content.deselectAll();
                 panel.content.activeCellIndex = index;
-                window.running = jupyterapp.commands.execute("notebook:run-cell");
+                window.running = jupyterapp.commands.execute(command);
             }""",
-            index,
+            [index, command],
         )
         return self.output(index)
 

@@ -141,35 +141,44 @@ def test_pause_resume_and_stop_while_the_cell_awaits(work):
 
 
 @pytest.mark.parametrize("waiting", [")", ", background=True)\nawait run"], ids=["blocking", "awaiting"])
-def test_an_interrupt_keeps_the_graph_and_the_run_goes_on(work, waiting):
-    output = work.start(work.add(f"run = wl.synthesize(release, {ENDLESS}{waiting}"))
+def test_an_interrupt_stops_run_all_and_the_run_can_go_on(work, waiting):
+    write, half = "wl.write_graph(run.graph, 'half.csv')", work.server.root / "half.csv"
+    half.unlink(missing_ok=True)
+    first = work.add(f"run = wl.synthesize(release, {ENDLESS}{waiting}\n{write}")
+    work.add(write)
+    output = work.start(first, "notebook:run-all-below")
     wait_for_growth(output)
     work.command("notebook:interrupt-kernel")
-    work.wait_for_cell()
+    expect(output.get_by_text("the run keeps its result")).to_have_count(1)
+    work.wait_until_idle()
     expect(status(output)).to_contain_text("Interrupted")
     expect(output).not_to_contain_text("Traceback")
-    expect(output.get_by_text("the run keeps its result")).to_have_count(int("await" in waiting))
     steps = int(work.value("run.steps"))
-    assert steps > 0 and int(work.value("run.graph.number_of_edges()")) > 50
+    assert steps > 0 and int(work.value("run.graph.number_of_edges()")) > 50 and not half.exists()
+    expect(work.run(first + 1)).to_contain_text("unfinished run")
     for shown in (work.run("run = run.extend(1000)"), output):
         expect(status(shown)).to_contain_text(f"Finished after {steps + 1000:,} steps")
         expect(shown.locator(".wl-chart")).to_have_count(4)
 
 
-def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
+def test_running_a_cell_again_leaves_no_orphan(work):
     work.run("runs = []")
     cell = work.add(f"runs.append(wl.synthesize(release, {ENDLESS}, background=True))")
     work.run(cell)
     work.run(cell)
     assert work.value("[runs[0].wait().status, runs[1].status]") == "['stopped', 'running']"
+    work.value("runs[1].stop()")
+
+
+def test_a_run_that_finishes_after_a_reload_is_saved_as_finished(work):
+    cell = work.add("run = wl.synthesize(release, steps=300_000, seed=0, background=True)\nrun.pause()")
+    expect(status(work.run(cell))).to_contain_text("Paused")
     work.save()
     work.reload()
     work.open("shared.ipynb")
-    output = work.output(cell)
-    wait_for_growth(output)
-    output.get_by_role("button", name="Stop").click()
-    expect(status(output)).to_contain_text("Stopped")
-    ending = f"after {int(work.value('runs[1].steps')):,} steps"
+    output, ending = work.output(cell), "Finished after 300,000 steps"
+    output.get_by_role("button", name="Resume").click()
+    expect(status(output)).to_contain_text(ending)
     work.page.wait_for_function(
         "([cell, ending]) => JSON.stringify(panel.model.cells.get(cell).toJSON()).includes(ending)",
         arg=[cell, ending],
@@ -177,7 +186,8 @@ def test_running_a_cell_again_leaves_no_orphan_and_a_reload_finds_the_run(work):
     work.save()
     saved = json.loads((work.server.root / "shared.ipynb").read_text(encoding="utf-8"))
     (shown,) = saved["cells"][cell]["outputs"]
-    assert f"Stopped {ending}" in "".join(shown["data"]["text/plain"])
+    assert ending in "".join(shown["data"]["text/plain"])
+    assert "".join(shown["data"]["text/html"]).count("<img") == 5
 
 
 def test_a_default_run_is_seen_to_move_and_can_be_replayed(work):

@@ -89,14 +89,10 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
 
 def _narrow(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> Markup:
     """The verdict goes under the interval, and the names may wrap, so that a phone shows every column."""
-    shown = [
-        [
-            name.replace(":", " of ", 1),
-            *values,
-            joined([interval, verdict and tag("div", tag("em", verdict))]),
-        ]
-        for name, *values, interval, verdict in rows
-    ]
+    shown = []
+    for name, *values, interval, verdict in rows:
+        below = tag("div", tag("em", verdict), style="white-space: normal") if verdict else None
+        shown.append([name.replace(":", " of ", 1), *values, joined([interval, below])])
     return table(header[:-1], shown, "w" + align[1:-1])
 
 
