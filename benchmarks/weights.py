@@ -2,33 +2,42 @@
 
     python benchmarks/weights.py DATA [--draws 5]
 
-The total is 1.4, and weights are cut at 20,000 seconds.
+The total is 1.4. Each network is run with its groups kept, with none kept, and with a max_weight four
+times higher. Every figure is of the weights as they are cut.
 """
 
 import argparse
 import warnings
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from common import on_all_cores, protect, run_parts, show
+from contacts import SETTINGS, generated
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import wpinq_lab as wl
 
-SPEND, MAX_WEIGHT = 1.4, 20_000
-NETWORKS = {"hospital_ward": ("edges", "role"), "primary_school": ("weighted", "class")}
+SPEND = 1.4
+# The file of ties, and the column of groups.
+REAL = {"hospital_ward": ("edges", "role"), "primary_school": ("weighted", "class")}
+# What is kept, and max_weight.
+WAYS = [("group", 20_000), (None, 20_000), ("group", 80_000)]
 
 
-def network(data: Path, name: str) -> nx.Graph:
-    ties = pd.read_csv(data / "people" / f"{name}.{NETWORKS[name][0]}.csv.gz")
-    ties["weight"] = ties.seconds.clip(upper=MAX_WEIGHT)
-    graph = nx.from_pandas_edgelist(ties, edge_attr="weight")
-    nx.set_node_attributes(
-        graph, pd.read_csv(data / "people" / f"{name}.nodes.csv.gz", index_col="id").to_dict("index")
-    )
+def network(data: Path, name: str, max_weight: float) -> nx.Graph:
+    if name in SETTINGS:
+        graph = generated(SETTINGS[name])
+    else:
+        ties = pd.read_csv(data / "people" / f"{name}.{REAL[name][0]}.csv.gz")
+        graph = nx.from_pandas_edgelist(ties.assign(weight=ties.seconds), edge_attr="weight")
+        nodes = pd.read_csv(data / "people" / f"{name}.nodes.csv.gz", index_col="id")
+        nx.set_node_attributes(graph, nodes[REAL[name][1]].to_dict(), "group")
+    for *_, tie in graph.edges(data=True):
+        tie["weight"] = min(tie["weight"], max_weight)
     return graph
 
 
@@ -44,52 +53,53 @@ def outbreak(graph: nx.Graph, rate: float, without: list | None = None) -> float
     return total / 300 / len(graph)
 
 
-def figures(graph: nx.Graph, column: str) -> dict[str, float]:
-    total, group = graph.size("weight"), dict(graph.nodes(data=column))
+def figures(graph: nx.Graph) -> dict[str, float]:
+    total, group = graph.size("weight"), dict(graph.nodes(data="group"))
     rate = 4 * len(graph) / (2 * total)
     size = outbreak(graph, rate)
     within = sum(weight for a, b, weight in graph.edges(data="weight") if group[a] == group[b])
-    busiest = sorted(graph, key=graph.degree)[-round(len(graph) / 10) :]
-    patients = [node for node in graph if group[node] == "PAT"]
-    averted = [1 - outbreak(graph, rate, each) / size for each in (busiest, patients)]
-    return {
-        "outbreak": size,
-        "total": total,
-        "within": within / total,
-        "busiest": averted[0],
-        "patients": averted[1],
-    }
+    found = {"outbreak": size, "total": total, "within": within / total}
+    if patients := [node for node in graph if group[node] == "PAT"]:
+        busiest = sorted(graph, key=graph.degree)[-round(len(graph) / 10) :]
+        found["busiest"] = 1 - outbreak(graph, rate, busiest) / size
+        found["patients"] = 1 - outbreak(graph, rate, patients) / size
+    return found
 
 
-def synthetic(data: Path, name: str, draw: int) -> dict[str, float]:
+def synthetic(
+    graph: nx.Graph, true: dict, keep: str | None, max_weight: float, draw: int
+) -> dict[str, float]:
     warnings.simplefilter("ignore", UserWarning)
-    graph, column = network(data, name), NETWORKS[name][1]
-    ties = protect(graph, draw, nodes=True, max_weight=MAX_WEIGHT)
-    run = wl.synthesize(wl.measure_graph(ties, SPEND, keep=column), seed=draw)
-    table, true = wl.assess(run), figures(graph, column)
-    rows = {"total weight": true["total"], f"weight within:{column}": true["within"]}
+    ties = protect(graph, draw, nodes=True, max_weight=max_weight)
+    run = wl.synthesize(wl.measure_graph(ties, SPEND, keep=keep), seed=draw)
+    table = wl.assess(run)
+    rows = {"total weight": true["total"]} | ({"weight within:group": true["within"]} if keep else {})
     held = np.mean([table.low[row] <= value <= table.high[row] for row, value in rows.items()])
-    return figures(run.graph, column) | {"held": held}
+    return figures(run.graph) | {"held": held}
 
 
-def accuracy(options: argparse.Namespace) -> None:
+def accuracy(name: str, options: argparse.Namespace) -> None:
     rows = []
-    for name, (_, column) in NETWORKS.items():
-        true = figures(network(options.data, name), column)
-        made = pd.DataFrame(on_all_cores(synthetic, [(options.data, name, d) for d in range(options.draws)]))
+    for keep, max_weight in WAYS:
+        true = figures(graph := network(options.data, name, max_weight))
+        jobs = [(graph, true, keep, max_weight, draw) for draw in range(options.draws)]
+        made = pd.DataFrame(on_all_cores(synthetic, jobs))
         errors = (made - pd.Series(true)).abs().median()
-        row = {
-            "network": name,
-            "outbreak": f"{errors.outbreak:.3f}",
-            "total weight": f"{errors.total / true['total']:.1%}",
-        }
         rows.append(
-            row | {"share within": f"{errors.within:.3f}", "intervals that held": f"{made.held.mean():.0%}"}
+            {
+                "network": name,
+                "groups kept": "yes" if keep else "no",
+                "max_weight": f"{max_weight:,}",
+                "outbreak": f"{errors.outbreak:.3f}",
+                "total weight": f"{errors.total / true['total']:.1%}",
+                "share within": f"{errors.within:.3f}" if keep else "",
+                "intervals that held": f"{made.held.mean():.0%}",
+            }
         )
-        if true["patients"]:
+        if "patients" in made:
             print(
-                f"{name}: the best-connected tenth averts {true['busiest']:.0%} and the patients "
-                f"{true['patients']:.0%}; synthetic, {made.busiest.median():.0%} and "
+                f"{name}, cut at {max_weight:,}: the best-connected tenth averts {true['busiest']:.0%} and "
+                f"the patients {true['patients']:.0%}; synthetic, {made.busiest.median():.0%} and "
                 f"{made.patients.median():.0%}, "
                 f"in that order in {(made.busiest > made.patients).sum()} of {len(made)} draws.\n"
             )
@@ -97,4 +107,4 @@ def accuracy(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"accuracy": accuracy})
+    run_parts(__doc__, {name: partial(accuracy, name) for name in (*REAL, *SETTINGS)})

@@ -8,8 +8,11 @@ import pytest
 import wpinq_lab as wl
 from tests.privacy.helpers import exact_loss_of_recipe
 from wpinq_lab.cli import main
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.inference.weights import weight_law
 from wpinq_lab.io import load_graph
 from wpinq_lab.privacy import session_of
+from wpinq_lab.synthesis.finish.weights import weighted
 
 CONTACTS = pd.DataFrame({"source": [1, 2, 2, 3], "target": [2, 1, 3, 4], "seconds": [20, 40, 110, 0.5]})
 
@@ -55,6 +58,19 @@ def test_a_bad_weight_is_refused_at_loading(cell, cause):
         protected(CONTACTS.assign(seconds=[20, 40, cell, 1]), weight="seconds")
 
 
+def test_a_weight_too_large_for_a_float_is_refused():
+    with pytest.raises(wl.DataError, match="infinite"):
+        protected(nx.Graph([(1, 2, {"weight": 10**400})]))
+
+
+def test_a_partition_of_the_weighted_ties_shares_no_cost_with_one_of_the_edges():
+    ties = protected(nx.karate_club_graph())
+    plain, heavy = (each.partition(lambda e: e.src < 9, [True, False]) for each in (ties, ties.weighted))
+    for part in (plain[True], heavy[False], heavy[True]):
+        part.noisy_count(spend=1)
+    assert session_of(ties).spent("edges") == 2
+
+
 def test_a_ledger_knows_when_a_weight_has_changed(tmp_path):
     options = {"budget": 1, "weight": "seconds", "max_weight": 200, "directed": False}
     wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS, **options)
@@ -71,6 +87,55 @@ def test_the_whole_recipe_loses_no_more_than_it_spends(weight, directed, monkeyp
     other.add_edge(0, 33, weight=weight)
     one, other = (protected(graph, nodes=True, directed=directed) for graph in (one, other))
     assert 0 < exact_loss_of_recipe(monkeypatch, one, other, spend=14, keep="club") <= 14
+
+
+def test_a_respondent_with_their_weights_loses_no_more_than_is_spent(monkeypatch):
+    other = nx.DiGraph(nx.karate_club_graph())
+    one = nx.restricted_view(other, [], list(other.out_edges(0))).copy()
+    options = {"nodes": True, "directed": True, "person": "source", "max_rows": 16}
+    one, other = (protected(graph, **options) for graph in (one, other))
+    assert 0 < exact_loss_of_recipe(monkeypatch, one, other, spend=14, keep="club") <= 14
+
+
+def law_of(graph, max_weight, seed=0, spend=1.4):
+    ties = wl.Session.rehearsal(seed=seed).protect_graph(graph, 1e6, max_weight=max_weight)
+    return weight_law(list(wl.measure_graph(ties, spend, recipe="degrees").values()))
+
+
+def contacts(sociability):
+    """A random graph with the heavy tail of badges' counts: from 1 to 1,000."""
+    graph, rng = nx.gnm_random_graph(200, 4000, seed=0), np.random.default_rng(0)
+    own = sociability * rng.normal(size=200)
+    ranked = sorted(graph.edges, key=lambda tie: own[tie[0]] + own[tie[1]] + rng.normal())
+    weights = np.sort(np.ceil(1 / (1 / rng.lognormal(1.2, 1.8, 4000) + 1 / 1000)))
+    nx.set_edge_attributes(graph, dict(zip(ranked, weights.tolist(), strict=True)), "weight")
+    return graph
+
+
+@pytest.mark.parametrize("max_weight", [100, 1000, 10_000])
+def test_a_poor_guess_of_max_weight_keeps_the_total(max_weight):
+    """Seeded. A draw misses by 8% under once in six, so this median would under once in twenty-five."""
+    graph = contacts(0)
+    total = sum(min(weight, max_weight) for *_, weight in graph.edges(data="weight"))
+    assert (
+        np.median([abs(law_of(graph, max_weight, seed).total.value / total - 1) for seed in range(5)]) < 0.08
+    )
+
+
+@pytest.mark.parametrize("ties", [3400, 4600])
+def test_the_total_is_kept_on_a_graph_with_another_number_of_ties(ties):
+    true, other = contacts(0), EdgeList(range(200), np.array(nx.gnm_random_graph(200, ties, seed=1).edges))
+    made = weighted(other, law_of(true, 1000, spend=1000), np.random.default_rng(0))
+    assert made.edge_weights.sum() == pytest.approx(true.size("weight"), rel=0.01)
+
+
+@pytest.mark.parametrize("sociability", [0, 0.9])
+def test_heavy_ties_are_as_unevenly_spread_as_the_true_ones(sociability):
+    """The two true graphs differ by over 0.15 in this figure."""
+    true = contacts(sociability)
+    made = weighted(load_graph(true)[0], law_of(true, 1000, spend=100), np.random.default_rng(0))
+    outbreak = wl.compare(true, made.to_networkx()).loc["outbreak size"]
+    assert outbreak.synthetic == pytest.approx(outbreak.true, abs=0.05)
 
 
 def test_the_weights_are_kept_and_their_intervals_hold(school, run):

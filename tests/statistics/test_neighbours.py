@@ -41,7 +41,7 @@ PARAMETERS = {
     "wedge_layers": [{"parts": (6, 3, 2)}],
     "weight_classes": [GROUP | {"top": 100, "table": ""}],
     "weight_by_kind": [GROUP | {"top": 100, "middle": 6, "table": ""}],
-    "heavy_degrees": [{"least": 3, "cuts": (1, 2, 4)}],
+    "strength_layers": [{"full": full, "cuts": (0, 1, 3)} for full in (3, 70)],
 }
 
 

@@ -14,8 +14,14 @@ from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.statistics.weights import RUNGS, rungs
 
-# How much the logarithm of the count may bend from rung to rung: on average down, as a log-normal's does.
-_BEND, _BEND_SPREAD = -0.35, 0.7
+# How much the logarithm of the density may bend from rung to rung: on average down, as a log-normal's does.
+_BEND, _BEND_SPREAD = -0.2, 0.5
+# Where it already falls, it bends by this share of its slope more: there are only so many hours in a day.
+_CUTOFF = 0.75
+# How far the bends within groups may be from those between them.
+_SIDES_SPREAD = 0.25
+# The law goes on for so many rungs above the top, and what lies there is cut to the top.
+_ABOVE = 2
 # What a cap may have cut from a count of heavy ties, as a share of it.
 _CUT, _CUT_ERROR = 0.06, 0.06
 
@@ -29,7 +35,7 @@ class WeightLaw(NamedTuple):
     total: Interval
     within: dict[str, Interval]
     by_kind: list[Count]
-    heavy_degrees: list[Count]
+    strength_layers: list[Count]
 
 
 def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = None) -> WeightLaw | None:
@@ -61,7 +67,7 @@ def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = Non
 
     total = Interval.around(fit.draws(lambda each: weights(each).sum()), 0, np.inf)
     within = Interval.around(fit.draws(lambda each: weights(each)[1] / weights(each).sum()), 0, 1)
-    others = (counts_of(measured, name) for name in ("weight_by_kind", "heavy_degrees"))
+    others = (counts_of(measured, name) for name in ("weight_by_kind", "strength_layers"))
     return WeightLaw(top, column, ties_of(fit.best), total, {column: within} if column else {}, *others)
 
 
@@ -69,20 +75,41 @@ def _smooth_fit(
     reading: Floats, values: Floats, errors: Floats, has_sides: bool
 ) -> tuple[Fit, Callable[[Floats], Floats]]:
     """One noisy tie at the top rung weighs as much as thousands below, so the tail must be made to taper."""
+    steps = np.diff(np.log(rungs(1)))
+    steps = np.append(steps / steps[-1], np.ones(_ABOVE))
+    widths = np.convolve(np.pad(steps, 1, "edge"), [0.5, 0.5], "valid")
 
     def ties_of(parameters: Floats) -> Floats:
-        counts = np.exp(parameters).reshape(-1, RUNGS)
+        counts = np.add.reduceat(np.exp(parameters).reshape(-1, len(widths)), np.arange(RUNGS), axis=1)
         return counts if has_sides else np.vstack([np.zeros(RUNGS), counts])
 
     def misses(parameters: Floats) -> Floats:
-        bends = (np.diff(parameters.reshape(-1, RUNGS), 2).ravel() - _BEND) / _BEND_SPREAD
+        densities = parameters.reshape(-1, len(widths)) - np.log(widths)
+        slopes = np.diff(densities) / steps
+        bends = np.diff(slopes) / widths[1:-1] - _CUTOFF * slopes[:, :-1].clip(-3, 0)
         # A least or a greatest possible weight makes a cliff, which the counts then show plainly.
         return np.concatenate(
             [
-                (reading @ ties_of(parameters).ravel() - values) / errors,
-                [robust(bend) if bend < 0 else 1.5 * bend for bend in bends],
+                _laplace((reading @ ties_of(parameters).ravel() - values) / errors),
+                [robust(bend) if bend < 0 else bend for bend in (bends.ravel() - _BEND) / _BEND_SPREAD],
+                [robust(gap) for gap in np.diff(bends, axis=0).ravel() / _SIDES_SPREAD],
             ]
         )
 
-    rough = np.linalg.lstsq(reading, values, rcond=None)[0].clip(errors.min() / 4)
-    return least_squares(misses, np.log(rough[RUNGS * (not has_sides) :]), reach=12), ties_of
+    rough = np.linalg.lstsq(reading, values, rcond=None)[0].reshape(2, RUNGS)[int(not has_sides) :]
+    start = np.concatenate([_tapered(side, errors.min()) for side in rough])
+    return least_squares(misses, np.log(start), reach=60), ties_of
+
+
+def _tapered(counts: Floats, error: float) -> Floats:
+    """A start for the fit, which would stay on a level tail of noise if it began there."""
+    start = np.append(counts, np.zeros(_ABOVE)).clip(error / 4)
+    for rung in range(start.argmax() + 1, len(start)):
+        if start[rung] < 6 * error:
+            start[rung] = start[rung - 1] / (4 if start[rung] > 2 * error else 12)
+    return start
+
+
+def _laplace(misses: Floats) -> Floats:
+    """Far out, their squares grow only as the misses do, so that one wild count on an empty rung is let go."""
+    return misses * np.sqrt(2 / (1 + np.sqrt(1 + 2 * misses**2))) * 1.2

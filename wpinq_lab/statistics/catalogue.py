@@ -147,7 +147,7 @@ DEFINITIONS = {
     "weight_by_kind": _of_weights(
         weights.weight_by_kind, 1, top=_weight, middle=_small, column=_column, table=_column
     ),
-    "heavy_degrees": _of_weights(weights.heavy_degrees, 2, least=_weight, cuts=_ordered(False, 1)),
+    "strength_layers": _of_weights(weights.strength_layers, 2, full=_weight, cuts=_ordered(False, 0)),
     "capped_heavy_ties": Definition(
         weights.capped_heavy_ties,
         {"least": _weight, "column": _column, "within": _small, "cap": _cap},

@@ -1,6 +1,6 @@
 """Statistics of the ties' weights. The unit is one tie with its weight, unless it is said to be a person.
 
-Weights are placed on a ladder of *rungs*, which fall by a constant factor from the public ``top``.
+Weights are placed on a ladder of *rungs*, which fall by fixed factors from the public ``top``.
 """
 
 from __future__ import annotations
@@ -17,20 +17,24 @@ from wpinq_lab.statistics.people import split_by
 
 Floats = NDArray[np.float64]
 
-RUNGS, FACTOR = 10, 2.5
+# The light ties matter least, so their steps are longer, and a ``top`` that is far too high still serves.
+_STEPS = (1, 2.5, 2.5, 2.5, 2.5, 2.5, 2.5, 4, 5, 6)
+RUNGS = len(_STEPS)
 
 
 def rungs(top: float) -> Floats:
     """Rising."""
-    return top / FACTOR ** np.arange(RUNGS)[::-1]
+    return top / np.cumprod(_STEPS)[::-1]
 
 
 def heights(weights: Floats, top: float) -> Floats:
-    """From 0 at the lowest rung to ``RUNGS - 1`` at the top, and linear between rungs.
+    """From 0 at the lowest rung to ``RUNGS - 1`` at the top, and linear between rungs."""
+    return _in_few_bits(np.interp(weights, rungs(top), np.arange(RUNGS)))
 
-    They are rounded to so few bits that sums of them are exact.
-    """
-    return np.round(np.interp(weights, rungs(top), np.arange(RUNGS)) * 2**16) / 2**16
+
+def _in_few_bits(values: Floats) -> Floats:
+    """So that their sums are exact, and one tie changes nothing in how the others are rounded."""
+    return np.round(values * 2**16) / 2**16
 
 
 def _weights_of(graph: EdgeList) -> Floats:
@@ -66,14 +70,16 @@ def leaning(weights: Floats, top: float, middle: int) -> Floats:
     return ((heights(weights, top) - middle) / 2).clip(-1, 1)
 
 
-def heavy_degrees(graph: EdgeList, least: float, cuts: Sequence[int]) -> Weights:
-    """Key k: the ends of heavy ties that are a node's k-th or later, up to the next of the rising ``cuts``.
+def strength_layers(graph: EdgeList, full: float, cuts: Sequence[int]) -> Weights:
+    """Key k: the part of each node's strength that lies between k and the next of the rising ``cuts``.
 
-    A tie of at least that weight adds one end at each of two nodes, so moves this by at most 2 in all.
+    Here a tie counts as its weight over ``full``, and as 1 at most. So it raises two nodes' strengths by at
+    most 1 each, no layer falls, and it moves this by at most 2 in all.
     """
-    degrees = np.bincount(graph.edges[_weights_of(graph) >= least].ravel(), minlength=1)
-    from_each = [np.maximum(degrees - cut + 1, 0).sum() for cut in cuts]
-    return dict(zip(cuts, (-np.diff(from_each, append=0.0)).tolist(), strict=True))
+    parts = _in_few_bits(np.minimum(_weights_of(graph), full) / full)
+    strengths = np.bincount(graph.edges.ravel(), np.repeat(parts, 2))
+    above = [np.maximum(strengths - cut, 0).sum() for cut in cuts]
+    return dict(zip(cuts, (-np.diff(above, append=0.0)).tolist(), strict=True))
 
 
 def capped_heavy_ties(graph: EdgeList, least: float, column: str, within: int, cap: int) -> Weights:

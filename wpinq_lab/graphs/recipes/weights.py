@@ -20,9 +20,10 @@ if TYPE_CHECKING:
     from wpinq_lab.privacy import Dataset
 
 # Of the whole spend.
-_CLASSES, _KINDS, _HEAVY = Fraction(28, 100), Fraction(8, 100), Fraction(6, 100)
-_HEAVY_SHARE = 0.15
-_CUTS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
+_CLASSES, _KINDS, _STRENGTHS = Fraction(32, 100), Fraction(6, 100), Fraction(10, 100)
+# The shares of ties that are above the middle of `leaning`, and that count in full in `strength_layers`.
+_MIDDLE_SHARE, _FULL_SHARE = 0.4, 0.05
+_CUTS = (0, 1, 2, 4, 8, 16)
 
 
 def measure_weights(
@@ -44,15 +45,17 @@ def measure_weights(
     first = next(iter(columns.values()), {"column": "", "table": ""})
     keys = product((0, 1) if columns else (1,), range(RUNGS))
     measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, **first)]
-    from_top = np.cumsum(measured[0].values.reshape(-1, RUNGS).sum(axis=0).clip(1e-9)[::-1])
+    # Noise that is cut at 0 rung by rung would add up, so it is the running total that is kept from falling.
+    from_top = np.maximum.accumulate(measured[0].values.reshape(-1, RUNGS).sum(axis=0)[::-1].cumsum())
     middle, heavy = (
-        RUNGS - 1 - int(from_top.searchsorted(share * from_top[-1])) for share in (0.3, _HEAVY_SHARE)
+        RUNGS - 1 - int(np.abs(from_top - share * from_top[-1]).argmin())
+        for share in (_MIDDLE_SHARE, _FULL_SHARE)
     )
     for name, given in columns.items():
         assert table is not None
         pairs = combinations_with_replacement(sorted({None, *table.columns[name]}, key=order_key), 2)
         share, title = _KINDS / len(columns), f"weight_by_kind:{printable(name)}"
         measured.append(measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, **given))
-    least = float(f"{rungs(top)[heavy] / 1.5:.3g}")
-    measured.append(measure("heavy_degrees", _HEAVY, _CUTS, "heavy_degrees", least=least, cuts=_CUTS))
-    return measured, spend * (1 - _CLASSES - _HEAVY - _KINDS * bool(columns))
+    full = float(f"{rungs(top)[heavy]:.3g}")
+    measured.append(measure("strength_layers", _STRENGTHS, _CUTS, "strength_layers", full=full, cuts=_CUTS))
+    return measured, spend * (1 - _CLASSES - _STRENGTHS - _KINDS * bool(columns))

@@ -15,12 +15,11 @@ from wpinq_lab.io.grid.cells import MISSING, is_numeric, tidy
 from wpinq_lab.io.options import Column
 
 _USUAL_NAMES = ("weight", "value")
-MISSING_WEIGHT = "Some ties have no weight. Give each one, or leave those ties out."
+MISSING_WEIGHT = "Some ties have no weight. Check the name in weight=, give each tie one, or leave those out."
 
 
 def named_weights(attributes: Sequence[Mapping[str, Any]], asked: Column | bool | None) -> list[Any] | None:
-    """From each edge's attributes: the one asked for, or else one with a usual name. None if no edge has
-    it."""
+    """The edges' attribute that is asked for, or else one with a usual name. None if no edge has it."""
     names = list({name: None for each in attributes for name in each})
     for wanted in () if asked is False else _USUAL_NAMES if asked is None else [str(asked)]:
         if found := matches(wanted, names):
@@ -49,7 +48,7 @@ def checked_weights(cells: Sequence[Any] | NDArray[Any]) -> NDArray[np.float64]:
 
 def _weight(cell: object) -> float:
     if isinstance(cell, Real | np.bool_):
-        return float(cell)
+        return _float(cell)
     text = "" if cell is None else tidy(str(cell))
     if text.lower() in MISSING or text == "<NA>":
         return np.nan
@@ -58,9 +57,11 @@ def _weight(cell: object) -> float:
     return value
 
 
-def _float(text: str) -> float:
+def _float(cell: Any) -> float:
     try:
-        return float(text)
+        return float(cell)
+    except OverflowError:
+        return np.inf
     except ValueError:  # A comma may mark decimals or thousands.
         return np.nan
 
@@ -69,4 +70,5 @@ def pooled(keys: NDArray[np.int64], weights: NDArray[np.float64], add: bool) -> 
     """For each distinct key in order, the sum of its weights, or else the largest."""
     order = np.lexsort((weights, keys))
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return (np.add if add else np.maximum).reduceat(weights[order], firsts) if len(keys) else weights
+    with np.errstate(over="ignore"):  # An infinite sum is cut to max_weight like any other.
+        return (np.add if add else np.maximum).reduceat(weights[order], firsts) if len(keys) else weights
