@@ -9,7 +9,7 @@ import numpy as np
 class Setting(NamedTuple):
     groups: tuple[int, ...]
     ties: int
-    # Each of these adds to the logarithm of a pair's time together: one group, one circle of friends, nearness.
+    # Each adds to the logarithm of a pair's time together: one group, one circle of friends, nearness.
     group: float
     circle: float
     nearness: float

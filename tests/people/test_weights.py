@@ -1,5 +1,7 @@
 """Ties with weights, from loading to the written graph."""
 
+from fractions import Fraction
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import wpinq_lab as wl
 from tests.privacy.helpers import exact_loss_of_recipe
 from wpinq_lab.cli import main
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.graphs.recipes.weights import measure_weights
 from wpinq_lab.inference.weights import weight_law
 from wpinq_lab.io import load_graph
 from wpinq_lab.privacy import session_of
@@ -97,9 +100,9 @@ def test_a_respondent_with_their_weights_loses_no_more_than_is_spent(monkeypatch
     assert 0 < exact_loss_of_recipe(monkeypatch, one, other, spend=14, keep="club") <= 14
 
 
-def law_of(graph, max_weight, seed=0, spend=1.4):
+def law_of(graph, max_weight, seed=0, spend="1.4"):
     ties = wl.Session.rehearsal(seed=seed).protect_graph(graph, 1e6, max_weight=max_weight)
-    return weight_law(list(wl.measure_graph(ties, spend, recipe="degrees").values()))
+    return weight_law(measure_weights(ties, max_weight, None, Fraction(spend), fresh=False)[0])
 
 
 def contacts(sociability):
@@ -147,6 +150,23 @@ def test_the_weights_are_kept_and_their_intervals_hold(school, run):
         assert intervals.low[name] <= table.true[name] <= intervals.high[name]
     assert table.synthetic["outbreak size"] == pytest.approx(table.true["outbreak size"], abs=0.05)
     assert "Ties by weight" in wl.notebook.report(run)._html
+
+
+@pytest.mark.parametrize(
+    ("ending", "read"),
+    [
+        ("txt", nx.read_weighted_edgelist),
+        ("graphml", nx.read_graphml),
+        ("gexf", nx.read_gexf),
+        ("gml", nx.read_gml),
+    ],
+)
+def test_networkx_reads_each_weight_back_on_its_own_tie(ending, read, tmp_path):
+    graph = nx.Graph(weighted=True)
+    graph.add_weighted_edges_from([("a", "b", 20), ("c", "d", 2.5e-7), ("d", "e", 3e21)])
+    wl.write_graph(graph, path := tmp_path / f"made.{ending}")
+    back = read(path)
+    assert all(back[a][b]["weight"] == weight for a, b, weight in graph.edges(data="weight"))
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "txt", "graphml", "gexf", "gml", "mtx"])

@@ -111,5 +111,5 @@ def _tapered(counts: Floats, error: float) -> Floats:
 
 
 def _laplace(misses: Floats) -> Floats:
-    """Far out, their squares grow only as the misses do, so that one wild count on an empty rung is let go."""
-    return misses * np.sqrt(2 / (1 + np.sqrt(1 + 2 * misses**2))) * 1.2
+    """Their squares are nearly Laplace's deviance, so that one wild count on an empty rung is let go."""
+    return misses * np.sqrt(3 / (1 + np.sqrt(1 + 2 * misses**2)))

@@ -218,7 +218,7 @@ def value_on(plan: Statistic, graph: EdgeList, kept: NDArray[np.int32] | None = 
     """``kept`` has the arcs that pass the plan's filters. An undirected edge needs only one direction."""
     definition = DEFINITIONS[plan.name]
     if kept is not None:
-        arcs = replace(graph, edges=kept, directed=True)
+        arcs = replace(graph, edges=kept, directed=True, edge_weights=None)
         graph = arcs if graph.directed or definition.counts_both_directions else arcs.undirected()
     values = definition.compute(graph, **dict(plan.parameters))
     return {key: value for key, value in values.items() if value}
