@@ -304,3 +304,17 @@ def test_columns_in_another_order_are_never_misread():
     assert run.records == {(31, "Ayr"): 1, (45, "Ely"): 1}
     with pytest.raises(wl.QueryError, match="columns in the order"):
         wl.synthesize(count, start=table, walk=wl.walks.Replace(turned), steps=0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "stage"),
+    [
+        ({"grow": True}, "growth aims at it"),
+        ({"grow": False}, "nothing fits it"),
+        ({"start": nx.gnm_random_graph(34, 78, seed=0)}, "nothing fits it"),
+    ],
+)
+def test_the_engines_say_which_stage_fits_what_no_chain_follows(settings, stage):
+    release = wl.measure_graph(rehearsed(nx.karate_club_graph()), spend=10)
+    engines = wl.synthesize(release, steps=0, seed=0, **settings).engines.set_index("measurement")
+    assert engines.engine["core_layers"] == "none" and stage in engines.reason["core_layers"]

@@ -27,8 +27,8 @@ from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.engine.weighing.ranks import RankedGraph, Ranking
 from wpinq_lab.engine.weighing.totals import Copies, weigh
 from wpinq_lab.language.analysis.attributes import attributes
-from wpinq_lab.language.analysis.structure import functions, sources, walk
-from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.analysis.structure import expressions, sources, walk
+from wpinq_lab.language.expressions import subexpressions
 from wpinq_lab.language.operations.catalogue import in_order
 from wpinq_lab.language.plan import Part, Plan
 from wpinq_lab.records import NotARecord, Record, canonical
@@ -59,7 +59,7 @@ def fault_of(form: Form, plan: Plan) -> str | None:
 
 
 def _agrees(form: Form, plan: Plan, graph: EdgeList) -> bool:
-    expected = evaluate_from_scratch(plan, dict.fromkeys(sources(plan), graph.weights()))
+    expected = evaluate_from_scratch(plan, dict.fromkeys(sources(plan), graph))
     try:
         with np.errstate(all="ignore"):
             got = weigh(form, RankedGraph(graph), _PlainCensus)
@@ -103,9 +103,8 @@ def _distinct(records: Iterator[Record]) -> Iterator[Record]:
 
 def _constants(plan: Plan) -> Iterator[Record]:
     nodes = walk(plan)[::-1]
-    roots = [function for node in nodes for function in functions(node) if isinstance(function, Expr)]
     values = [node.part for node in nodes if isinstance(node, Part)]
-    values += [expr.value for expr in subexpressions(*roots) if expr.op == "const"]
+    values += [expr.value for expr in subexpressions(*expressions(*nodes)) if expr.op == "const"]
     for value in values:  # grows, so that what is inside a collection comes after it
         with suppress(NotARecord):
             yield canonical(value)

@@ -7,7 +7,7 @@ has a checked form is counted by patterns, and only what lies above those parts 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -24,13 +24,11 @@ from wpinq_lab.engine.weighing.totals import Census, weigh
 from wpinq_lab.language.analysis import structure as analysis
 from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.attributes import attributes, reading_from
-from wpinq_lab.language.expressions import Expr, const, postorder
+from wpinq_lab.language.expressions import ENDS, postorder
 from wpinq_lab.language.plan import Plan, Select, Shave, Source, Statistic
 from wpinq_lab.records import Weights
 from wpinq_lab.statistics.catalogue import value_on
 from wpinq_lab.statistics.people import with_columns
-
-_LAYER_INDEX = Expr("item", (Expr("arg", (), 0), const(1)))
 
 
 def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnDrop | None = None) -> Weights:
@@ -52,7 +50,7 @@ def evaluate(plan: Plan, sources: Mapping[str, EdgeList | Weights], on_drop: OnD
         return (_shave_under_index(node) or node).inputs
 
     def from_scratch(node: Plan) -> Weights:
-        return evaluate_from_scratch(node, _AsWeights(sources), known=known, on_drop=on_drop)
+        return evaluate_from_scratch(node, sources, known=known, on_drop=on_drop)
 
     for node in postorder([plan], inputs_needed):
         if node not in known and (shave := _shave_under_index(node)):
@@ -70,7 +68,7 @@ def _statistic(plan: Statistic, sources: Mapping[str, EdgeList | Weights], on_dr
     passing = plan.input
     if secret := [each.column for each in attributes(passing) if each.table.is_secret]:
         passing = reading_from({name: with_columns(graph, [column for column in secret if column])}, passing)
-    kept: Iterable[Any] = evaluate_from_scratch(passing, _AsWeights(sources), on_drop=on_drop)
+    kept: Iterable[Any] = evaluate_from_scratch(passing, sources, on_drop=on_drop)
     arcs = np.array([(position[a], position[b]) for a, b in kept], np.int32).reshape(-1, 2)
     return value_on(plan, graph, arcs)
 
@@ -108,7 +106,7 @@ def _kernel_census(graph: RankedGraph) -> Census:
 
 def _shave_under_index(plan: Plan) -> Shave | None:
     """The shave of ``shave(width).select(index)``. In the degree sequence it makes two pieces per edge."""
-    if isinstance(plan, Select) and plan.function == _LAYER_INDEX and isinstance(plan.input, Shave):
+    if isinstance(plan, Select) and plan.function == ENDS[1] and isinstance(plan.input, Shave):
         width = plan.input.widths
         return plan.input if isinstance(width, int | float) and 1e-100 < width < 1e100 else None
     return None
@@ -125,20 +123,3 @@ def _layer_totals(shaved: Weights, width: float) -> Weights:
     starts = np.flatnonzero(np.diff(full, prepend=-1))
     totals[full[starts]] += [math.fsum(group.tolist()) for group in np.split(rest, starts)[1:]]
     return {index: total for index, total in enumerate(totals.tolist()) if total}
-
-
-class _AsWeights(Mapping[str, Weights]):
-    """Turns a graph into records only if some operator needs them."""
-
-    def __init__(self, sources: Mapping[str, EdgeList | Weights]) -> None:
-        self._sources = sources
-
-    def __getitem__(self, name: str) -> Weights:
-        data = self._sources[name]
-        return data.weights() if isinstance(data, EdgeList) else data
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._sources)
-
-    def __len__(self) -> int:
-        return len(self._sources)

@@ -55,9 +55,7 @@ def explain(plan: Plan) -> Explanation:
     """The engine that would follow the plan under swaps, if it were measured."""
     form = checked_form(plan)
     if isinstance(plan, Statistic) and not isinstance(form, Form):
-        return Explanation(
-            plan, "none", "no chain follows this statistic; the start or the finish is fitted to it"
-        )
+        return Explanation(plan, "none", "no chain follows this statistic")
     if _is_constant(plan) and sources(plan):
         return Explanation(plan, "compiled", constant=True)
     if isinstance(form, Form):

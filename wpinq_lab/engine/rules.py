@@ -16,7 +16,7 @@ from typing import Any, TypeAlias, cast
 
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, subexpressions
+from wpinq_lab.language.expressions import ARGUMENT, LOOPS, Expr, Function, Trusted, subexpressions
 from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.operations.bounded import check_extent, listed
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
@@ -52,13 +52,18 @@ def exact_sum(terms: list[float]) -> list[float]:
     return parts
 
 
-def gather(pieces: Pieces) -> tuple[Weights, dict[Record, list[float]]]:
-    """Each record's first weight and, for the records that have more, floats that add up to the rest."""
-    first: Weights = {}
+def total(pieces: Pieces) -> Weights:
+    """Each record's sum, rounded once, so that it does not depend on the order of the pieces.
+
+    This is all of select's rule. Stable: each weight moves to one record, and changes that meet there can
+    only cancel. The other rules end with it, so their arguments need only bound the change of the pieces.
+    """
+    # Each record's first weight and, for the records that have more, floats that add up to the rest.
+    sums: Weights = {}
     further: dict[Record, list[float]] = {}
     for record, weight in pieces:
-        if record not in first:
-            first[record] = weight
+        if record not in sums:
+            sums[record] = weight
         elif record in further:
             terms = further[record]
             terms.append(weight)
@@ -66,20 +71,9 @@ def gather(pieces: Pieces) -> tuple[Weights, dict[Record, list[float]]]:
                 terms[:] = exact_sum(terms)
         else:
             further[record] = [weight]
-    first.pop(DROPPED, None)
-    further.pop(DROPPED, None)
-    return first, further
-
-
-def total(pieces: Pieces) -> Weights:
-    """Each record's sum, rounded once, so that it does not depend on the order of the pieces.
-
-    This is all of select's rule. Stable: each weight moves to one record, and changes that meet there can
-    only cancel. The other rules end with it, so their arguments need only bound the change of the pieces.
-    """
-    sums, further = gather(pieces)
     for record, terms in further.items():
         sums[record] = math.fsum([sums[record], *terms])
+    sums.pop(DROPPED, None)
     return sums if all(sums.values()) else {record: weight for record, weight in sums.items() if weight}
 
 
@@ -163,23 +157,21 @@ def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callab
     return spread
 
 
-def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pieces]:
+def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
     """Piece i weighs max(0, min(w_i, A(x) - sum of the widths before i)).
 
     Stable: the pieces of a record rise and fall with its weight, and together by no more than it does.
-
-    The last argument is a weight below which pieces may be left out, as they are known not to change.
     """
     is_function = isinstance(node.widths, Expr | Trusted)
     widths_of = (
         guarded(node, cast(Function, node.widths), on_drop, parameters.shave_widths) if is_function else None
     )
 
-    def cut(record: Record, weight: float, settled: float = 0.0) -> Iterator[tuple[Record, float]]:
+    def cut(record: Record, weight: float) -> Iterator[tuple[Record, float]]:
         widths: Any = DROPPED if weight <= 0 else node.widths if widths_of is None else widths_of(record)
         if widths is DROPPED:
             return
-        for index, start, width in _layers(widths, settled):
+        for index, start, width in _layers(widths):
             rest = weight - start
             if rest <= weight * SLIVER:
                 return
@@ -189,11 +181,10 @@ def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[..., Pie
     return cut
 
 
-def _layers(widths: float | tuple[float, ...], settled: float) -> Iterator[tuple[int, float, float]]:
+def _layers(widths: float | tuple[float, ...]) -> Iterator[tuple[int, float, float]]:
     """Index, start and width of each piece."""
     if not isinstance(widths, tuple):
-        first = max(0, int(min(max(settled, 0.0) / widths, MAX_PIECES)) - 2)
-        for index in range(first, MAX_PIECES):
+        for index in range(MAX_PIECES):
             yield index, index * widths, widths
         return
     start = error = 0.0
@@ -213,7 +204,7 @@ def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Re
     otherwise two records that trade places would rename a whole group.
     """
     reduce = guarded(node, node.reduce, on_drop)
-    only_counts = node.reduce == Expr("len", (Expr("arg", (), 0),))
+    only_counts = node.reduce == Expr("len", (ARGUMENT,))
 
     def groups(key: Record, part: Weights) -> Iterator[tuple[Record, float]]:
         members = [record for record, weight in part.items() if weight > 0]

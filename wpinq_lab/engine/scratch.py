@@ -12,6 +12,7 @@ from contextlib import nullcontext
 from itertools import islice
 from types import MappingProxyType
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.rules import DROPPED, OnDrop, Pieces
 from wpinq_lab.engine.work import counted
@@ -24,7 +25,7 @@ from wpinq_lab.records import Record, Weights
 
 def evaluate_from_scratch(
     plan: Plan,
-    sources: Mapping[str, Weights],
+    sources: Mapping[str, EdgeList | Weights],
     *,
     known: Mapping[Plan, Weights] = MappingProxyType({}),
     on_drop: OnDrop | None = None,
@@ -46,7 +47,8 @@ def evaluate_from_scratch(
         for name, node in needed.items():
             inputs = [fingerprint(source) for source in node.inputs]
             if isinstance(node, nodes.Source):
-                values[name] = admit(sources[node.name])
+                data = sources[node.name]
+                values[name] = admit(data.weights() if isinstance(data, EdgeList) else data)
             else:
                 values[name] = evaluate_operator(node, [values[source] for source in inputs], on_drop)
             for source in inputs:

@@ -43,27 +43,18 @@ class Motif:
 
     def covering_trees(self) -> list[Tree]:
         """The fewest spanning trees that hold every edge between them, as each tree costs budget."""
-        rooted = {edges: _reach_from_zero(edges) for edges in combinations(self.edges, self.size - 1)}
-        trees = [edges for edges, tree in rooted.items() if len(tree) == self.size - 1]
+        import networkx as nx
+
+        candidates = {edges: nx.Graph(edges) for edges in combinations(self.edges, self.size - 1)}
+        trees = [edges for edges, graph in candidates.items() if nx.is_tree(graph)]
         covers = (
             chosen
             for count in range(1, self.size)
             for chosen in combinations(trees, count)
             if len(set().union(*chosen)) == len(self.edges)
         )
-        return [rooted[edges] for edges in next(covers)]
+        return [list(nx.bfs_edges(candidates[edges], 0)) for edges in next(covers)]
 
 
 def _pair(a: int, b: int) -> Pair:
     return min(a, b), max(a, b)
-
-
-def _reach_from_zero(edges: tuple[Pair, ...]) -> Tree:
-    reached, tree = [0], []
-    for parent in reached:
-        for a, b in edges:
-            child = a + b - parent
-            if parent in (a, b) and child not in reached:
-                reached.append(child)
-                tree.append((parent, child))
-    return tree

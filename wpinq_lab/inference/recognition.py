@@ -1,6 +1,6 @@
-"""What a measurement's plan means. Nothing else in this package looks inside a plan.
+"""What a measurement's query means. A statistic says so by its name, and is read in `counts`.
 
-A plan is known by what it computes and never by its name, so a user's own query counts like a recipe's.
+A query is known by what it computes and never by its name, so a user's own counts like a recipe's.
 """
 
 from __future__ import annotations
@@ -18,11 +18,9 @@ from wpinq_lab.inference.degrees.plans import Reading, readings
 from wpinq_lab.language.analysis.arcs import counts_pairs, on_one_end, on_skeleton
 from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.language.analysis.structure import walk
-from wpinq_lab.language.expressions import Expr, const, postorder
+from wpinq_lab.language.expressions import ENDS, Expr, postorder
 from wpinq_lab.language.interpret import as_callable
 from wpinq_lab.language.plan import Plan, Select, Shave, Source
-
-_ENDS = [Expr("item", (Expr("arg", value=0), const(end))) for end in (0, 1)]
 
 
 class GroupCount(NamedTuple):
@@ -80,7 +78,7 @@ def meaning_of(plan: Plan) -> Meaning:
 
 def _group_count(plan: Plan) -> GroupCount | None:
     def is_value(expr: Expr) -> bool:
-        return expr.op == "attribute" and expr.args[0] in _ENDS
+        return expr.op == "attribute" and expr.args[0] in ENDS
 
     match plan:
         case Select(Source(kind="graph" | "digraph"), Expr() as key):

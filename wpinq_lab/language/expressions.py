@@ -105,6 +105,15 @@ def const(value: object) -> Expr:
     return Expr("const", (), value)
 
 
+def item(container: Expr, position: int) -> Expr:
+    return Expr("item", (container, const(position)))
+
+
+# A function's first argument and, where that is a pair such as an edge, its two items.
+ARGUMENT = Expr("arg", (), 0)
+ENDS = item(ARGUMENT, 0), item(ARGUMENT, 1)
+
+
 def postorder(roots: Iterable[Node], children: Callable[[Node], Iterable[Node]]) -> Iterator[Node]:
     """Each node of a graph without cycles once, children first, at any depth."""
     seen: set[Node] = set()
@@ -121,6 +130,17 @@ def postorder(roots: Iterable[Node], children: Callable[[Node], Iterable[Node]])
 
 def subexpressions(*roots: Expr) -> Iterator[Expr]:
     return postorder(roots, lambda expr: expr.args)
+
+
+def rewritten(root: Expr, rewrite: Callable[[Expr], Expr]) -> Expr:
+    """``rewrite`` is given each part once, with its own parts already rewritten."""
+    done: dict[Expr, Expr] = {}
+    for expr in subexpressions(root):
+        args = tuple(done[arg] for arg in expr.args)
+        # By identity, as equal attributes may read different tables.
+        is_unchanged = all(new is old for new, old in zip(args, expr.args, strict=True))
+        done[expr] = rewrite(expr if is_unchanged else Expr(expr.op, args, expr.value))
+    return done[root]
 
 
 def free_loops(root: Expr) -> dict[Expr, frozenset[int]]:

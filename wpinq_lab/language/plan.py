@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Literal
 
 from wpinq_lab.language.expressions import Function, postorder
@@ -14,7 +15,7 @@ from wpinq_lab.records import Record
 class Plan:
     """A chain of operators can be longer than Python's stack is deep, so nothing may recurse on it."""
 
-    @property
+    @cached_property
     def inputs(self) -> tuple[Plan, ...]:
         values = (getattr(self, field.name) for field in fields(self))
         return tuple(value for value in values if isinstance(value, Plan))

@@ -16,6 +16,7 @@ from wpinq_lab.engine import free_memory
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.degrees.lattice import TIE
 from wpinq_lab.release.gather import Measurements
+from wpinq_lab.synthesis.chains.trace import TRACED
 from wpinq_lab.synthesis.job.job import Job, Statistic, make_job
 from wpinq_lab.synthesis.moves.walks import Walk
 from wpinq_lab.synthesis.running import batch
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 __all__ = ["sweep", "synthesize"]
 
 _SETTINGS = tuple(inspect.signature(make_job).parameters)[2:]
-_FIGURES = ("triangles", "assortativity", "misfit", "residual")
+_FIGURES = (*TRACED, "misfit", "residual")
 
 
 def synthesize(

@@ -15,15 +15,13 @@ from wpinq_lab.edge_list import WEIGHTED, EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.figures import exact_figures, figure_named
 from wpinq_lab.io import declared_nodes, load_graph
-from wpinq_lab.io.grid.cells import object_value
 from wpinq_lab.io.options import Column
 from wpinq_lab.io.raw.writing import FilePath
-from wpinq_lab.io.tables.nodes import Bins, load_node_table
+from wpinq_lab.io.tables.nodes import Bins
 from wpinq_lab.measurements.observed import is_query
 from wpinq_lab.node_table import COMMUNITY, NodeTable
 from wpinq_lab.privacy.loading import TableLike, checked_weight, clipped
 from wpinq_lab.privacy.node_tables import node_table
-from wpinq_lab.records import NotARecord
 from wpinq_lab.synthesis.moves.states import as_edge_list
 from wpinq_lab.synthesis.running.run import Run, job_of
 
@@ -69,11 +67,11 @@ def compare(
     if original.directed != copy.directed:
         raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
     if nodes is None and bins is None:
-        table = _declared(true)
+        table = declared_nodes(true)
     else:
         given = True if nodes is None else nodes
         table = node_table(given, true, {}, node_id=node_id, bins=bins, node_options=node_options)
-    if table and (own := _declared(made)):
+    if table and (own := declared_nodes(made)):
         shared = _shared_columns(table, own)
         original, copy = replace(original, nodes=table.only(shared)), replace(copy, nodes=own.only(shared))
     columns = {"true": _figures(original), "synthetic": _figures(copy)}
@@ -87,25 +85,6 @@ def _graph(graph: object, directed: bool) -> EdgeList:
     if is_query(graph):
         raise QueryError("pass the graph itself, as a NetworkX graph or a file, and not a protected dataset")
     return as_edge_list(graph, directed)
-
-
-def _declared(graph: object) -> NodeTable | None:
-    """A graph in memory may carry attributes that are no records, such as pictures."""
-    if not isinstance(graph, nx.Graph):
-        return declared_nodes(graph)
-    rows = {
-        node: {name: value for name, value in row.items() if _is_record(value)}
-        for node, row in graph.nodes.items()
-    }
-    return load_node_table(rows) if any(rows.values()) else None
-
-
-def _is_record(value: object) -> bool:
-    try:
-        object_value(value)
-    except NotARecord:
-        return False
-    return True
 
 
 def _shared_columns(true: NodeTable, synthetic: NodeTable) -> list[str]:

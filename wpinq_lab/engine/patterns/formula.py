@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Literal, TypeAlias, cast
 
-from wpinq_lab.engine.patterns.symbols import Hashed, Renaming, Symbol, degree
+from wpinq_lab.engine.patterns.symbols import LAYER, Hashed, Renaming, Symbol, degree
 
 
 class Atom(Hashed):
@@ -95,6 +95,8 @@ class Formula(Hashed):
         return self.summands[0][1] if self else Fraction(0)
 
     def renamed(self, to: Renaming, done: dict[Atom, Formula] | None = None) -> Formula:
+        if all(vertex == LAYER or to[vertex] == vertex for vertex in self.vertices_read):
+            return self
         done = {} if done is None else done
         total = ZERO
         for monomial, coefficient in self.summands:

@@ -19,8 +19,8 @@ from wpinq_lab.engine.explain import checked_form
 from wpinq_lab.engine.patterns.form import Form
 from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.language.analysis.attributes import attributes
-from wpinq_lab.language.analysis.structure import functions, is_trusted, sources, walk
-from wpinq_lab.language.expressions import Expr, subexpressions
+from wpinq_lab.language.analysis.structure import expressions, is_trusted, sources, walk
+from wpinq_lab.language.expressions import subexpressions
 from wpinq_lab.language.plan import Plan, Shave
 from wpinq_lab.records import Record, Weights
 
@@ -59,7 +59,7 @@ def _reads_only_degrees(plan: Plan) -> bool:
 
 def _hides_a_threshold(plan: Plan) -> bool:
     """A test such as ``i ** 3 < 40000`` turns at a degree that is none of the plan's numbers."""
-    written = (each for node in walk(plan) for each in functions(node) if isinstance(each, Expr))
+    written = expressions(*walk(plan))
     tests = (expr for expr in subexpressions(*written) if expr.op in ("lt", "le", "gt", "ge", "eq", "ne"))
     return any(side.op not in _PLAIN_SIDES for test in tests for side in test.args)
 
@@ -117,6 +117,6 @@ def _numbers(plan: Plan) -> Iterator[float]:
     for node in walk(plan):
         if isinstance(node, Shave) and isinstance(node.widths, tuple):
             yield sum(node.widths)
-        for expr in subexpressions(*(each for each in functions(node) if isinstance(each, Expr))):
+        for expr in subexpressions(*expressions(node)):
             if expr.op == "const" and type(expr.value) in (int, float):
                 yield expr.value

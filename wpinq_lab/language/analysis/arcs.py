@@ -15,11 +15,10 @@ from dataclasses import fields, replace
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.language.analysis.structure import sources, walk
-from wpinq_lab.language.expressions import Expr, const, postorder
+from wpinq_lab.language.expressions import ENDS, Expr, postorder
 from wpinq_lab.language.plan import Concat, Elementwise, Plan, Select, Shave, Source, Union
 
-_ENDS = tuple(Expr("item", (Expr("arg", (), 0), const(end))) for end in (0, 1))
-_REVERSED = Expr("tuple", _ENDS[::-1])
+_REVERSED = Expr("tuple", ENDS[::-1])
 _on_skeletons: WeakKeyDictionary[Plan, Plan | None] = WeakKeyDictionary()
 
 
@@ -39,7 +38,7 @@ def on_one_end(plan: Plan, end: int) -> Plan | None:
     def reads_that_end(node: Plan) -> bool:
         if not (isinstance(node, Select) and isinstance(node.function, Expr)):
             return False
-        wanted = _ENDS[1 - end] if _is_reversal(node.input) else _ENDS[end]
+        wanted = ENDS[1 - end] if _is_reversal(node.input) else ENDS[end]
         parts = postorder([node.function], lambda expr: () if expr == wanted else expr.args)
         return (_is_arcs(node.input) or _is_reversal(node.input)) and all(part.op != "arg" for part in parts)
 
@@ -50,7 +49,7 @@ def counts_pairs(plan: Plan) -> bool:
     """Whether key 0 is twice the joined pairs of a directed graph, and key 1 twice the mutual ones."""
     match plan:
         case Select(Shave(Concat() as both, 1), index):
-            return index == _ENDS[1] and _both_ways(both)
+            return index == ENDS[1] and _both_ways(both)
     return False
 
 

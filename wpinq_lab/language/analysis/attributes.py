@@ -10,10 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cache, partial
 
 from wpinq_lab.errors import PrivacyError
-from wpinq_lab.language.analysis.structure import functions, walk
-from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.analysis.structure import expressions, walk
+from wpinq_lab.language.expressions import Expr, const, rewritten, subexpressions
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.trust import named_view
 from wpinq_lab.node_table import LISTED, NodeTable
@@ -121,8 +122,7 @@ def is_listed(nodes: Nodes, label: Expr) -> Expr:
 
 def attributes(*plans: Plan) -> list[Attribute]:
     """The attributes that the plans read, each once."""
-    roots = [function for node in walk(*plans) for function in functions(node) if isinstance(function, Expr)]
-    found = (expr.value for expr in subexpressions(*roots) if expr.op == "attribute")
+    found = (expr.value for expr in subexpressions(*expressions(*walk(*plans))) if expr.op == "attribute")
     return list({repr(attribute): attribute for attribute in found}.values())
 
 
@@ -139,16 +139,15 @@ def reading_from(tables: Mapping[str, NodeTable], plan: Plan) -> Plan:
     """The same query, with each source's attributes read from its table among ``tables``."""
     if all(tables.get(each.source, each.table) is each.table for each in attributes(plan)):
         return plan
-    # Parts of one partition are known by sharing their key, so each function is rewritten once.
-    rewritten: dict[Expr, Expr] = {}
     nodes: dict[Plan, Plan] = {}
 
+    # Parts of one partition are known by sharing their key, so each function is rewritten once.
+    @cache
+    def moved(function: Expr) -> Expr:
+        return rewritten(function, partial(_moved, tables))
+
     def rewrite(value: object) -> object:
-        if isinstance(value, Expr):
-            for expr in subexpressions(value):
-                rewritten.setdefault(expr, _moved(expr, rewritten, tables))
-            return rewritten[value]
-        return nodes[value] if isinstance(value, Plan) else value
+        return moved(value) if isinstance(value, Expr) else nodes[value] if isinstance(value, Plan) else value
 
     for node in walk(plan):
         changes = {field.name: rewrite(getattr(node, field.name)) for field in fields(node)}
@@ -156,12 +155,12 @@ def reading_from(tables: Mapping[str, NodeTable], plan: Plan) -> Plan:
     return nodes[plan]
 
 
-def _moved(expr: Expr, rewritten: Mapping[Expr, Expr], tables: Mapping[str, NodeTable]) -> Expr:
-    value = expr.value
-    if expr.op == "attribute":
-        table, label = tables.get(value.source, value.table), rewritten[expr.args[0]]
-        # The other table may have lost its labels, so what a fixed one finds is looked up here.
-        if label.op == "const" and table.is_numbered and table is not value.table:
-            return const(value.look_up()(label.value))
-        value = replace(value, table=table)
-    return Expr(expr.op, tuple(rewritten[arg] for arg in expr.args), value) if expr.args else expr
+def _moved(tables: Mapping[str, NodeTable], expr: Expr) -> Expr:
+    if expr.op != "attribute":
+        return expr
+    attribute, (label,) = expr.value, expr.args
+    table = tables.get(attribute.source, attribute.table)
+    # The other table may have lost its labels, so what a fixed one finds is looked up here.
+    if label.op == "const" and table.is_numbered and table is not attribute.table:
+        return const(attribute.look_up()(label.value))
+    return replace(attribute, table=table).of(label)

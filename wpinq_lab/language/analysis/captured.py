@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from wpinq_lab.language.analysis.lookup import looked_up
-from wpinq_lab.language.analysis.structure import functions, walk_distinct
+from wpinq_lab.language.analysis.structure import expressions, walk_distinct
 from wpinq_lab.language.expressions import Expr, subexpressions
 from wpinq_lab.language.plan import Plan, Public
 
@@ -35,7 +35,7 @@ class HeldTable:
 def tables_in(*plans: Plan) -> list[HeldTable]:
     """Each table of these plans once, largest first."""
     nodes = walk_distinct(*plans)
-    roots = {f: None for node in nodes if not looked_up(node) for f in functions(node) if isinstance(f, Expr)}
+    roots = expressions(*(node for node in nodes if not looked_up(node)))
     sizes = [_size(expr.value) for expr in subexpressions(*roots) if _is_table(expr)]
     sizes += map(len, {texts for root in roots if (texts := _spelled_out(root))})
     tables = [HeldTable(len(node.weights), True) for node in nodes if isinstance(node, Public)]

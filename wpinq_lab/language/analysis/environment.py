@@ -12,7 +12,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 
-from wpinq_lab.language.analysis.structure import functions, walk
+from wpinq_lab.language.analysis.structure import expressions, walk
 from wpinq_lab.language.expressions import Expr, subexpressions
 from wpinq_lab.language.operations.catalogue import PRINTING
 from wpinq_lab.language.operations.uniform import KNOWN_UNICODE
@@ -34,7 +34,7 @@ _ROUNDING = {"pow", *_ALGORITHMS, *(f"math.{name}" for name in f"{_OF_ONE_NUMBER
 
 def environment(plan: Plan) -> dict[str, str]:
     """Each thing that the plan depends on, and what it is in this process."""
-    roots = {function for node in walk(plan) for function in functions(node) if isinstance(function, Expr)}
+    roots = set(expressions(*walk(plan)))
     return {name: _CURRENT[name]() for name in sorted({name for root in roots for name in _needs(root)})}
 
 

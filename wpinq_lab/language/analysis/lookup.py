@@ -12,13 +12,11 @@ from typing import Any, NamedTuple
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.field_names import matches
-from wpinq_lab.language.expressions import Expr, const
+from wpinq_lab.language.expressions import ARGUMENT, Expr, const, item
 from wpinq_lab.language.plan import Plan, Select
 from wpinq_lab.language.record_types import field_names
 from wpinq_lab.node_table import as_number
 from wpinq_lab.records import Record, order_key
-
-_ROW = Expr("arg", (), 0)
 
 
 def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | Sequence[str]) -> Select:
@@ -30,9 +28,9 @@ def lookup(plan: Plan, rows: Iterable[Record], names: Sequence[str], on: str | S
         raise QueryError(f"the public table has no column to add besides {', '.join(map(repr, wanted))}")
     if clashes := [names[position] for position in added if names[position] in own]:
         raise QueryError(f"both tables have a column {clashes[0]!r}; rename it in the public one, or drop it")
-    key = Expr("tuple", tuple(_field(_ROW, position) for position in own_keys))
+    key = Expr("tuple", tuple(item(ARGUMENT, position) for position in own_keys))
     found = Expr(".get", (const(_by_key(rows, keys, added)), key, _nothing(len(added))))
-    fields = [_field(_ROW, i) for i in range(len(own))] + [_field(found, i) for i in range(len(added))]
+    fields = [item(ARGUMENT, i) for i in range(len(own))] + [item(found, i) for i in range(len(added))]
     return Select(plan, Expr("tuple", tuple(fields), (*own, *(names[position] for position in added))))
 
 
@@ -53,8 +51,8 @@ def looked_up(node: Plan) -> LookedUp | None:
             own = field_names(below)
         case _:
             return None
-    copies = [_field(_ROW, position) for position in range(len(own))]
-    added = [_field(found, position) for position in range(len(fields) - len(own))]
+    copies = [item(ARGUMENT, position) for position in range(len(own))]
+    added = [item(found, position) for position in range(len(fields) - len(own))]
     match found.args:
         case (Expr("const", _, dict() as table), Expr("tuple", keys), default) if (
             list(fields) == copies + added and set(keys) <= set(copies) and default == _nothing(len(added))
@@ -82,10 +80,6 @@ def lookup_cautions(node: Select, people: Collection[object]) -> Iterator[str]:
 
 def _nothing(width: int) -> Expr:
     return const((None,) * width)
-
-
-def _field(record: Expr, position: int) -> Expr:
-    return Expr("item", (record, const(position)))
 
 
 def _column_names(on: object) -> list[str]:

@@ -34,6 +34,11 @@ def functions(node: Plan) -> Iterator[Function]:
     return (value for value in values if isinstance(value, Expr | Trusted))
 
 
+def expressions(*nodes: Plan) -> list[Expr]:
+    """The functions of these nodes, but for trusted ones."""
+    return [function for node in nodes for function in functions(node) if isinstance(function, Expr)]
+
+
 def fingerprint(plan: Plan, *, as_compiled: bool = False) -> str:
     """Equal for plans of the same structure, in any process. Ledgers store it, so it must not change.
 

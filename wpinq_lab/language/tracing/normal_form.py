@@ -2,18 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, subexpressions
+from wpinq_lab.language.expressions import LOOP_VARIABLES, LOOPS, Expr, const, rewritten, subexpressions
 from wpinq_lab.language.operations.catalogue import OPERATIONS
-
-
-def _rewritten(root: Expr, rewrite: Callable[[Expr], Expr]) -> Expr:
-    done: dict[Expr, Expr] = {}
-    for expr in subexpressions(root):
-        args = tuple(done[arg] for arg in expr.args)
-        done[expr] = rewrite(expr if args == expr.args else Expr(expr.op, args, expr.value))
-    return done[root]
 
 
 def renumbered(root: Expr) -> Expr:
@@ -24,7 +14,7 @@ def renumbered(root: Expr) -> Expr:
     def renumber(expr: Expr) -> Expr:
         return Expr(expr.op, expr.args, numbers[expr.value]) if expr.op in LOOPS + LOOP_VARIABLES else expr
 
-    return _rewritten(root, renumber)
+    return rewritten(root, renumber)
 
 
 def with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:
@@ -40,7 +30,7 @@ def with_tuples(expr: Expr, done: dict[Expr, Expr]) -> Expr:
 
 def without_version(root: Expr) -> Expr:
     """Removes what only some versions of Python keep, or word in their own way."""
-    return _rewritten(root, _plainest)
+    return rewritten(root, _plainest)
 
 
 def _plainest(expr: Expr) -> Expr:

@@ -10,8 +10,8 @@ import math
 from collections.abc import Iterator
 
 from wpinq_lab.language.analysis.lookup import looked_up
-from wpinq_lab.language.analysis.structure import functions, sources, walk
-from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.analysis.structure import expressions, sources, walk
+from wpinq_lab.language.expressions import ARGUMENT, ENDS, Expr, const, subexpressions
 from wpinq_lab.language.plan import Elementwise, GroupBy, Join, Plan, Public, Select, Source, Where
 from wpinq_lab.language.record_types import field_names, record_type
 from wpinq_lab.language.wording.keys import FILTERS
@@ -19,8 +19,6 @@ from wpinq_lab.language.wording.printing import expression_text
 
 # Public weights from here up were chosen to outweigh the secret side of a join.
 _HEAVY = 100
-_RECORD = Expr("arg", (), 0)
-_KEY, _VALUE = (Expr("item", (_RECORD, const(position))) for position in (0, 1))
 _TOTALS = ("len", "sum", "statistics.mean", "statistics.fmean")
 
 
@@ -43,7 +41,7 @@ def is_whole_rows(plan: Plan) -> bool:
         match node:
             case Source(kind="table", field_names=names) if names:
                 rows.add(node)
-            case Select(below, f) if below in rows and (f == _RECORD or looked_up(node)):
+            case Select(below, f) if below in rows and (f == ARGUMENT or looked_up(node)):
                 rows.add(node)
             case _ if isinstance(node, (*FILTERS, Elementwise)) and rows.issuperset(node.inputs):
                 rows.add(node)
@@ -72,7 +70,7 @@ def _vanishing_join(node: Plan) -> Iterator[str]:
 
 
 def _nan_tests(node: Plan) -> Iterator[str]:
-    for function in (each for each in functions(node) if isinstance(each, Expr)):
+    for function in expressions(node):
         parts = list(subexpressions(function))
         # One that also asks for None finds the missing values.
         guarded = {e.args[0] for e in parts if e.op in ("eq", "ne") and e.args[1:] == (const(None),)}
@@ -128,7 +126,7 @@ def _is_total(reduce: Expr) -> bool:
 
 def _group_as_histogram(plan: Plan) -> Iterator[str]:
     # Keeping only the value is sound: it gives the distribution of the groups' sizes.
-    keeps_key = (_RECORD, _KEY, Expr("tuple", (_KEY, _VALUE)))
+    keeps_key = (ARGUMENT, ENDS[0], Expr("tuple", ENDS))
     while isinstance(plan, FILTERS) or (isinstance(plan, Select) and plan.function in keeps_key):
         plan = plan.input
     if not (isinstance(plan, GroupBy) and isinstance(plan.reduce, Expr) and _is_total(plan.reduce)):

@@ -19,7 +19,7 @@ from wpinq_lab.inference.figures import FIGURES
 from wpinq_lab.notebook.graphs.adjacency_picture import Adjacency
 from wpinq_lab.notebook.queries.plan_view import dataflow
 from wpinq_lab.notebook.rehearsal import truth
-from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
+from wpinq_lab.synthesis.chains.misfit import Comparison, compare
 from wpinq_lab.synthesis.running.notes import intervals_for
 from wpinq_lab.synthesis.running.result import comparisons_of, graph_of
 from wpinq_lab.synthesis.running.run import Run, job_of, notes_of, status_of
@@ -91,7 +91,7 @@ class Record:
         if time.monotonic() < self._next_frame and moment.stage == self._frames[-1].stage:
             return
         began = time.thread_time()
-        compared = {m.name: Remembered(m).compare(output) for m, output in moment.outputs().items()}
+        compared = {m.name: compare(m, output) for m, output in moment.outputs().items()}
         self._keep(Frame(moment.stage, moment.number, _picture(moment.data().values()), _distances(compared)))
         self._next_frame = time.monotonic() + _REST_PER_FRAME * (time.thread_time() - began)
 

@@ -7,7 +7,7 @@ of data with no weight anywhere: a key then adds nothing until the synthetic dat
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,40 +48,15 @@ class Comparison(NamedTuple):
         return (self.synthetic - self.measured) / self.scale
 
 
-class Remembered:
-    """One measurement, remembering the values that it has looked up."""
-
-    def __init__(self, measurement: Observed) -> None:
-        self._measurement = measurement
-        self._scale = measurement.scale
-        self._values: dict[Record, float] = {}
-
-    def _fetch(self, keys: Iterable[Record]) -> dict[Record, float]:
-        if missing := [key for key in keys if key not in self._values]:
-            self._values.update(zip(missing, self._measurement.lookup(missing).tolist(), strict=True))
-        return self._values
-
-    def worsening(self, changes: Mapping[Record, tuple[float, float]]) -> float:
-        """How much the misfit grows when each key goes from its old weight to its new one."""
-        values = self._fetch(changes)
-        terms = [
-            loss(new - value, 0.0) - loss(old - value, 0.0)
-            for key, (old, new) in changes.items()
-            if not math.isnan(value := values[key])
-        ]
-        return math.fsum(terms) / self._scale
-
-    def compare(self, output: Weights) -> Comparison:
-        """Over a release's keys or, for a live measurement, those where the synthetic data has weight."""
-        keys: Sequence[Record] | None = self._measurement.keys
-        if keys is None:
-            values = self._fetch(output)
-            keys = sorted((key for key in output if not math.isnan(values[key])), key=order_key)
-            measured = np.array([values[key] for key in keys], float)
-        else:
-            measured = self._measurement.values
-        synthetic = np.fromiter((output.get(key, 0.0) for key in keys), float, len(keys))
-        return Comparison(keys, measured, synthetic, self._scale)
+def compare(measurement: Observed, output: Weights) -> Comparison:
+    """Over a release's keys or, for a live measurement, those where the synthetic data has weight."""
+    if measurement.keys is not None:
+        keys, measured = measurement.keys, measurement.values
+    else:
+        keys = tuple(sorted(output, key=order_key))
+        measured = measurement.lookup(keys)
+    synthetic = np.fromiter((output.get(key, 0.0) for key in keys), float, len(keys))
+    return Comparison(keys, measured, synthetic, measurement.scale)
 
 
 def changing_among(followed: Sequence[EngineChoice]) -> dict[int, Observed]:
@@ -93,8 +68,8 @@ class Gauge:
     """Reads a chain's fit to the measurements that its walk can change."""
 
     def __init__(self, chain: Chain, followed: Sequence[EngineChoice]) -> None:
-        self._chain, changing = chain, changing_among(followed)
-        self._changing = {position: Remembered(m) for position, m in changing.items()}
+        self._chain = chain
+        self._changing = changing = changing_among(followed)
         self.can_change = bool(changing)
         self.keys_are_listed = all(m.keys is not None for m in changing.values())
         all_live = all(m.keys is None for m in changing.values())
@@ -107,7 +82,7 @@ class Gauge:
 
     def comparisons(self) -> list[Comparison]:
         outputs = self._chain.outputs() if self._changing else []
-        return [each.compare(outputs[i]) for i, each in self._changing.items()]
+        return [compare(m, outputs[i]) for i, m in self._changing.items()]
 
     def _total(self) -> tuple[float, int]:
         if self._standing is not None:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.synthesis.chains.trace import Row, trace_frame
+from wpinq_lab.synthesis.chains.trace import TRACED, Row, trace_frame
 
 _WORST_R_HAT = 1.1
 _FEWEST_DRAWS = 4
@@ -47,7 +47,7 @@ def _statistic(name: str, draws: NDArray[np.float64]) -> float:
 def diagnostics_frame(traces: Sequence[Sequence[Row]], extra_columns: Sequence[str]) -> pd.DataFrame:
     frames = [trace_frame(rows, extra_columns).drop_duplicates("step", keep="last") for rows in traces]
     halves = [frame.iloc[(len(frame) + 1) // 2 :] for frame in frames]
-    names = ["misfit", "triangles", "assortativity", *extra_columns]
+    names = ["misfit", *TRACED, *extra_columns]
     series = [aligned([half[name].tolist() for half in halves]) for name in names]
     columns = {"r_hat": [r_hat(each) for each in series], "ess": [effective_size(each) for each in series]}
     return pd.DataFrame(columns, index=pd.Index(names, name="statistic"))

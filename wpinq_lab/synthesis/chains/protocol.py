@@ -48,7 +48,7 @@ class Chain(Protocol):
         """The sum over measurements and measured keys of ``(|Q[k] - m[k]| - |m[k]|) / scale``."""
 
     def statistics(self) -> dict[str, float]:
-        """The triangles and the assortativity; NaN where one is undefined."""
+        """The figures in `trace.TRACED`, in that order; NaN where one is undefined."""
 
     def data(self) -> dict[str, Synthetic]:
         """A copy of the current data, by source."""

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from wpinq_lab.inference.figures import FIGURES
+
 if TYPE_CHECKING:
     import pandas as pd
 
 STAGES = ("start", "growth", "swaps")
-BUILT_IN_COLUMNS = ("stage", "step", "triangles", "assortativity", "misfit", "residual", "acceptance", "pow")
+TRACED = tuple(figure.name for figure in FIGURES if figure.is_traced)
+BUILT_IN_COLUMNS = ("stage", "step", *TRACED, "misfit", "residual", "acceptance", "pow")
 MISFIT = BUILT_IN_COLUMNS.index("misfit")
 # Even the shortest run that stops by itself has this many rows of swaps.
 FEW_ITEMS = 32

@@ -24,17 +24,14 @@ from wpinq_lab.measurements.starts import show_start
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.release.gather import gather
 from wpinq_lab.synthesis.chains.protocol import EngineChoice, Synthetic
-from wpinq_lab.synthesis.chains.schedules import (
-    Ramp,
-    checked_pow,
-)
+from wpinq_lab.synthesis.chains.schedules import Ramp, checked_pow
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.finish.directions import DirectedSeed, Directions
 from wpinq_lab.synthesis.finish.weights import weighted
 from wpinq_lab.synthesis.job.engines import choose_engine
 from wpinq_lab.synthesis.job.node_tables import homophily_columns, synthetic_tables
 from wpinq_lab.synthesis.job.starts import given_start, measured_seed
-from wpinq_lab.synthesis.job.targets import growth_targets
+from wpinq_lab.synthesis.job.targets import growth_targets, with_what_fits_it
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 from wpinq_lab.synthesis.start.groups.seed import GroupedSeed
 from wpinq_lab.synthesis.start.random_graph import SeedGraph
@@ -167,16 +164,12 @@ def make_job(
         )
     has_seed = not others and isinstance(starts[first], SeedGraph | GroupedSeed)
     stand_ins = of_first.stand_ins if has_seed else {}
-    choices = {
-        m: choose_engine(stand_ins[m], walks, engine)
-        if m in stand_ins
-        else _choice(m, walks, engine, by_skeleton=directions is not None)
-        for m in observed
-    }
+    choices = {m: _choice(m, stand_ins.get(m), walks, engine, directions is not None) for m in observed}
+    targets = growth_targets(grow, choices.values(), walks, has_seed, pow is None and steps is None)
     return Job(
         measured=observed,
-        choices=choices,
-        targets=growth_targets(grow, choices.values(), walks, has_seed, pow is None and steps is None),
+        choices={m: with_what_fits_it(choice, targets) for m, choice in choices.items()},
+        targets=targets,
         evidence=Evidence(()) if others else of_first,
         starts=starts,
         walks=walks,
@@ -196,14 +189,19 @@ def _can_be_fitted_apart(evidence: Evidence) -> bool:
 
 
 def _choice(
-    measurement: Observed, walks: Mapping[str, Walk], engine: object, by_skeleton: bool
+    measurement: Observed,
+    stand_in: Observed | None,
+    walks: Mapping[str, Walk],
+    engine: object,
+    by_skeleton: bool,
 ) -> EngineChoice:
+    if stand_in is not None:
+        choice = choose_engine(stand_in, walks, engine)
+        return choice._replace(reason=f"an estimate from it is followed in its place; {choice.reason}")
     if not by_skeleton or not sources(measurement.plan):
         return choose_engine(measurement, walks, engine)
     if (plan := on_skeleton(measurement.plan)) is None:
-        return EngineChoice(
-            measurement, "none", "the directions are given to fit it, after the last swap", False
-        )
+        return EngineChoice(measurement, "none", "no chain follows the arcs", False)
     return choose_engine(replace(measurement, plan=plan), walks, engine)
 
 

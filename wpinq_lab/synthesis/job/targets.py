@@ -41,6 +41,19 @@ def growth_targets(
     return targets if grow or (is_free and is_guided and _is_worth_growing(targets)) else []
 
 
+def with_what_fits_it(choice: EngineChoice, targets: Collection[Observed]) -> EngineChoice:
+    """If no chain follows the measurement, its reason then says which other stage is fitted to it."""
+    if choice.engine != "none":
+        return choice
+    if choice.followed in targets:
+        stage = "growth aims at it"
+    elif _can_be_aimed_at(choice.followed):
+        stage = "nothing fits it, as this run does not grow"
+    else:
+        stage = "it shapes only a start that the run makes, or the directions and weights"
+    return choice._replace(reason=f"{choice.reason}; {stage}")
+
+
 def _can_be_aimed_at(measurement: Observed) -> bool:
     """A trial graph has the start's degrees, and as yet no attributes and no directions."""
     plan = measurement.plan

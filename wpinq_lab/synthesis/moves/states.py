@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import bisect
 import itertools
-import math
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,7 +18,6 @@ import numpy as np
 from wpinq_lab import io
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError, QueryError
-from wpinq_lab.graph_statistics import assortativity
 from wpinq_lab.records import NotARecord, Record, Weights, canonical, order_key
 
 if TYPE_CHECKING:
@@ -78,7 +76,6 @@ class GraphState:
             self._adjacent[a].append(b)
         for neighbors in self._adjacent.values():
             neighbors.sort(key=self._position.__getitem__)
-        self._triangles = 0 if self._directed else self._count_triangles()
         self._ranking: tuple[list[Record], dict[Record, int]] | None = None
 
     @property
@@ -155,22 +152,13 @@ class GraphState:
             for a, b in self._arcs(edge):
                 del self._slots[a, b]
                 self._adjacent[a].remove(b)
-            self._triangles -= self._triangles_on(*edge)
         for edge in add:
-            self._triangles += self._triangles_on(*edge)
             for a, b in self._arcs(edge):
                 self._slots[a, b] = len(self._edges)
                 bisect.insort(self._adjacent[a], b, key=self._position.__getitem__)
             self._edges.append(edge)
         if not keeps_degrees:
             self._ranking = None
-
-    def _triangles_on(self, a: Record, b: Record) -> int:
-        return 0 if self._directed else len(set(self._adjacent[a]).intersection(self._adjacent[b]))
-
-    def _count_triangles(self) -> int:
-        around = {node: set(neighbors) for node, neighbors in self._adjacent.items()}
-        return sum(len(around[a] & around[b]) for a, b in self._edges) // 3
 
     def _ranked_by_degree(self) -> tuple[list[Record], dict[Record, int]]:
         """The nodes that have an edge, by rising degree, and the rank of each."""
@@ -184,10 +172,6 @@ class GraphState:
         ends = map(self._position.__getitem__, itertools.chain.from_iterable(self._edges))
         edges = np.fromiter(ends, np.int32, 2 * len(self._edges)).reshape(-1, 2)
         return EdgeList(self._nodes, edges, self._directed)
-
-    def _statistics(self) -> dict[str, float]:
-        triangles = math.nan if self._directed else float(self._triangles)
-        return {"triangles": triangles, "assortativity": assortativity(self._data())}
 
 
 class TableState:

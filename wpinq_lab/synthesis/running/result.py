@@ -17,7 +17,7 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.io import table_frame
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
-from wpinq_lab.synthesis.chains.misfit import Comparison, Remembered
+from wpinq_lab.synthesis.chains.misfit import Comparison, compare
 from wpinq_lab.synthesis.chains.protocol import Synthetic
 from wpinq_lab.synthesis.chains.trace import MISFIT, trace_frame
 from wpinq_lab.synthesis.job.job import Job, Statistic
@@ -276,7 +276,7 @@ def graph_of(run: Result) -> EdgeList:
 def comparisons_of(run: Result) -> list[Comparison]:
     """Each measurement beside the same query on the synthetic data."""
     outputs = run._workers[0].outputs()
-    return [Remembered(m).compare(output) for m, output in zip(run._job.measured, outputs, strict=True)]
+    return [compare(m, output) for m, output in zip(run._job.measured, outputs, strict=True)]
 
 
 def _the_one(parts: Mapping[str, Part], kind: str) -> Part:

@@ -13,7 +13,7 @@ from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.mixing import counted_mixing
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Weights
-from wpinq_lab.synthesis.chains.misfit import Remembered, misfit
+from wpinq_lab.synthesis.chains.misfit import compare, misfit
 from wpinq_lab.synthesis.chains.protocol import Synthetic
 from wpinq_lab.synthesis.job.job import Job
 from wpinq_lab.synthesis.job.node_tables import homophily_columns
@@ -31,7 +31,7 @@ def for_user(data: Data) -> Any:
 
 def fit_of(outputs: Mapping[Observed, Weights]) -> tuple[float, float]:
     """The misfit and the mean residual of these measurements alone."""
-    compared = [Remembered(m).compare(output) for m, output in outputs.items()]
+    compared = [compare(m, output) for m, output in outputs.items()]
     sizes = np.abs(np.concatenate([np.zeros(0), *(each.residuals for each in compared)]))
     total = math.fsum(misfit(each.synthetic, each.measured, each.scale) for each in compared)
     return total, float(sizes.mean()) if len(sizes) else math.nan

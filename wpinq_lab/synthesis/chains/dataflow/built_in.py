@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from wpinq_lab.engine.dataflow.kernels import walks as kinds
 from wpinq_lab.engine.dataflow.kernels.programs import SMALL
 from wpinq_lab.engine.dataflow.kernels.steps import Walker, run_steps
 from wpinq_lab.engine.dataflow.kernels.structs import Bits, Longs
-from wpinq_lab.engine.dataflow.kernels.walks import Field, Graph, Mover, Referee, Rows, count_triangles
+from wpinq_lab.engine.dataflow.kernels.walks import Field, Graph, Mover, Referee, Rows
 from wpinq_lab.engine.dataflow.words import MAX_WIDTH, Layout, width_of
 from wpinq_lab.engine.rules import in_canonical_order
 from wpinq_lab.errors import DataError
@@ -24,7 +23,6 @@ from wpinq_lab.language.plan import Join
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.dataflow.chain import DataflowChain, bound_for, weight_of
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
-from wpinq_lab.synthesis.moves.states import assortativity
 from wpinq_lab.synthesis.moves.walks import Guided, Replace, Swap, Toggle, Walk
 
 _KINDS: dict[type[Walk], int] = {
@@ -166,12 +164,6 @@ class BuiltInWalkChain(DataflowChain):
             map(records.__getitem__, order.tolist()), counts[order].astype(float).tolist(), strict=True
         )
         return dict(table), np.argsort(order)[numbers]
-
-    def _graph_statistics(self, source: str) -> dict[str, float]:
-        graph = self._data_of(source)
-        assert isinstance(graph, EdgeList)
-        triangles = math.nan if graph.directed else float(count_triangles(self._graphs[source]))
-        return {"triangles": triangles, "assortativity": assortativity(graph)}
 
 
 def _examples(walk: Replace) -> Sequence[Record]:

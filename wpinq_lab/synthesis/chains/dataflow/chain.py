@@ -19,14 +19,17 @@ from wpinq_lab.engine.compiled.kernels.referee import decide_swap
 from wpinq_lab.engine.dataflow.kernels.flows import Memory, OutOfRoom, TooLarge
 from wpinq_lab.engine.dataflow.kernels.operators import settle
 from wpinq_lab.engine.dataflow.kernels.steps import Walker, run_steps
+from wpinq_lab.engine.dataflow.kernels.walks import Graph, count_triangles
 from wpinq_lab.engine.dataflow.network import Dataflow
 from wpinq_lab.errors import QueryError
+from wpinq_lab.graph_statistics import assortativity
 from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.records import Record, Weights
 from wpinq_lab.synthesis.chains.dataflow.followers import DataflowFollower, PatternFollower, joined
 from wpinq_lab.synthesis.chains.packing import pack_data, pack_json, unpack_data, unpack_json
 from wpinq_lab.synthesis.chains.protocol import EngineChoice, Snapshot, Standing, Synthetic
+from wpinq_lab.synthesis.chains.trace import TRACED
 from wpinq_lab.synthesis.moves.walks import Walk
 
 # A source's bound is this many times its weight, and this much more.
@@ -64,9 +67,6 @@ class DataflowChain(ABC):
 
     @abstractmethod
     def data(self) -> dict[str, Synthetic]: ...
-
-    @abstractmethod
-    def _graph_statistics(self, source: str) -> dict[str, float]: ...
 
     @abstractmethod
     def _make_steps(self, steps: int, pow: float) -> int:
@@ -150,8 +150,12 @@ class DataflowChain(ABC):
     def statistics(self) -> dict[str, float]:
         graphs = [name for name, part in self._start.items() if isinstance(part, EdgeList)]
         if len(graphs) != 1:
-            return {"triangles": math.nan, "assortativity": math.nan}
-        return self._graph_statistics(*graphs)
+            return dict.fromkeys(TRACED, math.nan)
+        graph = self.data()[graphs[0]]
+        assert isinstance(graph, EdgeList)
+        arcs = Graph(graph.arcs(), np.zeros(len(graph.labels), np.int32), graph.directed, 0)
+        triangles = math.nan if graph.directed else float(count_triangles(arcs))
+        return {"triangles": triangles, "assortativity": assortativity(graph)}
 
     def snapshot(self) -> Snapshot:
         parts = {f"source{i}": pack_data(part) for i, part in enumerate(self.data().values())}

@@ -27,11 +27,6 @@ class CustomWalkChain(DataflowChain):
     def data(self) -> dict[str, Synthetic]:
         return {name: state._data() for name, state in self._states.items()}
 
-    def _graph_statistics(self, source: str) -> dict[str, float]:
-        state = self._states[source]
-        assert isinstance(state, GraphState)
-        return state._statistics()
-
     @cached_property
     def _misfitting(self) -> dict[str, list[Record]]:
         """The records that have been proposed for each table and did not fit its layout."""
