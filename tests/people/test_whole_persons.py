@@ -1,14 +1,20 @@
 """person="node": what is priced, what is refused, what can be seen, and what comes out."""
 
 import json
+import re
+import warnings
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import wpinq_lab as wl
 from tests.privacy.helpers import exact_loss_of_recipe
 from wpinq_lab.cli import main
+from wpinq_lab.inference.evidence import evidence_of
+from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import session_of
+from wpinq_lab.statistics.catalogue import DEFINITIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The network is too small|max_ties=|the node table lacks")
 
@@ -37,6 +43,16 @@ def test_the_whole_recipe_loses_no_more_than_it_spends(newcomer, options, monkey
     for first, second in [(one, other), (other, one)]:
         loss = exact_loss_of_recipe(monkeypatch, first, second, spend=20, keep=list(DOMAIN))
         assert 0 < loss <= session_of(first).spent("edges") == 20
+
+
+def test_that_check_catches_clipping_by_degree(monkeypatch):
+    def clipped(graph, cap):
+        return {"total": float((graph.degrees()[graph.edges].max(axis=1) <= 2).sum())}
+
+    monkeypatch.setitem(vars(DEFINITIONS["capped_joined_pairs"]), "compute", clipped)
+    ring = list(nx.cycle_graph(400).edges)
+    one, other = (protected(ties, None, domain=None) for ties in (ring, ring + [(n, -1) for n in range(400)]))
+    assert exact_loss_of_recipe(monkeypatch, one, other, spend=2) > 2
 
 
 def test_totals_are_capped_and_priced_for_a_person():
@@ -123,6 +139,29 @@ def test_nothing_of_the_secret_table_can_be_seen(tmp_path, monkeypatch):
     assert "one whole person" in seen and "not protected" not in seen
 
 
+def test_nor_in_what_the_command_says_and_writes(tmp_path, monkeypatch, capsys):
+    """With a ledger on disk, which knows the table's digest, and through to the synthetic graph's report."""
+    monkeypatch.setattr(
+        "wpinq_lab.privacy.curator.curator.Answer.noisy_values", lambda _, keys: [9.0] * len(keys)
+    )
+
+    def visible(folder, ties, rows):
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        (folder / "t.csv").write_text("source,target\n" + "".join(f"{a},{b}\n" for a, b in ties))
+        lines = (f"{label},{row['grade']},{row['smokes']}\n" for label, row in rows.items())
+        (folder / "p.csv").write_text("id,grade,smokes\n" + "".join(lines))
+        line = "synthesize t.csv --nodes p.csv --max-ties 4 --domain grade=7..12 --keep grade --spend 20"
+        with warnings.catch_warnings(action="always"):
+            assert main(f"{line} --ledger l --seed 0 --steps 0 --out g.graphml --report r.html".split()) == 0
+        texts = [*capsys.readouterr(), *((folder / name).read_text() for name in ("g.graphml", "r.html"))]
+        statement = wl.Session(ledger="l").statement()
+        return re.sub(r"\d+-\d+-\d+[T ][\d:]+|[\d.]+ m?s\b", "", "\n".join([*texts, statement])).splitlines()
+
+    more = [*TIES[:-1], ("zed", 3), ("nobody", 4)], ROWS | {"zed": {"grade": "n/a", "smokes": "cigars"}}
+    assert visible(tmp_path / "a", TIES[:-1], ROWS) == visible(tmp_path / "b", *more)
+
+
 def test_a_ledger_replays_it_and_knows_when_the_table_has_changed(tmp_path):
     def study(rows=ROWS):
         ties = protected(TIES, rows, wl.Session(ledger=tmp_path / "ledger"), budget=2)
@@ -179,3 +218,23 @@ def test_no_draw_finds_a_far_denser_graph_behind_the_caps():
     for seed in range(6):
         ties = protected(school, True, wl.Session.rehearsal(seed), max_ties=60, name="pupils")
         assert wl.measure_graph(ties, 2, keep=list(DOMAIN)).degrees.sum() / 2 == pytest.approx(8181, rel=0.3)
+
+
+def test_a_rare_outcome_keeps_its_homophily_in_a_small_school():
+    """Seeded. The median error is about 0.025, so the limit fails by chance under once in 500."""
+    school = wl.datasets.school()
+    ties, truth = (
+        protected(school, True, max_ties=70),
+        nx.attribute_assortativity_coefficient(school, "smokes"),
+    )
+    releases = [wl.measure_graph(ties, 2, keep=list(DOMAIN), fresh=True) for _ in range(9)]
+    found = [evidence_of([*map(observed, each.measurements)]).homophily["smokes"].value for each in releases]
+    assert np.median(np.abs(np.array(found) - truth)) < 0.075
+
+
+@pytest.mark.parametrize("spend", [0.001, 2, 10_000])
+def test_a_very_sparse_network_spends_all_and_no_count_twice(spend):
+    ties = protected([(node, node + 1) for node in range(0, 3000, 2)], None, domain=None, max_ties=2)
+    release = wl.measure_graph(ties, spend)
+    assert session_of(ties).spent("edges") == pytest.approx(spend)
+    assert sum(m.cost["edges"] for m in release.measurements) == pytest.approx(spend)

@@ -1,6 +1,7 @@
 """Capped counts against a plain linear program, and as measurements: priced, stored and replayed."""
 
 import json
+from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
@@ -13,8 +14,9 @@ from scipy.optimize import linprog
 import wpinq_lab as wl
 from wpinq_lab import io
 from wpinq_lab.graphs.mechanisms import statistic_of
+from wpinq_lab.node_table import NodeTable
 from wpinq_lab.privacy import session_of
-from wpinq_lab.statistics import capped, packing
+from wpinq_lab.statistics import capped, packing, people
 
 KARATE = nx.karate_club_graph()
 arcs = st.lists(
@@ -50,6 +52,19 @@ def test_each_count_is_its_linear_program(pairs, cap):
         (capped.capped_triangles(graph, cap, "edge"), [list(combinations(t, 2)) for t in triangles(simple)]),
     ]:
         assert found["total"] == pytest.approx(by_definition(copies, cap), abs=1e-6)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(arcs, st.integers(1, 12))
+def test_a_balance_is_the_difference_of_two_linear_programs(pairs, cap):
+    group, toll = {node: node % 3 for node in range(6)}, {0: 1, 1: 3, None: -2}
+    table = NodeTable.of({node: (value,) for node, value in group.items()}, ["group"])
+    ends = {pair: [group.get(node) for node in pair] for pair in pairs}
+    scores = {pair: 5 * (a == b) - toll.get(a, 0) - toll.get(b, 0) for pair, (a, b) in ends.items()}
+    above, below = ([pair for pair in pairs for _ in range(sign * scores[pair])] for sign in (1, -1))
+    graph = replace(io.load_graph(pairs, directed=True)[0], nodes=table)
+    found = people.balance_of_ties(graph, "group", 5, tuple(toll.items()), cap)["total"]
+    assert found == pytest.approx(by_definition(above, cap) - by_definition(below, cap), abs=1e-6)
 
 
 @pytest.mark.parametrize("cap", [1, 7, 40, 10**6])

@@ -23,8 +23,7 @@ GROUP = {"column": "group"}
 PARAMETERS = {
     "people_by": [{"columns": ()}, {"columns": ("group",)}],
     "ties_within_groups": [GROUP | {"caps": ((0, 1), (1, 3), (None, 2))}],
-    "capped_ties_within": [GROUP | {"cap": 2}],
-    "capped_ties_between": [GROUP | {"cap": 2}],
+    "balance_of_ties": [GROUP | {"bonus": 5, "tolls": ((0, 2), (None, -1)), "cap": cap} for cap in (2, 9)],
     "capped_joined_pairs": [{"cap": 2}],
     "capped_degree_sum": [{"tails": 1, "heads": 3}],
     "capped_edges": [{"cap": 2}],

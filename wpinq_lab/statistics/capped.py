@@ -20,13 +20,16 @@ def capped_arcs(graph: EdgeList, tails: int, heads: int) -> Weights:
     return {"total": float(flows_out(graph.arcs(), *caps).sum())}
 
 
-def ties_at_nodes(ties: NDArray[np.integer], caps: Integers) -> NDArray[np.float64]:
+def ties_at_nodes(
+    ties: NDArray[np.integer], caps: Integers, copies: Integers | None = None
+) -> NDArray[np.float64]:
     """The capped count of ties, with half of each at either end. A pair may be listed twice.
 
     A weighting of the ties is a flow both ways along each, and the mean of a flow's two ways is a weighting.
     So the count is half the maximum flow.
     """
-    return flows_out(np.concatenate([ties, ties[:, ::-1]]), caps, caps) / 2
+    both = None if copies is None else np.tile(copies, 2)
+    return flows_out(np.concatenate([ties, ties[:, ::-1]]), caps, caps, both) / 2
 
 
 def capped_edges(graph: EdgeList, cap: int) -> Weights:

@@ -59,10 +59,22 @@ def _columns(value: object, name: str) -> tuple[str, ...]:
     return tuple(_column(each, name) for each in (value if isinstance(value, tuple) else [None]))
 
 
-def _caps(value: object, name: str) -> tuple[tuple[Record, int], ...]:
-    if not (isinstance(value, tuple) and all(isinstance(each, tuple) and len(each) == 2 for each in value)):
-        raise QueryError(f"{name} pairs each group with its cap")
-    return tuple((group, _cap(cap, name)) for group, cap in value)
+def _small_cap(value: object, name: str) -> int:
+    """For a flow whose arcs carry more than 1, and which must still fit in 32 bits."""
+    return whole_number(value, name, most=2**30)
+
+
+def _score(value: object, name: str) -> int:
+    return whole_number(value, name, least=-1000, most=1000)
+
+
+def _by_group(check: Callable[[Any, str], int]) -> Callable[[Any, str], Record]:
+    def checked(value: object, name: str) -> tuple[tuple[Record, int], ...]:
+        if not (isinstance(value, tuple) and all(isinstance(e, tuple) and len(e) == 2 for e in value)):
+            raise QueryError(f"{name} pairs each group with a number")
+        return tuple((group, check(number, name)) for group, number in value)
+
+    return checked
 
 
 def _ordered(falling: bool, least: int) -> Callable[[Any, str], Record]:
@@ -90,23 +102,22 @@ def _of_weights(
     return Definition(compute, parameters, per_edge=lambda **_: bound, is_aimed_at=False)
 
 
-def _by_group(compute: Callable[..., Weights]) -> Definition:
-    parameters: dict[str, Callable[[Any, str], Record]] = {"column": _column, "cap": _cap}
-    return Definition(compute, parameters, per_person=lambda column, cap: cap, is_aimed_at=False)
-
-
 DEFINITIONS = {
     "people_by": Definition(
         people.people_by, {"columns": _columns}, per_person=lambda columns: 1, is_aimed_at=False
     ),
     "ties_within_groups": Definition(
         people.ties_within_groups,
-        {"column": _column, "caps": _caps},
+        {"column": _column, "caps": _by_group(_cap)},
         per_person=lambda column, caps: 1,
         is_aimed_at=False,
     ),
-    "capped_ties_within": _by_group(people.capped_ties_within),
-    "capped_ties_between": _by_group(people.capped_ties_between),
+    "balance_of_ties": Definition(
+        people.balance_of_ties,
+        {"column": _column, "bonus": _score, "tolls": _by_group(_score), "cap": _small_cap},
+        per_person=lambda cap, **_: cap,
+        is_aimed_at=False,
+    ),
     "capped_joined_pairs": Definition(
         lambda graph, cap: capped.capped_edges(graph.undirected(), cap),
         {"cap": _cap},

@@ -34,8 +34,10 @@ Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 
-def flows_out(arcs: NDArray[np.integer], tail_caps: Integers, head_caps: Integers) -> Integers:
-    """What each node sends in a maximum flow along the arcs, which carry 1 each.
+def flows_out(
+    arcs: NDArray[np.integer], tail_caps: Integers, head_caps: Integers, copies: Integers | None = None
+) -> Integers:
+    """What each node sends in a maximum flow along the arcs, which carry 1 each or their ``copies``.
 
     This is the capped count of the arcs, whose holders are a node as a tail and a node as a head.
     Only the total of each connected part is unique.
@@ -44,14 +46,15 @@ def flows_out(arcs: NDArray[np.integer], tail_caps: Integers, head_caps: Integer
     from scipy.sparse.csgraph import maximum_flow
 
     size = len(tail_caps)
-    sent, received = (np.bincount(ends, minlength=size) for ends in arcs.T)
+    copies = np.ones(len(arcs), np.int64) if copies is None else copies
+    sent, received = (np.bincount(ends, copies, size).astype(np.int64) for ends in arcs.T)
     supply, demand = np.minimum(sent, tail_caps), np.minimum(received, head_caps)
     if (demand == received).all():
         return supply
     source, sink, nodes = 2 * size, 2 * size + 1, np.arange(size)
     starts = np.concatenate([np.full(size, source), arcs[:, 0], size + nodes]).astype(np.int32)
     ends = np.concatenate([nodes, size + arcs[:, 1], np.full(size, sink)]).astype(np.int32)
-    capacities = np.concatenate([supply, np.ones(len(arcs)), demand]).astype(np.int32)
+    capacities = np.concatenate([supply, copies, demand]).astype(np.int32)
     network = csr_array((capacities, (starts, ends)), shape=(sink + 1, sink + 1))
     return maximum_flow(network, source, sink).flow[[source], :size].toarray()[0].astype(np.int64)
 

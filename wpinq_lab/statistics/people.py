@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.node_table import NodeTable
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics.capped import capped_edges, ties_at_nodes
+from wpinq_lab.statistics.capped import ties_at_nodes
 
 
 def with_columns(graph: EdgeList, names: Sequence[str]) -> NodeTable:
@@ -41,14 +41,21 @@ def ties_within_groups(graph: EdgeList, column: str, caps: Sequence[tuple[Record
     return {group: total / cap_of[group] for group, total in zip(groups, totals, strict=True) if total}
 
 
-def capped_ties_within(graph: EdgeList, column: str, cap: int) -> Weights:
-    """The capped count of the ties within groups, which a person moves by ``cap``."""
-    return capped_edges(EdgeList(graph.labels, graph.edges[split_by(graph, column)[2]]), cap)
+def balance_of_ties(
+    graph: EdgeList, column: str, bonus: int, tolls: Sequence[tuple[Record, int]], cap: int
+) -> Weights:
+    """Each tie scores the ``bonus`` if it is within a group, less the toll of each end's group (0 if none).
 
-
-def capped_ties_between(graph: EdgeList, column: str, cap: int) -> Weights:
-    """The same for the ties that join two groups."""
-    return capped_edges(EdgeList(graph.labels, graph.edges[~split_by(graph, column)[2]]), cap)
+    A tie stands for as many copies as its score is above 0, or below. This is the capped count of the
+    first kind less that of the second. Adding a person lowers neither and raises neither by more than
+    ``cap``, so their difference moves by at most ``cap``, where measuring both would cost twice that.
+    """
+    codes, groups, within = split_by(graph, column)
+    toll_of = dict(tolls)
+    toll = np.array([toll_of.get(group, 0) for group in groups], np.int64)[codes]
+    scores, caps = bonus * within - toll[graph.edges].sum(axis=1), np.full(len(codes), cap)
+    above, below = (ties_at_nodes(graph.edges[s > 0], caps, s[s > 0]).sum() for s in (scores, -scores))
+    return {"total": float(above - below)}
 
 
 def split_by(graph: EdgeList, column: str) -> tuple[NDArray[np.int32], list[Record], NDArray[np.bool_]]:

@@ -10,12 +10,15 @@ import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.checks import require_graph
 from wpinq_lab.graphs.mechanisms import statistic_of
 from wpinq_lab.graphs.recipes.people import kept_columns, printable
+from wpinq_lab.inference.persons.degrees import HEADROOM
+from wpinq_lab.inference.persons.groups import SIZE_PULL
+from wpinq_lab.inference.persons.triangles import knee, left_by
 from wpinq_lab.language.analysis.attributes import SecretNodes, domain_of
 from wpinq_lab.measurements.observed import Observed, fixed_at
 from wpinq_lab.privacy import reserved
@@ -29,18 +32,24 @@ if TYPE_CHECKING:
 Domain = Mapping[str, tuple[Record, ...]]
 
 _MOST_CELLS = 20_000
-# In percent of the spend: the rows, and those with a tie, where there is a table and where there is none.
-_ROWS, _TIED, _TIED_ALONE = 1, 2, 10
-# Each column's sizes get noise of this share of the people, but no more of the spend than this.
-_SIZE_NOISE, _MOST_FOR_SIZES = 0.006, 7
-# Of the rest, in proportion.
-_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _EACH_MIXING = 3, 15, 14, 12, 9
-_ROUGH_TRIANGLES, _TRIANGLES = 4, 22
-# Degrees are summed up to these multiples of the mean. If max_ties is near the mean, few are below the first.
-_THRESHOLDS, _NEAR_THE_MEAN = {"low_degrees": 0.35, "middle_degrees": 0.9}, 3.5
-# The noise, as a share of a count, below which a higher cap is worth more than less noise.
-_SMALL_NOISE = 0.01
-_FEW_GROUPS = 3.5
+# In percent of the spend: the rows, with kept columns and without; those with a tie, with a table or none.
+_ROWS, _ROWS_ALONE, _TIED, _TIED_ALONE = 1, 3, 2, 10
+# The groups' sizes get about this error, as a share of the people, but no more of the spend than so much
+# and so much for each column. Up to so many combinations, counting them gives the sizes too.
+_SIZE_ERROR, _MOST_FOR_SIZES, _FEW_COMBINATIONS = 0.008, (6, 5), 40
+# Of the rest, in proportion. A column gets more, the more people are in one group.
+_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 26, 16, 10, 8
+_ROUGH_TRIANGLES, _TRIANGLES = 4, 15
+# Before any count of them: the homophily, and the triangles over people * mean degree * 99th percentile.
+_USUAL_HOMOPHILY, _USUAL_TRIANGLES = 0.3, 0.016
+# What a tie within a group scores, before the tolls. Scores are whole numbers, so this sets their grain.
+_BONUS = 200
+# A cap of so many times what seems to be needed rises only slowly with the spend.
+_AMPLE = 3
+# However noisy the count, a cap on ties of a kind is this many times the usual person's.
+_LEAST_HEADROOM = 1.5
+# A figure's spend is split over a further count if it is more than this over the people whom that counts.
+_ENOUGH_FOR_TWO = 300
 # The ties that reach each of these rungs are counted, for so many parts in all.
 _HEAVY_RUNGS, _WEIGHTS = (3, 5, 7), 24
 
@@ -81,6 +90,43 @@ def measure_persons(ties: Dataset, spend: Fraction, fresh: bool, kept: Domain) -
         return Release(recipe.measured, recipe="persons")
 
 
+class _Groups(NamedTuple):
+    shares: list[float]
+    # The usual person's ties, and how many times their usual load a cap leaves room for.
+    mean: float
+    headroom: float
+
+    def room(self, load: float, each: float = 1) -> float:
+        """For a load that is made of ties of ``each`` copies. Few ties vary more, by chance."""
+        return self.headroom * load + math.sqrt(load * each)
+
+    def own_caps(self, homophily: float) -> list[int]:
+        return [_whole(self.room(self.mean * (homophily + (1 - homophily) * share))) for share in self.shares]
+
+    def tolls(self, homophily: float) -> list[int]:
+        """With these, a tie's score is its pull on Newman's coefficient at this ``homophily``. The balance
+        then tells the homophily, and depends little on how many ties there are, or each group has."""
+        alike = 1 - _unlike(self.shares)
+        return [round(_BONUS * (homophily / 2 + (1 - homophily) * (s - alike / 2))) for s in self.shares]
+
+    def cap(self, homophily: float) -> float:
+        """Room for the scores above 0 and for those below, in every group but the smallest."""
+        members, needs = list(zip(self.shares, self.tolls(homophily), strict=True)), [1.0]
+        for own, (size, toll) in enumerate(members):
+            ties = [
+                (
+                    homophily * (other == own) + (1 - homophily) * share,
+                    _BONUS * (other == own) - toll - theirs,
+                )
+                for other, (share, theirs) in enumerate(members)
+            ]
+            for sign in (1, -1) if size >= min(0.08, max(self.shares) / 2) else ():
+                scores = [(chance, max(sign * score, 0)) for chance, score in ties]
+                load = self.mean * math.fsum(chance * score for chance, score in scores)
+                needs.append(self.room(load, max(score for chance, score in scores if chance > 0.005)))
+        return max(needs)
+
+
 class _Recipe:
     def __init__(self, ties: Dataset, spend: Fraction, fresh: bool, kept: Domain) -> None:
         source = require_graph(ties, "measure_graph", may_be_directed=True)
@@ -106,104 +152,135 @@ class _Recipe:
         self.measured.append(fixed_at(noisy, keys))
         return self.measured[-1]
 
-    def _affordable(self, count: float, parts: int, noise: float = _SMALL_NOISE) -> float:
+    def _affordable(self, count: float, parts: int | Fraction, noise: float) -> float:
         """The cap at which the noise is that share of the count."""
         return noise * count * float(parts * self._part)
 
+    def _cap(self, wanted: float, count: float, parts: int | Fraction, noise: tuple[float, float]) -> float:
+        """As near to ``wanted`` as keeps the noise between those shares of the count. Under the first, a
+        higher cap is worth more than less noise, until it is far above what was wanted."""
+        least, most = (self._affordable(count, parts, share) for share in noise)
+        ample = _AMPLE * wanted
+        return min(max(wanted, min(least, ample * math.sqrt(math.sqrt(least / ample)))), most)
+
+    def _is_large(self, people: float, parts: int) -> bool:
+        return people * float(parts * self._part) > _ENOUGH_FOR_TWO
+
     def measure(self) -> None:
         people, shares = self._people()
-        parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES
-        parts += _WEIGHTS * bool(self._top)
-        self._part = self._left / (parts + _MUTUAL * self._is_directed + 2 * _EACH_MIXING * len(shares))
+        of_columns = {column: round(_MIXING * min(0.8 / _unlike(own), 2.5)) for column, own in shares.items()}
+        parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES + sum(of_columns.values())
+        self._part = self._left / (parts + _MUTUAL * self._is_directed + _WEIGHTS * bool(self._top))
 
-        rough = _at_least_its_noise(
-            self._count("rough_edges", _ROUGH_EDGES, "capped_joined_pairs", cap=self._most)
-        )
-        cap = max(
-            min(4.5 * (rough + self.measured[-1].scale / 2) / people, 2 * self._most),
-            min(self._affordable(rough, _EDGES, 2 * _SMALL_NOISE), 3 * self._most),
-        )
+        rough = self._count("rough_edges", _ROUGH_EDGES, "capped_joined_pairs", cap=0.6 * self._most)
+        edges = 1.15 * _at_least_its_noise(rough)
+        cap = min(self._cap(0.9 * self._most, edges, _EDGES, (0.018, 0.028)), 5 * self._most)
+        cap = max(cap, min(5 * edges / people, 2 * self._most))
         edges = _at_least_its_noise(self._count("edges", _EDGES, "capped_joined_pairs", cap=cap))
         mean = min(max(2 * edges / people, 1.5), 2 * self._most)
-        thresholds = list(_THRESHOLDS.items())[self._most < _NEAR_THE_MEAN * mean :]
-        for name, multiple in thresholds:
-            tails, share = max(round(multiple * mean), 2), _DEGREES // len(thresholds)
-            heads = round(max(tails + 2, self._affordable(people * tails, share) - tails))
-            self._count(name, share, "capped_degree_sum", tails=tails, heads=_whole(heads))
+        reach = self._reach(people, mean)
         ties = edges
         if self._is_directed:
-            cap = max(1.5 * mean, self._affordable(edges, _MUTUAL, _SMALL_NOISE / 2))
-            ties += max(self._count("mutual_pairs", _MUTUAL, "capped_mutual_pairs", cap=cap).values[0], 0)
+            lower = max(self._cap(cap / 2, edges, _MUTUAL, (0.006, 0.015)), cap / 3)
+            mutual = self._count("mutual_pairs", _MUTUAL, "capped_mutual_pairs", cap=lower)
+            ties += min(max(mutual.values[0], 0), edges)
         for column, own in shares.items():
-            self._mixing(column, own, ties, mean * ties / edges)
-        self._triangles(people, mean)
+            groups = _Groups(own, mean * ties / edges, max(cap / mean, _LEAST_HEADROOM))
+            self._mixing(column, of_columns[column], groups, ties)
+        self._triangles(people, mean, reach)
         if self._top:
             self._weights(self._top, people, mean * ties / edges)
 
     def _people(self) -> tuple[float, dict[str, list[float]]]:
-        """About how many have a tie, and each kept column's shares of the rows."""
+        """About how many have a tie, and for each kept column a guess at its groups' shares of the ties."""
         has_table = hasattr(self._ties, "nodes")
         tied = self._count(
             "people_with_ties", _TIED if has_table else _TIED_ALONE, "capped_degree_sum", tails=1, heads=5
         )
         if not has_table:
             return _at_least_its_noise(tied), {}
-        rows = _at_least_its_noise(self._count("people", _ROWS, "people_by", [()], columns=()))
-        wanted = 1 / (_SIZE_NOISE * rows * float(self._part))
-        parts = Fraction(round(10 * min(max(wanted, 1), _MOST_FOR_SIZES, 25 / max(len(self._kept), 1))), 10)
-        shares = {}
-        for column, groups in self._kept.items():
-            sizes = self._count(
-                f"sizes:{printable(column)}", parts, "people_by", product(groups), columns=(column,)
-            )
-            clear = (sizes.values - sizes.scale).clip(1e-9)
-            shares[column] = (clear / clear.sum()).tolist()
-        if len(self._kept) > 1:
-            self._count(
-                "combinations",
-                parts * 2 / 3,
-                "people_by",
-                product(*self._kept.values()),
-                columns=tuple(self._kept),
-            )
+        parts = _ROWS if self._kept else _ROWS_ALONE
+        rows = _at_least_its_noise(self._count("people", parts, "people_by", [()], columns=()))
+        sizes = self._sizes(rows) if self._kept else {}
+        rows = max(min((math.fsum(each) for each in sizes.values()), default=rows), 1)
         is_unlike = abs(tied.values[0] - rows) > 6 * tied.scale
+        ends = {column: [size**SIZE_PULL for size in each] for column, each in sizes.items()}
+        shares = {column: [end / math.fsum(each) for end in each] for column, each in ends.items()}
         return _at_least_its_noise(tied) if is_unlike else rows, shares
 
-    def _mixing(self, column: str, shares: list[float], ties: float, mean: float) -> None:
-        """The cap is at twice the ties of that kind that a usual member of a group has."""
-        alike, name = math.fsum(share**2 for share in shares), printable(column)
-        affordable = min(
-            self._affordable(ties * max(1 - alike, 0.2), _EACH_MIXING, 0.7 * _SMALL_NOISE), 3 * self._most
-        )
-        smallest = min((share for share in shares if share > 0.08), default=0)
-        cap = max(2 * mean * max(1 - smallest, 0.2), affordable)
-        between = self._count(f"between:{name}", _EACH_MIXING, "capped_ties_between", column=column, cap=cap)
-        # As if so many of everybody's ties were within their group, and the rest at random.
-        homophily = min(max(1.15 - between.values[0] / ties / max(1 - alike, 0.01), 0.2), 1)
-        caps = [_whole(max(2 * mean * (homophily + (1 - homophily) * share), affordable)) for share in shares]
-        # With few groups their own ties tell how active each is. With many, that would add the noise of all.
-        if alike * _FEW_GROUPS > 1:
-            groups = self._kept[column]
-            by_group = tuple(zip(groups, caps, strict=True))
-            self._count(
-                f"within:{name}", _EACH_MIXING, "ties_within_groups", groups, column=column, caps=by_group
-            )
-        else:
-            self._count(f"within:{name}", _EACH_MIXING, "capped_ties_within", column=column, cap=max(caps))
+    def _sizes(self, rows: float) -> dict[str, list[float]]:
+        columns, widths = tuple(self._kept), [len(groups) for groups in self._kept.values()]
+        tables = {f"sizes:{printable(column)}": (column,) for column in columns}
+        if len(columns) > 1:
+            is_small = math.prod(width - 1 for width in widths) <= _FEW_COMBINATIONS
+            tables = ({} if is_small else tables) | {"combinations": columns}
+        wanted = len(columns) * (0.5 + math.log(max(widths))) / (_SIZE_ERROR * rows * float(self._part))
+        most = min(_MOST_FOR_SIZES[0] + _MOST_FOR_SIZES[1] * len(columns), 30)
+        portions = {name: 2 if len(read) == 1 else 1 for name, read in tables.items()}
+        portion = Fraction(round(min(max(wanted, 2 * len(columns)), most)), sum(portions.values()))
+        sizes: dict[str, list[float]] = {}
+        for name, read in tables.items():
+            domains = [self._kept[column] for column in read]
+            count = self._count(name, portions[name] * portion, "people_by", product(*domains), columns=read)
+            cells = count.values.reshape([len(groups) for groups in domains])
+            for axis, column in enumerate(read):
+                totals = [math.fsum(each.flat) for each in cells.swapaxes(0, axis)]
+                sizes.setdefault(column, [max(total, 1e-9) for total in totals])
+        return sizes
 
-    def _triangles(self, people: float, mean: float) -> None:
-        cap = max(
-            0.4 * mean * (mean - 1) + 2, self._affordable(people * mean**2 / 12, _ROUGH_TRIANGLES, 0.05)
-        )
-        rough = _at_least_its_noise(
-            self._count("rough_triangles", _ROUGH_TRIANGLES, "triangles_capped_at_nodes", cap=cap)
-        )
-        # The further the hubs are above the mean, the more the rough count has missed.
-        reach = self._most / 1.5 / mean
-        rough *= min(max(reach / 3, 1), 2.5)
-        at_hubs = 3 * rough / people * reach**1.6
-        least, most = (self._affordable(rough, _TRIANGLES, noise) for noise in (0.025, 0.06))
-        self._count("triangles", _TRIANGLES, "triangles_capped_at_nodes", cap=min(max(at_hubs, least), most))
+    def _reach(self, people: float, mean: float) -> float:
+        """Measures the spread of the degrees, and guesses at their 99th percentile over their mean."""
+
+        def filled(name: str, parts: int, tails: int) -> float:
+            """The mean share of so many ties that a person has."""
+            heads = _whole(max(tails + 2, self._affordable(people * tails, parts, 0.01) - tails))
+            count = self._count(name, parts, "capped_degree_sum", tails=tails, heads=heads)
+            return min(max(float(count.values[0]) / (people * tails), 0.45), 0.9)
+
+        middle, low = max(round(0.85 * mean), 2), _DEGREES // 2 * self._is_large(people, _DEGREES)
+        evenness = filled("middle_degrees", _DEGREES - low, middle)
+        if low:  # Where the degrees are even, hardly anybody is far below the mean.
+            filled(
+                "low_degrees", low, min(max(round((0.6 if evenness > 0.8 else 0.3) * mean), 2), middle - 1)
+            )
+        return math.sqrt(1.55 / evenness**2.8 * max(self._most / HEADROOM / mean, 2))
+
+    def _mixing(self, column: str, parts: int, groups: _Groups, ties: float) -> None:
+        name, values, unlike = printable(column), self._kept[column], _unlike(groups.shares)
+
+        def balance(label: str, parts: Fraction, homophily: float, noise: tuple[float, float]) -> float:
+            """Gives the homophily that it suggests."""
+            whole = _BONUS * ties * unlike
+            cap = self._cap(groups.cap(homophily), whole, parts, noise)
+            cap = min(max(cap, groups._replace(headroom=_LEAST_HEADROOM).cap(homophily)), 2**30)
+            given = {"column": column, "tolls": tuple(zip(values, groups.tolls(homophily), strict=True))}
+            count = self._count(label, parts, "balance_of_ties", bonus=_BONUS, cap=cap, **given)
+            value, scale = float(count.values[0]) / whole, count.scale / whole
+            return min(max(homophily + 1.2 * value / (1 + (scale / 0.2) ** 2), 0), 0.85)
+
+        rough, usual = Fraction(parts, 4), 2 * ties / groups.mean * (1 - unlike)
+        homophily = balance(f"rough_homophily:{name}", rough, _USUAL_HOMOPHILY, (0.03, 0.07))
+        own = rough * self._is_large(usual, parts)
+        if own:
+            caps = tuple(zip(values, groups.own_caps(homophily), strict=True))
+            self._count(f"within:{name}", own, "ties_within_groups", values, column=column, caps=caps)
+        balance(f"homophily:{name}", parts - rough - own, homophily, (0.008, 0.022))
+
+    def _triangles(self, people: float, mean: float, reach: float) -> None:
+        def counted(name: str, parts: int, triangles: float, noise: tuple[float, float]) -> float:
+            """Gives the triangles that it suggests."""
+            # Where the hubs stand far out, so may the knee.
+            wanted = (1.2 + reach / 4) * knee(triangles, people, mean, reach)
+            cap = self._cap(wanted, triangles, parts, noise)
+            found = _at_least_its_noise(self._count(name, parts, "triangles_capped_at_nodes", cap=cap))
+            triangles = found
+            for _ in range(3):
+                triangles = found / max(left_by(cap / knee(triangles, people, mean, reach)), 0.3)
+            return triangles
+
+        guess = _USUAL_TRIANGLES * people * mean**2 * reach
+        rough = counted("rough_triangles", _ROUGH_TRIANGLES, guess, (0.1, 0.16))
+        counted("triangles", _TRIANGLES, rough, (min(0.015 + 0.013 * reach, 0.075), 0.09))
 
     def _weights(self, top: float, people: float, mean: float) -> None:
         """From light to heavy, so that each count suggests the next one's cap."""
@@ -220,6 +297,11 @@ class _Recipe:
                 parts = Fraction(_WEIGHTS, len(sides) * len(_HEAVY_RUNGS))
                 count = self._count(f"heavy_{name}:{rung}", parts, "capped_heavy_ties", cap=cap, **given)
                 cap = min(cap, 2 * _at_least_its_noise(count) / people + 2)
+
+
+def _unlike(shares: list[float]) -> float:
+    """The chance that two people are of different groups."""
+    return max(1 - math.fsum(share**2 for share in shares), 0.02)
 
 
 def _whole(cap: float) -> int:

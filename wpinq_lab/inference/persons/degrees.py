@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,31 +17,42 @@ from wpinq_lab.statistics.capped import ties_at_nodes
 from wpinq_lab.statistics.packing import flows_out
 
 MOST_PEOPLE = 5_000_000
-_TRIAL_NODES = 2000
+# The 99th percentile of the degrees is taken to be about max_ties over this.
+HEADROOM = 1.4
+_TRIAL_NODES, _TRIAL_ENDS = 2000, 20_000
 # What the law's shape may put into a sum of degrees, as a share of it; and the doubt in what a cap cuts off.
 _SHAPE_ERROR, _CUT_ERROR = 0.006, 0.3
 _ABOVE_EVERY_CAP = 0.025
 
 
-class Law(NamedTuple):
-    """So many ``nodes`` have about each of the ``degrees``."""
+@dataclass(frozen=True, eq=False)
+class Law:
+    """So many ``nodes`` have about each of the ``degrees``, which rise."""
 
     degrees: Floats
     nodes: Floats
 
-    @property
+    @cached_property
     def ends(self) -> float:
         return float(self.degrees @ self.nodes)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.ends / float(self.nodes.sum())
 
     @property
     def unevenness(self) -> float:
         """The degrees' coefficient of variation."""
         return math.sqrt(max(self.nodes.sum() * (self.degrees**2 @ self.nodes) / self.ends**2 - 1, 0))
 
-    def kept(self, cap: float | Floats, power: float = 1) -> Floats:
-        """The share of the sum of ``degree ** power`` that is left when each is cut to ``cap``."""
-        loads = self.degrees**power
-        return np.minimum.outer(cap, loads) @ self.nodes / (loads @ self.nodes)
+    def kept(self, cap: float | Floats) -> Floats:
+        """The share of the ends that is left when each degree is cut to ``cap``."""
+        return np.interp(cap, *self._kept_at_degrees)
+
+    @cached_property
+    def _kept_at_degrees(self) -> tuple[Floats, Floats]:
+        caps = np.append(0, self.degrees)
+        return caps, np.append(0, np.cumsum(np.diff(caps) * np.cumsum(self.nodes[::-1])[::-1])) / self.ends
 
     def quantiles(self, shares: Floats) -> Floats:
         below = np.cumsum(self.nodes) / self.nodes.sum()
@@ -79,12 +92,14 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
     def misses(parameters: Floats) -> Floats:
         law = law_of(parameters)
         predicted = np.array([_roughly(count, law) for count in counts]) * ratios
+        # The guess at max_ties hardly matters while it is in the range that is advised.
+        off_guess = math.log(HEADROOM * law.quantiles(np.array([0.99]))[0] / max_ties)
         priors = [
             (parameters[0] - start[0]) / 2,
             (parameters[1] - start[1]) / 2,
             (parameters[2] - start[2]) / 0.6,
-            (parameters[3] - start[3]) / 0.55,
-            robust(math.log(1.55 * law.quantiles(np.array([0.99]))[0] / max_ties) / 0.28),
+            (parameters[3] - start[3]) / 0.8,
+            robust(off_guess**3 / (off_guess**2 + 0.1) / 0.3),
             # What lies above the highest cap is seen by no count, so as little of it as will do.
             (1 / float(law.kept(highest)) - 1) / _ABOVE_EVERY_CAP,
         ]
@@ -92,7 +107,8 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
             priors.append(robust((law.nodes.sum() - 0.99 * rows[0]) / math.hypot(rows[1], 0.02 * people)))
         return np.concatenate([(predicted - values) / spreads, priors])
 
-    start = np.array([math.log(people), math.log(mean), math.log(0.75), 0.55])
+    # The denser a network, the longer its tail of people with few ties.
+    start = np.array([math.log(people), math.log(mean), math.log(0.75), min(math.log(mean) / 2 - 0.4, 1.5)])
     law = law_of(start)
     for _ in range(3):
         ratios, cuts = _by_trial(counts, law)
@@ -118,11 +134,14 @@ def _roughly(count: Count, law: Law) -> float:
 def _by_trial(counts: Sequence[Count], law: Law) -> tuple[Floats, Floats]:
     """By the same caps on a random graph: what `_roughly` must be multiplied by, and how much of each count
     depends on who is tied to whom, which a real network has otherwise."""
-    degrees = law.sequence(int(np.clip(law.nodes.sum(), 2, _TRIAL_NODES)))
+    people = law.nodes.sum()
+    degrees = law.sequence(
+        int(np.clip(people * _TRIAL_ENDS / law.ends, min(max(people, 2), 300), _TRIAL_NODES))
+    )
     stubs = np.random.default_rng(0).permutation(np.repeat(np.arange(len(degrees)), degrees))
     ties, trial = (
         stubs[: len(stubs) // 2 * 2].reshape(-1, 2),
-        Law(degrees.astype(float), np.ones(len(degrees))),
+        Law(*np.array(np.unique(degrees, return_counts=True), float)),
     )
     ratios, cuts = [], []
     for count in counts:

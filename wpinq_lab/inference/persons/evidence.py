@@ -82,7 +82,7 @@ class CappedEvidence(Evidence):
         """How many more have a tie than have a row, and whether that stands out from the noise."""
         fit = self._degree_fit
         more, error = fit.law.nodes.sum() - self._people, fit.people.std()
-        return more, more > 2 * math.hypot(error, self._rows[1] if self._rows else 0)
+        return more, more > 3 * math.hypot(error, self._rows[1] if self._rows else 0)
 
     @property
     def _all_have_ties(self) -> bool:
@@ -96,7 +96,7 @@ class CappedEvidence(Evidence):
         pairs, mutual = pairs * np.exp(_UNSEEN * law.unevenness * unseen), np.zeros(len(pairs))
         for count in self._counts("capped_mutual_pairs")[-1:]:
             share = np.clip(count.value / pairs[0], 0.01, 1)
-            cut = 1 - float(law.kept(count.given["cap"] / math.sqrt(share))) ** 1.7
+            cut = 1 - float(law.kept(count.given["cap"] / share**0.85)) ** 1.5
             mutual = ((count.value + count.error * noise) * (1 + cut / (1 - cut) * (1 + doubt / 2))).clip(
                 0, pairs
             )
@@ -131,7 +131,7 @@ class CappedEvidence(Evidence):
 
     @cached_property
     def _group_fits(self) -> dict[str, GroupFit]:
-        counts = self._counts("ties_within_groups", "capped_ties_within", "capped_ties_between")
+        counts = self._counts("ties_within_groups", "balance_of_ties")
         if self.table is None or not self.has_degrees:
             return {}
         ties, doubt = (
@@ -165,10 +165,7 @@ class CappedEvidence(Evidence):
     @cached_property
     def _triangle_fit(self) -> TriangleFit | None:
         counts = self._counts("triangles_capped_at_nodes")
-        law = self._degree_fit.law
-        # The largest hubs have few triangles for their degree.
-        levelled = law._replace(degrees=law.degrees.clip(max=self._source.max_ties or 1))
-        return fit_triangles(counts, levelled) if counts else None
+        return fit_triangles(counts, self._degree_fit.law) if counts else None
 
     @cached_property
     def census(self) -> Mapping[str, Floats]:
@@ -211,7 +208,7 @@ class CappedEvidence(Evidence):
                     )
                 plan = Statistic(graph, "share_of_triangles", (("share", round(share, 6)),), 0)
                 found[count.measurement] = replace(m, plan=plan)
-        for count in self._counts("capped_ties_between"):
+        for count in {c.given["column"]: c for c in self._counts("balance_of_ties")}.values():
             if self.table and (mixing := self.skeleton.mixings.get(column := count.given["column"])):
                 ends = [Expr("item", (Expr("arg", value=0), const(end))) for end in (0, 1)]
                 is_within = Expr("eq", tuple(map(Attribute(graph.name, column, self.table).of, ends)))

@@ -1,7 +1,12 @@
-"""The triangles, from counts under different caps. A node's triangles grow as a power of its degree."""
+"""The triangles, from counts under different caps.
+
+What a cap leaves of them follows nearly one curve on all kinds of social network. Only its *knee*, the cap
+that leaves four fifths, differs: it rises with how far the best-connected are above the mean.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,11 +17,8 @@ from wpinq_lab.inference.degrees.lattice import Floats
 from wpinq_lab.inference.fitting import least_squares
 from wpinq_lab.inference.persons.degrees import Law
 
-# Each a usual value and its spread: that power, and at how many of its corners a triangle is in effect cut.
-_POWER, _CORNERS = (1.6, 0.25), (1.25, 0.3)
-# Nodes of one degree differ in their triangles.
-_UNEVEN = np.array([0.55, 1.0, 1.45])
-_CUT_ERROR = 0.2
+# The doubt in the knee's logarithm, and in what a cap cuts off given the knee.
+_KNEE_ERROR, _CUT_ERROR = 0.5, 0.15
 # The share of the triangles that may be at hubs which no count has seen, for each unit of unevenness.
 _UNSEEN = 0.08
 
@@ -28,23 +30,33 @@ class TriangleFit(NamedTuple):
     kept: list[float]
 
 
+def knee(triangles: float, people: float, mean: float, reach: float) -> float:
+    """``reach`` is the 99th percentile of the degrees over their ``mean``.
+
+    Hubs stand out less where they know a large share of all the people.
+    """
+    return float(3 * triangles / people * 0.34 * reach**1.8 * (0.03 * people / (mean * reach)) ** 0.15 + 1)
+
+
+def left_by(cap_over_knee: float) -> float:
+    return float((1 + 2.34 * max(cap_over_knee, 1e-9) ** -2.6) ** -0.185)
+
+
 def fit_triangles(counts: Sequence[Count], law: Law) -> TriangleFit:
     values, errors, caps = np.array([(count.value, count.error, count.given["cap"]) for count in counts]).T
-    unit = max(values.max(), errors.min(), 1.0)
+    unit, people = max(values.max(), errors.min(), 1.0), law.nodes.sum()
+    reach = law.quantiles(np.array([0.99]))[0] / law.mean
 
     def kept(parameters: Floats) -> Floats:
-        power, corners = (
-            mean + spread * z for (mean, spread), z in zip((_POWER, _CORNERS), parameters[1:], strict=True)
+        at = knee(max(unit * parameters[0], 1), people, law.mean, reach) * math.exp(
+            _KNEE_ERROR * parameters[1]
         )
-        load = 3 * max(unit * parameters[0], 1) / (law.degrees**power @ law.nodes)
-        return (law.kept(caps[:, None] / (load * _UNEVEN), power) @ _UNEVEN / _UNEVEN.sum()) ** max(
-            corners, 1
-        )
+        return np.array([left_by(cap / at) for cap in caps])
 
     def misses(parameters: Floats) -> Floats:
-        return np.concatenate([(unit * parameters[0] * kept(parameters) - values) / spreads, parameters[1:]])
+        return np.append((unit * parameters[0] * kept(parameters) - values) / spreads, parameters[1])
 
-    start = np.array([1.0, 0, 0])
+    start = np.array([1.0, 0])
     spreads = np.hypot(errors, _CUT_ERROR * np.abs(values) * (1 - kept(start)))
     fit = least_squares(misses, start, reach=4)
     draws = fit.draws(lambda each: unit * each[0]).clip(0)
