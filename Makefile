@@ -10,8 +10,10 @@ SECOND_RUNS := tests/course/test_second_runs.py
 lab: .venv/installed
 	$(BIN)/wpinq-lab $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
+# With CI=true, as in .ci/run, it also runs the tests that are marked as slow.
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser --ignore $(SECOND_RUNS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --ignore tests/browser --ignore $(SECOND_RUNS) \
+		--durations 10 $(if $(CI),,-m 'not slow')
 
 test-lab: .venv/installed
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks

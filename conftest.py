@@ -1,4 +1,7 @@
-"""Fixtures for the tests and for the examples in docstrings."""
+"""Fixtures for the tests and for the examples in docstrings.
+
+`make pythons` runs the language's tests without NumPy, so whatever needs it is imported where it is used.
+"""
 
 import doctest
 import itertools
@@ -9,14 +12,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import settings
 
 import wpinq_lab as wl
-from wpinq_lab.privacy import session
-from wpinq_lab.privacy.curator.noise import RehearsalNoise
-from wpinq_lab.synthesis.running.watching import set_watcher_factory
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -46,6 +45,8 @@ def _no_shell_is_left():
     yield
     ipython = sys.modules.get("IPython")
     if ipython and (shell := ipython.get_ipython()):
+        from wpinq_lab.synthesis.running.watching import set_watcher_factory
+
         shell.restore_sys_module_state()
         shell.clear_instance()
         set_watcher_factory(None)
@@ -55,6 +56,11 @@ def _no_shell_is_left():
 @pytest.fixture
 def same_draws(monkeypatch):
     """Examples are written as users would write them, with private noise and no seeds. This seeds both."""
+    import numpy as np
+
+    from wpinq_lab.privacy import session
+    from wpinq_lab.privacy.curator.noise import RehearsalNoise
+
     seeds, default_rng = itertools.count(), np.random.default_rng
     monkeypatch.setattr(session, "PrivateNoise", lambda: RehearsalNoise(next(seeds)))
     monkeypatch.setattr(session, "secrets", SimpleNamespace(randbits=lambda bits: next(seeds)))

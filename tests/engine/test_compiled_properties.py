@@ -11,6 +11,7 @@ from wpinq_lab.engine.compiled import swap_state
 from wpinq_lab.engine.patterns import functions
 
 
+@pytest.mark.slow
 def test_random_plans_and_functions_agree_in_every_engine():
     seen = sum(map(run_case, range(200)), Counter())
     for what in ("plans", "functions"):

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import cache
 
 import pytest
 from hypothesis import given, settings
@@ -20,7 +21,7 @@ from tests.engine.strategies import (
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.scratch import evaluate_from_scratch
 from wpinq_lab.language import build
-from wpinq_lab.language.analysis.paths import uses
+from wpinq_lab.language.analysis import paths
 from wpinq_lab.language.plan import Source
 
 A = build.public({1: 0.75, 2: 2.0, 3: 1.0})
@@ -82,6 +83,9 @@ def test_worked_examples(plan, expected):
 )
 def test_negative_weights(plan, expected):
     assert evaluate_from_scratch(plan, {}) == pytest.approx(expected)
+
+
+uses = cache(paths.uses)
 
 
 def assert_within_uses(plan, data, update):

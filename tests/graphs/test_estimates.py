@@ -97,6 +97,7 @@ def test_total_triangles_covers_whatever_the_first_cut(first_cut):
     check_coverage(estimates, truth, typical_width=truth * max(0.2, top / first_cut / 3))
 
 
+@pytest.mark.slow
 def test_total_triangles_covers_from_the_default_recipe():
     edges = rehearsed(CLIQUES)
     estimates = [E.total_triangles(wl.measure_graph(edges, 10, fresh=True)) for _ in range(25)]
@@ -110,6 +111,7 @@ def test_total_triangles_reads_the_default_recipe():
     assert "not private" in repr(estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "spend", "k", "width"), [(CLUSTERED, 2, 2, 0.15), (nx.les_miserables_graph(), 0.4, 3, 5)]
 )
@@ -119,6 +121,7 @@ def test_stars_cover(graph, spend, k, width):
     check_coverage([E.stars(release, k) for release in releases], truth, width * truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", [CLUSTERED, CLIQUES], ids=["disassortative", "assortative"])
 @pytest.mark.parametrize(("spend", "width"), [(60, 1.0), (1000, 0.2)])
 def test_assortativity_covers(graph, spend, width):

@@ -86,6 +86,7 @@ def test_tiny_graphs_give_releases(recipe, pairs):
     assert exact.degrees.tolist() == sorted_degrees(nx.Graph(pairs)).tolist()
 
 
+@pytest.mark.slow
 @each_recipe
 @pytest.mark.parametrize("spend", [1e-4, 0.01])
 def test_a_tiny_spend_gives_a_release_that_saves(recipe, spend, tmp_path):

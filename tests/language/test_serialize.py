@@ -64,6 +64,7 @@ def places(obj):
     return [place for key in keys for place in [(obj, key), *places(obj[key])]]
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(st.sampled_from([plans_to_json([plan]) for plan in SAMPLES]), st.data())
 def test_a_damaged_plan_is_refused_or_runs(stored, data):

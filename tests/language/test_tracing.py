@@ -62,6 +62,7 @@ def test_expressions_agree_with_python_on_any_record(translations, record):
             assert outcome(translation, record) == expected, function
 
 
+@pytest.mark.slow
 def test_random_programs_agree_with_python_or_are_refused():
     accepted = 0
     for seed in range(400):

@@ -80,6 +80,7 @@ FOUND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FOUND)
 def test_this_python_agrees_with_the_others(kind):
     fixed, found = json.loads(FIXED.read_text())[kind], FOUND[kind]()

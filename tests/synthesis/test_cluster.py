@@ -30,6 +30,7 @@ def release():
     return wl.measure_graph(rehearsed(nx.karate_club_graph()), spend=50, recipe="tbi")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"steps": 20_000}, {"steps": 60, "engine": "dataflow", "pow": 1}])
 def test_a_seed_gives_the_same_run_on_a_cluster(client, release, settings, monkeypatch):
     monkeypatch.setattr(remote, "_FIRST_SLICE_SECONDS", 0.002)  # So that a chain takes several slices.
@@ -41,6 +42,7 @@ def test_a_seed_gives_the_same_run_on_a_cluster(client, release, settings, monke
         assert list(there.draws(nx.transitivity)) == list(here.draws(nx.transitivity))
 
 
+@pytest.mark.slow
 def test_a_run_stopped_on_a_cluster_goes_on_from_its_checkpoint_here(client, release, tmp_path, monkeypatch):
     monkeypatch.setattr(remote, "_FIRST_SLICE_SECONDS", 0.002)
     settings = {"seed": 0, "pow": 5, "checkpoint": tmp_path / "run.npz", "steps": 10**12, "background": True}
@@ -53,6 +55,7 @@ def test_a_run_stopped_on_a_cluster_goes_on_from_its_checkpoint_here(client, rel
     assert here.records == wl.synthesize(release, seed=0, pow=5, steps=here.steps).records
 
 
+@pytest.mark.slow
 def test_a_live_measurement_is_never_sent(client, monkeypatch):
     monkeypatch.setattr(client, "submit", lambda *args, **options: pytest.fail("something was sent"))
     live = wl.queries.triangles_by_intersect(rehearsed(ring())).noisy_count(epsilon=1)
@@ -62,12 +65,14 @@ def test_a_live_measurement_is_never_sent(client, monkeypatch):
         wl.sweep(live, start=ring(), executor=client)
 
 
+@pytest.mark.slow
 def test_what_is_sent_holds_no_secret(client):
     edges = rehearsed(nx.relabel_nodes(ring(), "secret-{}".format))
     parcel = remote.parcel_for_workers(make_job(wl.measure_graph(edges, spend=50)), client)
     assert b"secret-" not in parcel and b"wpinq_lab.privacy" not in parcel
 
 
+@pytest.mark.slow
 def test_a_sweep_is_the_same_here_and_on_a_cluster(client, release):
     vary = {"seed": [0, 1], "walk": ["swap", "guided"]}
     here, there = (wl.sweep({"karate": release}, vary, steps=500, executor=e) for e in (None, client))
@@ -100,6 +105,7 @@ def test_an_interrupted_sweep_keeps_the_runs_that_had_begun(release, monkeypatch
     assert list(table.status) == ["finished", "interrupted"] and table.run[1].steps > 1000
 
 
+@pytest.mark.slow
 def test_a_lost_workers_chain_is_run_again(client, release, tmp_path):
     marker, own_process = tmp_path / "died", os.getpid()
 

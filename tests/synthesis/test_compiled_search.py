@@ -109,6 +109,7 @@ def test_the_default_recipe_on_a_real_graph(shared):
     assert found[2:] == pytest.approx(true[2:], abs=0.08)
 
 
+@pytest.mark.slow
 def test_the_default_recipe_invents_no_structure():
     graph = wl.datasets.shuffled(wl.datasets.sample(), 0)
     _, found, assortativity, clustering = median_figures(graph)

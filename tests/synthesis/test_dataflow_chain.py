@@ -40,6 +40,7 @@ def proposing(propose):
     return type("Own", (wl.walks.Walk,), {"propose": lambda self, data, rng: propose(data, rng)})()
 
 
+@pytest.mark.slow
 def test_a_million_steps_leave_no_drift_no_ghosts_and_no_growth():
     edges = rehearsed(ring())
     queries = [wl.queries.triangles_by_intersect(edges), edges.damp(lambda e: e.src, 1.5).shave(0.3)]

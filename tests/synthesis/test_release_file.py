@@ -140,6 +140,7 @@ any_json = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(places(unsigned())[1:]), any_json)
 def test_a_forged_field_is_refused_or_gives_a_usable_release(load, place, value):

@@ -190,6 +190,7 @@ def test_a_run_stopped_while_it_compiles_makes_no_step(monkeypatch):
     assert run.steps == 0
 
 
+@pytest.mark.slow
 def test_a_background_run_lets_python_exit_and_saves_its_checkpoint(tmp_path, pytestconfig):
     script = (
         "import sys; from tests.synthesis.run_helpers import *;"

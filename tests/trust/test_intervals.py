@@ -53,6 +53,7 @@ def intervals(graph, spend, seed=0, recipe="layers"):
     return intervals_of(evidence_of(gather(wl.measure_graph(rehearsed(graph, seed), spend, recipe))))
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_unlike_graphs():
     covered = []
     for number, graph in enumerate(GRAPHS):
@@ -95,6 +96,7 @@ def test_a_users_own_query_narrows_the_interval():
     assert estimate.low <= true_figures(CLUSTERED)["assortativity"] <= estimate.high < estimate.low + 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "graph", [nx.empty_graph(0), nx.path_graph(2), nx.cycle_graph(9), nx.star_graph(50)], ids=len
 )
@@ -114,6 +116,7 @@ def test_staircases_are_drawn_from_their_posterior():
     assert draws.mean(axis=0) == pytest.approx(lattice.posterior(price)[0], abs=0.15)
 
 
+@pytest.mark.slow
 def test_homophily_is_covered_and_its_interval_is_no_wider_than_it_must_be():
     graph = nx.planted_partition_graph(4, 50, 0.2, 0.03, seed=0)
     true, found = nx.attribute_assortativity_coefficient(graph, "block"), []
