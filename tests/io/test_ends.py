@@ -111,6 +111,15 @@ def test_one_more_row_never_moves_the_ends():
     assert compared > cases / 3
 
 
+@pytest.mark.parametrize("size", [4, 5, 8])
+def test_a_table_that_is_square_by_chance_is_not_a_matrix(size):
+    rows = [[1400 + row, 1450 + 2 * row, row, *[20 + row] * (size - 3)] for row in range(size)]
+    with pytest.raises(wl.DataError, match="format='matrix'"):
+        arcs(pd.DataFrame(rows))
+    weighted = [[(a != b) * (1 + a) for b in range(size)] for a in range(size)]
+    assert len(arcs(pd.DataFrame(weighted))) == size * (size - 1)
+
+
 @pytest.mark.parametrize("label", [int, "p{}".format])
 @pytest.mark.parametrize("order", ["tuv", "uvt"])
 def test_a_large_sparse_file_is_judged_from_a_sample(saved, label, order):

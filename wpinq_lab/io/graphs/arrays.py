@@ -23,6 +23,7 @@ from wpinq_lab.io.graphs.matrices import (
     two_mode_pairs,
 )
 from wpinq_lab.io.graphs.simplify import Pairs
+from wpinq_lab.io.graphs.weights import are_unequal
 from wpinq_lab.io.grid.cells import is_numeric, object_value
 from wpinq_lab.io.grid.columns import is_attribute, is_index, is_relation, likely_ends, named_ends
 from wpinq_lab.io.grid.frames import Frame, Values, as_frame, as_values, warn_if_retyped
@@ -34,6 +35,8 @@ from wpinq_lab.records import NotARecord, Record
 if TYPE_CHECKING:
     import pandas as pd
     from scipy.sparse import csr_array
+
+_WIDEST_EDGE_TABLE = 10
 
 
 def pairs_from_matrix(
@@ -101,7 +104,7 @@ def pairs_from_pandas(data: pd.DataFrame, options: GraphOptions) -> Pairs:
         if frame.names is not None:
             return _from_labelled_matrix(data, options)
         if frame.width > 2:
-            return pairs_from_array(data.loc[list(data.columns)].to_numpy(), options)
+            return _from_square_frame(data.loc[list(data.columns)].to_numpy(), options)
     is_row_numbers = (
         index.names == [None] and index.dtype.kind in "iu" and (index.is_unique or frame.width > 1)
     )
@@ -138,6 +141,16 @@ def pairs_from_parquet(data: bytes, options: GraphOptions) -> Pairs:
 def _has_matching_axes(data: pd.DataFrame) -> bool:
     is_square = 0 < data.shape[0] == data.shape[1] and data.index.is_unique
     return is_square and set(map(str, data.index)) == set(map(str, data.columns))
+
+
+def _from_square_frame(array: NDArray[Any], options: GraphOptions) -> Pairs:
+    """With one row more or less it would be read as edges, so a few stray zeros must not make it a matrix."""
+    pairs, size = pairs_from_array(array, options), len(array)
+    # Unlike a column of times or weights, each of a matrix's has a zero, as on its diagonal.
+    is_gappy = np.bincount(pairs.ends[:, 1], minlength=size).max() < size
+    if is_gappy or size > _WIDEST_EDGE_TABLE or is_symmetric(array) or not are_unequal(pairs.weights):
+        return pairs
+    raise DataError(f"A {size} by {size} frame {MATRIX_OR_EDGES}")
 
 
 def _from_labelled_matrix(data: pd.DataFrame, options: GraphOptions) -> Pairs:
