@@ -7,6 +7,8 @@ add its line with `python -m tests.language.test_versions`.
 import hashlib
 import itertools
 import json
+import subprocess
+import sys
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -108,6 +110,13 @@ def test_an_untested_python_that_translates_wrongly_is_refused(untested_python, 
     )
     with pytest.raises(wl.QueryError, match="cannot read functions on CPython .* was wrong on None"):
         build.select(ROWS, lambda x: x)
+
+
+def test_the_language_and_its_tests_need_no_numpy():
+    """`make pythons` runs them on versions that may have no build of it yet."""
+    modules = "conftest, tests.language.test_serialize, tests.language.test_tracing"
+    script = f"import sys; sys.modules['numpy'] = None; import {modules}"
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from itertools import islice
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
-from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine import rules
 from wpinq_lab.engine.rules import DROPPED, OnDrop, Pieces
 from wpinq_lab.engine.work import counted
@@ -21,6 +21,9 @@ from wpinq_lab.language.analysis.structure import fingerprint, is_trusted
 from wpinq_lab.language.expressions import postorder
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, Weights
+
+if TYPE_CHECKING:
+    from wpinq_lab.edge_list import EdgeList
 
 
 def evaluate_from_scratch(
@@ -48,7 +51,7 @@ def evaluate_from_scratch(
             inputs = [fingerprint(source) for source in node.inputs]
             if isinstance(node, nodes.Source):
                 data = sources[node.name]
-                values[name] = admit(data.weights() if isinstance(data, EdgeList) else data)
+                values[name] = admit(data if isinstance(data, Mapping) else data.weights())
             else:
                 values[name] = evaluate_operator(node, [values[source] for source in inputs], on_drop)
             for source in inputs:
