@@ -143,5 +143,11 @@ def test_the_trace_has_the_measurements_bands_and_the_cautions_in_place_of_warni
     assert "cannot pin down" in shown.text and not any("pin down" in str(w.message) for w in recwarn)
 
 
-def test_a_forecast_is_shown_with_a_chart_for_each_figure(rehearsal):
-    assert len(rehearsal.run("wl.forecast(nx.path_graph(30), spends=[5, 50], draws=1)").pictures) == 4
+def test_a_forecast_shows_its_progress_and_then_each_figures_spread(rehearsal, monkeypatch):
+    rehearsal.in_lab, bars = True, []
+    monkeypatch.setattr("wpinq_lab.notebook.frontend.progress.line", bars.append)
+    shown = rehearsal.run("table = wl.forecast(nx.path_graph(30), spends=[5, 50], draws=2)\ntable")
+    assert (bars[0], bars[-1]) == ("Releases measured: 0 of 4", "Runs finished: 4 of 4")
+    assert len(shown.pictures) == 4 and {"a rehearsal", "interval"} <= set(shown.labels)
+    low, high = sorted(rehearsal.names["table"].attrs["errors"]["edges"][5])
+    assert f"{(low + high) / 2:.2%} ({low:.2%} to {high:.2%})" in shown.text

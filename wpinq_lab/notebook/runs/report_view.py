@@ -262,7 +262,7 @@ def _in_plain_words(run: Run) -> Iterator[str]:
     """For a reader who has only the page, and has not met differential privacy."""
     yield (
         "The data is synthetic. The true data was summed up in a few measurements, with random noise added, "
-        "and wPINQ Lab made up new data that agrees with them."
+        "and wPINQ Lab made up new data to agree with them."
     )
     if not run.private:
         yield REHEARSAL
