@@ -117,7 +117,7 @@ def contacts(sociability):
 
 @pytest.mark.parametrize("max_weight", [100, 1000, 10_000])
 def test_a_poor_guess_of_max_weight_keeps_the_total(max_weight):
-    """Seeded. A draw misses by 8% under once in six, so this median would under once in twenty-five."""
+    """Seeded. If one draw in six missed by 8%, this median would about once in thirty."""
     graph = contacts(0)
     total = sum(min(weight, max_weight) for *_, weight in graph.edges(data="weight"))
     assert (
@@ -134,7 +134,6 @@ def test_the_total_is_kept_on_a_graph_with_another_number_of_ties(ties):
 
 @pytest.mark.parametrize("sociability", [0, 0.9])
 def test_heavy_ties_are_as_unevenly_spread_as_the_true_ones(sociability):
-    """The two true graphs differ by over 0.15 in this figure."""
     true = contacts(sociability)
     made = weighted(load_graph(true)[0], law_of(true, 1000, spend=100), np.random.default_rng(0))
     outbreak = wl.compare(true, made.to_networkx()).loc["outbreak size"]

@@ -9,7 +9,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count, counts_of
 from wpinq_lab.inference.degrees.lattice import Floats
-from wpinq_lab.inference.fitting import Fit, least_squares, robust
+from wpinq_lab.inference.fitting import DRAWS, Fit, least_squares, robust
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.statistics.weights import RUNGS, rungs
@@ -18,6 +18,8 @@ from wpinq_lab.statistics.weights import RUNGS, rungs
 _BEND, _BEND_SPREAD = -0.2, 0.5
 # Where it already falls, it bends by this share of its slope more: there are only so many hours in a day.
 _CUTOFF = 0.75
+# What that assumption may put on either side or take from it, as a share of all weight.
+_TAPER_ERROR = 0.005
 # How far the bends within groups may be from those between them.
 _SIDES_SPREAD = 0.25
 # The law goes on for so many rungs above the top, and what lies there is cut to the top.
@@ -62,13 +64,15 @@ def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = Non
         reading[is_known], values[is_known].clip(-1e12, 1e12), errors[is_known], bool(column)
     )
 
-    def weights(parameters: Floats) -> Floats:
-        return ties_of(parameters) @ rungs(top)
-
-    total = Interval.around(fit.draws(lambda each: weights(each).sum()), 0, np.inf)
-    within = Interval.around(fit.draws(lambda each: weights(each)[1] / weights(each).sum()), 0, 1)
+    ties, ladder = ties_of(fit.best), rungs(top)
+    luck = np.pad(np.random.default_rng(1).standard_normal((2, DRAWS)), ((0, 0), (1, 0)))
+    doubts = _TAPER_ERROR * (ties @ ladder).sum() * luck
+    between = fit.draws(lambda each: ties_of(each)[0] @ ladder) + doubts[0] * bool(column)
+    inside = fit.draws(lambda each: ties_of(each)[1] @ ladder) + doubts[1]
+    total = Interval.around(inside + between, 0, np.inf)
+    within = Interval.around(inside / (inside + between), 0, 1)
     others = (counts_of(measured, name) for name in ("weight_by_kind", "strength_layers"))
-    return WeightLaw(top, column, ties_of(fit.best), total, {column: within} if column else {}, *others)
+    return WeightLaw(top, column, ties, total, {column: within} if column else {}, *others)
 
 
 def _smooth_fit(
