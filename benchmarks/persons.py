@@ -2,8 +2,9 @@
 
     python benchmarks/persons.py DATA [--only accuracy held_out time] [--draws 5]
 
-The total is 2, and max_ties is 1.5 times the 99th percentile of the degrees. The recipe's constants were
-chosen on the networks of `accuracy`, and without those of `held_out`.
+The total is 2, and from draw to draw max_ties goes from 1 to 2 times the 99th percentile of the degrees.
+The recipe's constants were chosen on the networks of `accuracy` and a dozen like them, and without
+those of `held_out`.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from scipy.stats import ks_2samp
 
 import wpinq_lab as wl
 
-SPEND = 2
+SPEND, HEADROOMS = 2, (1.5, 1, 2, 1.25, 1.75)
 KEPT = {
     "caltech36": ["dorm", "gender"],
     "haverford76": ["year", "gender"],
@@ -28,21 +29,49 @@ KEPT = {
     "facebook_pages": ["page_type"],
     "school": ["grade", "smokes"],
     "GrQc": [],
+    "Facebook": [],
     "directed school": ["grade"],
+    "650 nominations": ["grade", "smokes"],
+    "caltech36 ": ["year", "status"],
 }
 HELD_OUT = {
-    "Facebook": [],
     "HepTh": [],
-    "caltech36 ": ["year", "status"],
-    "haverford76 ": ["dorm"],
+    "900 nominations": ["sex", "smokes"],
     "directed cora": ["topic"],
+    "company pages": [],
 }
+
+
+def nominations(pupils: int) -> nx.DiGraph:
+    """A secondary school. Most pupils name up to ten friends, who are like them and live near them."""
+    rng = np.random.default_rng(pupils)
+    grade, sex, home = rng.integers(7, 13, pupils), rng.integers(0, 2, pupils), rng.random((pupils, 2))
+    smokes = rng.random(pupils) < (0.04 + 0.03 * (grade - 7)) * np.where(home[:, 0] < 0.3, 3, 0.6)
+    apart, rapport = np.linalg.norm(home[:, None] - home, axis=2), np.triu(rng.gumbel(size=(pupils, pupils)))
+    liking = 0.75 * (rapport + rapport.T) - 9 * apart**0.7 - 2.6 * np.abs(grade[:, None] - grade) ** 0.5
+    liking += 0.5 * (sex[:, None] == sex) + 0.5 * (smokes[:, None] == smokes)
+    liking += 0.55 * (rng.normal(size=pupils) + rng.gumbel(size=liking.shape))
+    np.fill_diagonal(liking, -np.inf)
+    named = rng.binomial(10, rng.beta(2, 1.7, pupils)) * (rng.random(pupils) > 0.12)
+    graph = nx.DiGraph()
+    for pupil, row in enumerate(
+        pd.DataFrame({"grade": grade, "sex": sex, "smokes": smokes}).to_dict("records")
+    ):
+        graph.add_node(pupil, **row)
+        graph.add_edges_from((pupil, other) for other in np.argsort(-liking[pupil])[: named[pupil]].tolist())
+    return graph
 
 
 @cache
 def network(data: Path, name: str) -> nx.Graph:
     if name == "school":
         return wl.datasets.school()
+    if name.endswith("nominations"):
+        return nominations(int(name.split()[0]))
+    if name.endswith(" pages"):
+        pages = network(data, "facebook_pages")
+        kinds = pages.nodes(data="page_type")
+        return nx.Graph((a, b) for a, b in pages.edges if kinds[a] == kinds[b] == name.split()[0])
     if name.startswith("directed"):  # Two ties in five are returned.
         skeleton, rng = network(data, name.split()[1]), np.random.default_rng(0)
         graph = skeleton.to_directed()
@@ -67,7 +96,7 @@ def released(graph: nx.Graph, keep: list[str], draw: int, whole_persons: bool = 
     unit = {"directed": graph.is_directed(), "nodes": True if keep else None}
     if whole_persons:
         degrees = [degree for _, degree in graph.to_undirected().degree]
-        unit |= {"person": "node", "max_ties": round(1.5 * np.quantile(degrees, 0.99))}
+        unit |= {"person": "node", "max_ties": round(HEADROOMS[draw % 5] * np.quantile(degrees, 0.99))}
     if whole_persons and keep:
         unit["domain"] = {name: set(dict(graph.nodes(data=name)).values()) for name in keep}
     return wl.synthesize(wl.measure_graph(protect(graph, draw, **unit), SPEND, keep=keep), seed=draw)

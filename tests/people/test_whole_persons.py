@@ -238,3 +238,9 @@ def test_a_very_sparse_network_spends_all_and_no_count_twice(spend):
     release = wl.measure_graph(ties, spend)
     assert session_of(ties).spent("edges") == pytest.approx(spend)
     assert sum(m.cost["edges"] for m in release.measurements) == pytest.approx(spend)
+
+
+def test_a_forecast_is_of_this_unit():
+    graph = nx.powerlaw_cluster_graph(200, 3, 0.5, seed=0)
+    errors = wl.forecast(graph, [0.5, 500], draws=1, person="node", max_ties=50)
+    assert errors.edges[500] < 0.02 < errors.attrs["reaches"]["edges"][0.5] / 10

@@ -13,6 +13,7 @@ Clipping the graph first and counting afterwards has no such bound: see docs/per
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -21,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array
 
 # The linear program's answer is within this share of the cap of the exact one. The noise pays for that.
 TOLERANCE = 2.0**-8
@@ -62,7 +63,9 @@ def flows_out(
 def merged(holders: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """Rows with the same holders, each once, with their total count."""
     rows = np.sort(holders, axis=1)
-    order = np.lexsort(rows.T)
+    sizes = [int(rows.max(initial=0)) + 2] * rows.shape[1]
+    # One key sorts several times faster than three.
+    order = np.lexsort([np.ravel_multi_index(rows.T - FREE, sizes)] if math.prod(sizes) < 2**62 else rows.T)
     rows = rows[order]
     firsts = np.flatnonzero(np.diff(rows, axis=0, prepend=FREE - 1).any(axis=1))
     return rows[firsts], np.add.reduceat(counts[order], firsts) if len(rows) else counts
@@ -94,14 +97,21 @@ def capped_total(holders: Integers, counts: Integers, cap: int) -> float:
 
 def _best_weighting(holders: Integers, counts: Integers, room: Integers, tolerance: float) -> float:
     """No solver is trusted: its weighting and its prices bound the answer from both sides."""
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array
 
-    copies, corners = np.nonzero(holders != FREE)
-    used, rows = np.unique(holders[copies, corners], return_inverse=True)
-    incidence, limits = csr_array((np.ones(len(rows)), (rows, copies))), room[used]
-    is_dense = len(counts) > _MANY_COPIES and len(used) <= _FEW_HOLDERS
-    solvers = [_by_newton] * is_dense + [_by_highs]
-    for weights, prices in chain.from_iterable(solve(incidence, limits, counts) for solve in solvers):
+    is_held = holders != FREE
+    used = np.flatnonzero(np.bincount(holders[is_held]))
+    # Each holder's place among those used. FREE finds the last entry, which is one beyond them.
+    place = np.full(len(room), len(used), np.int32)
+    place[used] = np.arange(len(used))
+    rows, starts, limits = place[holders], np.append(0, np.cumsum(is_held.sum(axis=1))), room[used]
+    incidence = csc_array((np.ones(starts[-1]), rows[is_held], starts), shape=(len(used), len(counts)))
+    answers = _by_highs(incidence, limits, counts)
+    if len(counts) > _MANY_COPIES and len(used) <= _FEW_HOLDERS:
+        from wpinq_lab.statistics.newton import by_newton  # Here, as numba is slow to load.
+
+        answers = chain(by_newton(rows, limits, counts), answers)
+    for weights, prices in answers:
         weights, prices = weights.clip(0, counts), prices.clip(0)
         at_least = weights.sum() - (incidence @ weights - limits).clip(0).sum()
         at_most = (limits * prices).sum() + (counts * (1 - incidence.T @ prices).clip(0)).sum()
@@ -111,7 +121,7 @@ def _best_weighting(holders: Integers, counts: Integers, room: Integers, toleran
     raise ArithmeticError("the linear program of a capped count was not solved closely enough")
 
 
-def _by_highs(incidence: csr_array, limits: Integers, counts: Integers) -> Iterator[tuple[Floats, Floats]]:
+def _by_highs(incidence: csc_array, limits: Integers, counts: Integers) -> Iterator[tuple[Floats, Floats]]:
     from scipy.optimize import linprog
 
     bounds = np.column_stack([np.zeros(len(counts)), counts])
@@ -122,32 +132,3 @@ def _by_highs(incidence: csr_array, limits: Integers, counts: Integers) -> Itera
         )
         if not found.status:
             yield found.x, -found.ineqlin.marginals
-
-
-def _by_newton(incidence: csr_array, limits: Integers, counts: Integers) -> Iterator[tuple[Floats, Floats]]:
-    """Minimises the dual, with its corners rounded over a ``width`` that shrinks. It has a price for each
-    holder and nothing for each copy, so a dense core of a million triangles is a small problem."""
-    from scipy.special import expit
-
-    by_copy, prices, width = incidence.T.tocsr(), np.full(len(limits), 0.2), 0.1
-    barrier = np.sqrt(limits) / 10
-
-    def dual(prices: Floats) -> float:
-        rounded = counts @ np.logaddexp(0, (1 - by_copy @ prices) / width) - barrier @ np.log(prices)
-        return float(limits @ prices + width * rounded)
-
-    for _ in range(300):
-        shares = expit((1 - by_copy @ prices) / width)
-        yield counts * shares, prices
-        slope = limits - incidence @ (counts * shares) - width * barrier / prices
-        if np.abs(slope).sum() < width * barrier.sum():
-            width /= 3
-            continue
-        bend = counts * shares * (1 - shares) / width
-        near = np.flatnonzero(bend > 1e-7)
-        curvature = (by_copy[near].T @ by_copy[near].multiply(bend[near, None])).toarray()
-        step = -np.linalg.solve(curvature + np.diag(width * barrier / prices**2 + 1e-6), slope)
-        length, gain, before = 1 / max(1, (-step / prices).max() / 0.95), -slope @ step, dual(prices)
-        while length > 1e-9 and dual(prices + length * step) > before - length * gain / 10:
-            length /= 2
-        prices = prices + length * step

@@ -32,14 +32,14 @@ if TYPE_CHECKING:
 Domain = Mapping[str, tuple[Record, ...]]
 
 _MOST_CELLS = 20_000
-# In percent of the spend: the rows, with kept columns and without; those with a tie, with a table or none.
-_ROWS, _ROWS_ALONE, _TIED, _TIED_ALONE = 1, 3, 2, 10
+# In percent of the spend: those with a tie, and again if there is no table; the rows, and again if few.
+_TIED, _TIED_ALONE, _ROUGH_ROWS, _MOST_FOR_ROWS = 2, 10, 1, 6
 # The groups' sizes get about this error, as a share of the people, but no more of the spend than so much
 # and so much for each column. Up to so many combinations, counting them gives the sizes too.
-_SIZE_ERROR, _MOST_FOR_SIZES, _FEW_COMBINATIONS = 0.008, (6, 5), 40
+_SIZE_ERROR, _MOST_FOR_SIZES, _FEW_COMBINATIONS = 0.008, (6, 4), 40
 # Of the rest, in proportion. A column gets more, the more people are in one group.
-_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 26, 16, 10, 8
-_ROUGH_TRIANGLES, _TRIANGLES = 4, 15
+_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 24, 18, 7, 8
+_ROUGH_TRIANGLES, _TRIANGLES = 5, 19
 # Before any count of them: the homophily, and the triangles over people * mean degree * 99th percentile.
 _USUAL_HOMOPHILY, _USUAL_TRIANGLES = 0.3, 0.016
 # What a tie within a group scores, before the tolls. Scores are whole numbers, so this sets their grain.
@@ -168,20 +168,20 @@ class _Recipe:
 
     def measure(self) -> None:
         people, shares = self._people()
-        of_columns = {column: round(_MIXING * min(0.8 / _unlike(own), 2.5)) for column, own in shares.items()}
+        of_columns = {column: round(_MIXING * min(0.75 / _unlike(own), 3.5)) for column, own in shares.items()}
         parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES + sum(of_columns.values())
         self._part = self._left / (parts + _MUTUAL * self._is_directed + _WEIGHTS * bool(self._top))
 
         rough = self._count("rough_edges", _ROUGH_EDGES, "capped_joined_pairs", cap=0.6 * self._most)
         edges = 1.15 * _at_least_its_noise(rough)
-        cap = min(self._cap(0.9 * self._most, edges, _EDGES, (0.018, 0.028)), 5 * self._most)
+        cap = min(self._cap(0.9 * self._most, edges, _EDGES, (0.016, 0.03)), 5 * self._most)
         cap = max(cap, min(5 * edges / people, 2 * self._most))
         edges = _at_least_its_noise(self._count("edges", _EDGES, "capped_joined_pairs", cap=cap))
         mean = min(max(2 * edges / people, 1.5), 2 * self._most)
         reach = self._reach(people, mean)
         ties = edges
         if self._is_directed:
-            lower = max(self._cap(cap / 2, edges, _MUTUAL, (0.006, 0.015)), cap / 3)
+            lower = max(self._cap(cap / 2, edges, _MUTUAL, (0.006, 0.018)), cap / 3)
             mutual = self._count("mutual_pairs", _MUTUAL, "capped_mutual_pairs", cap=lower)
             ties += min(max(mutual.values[0], 0), edges)
         for column, own in shares.items():
@@ -193,16 +193,17 @@ class _Recipe:
 
     def _people(self) -> tuple[float, dict[str, list[float]]]:
         """About how many have a tie, and for each kept column a guess at its groups' shares of the ties."""
-        has_table = hasattr(self._ties, "nodes")
-        tied = self._count(
-            "people_with_ties", _TIED if has_table else _TIED_ALONE, "capped_degree_sum", tails=1, heads=5
-        )
-        if not has_table:
-            return _at_least_its_noise(tied), {}
-        parts = _ROWS if self._kept else _ROWS_ALONE
-        rows = _at_least_its_noise(self._count("people", parts, "people_by", [()], columns=()))
+        tied = self._count("people_with_ties", _TIED, "capped_degree_sum", tails=1, heads=4)
+        if not hasattr(self._ties, "nodes"):
+            # Each person is counted at one of their partners, so a hub with many lone partners needs room.
+            heads = _whole(min(max(self._affordable(tied.values[0], _TIED_ALONE, 0.012) - 1, 2), 20))
+            again = self._count("people", _TIED_ALONE, "capped_degree_sum", tails=1, heads=heads)
+            return _at_least_its_noise(again), {}
+        rows = _at_least_its_noise(self._count("rough_people", _ROUGH_ROWS, "people_by", [()], columns=()))
+        parts = min(round(1 / self._affordable(rows, 1, _SIZE_ERROR)), _MOST_FOR_ROWS)
+        if parts > _ROUGH_ROWS:
+            rows = _at_least_its_noise(self._count("people", parts, "people_by", [()], columns=()))
         sizes = self._sizes(rows) if self._kept else {}
-        rows = max(min((math.fsum(each) for each in sizes.values()), default=rows), 1)
         is_unlike = abs(tied.values[0] - rows) > 6 * tied.scale
         ends = {column: [size**SIZE_PULL for size in each] for column, each in sizes.items()}
         shares = {column: [end / math.fsum(each) for end in each] for column, each in ends.items()}
@@ -272,8 +273,9 @@ class _Recipe:
             # Where the hubs stand far out, so may the knee.
             wanted = (1.2 + reach / 4) * knee(triangles, people, mean, reach)
             cap = self._cap(wanted, triangles, parts, noise)
-            found = _at_least_its_noise(self._count(name, parts, "triangles_capped_at_nodes", cap=cap))
-            triangles = found
+            count = self._count(name, parts, "triangles_capped_at_nodes", cap=cap)
+            # Too low a cap does more harm than too high a one, so a low count is trusted less.
+            triangles = found = math.hypot(max(float(count.values[0]), 1), 2 * count.scale)
             for _ in range(3):
                 triangles = found / max(left_by(cap / knee(triangles, people, mean, reach)), 0.3)
             return triangles

@@ -23,6 +23,7 @@ _TRIAL_NODES, _TRIAL_ENDS = 2000, 20_000
 # What the law's shape may put into a sum of degrees, as a share of it; and the doubt in what a cap cuts off.
 _SHAPE_ERROR, _CUT_ERROR = 0.006, 0.3
 _ABOVE_EVERY_CAP = 0.025
+_EVEN_SKEW = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,9 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
             priors.append(robust((law.nodes.sum() - 0.99 * rows[0]) / math.hypot(rows[1], 0.02 * people)))
         return np.concatenate([(predicted - values) / spreads, priors])
 
-    # The denser a network, the longer its tail of people with few ties.
-    start = np.array([math.log(people), math.log(mean), math.log(0.75), min(math.log(mean) / 2 - 0.4, 1.5)])
+    # The denser a network, the longer its tail of people with few ties, unless its degrees are even.
+    skews = _EVEN_SKEW, min(math.log(mean) / 2 - 0.4, 1.5)
+    start = np.array([math.log(people), math.log(mean), math.log(0.75), skews[1]])
     law = law_of(start)
     for _ in range(3):
         ratios, cuts = _by_trial(counts, law)
@@ -119,6 +121,7 @@ def fit_degrees(counts: Sequence[Count], max_ties: int, rows: tuple[float, float
         )
         fit = least_squares(misses, start, reach=4)
         law = law_of(fit.best)
+        start[3] = round(float(np.interp(law.unevenness, [0.5, 0.7], skews)), 2)
     pairs = fit.draws(lambda each: law_of(each).ends / 2)
     return DegreeFit(law, fit.draws(lambda each: law_of(each).nodes.sum()), pairs.clip(1))
 
