@@ -102,6 +102,7 @@ def test_a_walk_is_not_steered_towards_what_nothing_measures():
     )
 
 
+@pytest.mark.slow
 def test_the_default_recipe_on_a_real_graph(shared):
     graph = wl.read_graph(shared / "data" / "ca-GrQc.txt.gz", quiet=True)
     found, true = median_figures(graph), figures(graph)
@@ -118,6 +119,7 @@ def test_the_default_recipe_invents_no_structure():
     assert clustering < 0.03
 
 
+@pytest.mark.slow
 def test_the_papers_recipe_gives_the_papers_triangles(shared):
     release = wl.measure_graph(protect(shared / "data" / "ca-GrQc.txt.gz"), spend=1.4, recipe="tbi")
     run = wl.synthesize(release, walk="swap", pow=10_000, steps=5_000_000, seed=0)

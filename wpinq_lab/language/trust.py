@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from wpinq_lab.errors import QueryError
@@ -52,7 +52,10 @@ def _viewer(value_type: ValueType) -> Callable[[Any], Any]:
     if value_type.items is None:
         member = _viewer(value_type.element())
         return lambda record: tuple(map(member, record)) if type(record) is tuple else record
-    items, kind = [_viewer(item) for item in value_type.items], _view_class(value_type)
+    items, kind = (
+        [_viewer(item) for item in value_type.items],
+        _view_class(value_type.names, len(value_type.items)),
+    )
 
     def view(record: Any) -> Any:
         fits = type(record) is tuple and len(record) == len(items)
@@ -61,7 +64,9 @@ def _viewer(value_type: ValueType) -> Callable[[Any], Any]:
     return view
 
 
-def _view_class(value_type: ValueType) -> type:
+@lru_cache(maxsize=256)
+def _view_class(names: tuple[str, ...], length: int) -> type:
+    value_type = ValueType("tuple", (RECORD,) * length, names)
     if not value_type.names and value_type.position("src") is None:
         return tuple
     position = cache(value_type.position)

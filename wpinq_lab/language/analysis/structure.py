@@ -14,6 +14,7 @@ _FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {
     False: WeakKeyDictionary(),
     True: WeakKeyDictionary(),
 }
+_SOURCES: WeakKeyDictionary[Plan, tuple[Source, ...]] = WeakKeyDictionary()
 
 
 def walk(*plans: Plan) -> list[Plan]:
@@ -62,7 +63,15 @@ def fingerprint(plan: Plan, *, as_compiled: bool = False) -> str:
 
 
 def sources(plan: Plan) -> dict[str, Source]:
-    return {node.name: node for node in walk(plan) if isinstance(node, Source)}
+    """Remembered for each operator, or building a long query would walk it again at every step."""
+
+    def of(node: Plan) -> tuple[Source, ...]:
+        return (node,) if isinstance(node, Source) else _SOURCES[node]
+
+    for node in postorder([plan], lambda node: () if node in _SOURCES else node.inputs):
+        if not isinstance(node, Source) and node not in _SOURCES:
+            _SOURCES[node] = tuple(dict.fromkeys(source for below in node.inputs for source in of(below)))
+    return {source.name: source for source in of(plan)}
 
 
 def is_trusted(plan: Plan) -> bool:

@@ -17,7 +17,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import (
 from wpinq_lab.engine.dataflow.kernels.walks import DRAWS, NO_MOVE, Mover, is_full, make_move, propose
 from wpinq_lab.jit import inlined, kernel
 
-# Scouting ends after this many steps in a row that meet no new key, or with this many keys.
+# Looking ahead ends after this many steps in a row that meet no new key, or with this many keys.
 _PATIENCE, _BATCH = 32, 4096
 
 _loss, _accepts = inlined(metropolis.loss), inlined(metropolis.accepts)
@@ -48,7 +48,7 @@ class Walker(Struct):
     movers: list[Mover]
     mover_count: int
     random: Bits
-    # A step always takes the same number of draws, so a look_ahead sees the proposals that are to come.
+    # A step always takes the same number of draws, so looking ahead sees the proposals that are to come.
     draws: Floats
     accepted: int
 
@@ -101,7 +101,7 @@ def _decide(mover: Mover, rise: float, pow: float, luck: float) -> bool:
 def run_steps(walker: Walker, steps: int, pow: float) -> int:
     """Gives the steps made. It stops before a step that needs more room, or a value yet to be looked up.
 
-    In that case it first scouts: it tries the next proposals and keeps none, to collect their keys as well.
+    In that case it first looks ahead: it tries the next proposals and keeps none, to collect their keys too.
     """
     scorer, resume_at = walker.scorer, walker.random[0]
     made = fruitless = 0
