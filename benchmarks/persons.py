@@ -55,7 +55,7 @@ def nominations(pupils: int) -> nx.DiGraph:
     named = rng.binomial(10, rng.beta(2, 1.7, pupils)) * (rng.random(pupils) > 0.12)
     graph = nx.DiGraph()
     for pupil, row in enumerate(
-        pd.DataFrame({"grade": grade, "sex": sex, "smokes": smokes}).to_dict("records")
+        pd.DataFrame({"grade": grade, "sex": sex, "smokes": 1 * smokes}).to_dict("records")
     ):
         graph.add_node(pupil, **row)
         graph.add_edges_from((pupil, other) for other in np.argsort(-liking[pupil])[: named[pupil]].tolist())

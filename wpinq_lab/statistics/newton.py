@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.jit import kernel
-from wpinq_lab.statistics.packing import Floats, Integers
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 _MOST_STEPS = 300
 # So many widths from a corner, its rounding is too small to matter.

@@ -38,7 +38,7 @@ _TIED, _TIED_ALONE, _ROUGH_ROWS, _MOST_FOR_ROWS = 2, 10, 1, 6
 # and so much for each column. Up to so many combinations, counting them gives the sizes too.
 _SIZE_ERROR, _MOST_FOR_SIZES, _FEW_COMBINATIONS = 0.008, (6, 4), 40
 # Of the rest, in proportion. A column gets more, the more people are in one group.
-_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 24, 18, 7, 8
+_ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 24, 18, 7, 11
 _ROUGH_TRIANGLES, _TRIANGLES = 5, 19
 # Before any count of them: the homophily, and the triangles over people * mean degree * 99th percentile.
 _USUAL_HOMOPHILY, _USUAL_TRIANGLES = 0.3, 0.016
@@ -168,7 +168,9 @@ class _Recipe:
 
     def measure(self) -> None:
         people, shares = self._people()
-        of_columns = {column: round(_MIXING * min(0.75 / _unlike(own), 3.5)) for column, own in shares.items()}
+        of_columns = {
+            column: round(_MIXING * min(0.75 / _unlike(own), 2.6)) for column, own in shares.items()
+        }
         parts = _ROUGH_EDGES + _EDGES + _DEGREES + _ROUGH_TRIANGLES + _TRIANGLES + sum(of_columns.values())
         self._part = self._left / (parts + _MUTUAL * self._is_directed + _WEIGHTS * bool(self._top))
 
@@ -211,7 +213,7 @@ class _Recipe:
 
     def _sizes(self, rows: float) -> dict[str, list[float]]:
         columns, widths = tuple(self._kept), [len(groups) for groups in self._kept.values()]
-        tables = {f"sizes:{printable(column)}": (column,) for column in columns}
+        tables: dict[str, tuple[str, ...]] = {f"sizes:{printable(column)}": (column,) for column in columns}
         if len(columns) > 1:
             is_small = math.prod(width - 1 for width in widths) <= _FEW_COMBINATIONS
             tables = ({} if is_small else tables) | {"combinations": columns}
@@ -265,7 +267,7 @@ class _Recipe:
         if own:
             caps = tuple(zip(values, groups.own_caps(homophily), strict=True))
             self._count(f"within:{name}", own, "ties_within_groups", values, column=column, caps=caps)
-        balance(f"homophily:{name}", parts - rough - own, homophily, (0.008, 0.022))
+        balance(f"homophily:{name}", parts - rough - own, homophily, (0.008, 0.018))
 
     def _triangles(self, people: float, mean: float, reach: float) -> None:
         def counted(name: str, parts: int, triangles: float, noise: tuple[float, float]) -> float:
@@ -282,7 +284,7 @@ class _Recipe:
 
         guess = _USUAL_TRIANGLES * people * mean**2 * reach
         rough = counted("rough_triangles", _ROUGH_TRIANGLES, guess, (0.1, 0.16))
-        counted("triangles", _TRIANGLES, rough, (min(0.015 + 0.013 * reach, 0.075), 0.09))
+        counted("triangles", _TRIANGLES, rough, (min(0.015 + 0.011 * reach, 0.07), 0.075))
 
     def _weights(self, top: float, people: float, mean: float) -> None:
         """From light to heavy, so that each count suggests the next one's cap."""

@@ -48,7 +48,7 @@ class Law:
 
     def kept(self, cap: float | Floats) -> Floats:
         """The share of the ends that is left when each degree is cut to ``cap``."""
-        return np.interp(cap, *self._kept_at_degrees)
+        return np.asarray(np.interp(cap, *self._kept_at_degrees))
 
     @cached_property
     def _kept_at_degrees(self) -> tuple[Floats, Floats]:
