@@ -74,6 +74,30 @@ def test_a_partition_of_the_weighted_ties_shares_no_cost_with_one_of_the_edges()
     assert session_of(ties).spent("edges") == 2
 
 
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        (nx.path_graph(9), {}, "Every tie weighs 1"),
+        (nx.karate_club_graph(), {"max_weight": 1e6}, "so high"),
+        (nx.DiGraph(nx.karate_club_graph()), {"directed": False}, "both ways"),
+    ],
+)
+def test_weights_that_are_likely_misread_are_pointed_out(data, options, words):
+    with pytest.warns(UserWarning, match=words):
+        protected(data, **options)
+
+
+def test_compare_reads_the_weights_of_a_written_file(school, run, tmp_path):
+    wl.write_graph(run.graph, path := tmp_path / "made.csv")
+    total = wl.compare(school, path, max_weight=100).synthetic["total weight"]
+    assert total == pytest.approx(run.graph.size("weight"))
+
+
+def test_the_statement_tells_the_weighted_ties_from_the_edges():
+    (ties := protected(nx.karate_club_graph())).weighted.where(lambda e: e.weight > 2).noisy_count(spend=1)
+    assert "edges.weighted.where(" in session_of(ties).statement()
+
+
 def test_a_ledger_knows_when_a_weight_has_changed(tmp_path):
     options = {"budget": 1, "weight": "seconds", "max_weight": 200, "directed": False}
     wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS, **options)

@@ -27,6 +27,7 @@ from wpinq_lab.privacy.curator.copies import Loaded
 from wpinq_lab.privacy.curator.curator import Curator
 from wpinq_lab.privacy.curator.protected import Protected
 from wpinq_lab.records import Record
+from wpinq_lab.statistics.weights import rungs
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -104,6 +105,10 @@ def clipped(edges: EdgeList, max_weight: float | None) -> EdgeList:
         return edges
     if edges.edge_weights.sum() > 1.25 * (weights := np.minimum(edges.edge_weights, max_weight)).sum():
         alert(f"max_weight={max_weight:g} cuts off over a fifth of all weight. Every figure is of the rest.")
+    if len(weights) > 3 and (edges.edge_weights == 1).all():
+        alert("Every tie weighs 1. Name the weights in weight=, of a table's column or a graph's attribute.")
+    elif np.maximum(weights, rungs(max_weight)[0]).sum() > 1.05 * weights.sum():
+        alert(f"max_weight={max_weight:g} is so high that most ties will come out too heavy. Check its unit.")
     return replace(edges, edge_weights=weights)
 
 

@@ -63,7 +63,8 @@ def compare(
         original = clipped(
             load_graph(true, True, directed=directed, weight=weight)[0], checked_weight(max_weight)
         )
-        copy = load_graph(made, True, directed=directed)[0]
+        columns = load_graph(made, directed=directed)[1].ends
+        copy = load_graph(made, True, directed=directed, weight=columns and columns.unread_weight)[0]
     if original.directed != copy.directed:
         raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
     if nodes is None and bins is None:

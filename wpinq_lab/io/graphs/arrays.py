@@ -53,7 +53,7 @@ def pairs_from_matrix(
         matrix = matrix if matrix.dtype.kind in "biu" else np.nan_to_num(as_numbers(matrix), posinf=np.inf)
     else:
         matrix.sum_duplicates()
-        matrix.data = np.nan_to_num(matrix.data)
+        matrix.data = np.nan_to_num(matrix.data, posinf=np.inf)
     rows, columns = matrix.nonzero()
     if is_two_mode:
         left, right = beside or range(matrix.shape[0]), above or range(matrix.shape[1])

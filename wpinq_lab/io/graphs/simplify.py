@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.graphs.ends.choice import Ends
@@ -172,6 +173,10 @@ def simplify(pairs: Pairs, directed: bool, weighted: bool = False) -> tuple[Edge
     )
     if not weighted:
         return EdgeList(labels, rows, directed), report
+    if not (directed or pairs.is_matrix) and report.reversed == report.edges > 3 and not report.repeated:
+        alert(
+            "Every tie is listed both ways, and its two weights are added up. List it once to keep its own."
+        )
     back = proper & pairs.mutual & directed
     listed = np.concatenate([ends[proper], ends[back, ::-1]])
     keys = _packed(*(listed if directed else np.sort(listed, axis=1)).T)

@@ -94,7 +94,8 @@ def plan_text(plan: Plan, *, entries: bool = True) -> str:
     lines: list[str] = []
     for node in walk_distinct(plan):
         if isinstance(node, nodes.Source):
-            names[fingerprint(node)] = node.name
+            is_weighted = node.kind == "table" and node.max_weight and not node.max_ties
+            names[fingerprint(node)] = f"{node.name}.weighted" if is_weighted else node.name
             continue
         inputs = [names[fingerprint(source)] for source in node.inputs]
         receiver = f"{inputs[0]}." if inputs else ""
