@@ -30,6 +30,7 @@ def facts(stored):
 
 @of_every_release
 @pytest.mark.filterwarnings("ignore:.* cannot be a key|group_by is not a|This join with a public")
+@pytest.mark.filterwarnings("ignore:Synthesis cannot fit 'low'")
 def test_a_notebook_replays_for_free_with_the_same_values(stored, facts, tmp_path):
     shown, spent, _ = programs.notebook(shutil.copyfile(stored / "ledger.sqlite", tmp_path / "study.ledger"))
     assert spent == facts["spent"]
