@@ -120,6 +120,20 @@ def test_a_table_that_is_square_by_chance_is_not_a_matrix(size):
     assert len(arcs(pd.DataFrame(weighted))) == size * (size - 1)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[0.5, 0.25, 0.25, 0], [0.1, 0.6, 0.2, 0.1], [0.3, 0, 0.3, 0.4], [0.2, 0.2, 0, 0.6]],
+        [[9, 2, 3, 1], [4, 8, 0, 2], [1, 0, 7, 5], [2, 6, 3, 9]],
+        [[5, 0, 2, 0], [3, 0, 0, 0], [1, 4, 0, 0], [2, 0, 0, 7]],
+    ],
+    ids=["fractions", "mirrored gaps", "sparse"],
+)
+def test_a_weighted_square_frame_that_cannot_list_edges_is_a_matrix(rows):
+    tied = {(a, b) for a, row in enumerate(rows) for b, weight in enumerate(row) if weight and a != b}
+    assert set(arcs(pd.DataFrame(rows))) == tied
+
+
 @pytest.mark.parametrize("label", [int, "p{}".format])
 @pytest.mark.parametrize("order", ["tuv", "uvt"])
 def test_a_large_sparse_file_is_judged_from_a_sample(saved, label, order):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -146,11 +147,21 @@ def _has_matching_axes(data: pd.DataFrame) -> bool:
 def _from_square_frame(array: NDArray[Any], options: GraphOptions) -> Pairs:
     """With one row more or less it would be read as edges, so a few stray zeros must not make it a matrix."""
     pairs, size = pairs_from_array(array, options), len(array)
-    # Unlike a column of times or weights, each of a matrix's has a zero, as on its diagonal.
-    is_gappy = np.bincount(pairs.ends[:, 1], minlength=size).max() < size
-    if is_gappy or size > _WIDEST_EDGE_TABLE or is_symmetric(array) or not are_unequal(pairs.weights):
-        return pairs
-    raise DataError(f"A {size} by {size} frame {MATRIX_OR_EDGES}")
+    if size <= _WIDEST_EDGE_TABLE and are_unequal(pairs.weights) and _could_list_edges(as_numbers(array)):
+        raise DataError(f"A {size} by {size} frame {MATRIX_OR_EDGES}")
+    return pairs
+
+
+def _could_list_edges(square: NDArray[np.float64]) -> bool:
+    entries = np.nan_to_num(square)
+    gaps = entries == 0
+    is_mirrored = is_symmetric(entries) or (np.triu(gaps, 1).any() and is_symmetric(gaps))
+    # Unlike a column of times or weights, each of a matrix's has a zero if its diagonal is empty.
+    if is_mirrored or gaps.any(axis=0).all():
+        return False
+    # Ends are whole numbers, and mostly not 0. One odd row may be otherwise.
+    are_ids = ((entries % 1 != 0).sum(axis=0) <= 1) & (gaps.mean(axis=0) < 0.5)
+    return bool(are_ids.sum() >= 2)
 
 
 def _from_labelled_matrix(data: pd.DataFrame, options: GraphOptions) -> Pairs:
@@ -245,6 +256,8 @@ def pairs_from_columns(frame: Frame, form: str, options: GraphOptions) -> Pairs:
 def _tied_rows(weights: Values) -> NDArray[np.intp]:
     if weights.dtype.kind in "biuf":
         return np.flatnonzero(np.nan_to_num(weights))
+    if any(isinstance(weight, timedelta | np.timedelta64) for weight in weights):
+        raise DataError("The weights are spans of time. Make them numbers, as with .dt.total_seconds().")
     texts = ("" if (text := str(weight)) in ("<NA>", "--") else text for weight in weights)
     return np.flatnonzero([marks_tie(text, f"Item {number}") for number, text in enumerate(texts, 1)])
 
