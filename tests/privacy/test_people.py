@@ -265,3 +265,10 @@ def test_a_lookup_by_respondent_warns_too():
     arcs = wl.Session().protect_graph([(1, 2)], budget=1, directed=True, person="source", max_rows=2)
     with pytest.warns(UserWarning, match="names the people"):
         arcs.lookup([{"src": 1, "illness": "flu"}], on="src")
+
+
+def test_a_table_whose_person_is_called_source_is_not_taken_for_a_survey():
+    rows = wl.Session().protect([{"source": 1, "src": 2}], budget=1, person="source", max_rows=1)
+    assert rows.lookup([{"src": 2, "kind": "a"}], on="src").columns == ("source", "src", "kind")
+    with pytest.warns(UserWarning, match="names the people"):
+        rows.lookup([{"source": 1, "kind": "a"}], on="source")

@@ -31,7 +31,7 @@ Candidate = TypeVar("Candidate")
 
 
 class NoNodeTable(QueryError, AttributeError):
-    """Also an AttributeError, so that ``hasattr`` and completion can pass over ``nodes``."""
+    """Also an AttributeError, so that ``hasattr`` and completion can pass over what a dataset lacks."""
 
 
 class Dataset(Unlistable):
@@ -144,9 +144,8 @@ class Dataset(Unlistable):
             table = public_plan(self._curator, public_table, {})
         found = lookup(self._plan, self._curator.peek(table), field_names(table), on)
         with self._curator.ledger.reading() as books:
-            people = [books.sources[name].unit.person for name in sources(self._plan)]
-        # A survey's person is the "source" of an arc, which is its field src.
-        for caution in lookup_cautions(found, [*people, *["src"] * ("source" in people)]):
+            people = [books.sources[name].person_field for name in sources(self._plan)]
+        for caution in lookup_cautions(found, people):
             alert(caution)
         return self._with_plan(found)
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from wpinq_lab.language.analysis.paths import Accounts, Load, Paths, Reach
+from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.node_table import SINGLES_OUT
 from wpinq_lab.privacy.ledger.log import Entry
@@ -28,6 +29,13 @@ class Budgeted:
     @property
     def budget(self) -> Fraction:
         return self.budgets[-1]
+
+    @property
+    def person_field(self) -> str | int | None:
+        """The field that says whose a record is, if one does. A whole person is at either end of a tie."""
+        if self.unit.kind == "table":
+            return self.unit.person
+        return EDGE_FIELDS[0] if self.unit.person == "source" else None
 
     def revise(self, entry: Entry) -> None:
         self.digests.append(entry["digest"])
