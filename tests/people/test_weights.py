@@ -1,5 +1,6 @@
 """Ties with weights, from loading to the written graph."""
 
+import re
 from fractions import Fraction
 
 import networkx as nx
@@ -15,6 +16,7 @@ from wpinq_lab.graphs.recipes.weights import measure_weights
 from wpinq_lab.inference.weights import weight_law
 from wpinq_lab.io import load_graph
 from wpinq_lab.privacy import session_of
+from wpinq_lab.release.release import observed_in
 from wpinq_lab.synthesis.finish.weights import weighted
 
 CONTACTS = pd.DataFrame({"source": [1, 2, 2, 3], "target": [2, 1, 3, 4], "seconds": [20, 40, 110, 0.5]})
@@ -93,6 +95,57 @@ def test_compare_reads_the_weights_of_a_written_file(school, run, tmp_path):
     assert total == pytest.approx(run.graph.size("weight"))
 
 
+def test_compare_does_not_pass_over_weights_that_were_asked_for(run, tmp_path):
+    wl.write_graph(run.graph, path := tmp_path / "made.csv")
+    with pytest.raises(wl.QueryError, match="max_weight="):
+        wl.compare(CONTACTS, path, weight="seconds")
+
+
+def test_spans_of_time_are_refused_with_a_remedy():
+    spans = CONTACTS.assign(seconds=pd.to_timedelta(CONTACTS.seconds, unit="s"))
+    with pytest.raises(wl.DataError, match="total_seconds"):
+        protected(spans, weight="seconds")
+
+
+def test_what_is_published_is_the_same_whatever_the_labels_and_the_other_columns():
+    def published(name, other):
+        club = nx.relabel_nodes(nx.karate_club_graph(), name.format)
+        nx.set_node_attributes(club, other, "other")
+        release = wl.measure_graph(ties := protected(club, nodes=True), 10, keep="club")
+        weights = wl.Release([release["weight_classes"], release["weight_by_kind:club"]])
+        lines = [line for line in session_of(ties).statement().splitlines() if "edges.weight_" in line]
+        return [re.sub(r"middle\W+\d+", "", str(each)) for each in (weights._to_json()["plans"], *lines)]
+
+    assert published("p{}", 1) == published("q{}", 2)
+
+
+def test_a_secret_table_leaves_no_digest_in_what_is_published():
+    options = {"nodes": True, "person": "node", "max_ties": 20, "domain": {"club": ["Mr. Hi", "Officer"]}}
+    release = wl.measure_graph(ties := protected(nx.karate_club_graph(), **options), 10, keep="club")
+    published = str(release._to_json()["plans"]) + session_of(ties).statement()
+    assert "capped_heavy_ties" in published
+    assert not re.search(r"""['"][0-9a-f]{8,}['"]""", published)
+
+
+def test_weights_by_group_are_replayed_only_for_the_same_groups():
+    session, club = wl.Session.rehearsal(), nx.karate_club_graph()
+    tables = [{node: {"side": node < cut} for node in club} for cut in (17, 34, 17)]
+    loaded = [session.protect_graph(club, 1e7, max_weight=10, nodes=table) for table in tables]
+    split, whole, again = (wl.measure_graph(ties, 1e5, keep="side")["weight_classes"] for ties in loaded)
+    between = sum((a < 17) != (b < 17) for a, b in club.edges)
+    found = [sum(m[0, rung] for rung in range(10)) for m in (split, whole)]
+    assert found == pytest.approx([between, 0], abs=0.01)
+    assert again[1, 8] == split[1, 8] and session.spent("edges") < 2.0001e5
+
+
+def test_noise_on_whole_persons_heavy_ties_shows_in_the_interval():
+    """By hand: noise has made every count as large as all the ties, of which none is heavy."""
+    club = protected(nx.karate_club_graph(), person="node", max_ties=20)
+    counts = [m for m in observed_in(wl.measure_graph(club, 2)) if m.name.startswith("heavy")]
+    law = weight_law([m.holding(["total"], np.array([78 + 2 * m.scale])) for m in counts], [0, 78])
+    assert law.total.low < law.total.value / 2
+
+
 def test_the_statement_tells_the_weighted_ties_from_the_edges():
     (ties := protected(nx.karate_club_graph())).weighted.where(lambda e: e.weight > 2).noisy_count(spend=1)
     assert "edges.weighted.where(" in session_of(ties).statement()
@@ -101,7 +154,7 @@ def test_the_statement_tells_the_weighted_ties_from_the_edges():
 def test_a_ledger_knows_when_a_weight_has_changed(tmp_path):
     options = {"budget": 1, "weight": "seconds", "max_weight": 200, "directed": False}
     wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS, **options)
-    with pytest.raises(wl.DataError, match="replace=True"):
+    with pytest.raises(wl.DataError, match=r"replace=True.*another max_weight"):
         wl.Session(ledger=tmp_path / "ledger").protect_graph(CONTACTS.assign(seconds=1), **options)
 
 

@@ -66,7 +66,15 @@ def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = Non
 
     ties, ladder = ties_of(fit.best), rungs(top)
     luck = np.pad(np.random.default_rng(1).standard_normal((2, DRAWS)), ((0, 0), (1, 0)))
-    doubts = _TAPER_ERROR * (ties @ ladder).sum() * luck
+    doubt = _TAPER_ERROR * (ties @ ladder).sum()
+    if not classes:
+        # If noise has put the ties all at the top, the fit's slopes are flat there, and show none of it.
+        last = max(heavy, key=lambda count: count.given["least"])
+        usual = np.average(
+            ladder, weights=(ties.sum(axis=0) + 1e-9) * (ladder >= min(last.given["least"], top))
+        )
+        doubt = np.hypot(doubt, last.error * usual)
+    doubts = doubt * luck
     between = fit.draws(lambda each: ties_of(each)[0] @ ladder) + doubts[0] * bool(column)
     inside = fit.draws(lambda each: ties_of(each)[1] @ ladder) + doubts[1]
     total = Interval.around(inside + between, 0, np.inf)

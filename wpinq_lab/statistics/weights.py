@@ -45,7 +45,7 @@ def weight_classes(graph: EdgeList, top: float, column: str, table: str) -> Weig
     """Key: whether a tie is within a group of the column, and a rung. Without a column, all are within.
 
     A tie shares its 1 between the rungs below and above its weight, so it moves this by 1 in all. The shares
-    are such that the rungs add up to the total weight. ``table`` tells one node table from another.
+    are such that the rungs add up to the total weight. ``table`` is not read.
     """
     height, within = heights(_weights_of(graph), top), split_by(graph, column)[2]
     lower = np.minimum(height.astype(np.int64), RUNGS - 2)

@@ -63,8 +63,13 @@ def compare(
         original = clipped(
             load_graph(true, True, directed=directed, weight=weight)[0], checked_weight(max_weight)
         )
-        columns = load_graph(made, directed=directed)[1].ends
-        copy = load_graph(made, True, directed=directed, weight=columns and columns.unread_weight)[0]
+        ends = load_graph(made, directed=directed)[1].ends
+        copy = load_graph(made, True, directed=directed, weight=ends.unread_weight if ends else None)[0]
+    elif weight not in (None, False):
+        raise QueryError(
+            "weight= names the true weights, but the synthetic graph is not known to have any. If it has, as "
+            "a file may, pass the max_weight= that it was made with. Otherwise leave weight= out."
+        )
     if original.directed != copy.directed:
         raise QueryError("one graph is directed and the other is not; compare graph.to_undirected()")
     if nodes is None and bins is None:

@@ -39,23 +39,22 @@ def measure_weights(
         )
         return fixed_at(noisy, keys)
 
-    columns = (
-        {name: {"column": name, "table": table.digest(name)[:8]} for name in table.columns} if table else {}
-    )
-    first = next(iter(columns.values()), {"column": "", "table": ""})
+    columns = table.columns if table else {}
+    first = next(iter(columns), "")
     keys = product((0, 1) if columns else (1,), range(RUNGS))
-    measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, **first)]
+    measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, column=first, table="")]
     # Noise that is cut at 0 rung by rung would add up, so it is the running total that is kept from falling.
     from_top = np.maximum.accumulate(measured[0].values.reshape(-1, RUNGS).sum(axis=0)[::-1].cumsum())
     middle, heavy = (
         RUNGS - 1 - int(np.abs(from_top - share * from_top[-1]).argmin())
         for share in (_MIDDLE_SHARE, _FULL_SHARE)
     )
-    for name, given in columns.items():
-        assert table is not None
-        pairs = combinations_with_replacement(sorted({None, *table.columns[name]}, key=order_key), 2)
+    for name, groups in columns.items():
+        pairs = combinations_with_replacement(sorted({None, *groups}, key=order_key), 2)
         share, title = _KINDS / len(columns), f"weight_by_kind:{printable(name)}"
-        measured.append(measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, **given))
+        measured.append(
+            measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, column=name, table="")
+        )
     full = float(f"{rungs(top)[heavy]:.3g}")
     measured.append(measure("strength_layers", _STRENGTHS, _CUTS, "strength_layers", full=full, cuts=_CUTS))
     return measured, spend * (1 - _CLASSES - _STRENGTHS - _KINDS * bool(columns))

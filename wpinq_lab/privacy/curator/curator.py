@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -26,7 +26,7 @@ from wpinq_lab.language.analysis.attributes import Nodes, disclosed_by, table_of
 from wpinq_lab.language.analysis.captured import tables_in
 from wpinq_lab.language.analysis.environment import environment
 from wpinq_lab.language.analysis.structure import is_trusted, sources, walk
-from wpinq_lab.language.plan import Plan, Source
+from wpinq_lab.language.plan import Plan, Source, Statistic
 from wpinq_lab.language.wording.describe import plan_text
 from wpinq_lab.measurements.spending import at_least, spenders
 from wpinq_lab.privacy.curator.allowed import check_measurable
@@ -41,6 +41,7 @@ from wpinq_lab.privacy.ledger.identities import identify, reach_of
 from wpinq_lab.privacy.ledger.ledger import Ledger, Order, Receipt, Version
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics.people import with_columns
 
 Secrets: TypeAlias = Mapping[str, EdgeList | Weights]
 Evaluator: TypeAlias = Callable[[Plan, Secrets], Weights]
@@ -209,6 +210,10 @@ class Curator:
                 if node.kind == "table" and isinstance(protected.data, EdgeList):
                     of_rows.add(node.name)
         data = {name: each.rows if name in of_rows else each.data for name, (each, _) in held.items()}
+        for source in sources(plan).values() if _public_column(plan) else ():
+            # The name may since have been protected again, with another table.
+            if source in self.nodes_of and isinstance(graph := data[source.name], EdgeList):
+                data[source.name] = replace(graph, nodes=table_of(self.nodes_of[source]))
         return data, {name: revision for name, (_, revision) in held.items()}
 
     def _holding(self, name: str) -> tuple[Protected, int]:
@@ -264,6 +269,9 @@ class Curator:
         }
         if tables := disclosed_by(plan):
             description["node_tables"] = [[source, table.summary()] for source, table in tables]
+        if (column := _public_column(plan)) and isinstance(graph := data[min(data)], EdgeList):
+            # Other groups make another query. Their digest covers the labels, so it stays out of the plan.
+            question = replace(question, parameters=(with_columns(graph, [column]).digest(column),))
         identity = "trusted" if trusted else question.identity(self.ledger.knows, revisions, amount)
         return Order(identity, reach, amount, scale, bool(fresh) or trusted, name, description), data
 
@@ -282,6 +290,13 @@ class Curator:
         return Answer(
             receipt, order.epsilon, self.ledger, self._noise, truth, order.description["environment"]
         )
+
+
+def _public_column(plan: Plan) -> str:
+    """The column of a public node table that a statistic reads, if any. A secret one is part of the data."""
+    if not isinstance(plan, Statistic) or any(source.max_ties for source in sources(plan).values()):
+        return ""
+    return str(dict(plan.parameters).get("column", ""))
 
 
 def _once(compute: Callable[[], Weights]) -> Callable[[], Weights]:

@@ -55,4 +55,6 @@ def different_data(name: str, known: Budgeted, books: Books, max_rows: int | Non
         f"{text(known.budget)}; that spend is kept. If this is a new version of the same data, pass "
         "replace=True to go on under the same budget. If it is about other people, give it another name. "
         "Otherwise check the file and the options that it is read with."
+        + " It has had weights, and another max_weight=, or none, makes a new version."
+        * known.unit.is_weighted
     )
