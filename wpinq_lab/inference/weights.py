@@ -65,7 +65,9 @@ def weight_law(measured: Sequence[Observed], sides: Sequence[float] | None = Non
     )
 
     ties, ladder = ties_of(fit.best), rungs(top)
-    luck = np.pad(np.random.default_rng(1).standard_normal((2, DRAWS)), ((0, 0), (1, 0)))
+    normal = np.random.default_rng(1).standard_normal((2, DRAWS // 2))
+    # In opposite pairs, as the fit's draws are, so that a large doubt does not move the median.
+    luck = np.hstack([np.zeros((2, 1)), normal, -normal])
     doubt = _TAPER_ERROR * (ties @ ladder).sum()
     if not classes:
         # If noise has put the ties all at the top, the fit's slopes are flat there, and show none of it.
