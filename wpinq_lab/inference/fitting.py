@@ -1,4 +1,9 @@
-"""Least squares with draws of what else would fit."""
+"""Least squares with draws of what else would fit.
+
+Processors differ in the last bits of a logarithm or a matrix product. On a flat ridge, a search that carries
+those from step to step ends somewhere else on each. So every step here lands on a grid, which is far coarser
+than those bits and far finer than the noise.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,9 @@ import numpy as np
 from wpinq_lab.inference.degrees.lattice import Floats
 
 DRAWS = 200
+# The grid of the parameters, and the step of a finite difference.
+_GRAIN, _STEP = 2.0**-14, 2.0**-10
+_MOST_STEPS, _LEAST_GAIN = 100, 1e-6
 
 
 class Fit(NamedTuple):
@@ -19,24 +27,53 @@ class Fit(NamedTuple):
 
     def draws(self, figure: Callable[[Floats], float]) -> Floats:
         """Its best value and then its draws, by the delta method: far along a ridge, the fit is no guide."""
-        value, step = figure(self.best), 1e-4
-        slopes = [(figure(self.best + step * unit) - value) / step for unit in np.eye(len(self.best))]
-        return value + np.append(0, self.shifts @ slopes)
+        return settled(figure(self.best) + np.append(0, self.shifts @ _slopes(figure, self.best)))
 
 
 def least_squares(misses: Callable[[Floats], Floats], start: Floats, reach: float = 8) -> Fit:
     """``misses`` are in standard deviations, and include a prior for each parameter."""
-    from scipy import optimize
-
     with np.errstate(all="ignore"):
-        found = optimize.least_squares(misses, start, bounds=(start - reach, start + reach), x_scale="jac")
+        best = _levenberg_marquardt(misses, start, reach)
+        left, slopes = misses(best), _slopes(misses, best)
     # A model that cannot meet its counts is less sure than its slopes say.
-    doubt = max(1.0, 2 * found.cost / max(len(found.fun) - len(start), 1))
-    precision = found.jac.T @ found.jac / doubt + np.eye(len(start)) / reach**2
+    doubt = max(1.0, left @ left / max(len(left) - len(start), 1))
+    # The precision's Cholesky factor, without squaring slopes that may differ by many powers of ten.
+    factor = np.linalg.qr(np.vstack([slopes / math.sqrt(doubt), np.eye(len(start)) / reach]), mode="r")
     normal = np.random.default_rng(0).standard_normal((len(start), DRAWS // 2))
-    shifts = np.linalg.solve(np.linalg.cholesky(precision).T, normal).T
-    # Rounded, so that a machine's last bits do not decide which graph is made.
-    return Fit(found.x.round(3), np.concatenate([shifts, -shifts]))
+    shifts = np.linalg.solve(factor * np.sign(factor.diagonal())[:, None], normal).T
+    return Fit(best, np.concatenate([shifts, -shifts]))
+
+
+def _levenberg_marquardt(misses: Callable[[Floats], Floats], start: Floats, reach: float) -> Floats:
+    def on_grid(point: Floats) -> Floats:
+        return (point.clip(start - reach, start + reach) / _GRAIN).round() * _GRAIN
+
+    point, damping = on_grid(start), 1.0
+    left = misses(point)
+    for _ in range(_MOST_STEPS):
+        slopes = _slopes(misses, point)
+        while True:
+            damped = np.vstack([slopes, damping * np.eye(len(point))])
+            trial = on_grid(point - np.linalg.lstsq(damped, np.pad(left, (0, len(point))), rcond=None)[0])
+            if (trial == point).all():
+                return point
+            after = misses(trial)
+            if left @ left - after @ after > _LEAST_GAIN * (1 + left @ left):
+                break
+            damping *= 3
+        point, left, damping = trial, after, damping / 2
+    return point
+
+
+def _slopes(function: Callable[[Floats], Floats | float], point: Floats) -> Floats:
+    """By central differences. The last axis is the parameter."""
+    rises = [function(point + step) - function(point - step) for step in _STEP * np.eye(len(point))]
+    return np.nan_to_num(np.transpose(rises), posinf=0, neginf=0) / (2 * _STEP)
+
+
+def settled(values: Floats) -> Floats:
+    """To seven digits, so that a processor's last bits do not decide which graph is made."""
+    return values.astype(np.float32).astype(np.float64)
 
 
 def robust(miss: float) -> float:

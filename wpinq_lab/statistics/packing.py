@@ -115,9 +115,11 @@ def _best_weighting(holders: Integers, counts: Integers, room: Integers, toleran
         weights, prices = weights.clip(0, counts), prices.clip(0)
         at_least = weights.sum() - (incidence @ weights - limits).clip(0).sum()
         at_most = (limits * prices).sum() + (counts * (1 - incidence.T @ prices).clip(0)).sum()
-        # The other half of the tolerance is for the rounding in these sums.
+        # The middle is off by half the tolerance at most. A quarter goes to a grid, which hides a processor's
+        # last bits, and the rest is for the rounding in these sums.
         if at_most - at_least <= tolerance:
-            return float(at_least + at_most) / 2
+            grain = math.ldexp(1, math.frexp(tolerance)[1] - 2)
+            return round((at_least + at_most) / 2 / grain) * grain
     raise ArithmeticError("the linear program of a capped count was not solved closely enough")
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count, counts_of
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
-from wpinq_lab.inference.fitting import DRAWS
+from wpinq_lab.inference.fitting import DRAWS, settled
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.of_queries import Evidence
@@ -100,7 +100,7 @@ class CappedEvidence(Evidence):
             mutual = ((count.value + count.error * noise) * (1 + cut / (1 - cut) * (1 + doubt / 2))).clip(
                 0, pairs
             )
-        return _Sizes(pairs, mutual)
+        return _Sizes(settled(pairs), settled(mutual))
 
     @cached_property
     def _skeleton(self) -> Evidence:
@@ -170,7 +170,7 @@ class CappedEvidence(Evidence):
     @cached_property
     def census(self) -> Mapping[str, Floats]:
         law = self._degree_fit.law
-        wedges = np.array([law.nodes @ law.degrees**2])  # Twice as many, to be a safe bound.
+        wedges = settled(np.array([law.nodes @ law.degrees**2]))  # Twice as many, to be a safe bound.
         return {"wedges": wedges} | ({"triangles": self._triangle_fit.draws} if self._triangle_fit else {})
 
     @cached_property

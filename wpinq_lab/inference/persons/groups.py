@@ -10,7 +10,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats
-from wpinq_lab.inference.fitting import least_squares
+from wpinq_lab.inference.fitting import least_squares, settled
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.persons.degrees import Law
@@ -91,7 +91,7 @@ def fit_groups(
         cuts = np.concatenate([predicted(count, ends_of(fit.best))[1] for count in counts])
         spreads = np.hypot(errors, _CUT_ERROR * cuts)
     ends = ends_of(fit.best)
-    mixing = Mixing(groups, ends / ends.sum())
+    mixing = Mixing(groups, settled(ends / ends.sum()))
     if size < 2:
         return GroupFit(mixing, Interval(0.0, -1.0, 1.0))
     spread = fit.draws(lambda each: Mixing(groups, ends_of(each)).homophily).std()

@@ -14,7 +14,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count
 from wpinq_lab.inference.degrees.lattice import Floats
-from wpinq_lab.inference.fitting import least_squares
+from wpinq_lab.inference.fitting import least_squares, settled
 from wpinq_lab.inference.persons.degrees import Law
 
 # The doubt in the knee's logarithm, and in what a cap cuts off given the knee.
@@ -61,4 +61,4 @@ def fit_triangles(counts: Sequence[Count], law: Law) -> TriangleFit:
     fit = least_squares(misses, start, reach=4)
     draws = fit.draws(lambda each: unit * each[0]).clip(0)
     unseen = _UNSEEN * law.unevenness * np.random.default_rng(2).standard_normal(len(draws))
-    return TriangleFit(float(draws[0]), draws * np.exp(unseen), kept(fit.best).tolist())
+    return TriangleFit(float(draws[0]), settled(draws * np.exp(unseen)), kept(fit.best).tolist())
