@@ -127,6 +127,9 @@ def errors(data: Path, name: str, keep: list[str], draw: int) -> dict[str, float
     }
     degrees = ([degree for _, degree in each.degree if degree] for each in (graph, made))
     gaps["degrees"] = ks_2samp(*degrees).statistic
+    for end in ("out_degree", "in_degree") * graph.is_directed():
+        degrees = ([degree for _, degree in getattr(each, end)] for each in (graph, made))
+        gaps[f"out, in:{end}"] = ks_2samp(*degrees).statistic
     gaps |= {
         f"shares:{key}": shares(graph, key).sub(shares(made, key), fill_value=0).abs().max() for key in keep
     }
@@ -145,7 +148,7 @@ def table(options: argparse.Namespace, cases: dict[str, list[str]]) -> None:
         row = {"network": name, "keeps": ", ".join(keep)} | {
             key: f"{median[key]:.1%}" for key in ("edges", "triangles")
         }
-        for kind in ("degrees", "homophily", "reciprocity", "shares"):
+        for kind in ("degrees", "out, in", "homophily", "reciprocity", "shares"):
             row[kind] = ", ".join(f"{value:.3f}" for key, value in median.items() if key.startswith(kind))
         rows.append(row | {"intervals that held": f"{draws.held.mean():.0%}"})
     show(rows)

@@ -7,10 +7,12 @@ import warnings
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 import wpinq_lab as wl
 from tests.privacy.helpers import exact_loss_of_recipe
 from wpinq_lab.cli import main
+from wpinq_lab.cli.messages import in_flags
 from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.measurements.observed import observed
 from wpinq_lab.privacy import session_of
@@ -108,6 +110,7 @@ def test_anything_else_is_refused_before_a_charge(attempt):
         ({"max_rows": 3}, "no max_rows"),
         ({"bins": {"grade": 3}}, "would reveal"),
         ({"domain": {"grade": "789"}}, "list of"),
+        ({"domain": {"grade": ["7-12"]}}, "No value of 'grade' is in its domain, which has '7-12'"),
         ({"domain": {"age": [1]}}, "age"),
     ],
 )
@@ -210,6 +213,35 @@ def test_the_command_goes_from_two_tables_to_a_report(tmp_path, monkeypatch):
     assert main(f"{line} --spend 20 --out made.graphml --report report.html".split()) == 0
     assert set(dict(nx.read_graphml("made.graphml").nodes(data="grade")).values()) >= set(range(7, 13))
     assert "one whole person" in (tmp_path / "report.html").read_text()
+
+
+def test_the_report_says_what_is_modelled_and_how_well_an_answer_is_hidden(tmp_path):
+    ties = protected(wl.datasets.school(), True, wl.Session(), max_ties=60)
+    wl.notebook.report(wl.synthesize(wl.measure_graph(ties, 1), seed=0, steps=0)).save(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    # Odds of e to 1 on taking part, and of e squared to 1 on an answer.
+    assert re.findall(r"at most (\d+)% sure", page) == ["74", "89"]
+    assert "twice that epsilon" in page and "smooth models" in page and "measurements alone" not in page
+
+
+def test_the_command_asks_for_a_domain_in_its_own_terms():
+    with pytest.raises(wl.QueryError) as refusal:
+        wl.measure_graph(protected(domain=None), 1, keep="grade")
+    assert "in --domain, or give cuts in --bins." in in_flags(str(refusal.value))
+
+
+def test_those_who_name_nobody_and_the_popular_are_kept_apart():
+    """Seeded. With directions by chance, the out-degrees' distance is 0.13."""
+    rng, school = np.random.default_rng(0), nx.empty_graph(900, nx.DiGraph)
+    popularity = rng.lognormal(0, 0.5, 900)
+    for pupil, named in enumerate(rng.integers(1, 11, 900) * (rng.random(900) > 0.15)):
+        friends = rng.choice(900, named, replace=False, p=popularity / popularity.sum())
+        school.add_edges_from((pupil, friend) for friend in friends.tolist() if friend != pupil)
+    ties = protected(school, None, wl.Session.rehearsal(0), max_ties=30, domain=None, directed=True)
+    made = wl.synthesize(wl.measure_graph(ties, 20), seed=0, steps=0).graph
+    for kind in ("out_degree", "in_degree", "degree"):
+        degrees = ([degree for _, degree in getattr(graph, kind)] for graph in (school, made))
+        assert ks_2samp(*degrees, method="asymp").statistic < 0.1
 
 
 def test_no_draw_finds_a_far_denser_graph_behind_the_caps():

@@ -31,14 +31,17 @@ class _Words(NamedTuple):
 
 
 _ONE_TIE = "That covers one tie, not one person: someone with d ties is protected at d times that epsilon."
-# By the kind of source, and by what says whose a record is.
 _WHOLE_PERSON = _Words(
     "one whole person (their attributes and all their ties, however many, given or received)",
-    "This holds for everybody, and it hides whether they took part. It does not stop a reader from guessing "
-    "at someone from what is true of the network as a whole, such as that most people in one grade smoke.",
-    "The node table is protected too: no name, no exact count and no value outside the stated domain is "
-    "released. Counts were capped at each person, and the estimates allow for what the caps cut off.",
+    "This holds for everybody, and it covers whether they took part. For someone who is known to have taken "
+    "part, one set of attributes and ties is hidden from any other at twice that epsilon. It does not stop a "
+    "reader from guessing at someone from what is true of the network as a whole, such as that most people "
+    "in one grade smoke.",
+    "The node table is protected too: no name and no exact count is released, and no value is named that the "
+    "analyst did not supply. Counts of ties were capped at each person, so they may run low; estimates for "
+    "the whole network rest on a model of what the caps cut off.",
 )
+# By the kind of source, and by what says whose a record is.
 _WORDS = {
     ("graph", "node"): _WHOLE_PERSON,
     ("digraph", "node"): _WHOLE_PERSON,

@@ -53,7 +53,13 @@ def within_domain(
     for name, values in known.items():
         spelled = {as_number(value): value for value in values} | {value: value for value in values}
         cells = [spelled.get(cell, spelled.get(as_number(cell))) for cell in table.columns[name]]
-        if 10 * (cells.count(None) - list(table.columns[name]).count(None)) > len(cells):
+        outside = cells.count(None) - list(table.columns[name]).count(None)
+        if outside and cells.count(None) == len(cells):
+            raise DataError(
+                f"No value of {name!r} is in its domain, which has {', '.join(map(repr, values[:5]))}"
+                f"{', ...' * (len(values) > 5)}. Check that domain= spells them as the table does."
+            )
+        if 10 * outside > len(cells):
             alert(
                 f"More than a tenth of the values of {name!r} are outside its domain, and count as missing. "
                 "Check that domain= spells them as the table does."

@@ -40,6 +40,8 @@ _SIZE_ERROR, _MOST_FOR_SIZES, _FEW_COMBINATIONS = 0.008, (6, 4), 40
 # Of the rest, in proportion. A column gets more, the more people are in one group.
 _ROUGH_EDGES, _EDGES, _DEGREES, _MUTUAL, _MIXING = 3, 24, 18, 7, 11
 _ROUGH_TRIANGLES, _TRIANGLES = 5, 19
+# Of the degrees' parts, if the graph is directed.
+_OUT_DEGREES = 6
 # Before any count of them: the homophily, and the triangles over people * mean degree * 99th percentile.
 _USUAL_HOMOPHILY, _USUAL_TRIANGLES = 0.3, 0.016
 # What a tie within a group scores, before the tolls. Scores are whole numbers, so this sets their grain.
@@ -73,8 +75,8 @@ def columns_to_keep(
     for name in columns:
         if name not in domain:
             raise QueryError(
-                f"which values {name!r} has is secret too. List those that it could have, as in "
-                f"protect_graph(..., domain={{{name!r}: [...]}}), or give cuts in bins=. Nothing was charged."
+                f"which values {name!r} has is secret too. When you load the graph, list those that it could "
+                "have in domain=, or give cuts in bins=. Nothing was charged."
             )
     if math.prod(len(domain[name]) + 1 for name in columns) > _MOST_CELLS:
         raise QueryError(f"these columns have over {_MOST_CELLS:,} combinations of values. Keep fewer.")
@@ -186,6 +188,11 @@ class _Recipe:
             lower = max(self._cap(cap / 2, edges, _MUTUAL, (0.006, 0.018)), cap / 3)
             mutual = self._count("mutual_pairs", _MUTUAL, "capped_mutual_pairs", cap=lower)
             ties += min(max(mutual.values[0], 0), edges)
+            # A cap under the mean shows how many name few others, and needs little room at the heads.
+            tails = _whole(0.65 * mean * ties / edges / 2)
+            self._count(
+                "out_degrees", _OUT_DEGREES, "capped_arcs", tails=tails, heads=_whole(1.3 * tails + 1)
+            )
         for column, own in shares.items():
             groups = _Groups(own, mean * ties / edges, max(cap / mean, _LEAST_HEADROOM))
             self._mixing(column, of_columns[column], groups, ties)
@@ -240,8 +247,9 @@ class _Recipe:
             count = self._count(name, parts, "capped_degree_sum", tails=tails, heads=heads)
             return min(max(float(count.values[0]) / (people * tails), 0.45), 0.9)
 
-        middle, low = max(round(0.85 * mean), 2), _DEGREES // 2 * self._is_large(people, _DEGREES)
-        evenness = filled("middle_degrees", _DEGREES - low, middle)
+        parts = _DEGREES - _OUT_DEGREES * self._is_directed
+        middle, low = max(round(0.85 * mean), 2), parts // 2 * self._is_large(people, parts)
+        evenness = filled("middle_degrees", parts - low, middle)
         if low:  # Where the degrees are even, hardly anybody is far below the mean.
             filled(
                 "low_degrees", low, min(max(round((0.6 if evenness > 0.8 else 0.3) * mean), 2), middle - 1)

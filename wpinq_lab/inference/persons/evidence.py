@@ -19,6 +19,7 @@ from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.inference.of_queries import Evidence
 from wpinq_lab.inference.persons import table as rows
 from wpinq_lab.inference.persons.degrees import DegreeFit, fit_degrees
+from wpinq_lab.inference.persons.directions import fit_directions
 from wpinq_lab.inference.persons.groups import GroupFit, fit_groups
 from wpinq_lab.inference.persons.triangles import TriangleFit, fit_triangles
 from wpinq_lab.inference.weights import WeightLaw, weight_law
@@ -107,6 +108,22 @@ class CappedEvidence(Evidence):
         skeleton = CappedEvidence(self.measured)
         vars(skeleton).update(vars(self), is_directed=False)
         return skeleton
+
+    @cached_property
+    def _ends(self) -> tuple[Evidence, Evidence]:
+        ends, counts = (Evidence(()), Evidence(())), self._counts("capped_arcs")
+        if self.degrees is not None:
+            given = self._degree_fit.law, len(self.degrees), np.sum(self._sizes, axis=0)
+            ends[0].degrees, ends[1].degrees = fit_directions(counts, *given)
+        return ends
+
+    @cached_property
+    def tails(self) -> Evidence:
+        return self._ends[0]
+
+    @cached_property
+    def heads(self) -> Evidence:
+        return self._ends[1]
 
     @property
     def mutual_pairs(self) -> int:

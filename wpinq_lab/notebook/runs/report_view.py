@@ -54,11 +54,20 @@ _MARGINALS = "Measured values have their 95% intervals. What no measurement coun
 _FIT_HEADER = ("measurement", "keys", "mean residual", "in the band")
 _BAND = "The true data would have a mean residual of about 1, with 95% of its keys in the grey band."
 _INTERVALS = "Each interval is for the true graph, and comes from the noisy measurements alone."
+_MODELLED_INTERVALS = (
+    "Each interval is for the true graph, and comes from the noisy counts and a model of what their caps cut "
+    "off."
+)
 _NO_INTERVALS = "There are no intervals, as the degrees of this graph were not measured on their own."
 _DEGREE = "How many ties a node has. A node is one member of the network, such as a person."
 _FIT = (
     "The synthetic graph's line should pass near what was measured. An upright bar is a measurement's 95% "
     "interval. The distance between two nodes is the number of ties on the shortest way between them."
+)
+_MODELLED_FIT = (
+    "With whole persons, the 'measured' curve and mixing maps are smooth models, fitted to a few noisy "
+    "counts. The graph was made from them, so their agreement does not show that the true network has these "
+    "shapes, or this largest degree."
 )
 _NO_LIMIT = "At so large a loss, this data may make them all but certain."
 _DRAWN_ABOVE = "The run is drawn above. Show it again once it has ended, for its report."
@@ -67,7 +76,9 @@ _DRAWN_ABOVE = "The run is drawn above. Show it again once it has ended, for its
 _Section = tuple[str, Markup]
 
 
-def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval]) -> _Section:
+def _figures_section(
+    graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval], is_modelled: bool
+) -> _Section:
     exact = [exact_figures(graph, also=intervals) for graph in graphs.values()]
     rows = [
         [name, *(number(each.get(name, np.nan), 15 if figure_named(name).is_count else 3) for each in exact)]
@@ -82,7 +93,10 @@ def _figures_section(graphs: Mapping[str, EdgeList], intervals: Mapping[str, Int
     unmeasured += [
         figure.name for figure in FIGURES if figure.is_consequence and figure.name not in intervals
     ]
-    sentences = [_INTERVALS, f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}."]
+    sentences = [
+        _MODELLED_INTERVALS if is_modelled else _INTERVALS,
+        f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}.",
+    ]
     sentences = sentences if intervals else [_NO_INTERVALS]
     return "\n".join([text_table(*listing), *sentences]), joined([_narrow(*listing), *map(line, sentences)])
 
@@ -212,14 +226,15 @@ def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, _S
     sections = {"Unfinished": _cautions_section([state] * (run.status != "finished"))}
     sections |= promise if is_page else {}
     if graphs:
-        text, shown = _figures_section(graphs, intervals_for(job_of(run)))
+        text, shown = _figures_section(graphs, intervals_for(job_of(run)), job_of(run).evidence.is_pooled)
         meanings = _meanings(graphs["synthetic"], intervals_for(job_of(run)))
         explained = meanings if is_page else folded("What each figure means", meanings)
         sections["The figures"] = text, joined([shown, explained])
     sections["Cautions"] = _cautions_section([n.text for n in notes if n.is_serious and with_serious_notes])
     if graphs:
         charts = fit_charts(graphs, job_of(run).evidence)
-        sections["The fit"] = "", joined([line(*map(chart_image, charts)), note(_FIT)])
+        modelled = note(_MODELLED_FIT) if job_of(run).evidence.is_pooled else None
+        sections["The fit"] = "", joined([line(*map(chart_image, charts)), note(_FIT), modelled])
         sections["The network"] = _pictures_section(run, graphs)
     elif not _has_graph(run):
         sections["The table"] = _marginals_section(run)
@@ -272,12 +287,20 @@ def _in_plain_words(run: Run) -> Iterator[str]:
     for name, total in (by_source(up_to_date(m.spending for m in measured)) or {}).items():
         yield f"The privacy loss is at most ε = {bound_text(total)} for {name!r}. Smaller is more private."
         if name in read:
-            sure = max(51, math.ceil(100 / (1 + math.exp(-total))))
             yield (
                 f"Suppose that someone knows all the rest of {name!r}, and thinks it an even bet whether "
-                f"{Unit.of(read[name])} is in it. "
-                + (f"This data can make them at most {sure}% sure." if sure < 100 else _NO_LIMIT)
+                f"{Unit.of(read[name])} is in it. {_how_sure(total)}"
             )
+            if read[name].max_ties:  # To change a person is to take one away and add another.
+                yield (
+                    "Suppose instead that they know that the person took part, and think it an even bet "
+                    f"which of two answers that person gave. {_how_sure(2 * total)}"
+                )
+
+
+def _how_sure(epsilon: float) -> str:
+    sure = max(51, math.ceil(100 / (1 + math.exp(-epsilon))))
+    return f"This data can make them at most {sure}% sure." if sure < 100 else _NO_LIMIT
 
 
 def run_view(run: Run) -> View:

@@ -31,11 +31,19 @@ class Directions:
     most_out: int | None
     table: NodeTable | None
     mixings: dict[str, Mixing]
+    is_modelled: bool
 
     @classmethod
     def of(cls, source: Source, evidence: Evidence) -> Directions:
         degrees = evidence.tails.degrees, evidence.heads.degrees
-        return cls(evidence.mutual_pairs, degrees, source.max_rows, evidence.table, evidence.mixings)
+        return cls(
+            evidence.mutual_pairs,
+            degrees,
+            source.max_rows,
+            evidence.table,
+            evidence.mixings,
+            evidence.is_pooled,
+        )
 
     def orient(self, skeleton: EdgeList, rng: np.random.Generator) -> EdgeList:
         # Imported here, as numba is slow to load.
@@ -45,7 +53,16 @@ class Directions:
         groups = [each.codes(table.read(name, labels)) for name, each in self.mixings.items() if table]
         codes = np.array(groups, np.int64).reshape(len(groups), len(labels)).T
         matrices = [mixing.ends for mixing in self.mixings.values()]
-        arcs = oriented(skeleton.edges, self.mutual_pairs, self.degrees, self.most_out, codes, matrices, rng)
+        arcs = oriented(
+            skeleton.edges,
+            self.mutual_pairs,
+            self.degrees,
+            self.most_out,
+            codes,
+            matrices,
+            rng,
+            self.is_modelled,
+        )
         return replace(skeleton, edges=arcs, directed=True)
 
 

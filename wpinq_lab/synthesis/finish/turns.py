@@ -1,7 +1,8 @@
 """The compiled loop behind `directions`. It turns one-way edges round, and moves mutuality between edges.
 
-Each count that matters is a cell: the nodes above each out-degree and each in-degree, and for each attribute
-its matrix, the totals of its rows and columns, and its diagonal. One arc changes a handful of cells by 1.
+Each count that matters is a cell: the nodes above each out-degree, each in-degree and each sum of both, and
+for each attribute its matrix, the totals of its rows and columns, and its diagonal. One arc changes a handful
+of cells by 1.
 """
 
 from __future__ import annotations
@@ -41,7 +42,8 @@ _SUM_WEIGHT, _LEAST_CELL = 8.0, 30.0
 class _Arcs(NamedTuple):
     # A row is a tail and a head. The first rows are the mutual pairs.
     pairs: NDArray[np.int32]
-    # By end and node. The cell of the nodes above degree d is ``end * stride + d``.
+    # By end and node, with both ends together as a third. The cell of the nodes above degree d is
+    # ``end * stride + d``.
     degree: Ints
     stride: int
     # By attribute, the cell of each two groups, and after it those of its row, its column and the diagonal.
@@ -57,21 +59,28 @@ def oriented(
     groups: Ints,
     matrices: Sequence[Floats],
     rng: np.random.Generator,
+    is_modelled: bool = False,
 ) -> NDArray[np.int32]:
-    """The arcs. ``groups`` has a row for each node, and a column for each of ``matrices``."""
+    """The arcs. ``groups`` has a row for each node, and a column for each of ``matrices``.
+
+    If the degrees are only modelled, they must not be met by heaping the mutual pairs on a few nodes. So the
+    sums of in-degree and out-degree are then kept as chance has them.
+    """
     if not len(edges):
         return edges
     mutual, pairs = min(mutual, len(edges)), rng.permuted(rng.permutation(edges), axis=1)
     stride = int(np.bincount(edges.ravel()).max())
     parts = [_degree_cells(degrees[0], stride, most_out), _degree_cells(degrees[1], stride, None)]
+    totals = np.bincount(np.append(edges, pairs[:mutual]))
+    parts.append(_degree_cells(-np.sort(-totals) if is_modelled else None, 2 * stride, None))
     size = max(map(len, matrices), default=1)
     targets, kinds = mixing_cells(matrices, size, directed=True)
     parts.append(Cells(-targets, np.where(kinds == MATRIX, 1, _SUM_WEIGHT) / (targets + _LEAST_CELL)))
     cells, cells_of = (
         Cells(*map(np.concatenate, zip(*parts, strict=True))),
-        mixing_places(len(matrices), size) + 2 * stride,
+        mixing_places(len(matrices), size) + 4 * stride,
     )
-    arcs = _Arcs(pairs, np.zeros((2, len(groups)), np.int64), stride, np.ascontiguousarray(groups), cells_of)
+    arcs = _Arcs(pairs, np.zeros((3, len(groups)), np.int64), stride, np.ascontiguousarray(groups), cells_of)
     _count_all(arcs, mutual, cells)
     anneal(
         partial(_turn, arcs, mutual, cells, generator(rng), max(2 * len(edges), _LEAST_TRIES)), _TEMPERATURES
@@ -111,7 +120,7 @@ def _within_limit(arcs: NDArray[np.int32], most: int) -> NDArray[np.int32]:
 def _count(arcs: _Arcs, cells: Cells, tail: int, head: int, amount: int) -> float:
     """Adds an arc or, for an ``amount`` of -1, takes it away. Gives the rise in the loss."""
     rise = 0.0
-    for end, node in ((0, tail), (1, head)):
+    for end, node in ((0, tail), (1, head), (2, tail), (2, head)):
         rise += add(cells, end * arcs.stride + arcs.degree[end, node] + min(amount, 0), amount)
         arcs.degree[end, node] += amount
     for attribute in range(arcs.group.shape[1]):
