@@ -36,9 +36,9 @@ def least_squares(misses: Callable[[Floats], Floats], start: Floats, reach: floa
         best = _levenberg_marquardt(misses, start, reach)
         left, slopes = misses(best), _slopes(misses, best)
     # A model that cannot meet its counts is less sure than its slopes say.
-    doubt = max(1.0, left @ left / max(len(left) - len(start), 1))
+    doubt = max(1.0, float(left @ left) / max(len(left) - len(start), 1))
     # The precision's Cholesky factor, without squaring slopes that may differ by many powers of ten.
-    factor = np.linalg.qr(np.vstack([slopes / math.sqrt(doubt), np.eye(len(start)) / reach]), mode="r")
+    factor = np.linalg.qr(np.vstack([slopes / math.sqrt(doubt), np.eye(len(start)) / reach])).R
     normal = np.random.default_rng(0).standard_normal((len(start), DRAWS // 2))
     shifts = np.linalg.solve(factor * np.sign(factor.diagonal())[:, None], normal).T
     return Fit(best, np.concatenate([shifts, -shifts]))
@@ -68,7 +68,7 @@ def _levenberg_marquardt(misses: Callable[[Floats], Floats], start: Floats, reac
 def _slopes(function: Callable[[Floats], Floats | float], point: Floats) -> Floats:
     """By central differences. The last axis is the parameter."""
     rises = [function(point + step) - function(point - step) for step in _STEP * np.eye(len(point))]
-    return np.nan_to_num(np.transpose(rises), posinf=0, neginf=0) / (2 * _STEP)
+    return np.nan_to_num(np.array(rises).T, posinf=0, neginf=0) / (2 * _STEP)
 
 
 def settled(values: Floats) -> Floats:

@@ -34,19 +34,19 @@ def fit_directions(counts: Sequence[Count], law: Law, people: int, arcs: Floats)
         return None, None
     degrees = np.arange(law.degrees[-1] + 1)
     priors, outs, ins = map(np.array, zip(*_laws(degrees, law, arcs[0] / law.ends), strict=True))
-    predicted, slopes, errors = [], [], []
+    misses, slopes, errors = [], [], []
     for count in counts:
         tails, heads = count.given["tails"], count.given["heads"]
         sent = people * outs @ np.minimum(degrees, tails)
         # An arc that a full head refuses is lost only if its tail has no other. Among hubs, few have.
         refused = 1 - float(law.kept(heads * law.ends / sent[0]))
         cut = refused * np.interp(law.unevenness, [0.5, 1], [0.2, 0.7])
-        predicted.append(sent * (1 - cut) - count.value)
+        misses.append(sent * (1 - cut) - count.value)
         errors.append(math.hypot(count.error, _CUT_ERROR * cut * sent[0], _SHAPE_ERROR * sent[0]))
         slopes.append(people * outs[0, : tails + 1] @ degrees[: tails + 1] / arcs[0])
     # An error in the number of arcs moves all the counts together.
     covariance = np.diag(np.square(errors)) + np.outer(slopes, slopes) * arcs.var()
-    chi_squares = (predicted * np.linalg.solve(covariance, predicted)).sum(axis=0)
+    chi_squares = (np.linalg.solve(covariance, misses) * np.array(misses)).sum(axis=0)
     posterior = priors * np.exp((chi_squares.min() - chi_squares) / 2)
     shares = posterior.sum() * (np.arange(people)[::-1] + 0.5) / people
     return [np.searchsorted(np.cumsum(posterior @ laws), shares) for laws in (outs, ins)]
@@ -67,7 +67,7 @@ def _laws(degrees: Floats, law: Law, share: float) -> Iterator[tuple[float, Floa
         for correlation, weight in _UP_TO_A_LIMIT.items():
             out = _beta_binomial(degrees, limit, mean / limit, correlation)
             # Out and in add up to a total that is as uneven as the degrees, and hardly go together.
-            variance = (2 * mean * law.unevenness) ** 2 - out @ (degrees - mean) ** 2
+            variance = (2 * mean * law.unevenness) ** 2 - float(out @ (degrees - mean) ** 2)
             yield prior * weight, out, _negative_binomial(degrees, mean, max(variance, _LEAST_SPREAD * mean))
 
 
