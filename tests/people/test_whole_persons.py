@@ -36,6 +36,7 @@ def protected(ties=TIES, rows=ROWS, session=None, **options):
     return (session or wl.Session.rehearsal()).protect_graph(ties, nodes=rows, person="node", **options)
 
 
+@pytest.mark.filterwarnings("ignore:Every tie weighs 1")
 @pytest.mark.parametrize("options", [{}, {"directed": True, "max_weight": 5}], ids=["plain", "arcs"])
 @pytest.mark.parametrize("newcomer", NEWCOMERS)
 def test_the_whole_recipe_loses_no_more_than_it_spends(newcomer, options, monkeypatch):
