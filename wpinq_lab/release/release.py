@@ -15,9 +15,9 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.language.analysis.captured import ROSTER_SIZE, HeldTable, tables_in
-from wpinq_lab.language.analysis.labels import relies_on_labels
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.wording.keys import wrong_shape
+from wpinq_lab.measurements.labels import lost_labels
 from wpinq_lab.measurements.node_tables import disclosed_tables, on_tables
 from wpinq_lab.measurements.observed import Observable, Observed, fixed_at, is_query, observed
 from wpinq_lab.measurements.promise import bound_text, promise_of
@@ -70,7 +70,7 @@ class Release:
         added = [fixed for entry, fixed in pairs if isinstance(entry, tuple | list)]
         _warn_of_rosters([fixed.plan for fixed in added])
         # Counts by node may be published for their own sake. Beside the degrees, they are to be fitted.
-        if (caution := _lost_labels(added)) and self.degrees is not None:
+        if (caution := lost_labels(added)) and self.degrees is not None:
             alert(caution)
 
     @property
@@ -213,7 +213,7 @@ def disclosures(release: Release) -> list[str]:
     lines = promise_of(observed_in(release), release.spent)
     if tables := tables_in(*(m.plan for m in observed_in(release))):
         lines.append(f"Its queries hold, without noise: {_listed(tables)}.")
-    if caution := _lost_labels(observed_in(release)):
+    if caution := lost_labels(observed_in(release)):
         lines.append(caution)
     return lines
 
@@ -230,16 +230,6 @@ def _warn_of_rosters(plans: list[Plan]) -> None:
             "entry, so it must not be a list of people that is secret. For the attributes of a graph's "
             "nodes, use protect_graph(..., nodes=table), which releases no names."
         )
-
-
-def _lost_labels(measured: list[Observed]) -> str | None:
-    if not (names := [repr(m.name) for m in measured if relies_on_labels(m.plan)]):
-        return None
-    return (
-        f"Synthesis cannot fit {', '.join(names)}: the values depend on the nodes' labels, and no node that "
-        "it makes stands for any one true node, even if names are kept. Put what sets those nodes apart in a "
-        "column of the node table, and name it in keep= instead."
-    )
 
 
 def observed_in(release: Release) -> list[Observed]:

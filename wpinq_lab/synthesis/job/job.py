@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference.degrees.lattice import TIE
@@ -18,6 +19,7 @@ from wpinq_lab.language.analysis.arcs import on_skeleton
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.language.plan import Source
+from wpinq_lab.measurements.labels import lost_labels
 from wpinq_lab.measurements.node_tables import on_tables
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.measurements.starts import show_start
@@ -163,6 +165,8 @@ def make_job(
             seed_of_first.directions,
         )
     has_seed = not others and isinstance(starts[first], SeedGraph | GroupedSeed)
+    if has_seed and (caution := lost_labels(observed)):
+        alert(caution)
     stand_ins = of_first.stand_ins if has_seed else {}
     choices = {m: _choice(m, stand_ins.get(m), walks, engine, directions is not None) for m in observed}
     targets = growth_targets(grow, choices.values(), walks, has_seed, pow is None and steps is None)
