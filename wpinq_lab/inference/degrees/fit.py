@@ -16,6 +16,8 @@ from wpinq_lab.inference.interval import TAIL, Interval
 # The prior takes degrees within about a tenth of each other to be equally common.
 _BANDWIDTH = 0.1
 _BINS_PER_BANDWIDTH = 4
+# Added to the degrees first. Otherwise noise at degree 1 has no neighbours, and passes for leaves.
+_OFFSET = 10
 # What the smoothing leaves of one node in its own bin.
 _ONE_NODE = 1 / (_BINS_PER_BANDWIDTH * np.sqrt(2 * np.pi))
 # The prior comes from the same noisy values, so the draws are a little too alike.
@@ -23,10 +25,12 @@ _DEGREE_SUM_INFLATION = 1.5
 
 
 def fit(curves: DegreeCurves, *, refine: bool = True, tie: float = TIE) -> Ints:
-    """Positive and non-increasing."""
+    """Positive and non-increasing. A ``tie`` of 0 fits as version 0.1 did."""
     lattice = Lattice.around(curves.ccdfs, curves.sequences)
     path = lattice.cheapest(tie)
-    return lattice.degrees(_refined(lattice, path, curves.degree_sums) if refine else path)
+    return lattice.degrees(
+        _refined(lattice, path, curves.degree_sums, _OFFSET if tie else 0) if refine else path
+    )
 
 
 def degree_draws(curves: DegreeCurves, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -53,12 +57,14 @@ def edge_count(curves: DegreeCurves, degrees: Ints, nodes: Floats) -> Interval:
     return Interval(*(np.interp([0.5, TAIL, 1 - TAIL], below / below[-1], sums).clip(0) / 2).tolist())
 
 
-def _price(lattice: Lattice, cheapest: Ints) -> Floats:
-    return _prior_price(lattice.rows, lattice.posterior(_prior_price(lattice.rows, cheapest))[0])
+def _price(lattice: Lattice, cheapest: Ints, offset: int = 0) -> Floats:
+    return _prior_price(
+        lattice.rows, lattice.posterior(_prior_price(lattice.rows, cheapest, offset))[0], offset
+    )
 
 
-def _refined(lattice: Lattice, cheapest: Ints, degree_sums: list[tuple[float, float]]) -> Ints:
-    price = _price(lattice, cheapest)
+def _refined(lattice: Lattice, cheapest: Ints, degree_sums: list[tuple[float, float]], offset: int) -> Ints:
+    price = _price(lattice, cheapest, offset)
     mean, median = lattice.posterior(price)
     if not degree_sums:
         return median
@@ -74,7 +80,7 @@ def _refined(lattice: Lattice, cheapest: Ints, degree_sums: list[tuple[float, fl
     return lattice.posterior(price - reward)[1]
 
 
-def _prior_price(rows: Ints, widths: Floats | Ints) -> Floats:
+def _prior_price(rows: Ints, widths: Floats | Ints, offset: int) -> Floats:
     """The count at each degree is geometric with the smoothed mean, which allows for cliques."""
     from scipy.ndimage import gaussian_filter1d
 
@@ -82,10 +88,10 @@ def _prior_price(rows: Ints, widths: Floats | Ints) -> Floats:
         return gaussian_filter1d(values.astype(float), _BINS_PER_BANDWIDTH, mode="constant", truncate=6)
 
     step = _BANDWIDTH / _BINS_PER_BANDWIDTH
-    position = np.log(rows + 1) / step
+    position = np.log((rows + 1 + offset) / (1 + offset)) / step
     bins = int(position[-1]) + 5 * _BINS_PER_BANDWIDTH
     nodes = np.bincount(position.round().astype(int), (-np.diff(widths, append=0)).clip(min=0), bins)
-    degrees_in_bin = np.diff(np.ceil(np.exp((np.arange(bins + 1) - 0.5) * step)))
+    degrees_in_bin = np.diff(np.ceil(np.exp((np.arange(bins + 1) - 0.5) * step) * (1 + offset)))
     # A lone hub may be the noise's invention, and must not be its own witness. A true one overcomes this.
     nearby = smooth(nodes)
     nearby *= (nearby / (nearby + _ONE_NODE)) ** 4
