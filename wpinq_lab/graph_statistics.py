@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # Rows are multiplied a block at a time, so that the paths of two edges never all sit in memory.
 _EDGES_PER_BLOCK = 200_000
-_MOST_PATH_SOURCES, _OUTBREAKS = 500, 40
+_MOST_PATH_SOURCES, _OUTBREAKS = 512, 40
 _PRESSURE = 4
 
 
@@ -61,13 +61,6 @@ class GraphStatistics:
         return 3 * self.triangles / max(float(self.degrees @ (self.degrees - 1)) / 2, 1)
 
     @_figure
-    def modularity(self) -> float:
-        import networkx as nx
-
-        graph = nx.Graph(self.simple.edges.tolist())
-        return nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
-
-    @_figure
     def giant_component(self) -> float:
         return self._components(self.simple.edges).max()
 
@@ -84,21 +77,29 @@ class GraphStatistics:
 
     @_figure
     def path_length(self) -> float:
-        """The mean over the pairs that have a path, from a sample of the nodes."""
-        pairs = self.pairs_by_distance(_MOST_PATH_SOURCES)
-        return pairs @ np.arange(len(pairs)) / pairs.sum()
+        return self.mean_distance(_MOST_PATH_SOURCES)
+
+    def mean_distance(self, sources: int) -> float:
+        """Over the pairs that have a path, from a sample of the nodes."""
+        pairs = self.pairs_by_distance(sources)
+        return int(pairs @ np.arange(len(pairs))) / int(pairs.sum())
 
     def pairs_by_distance(self, sources: int) -> NDArray[np.int64]:
-        """From so many nodes to all that they reach."""
-        from scipy.sparse.csgraph import shortest_path
-
-        starts = np.random.default_rng(0).permutation(len(self.degrees))[:sources]
-        matrix, pairs = self._matrix(self.simple.edges), np.zeros(len(self.degrees), np.int64)
-        for some in np.array_split(starts, math.ceil(len(starts) / 25)):
-            lengths = shortest_path(matrix, "D", directed=False, unweighted=True, indices=some)
-            pairs += np.bincount(
-                lengths[np.isfinite(lengths) & (lengths > 0)].astype(int), minlength=len(pairs)
-            )
+        """From so many nodes, spread over the degrees, to all that they reach. Each start has a bit."""
+        size, matrix = len(self.degrees), self._matrix(self.simple.arcs())
+        places = np.unique((np.arange(sources) * 2 + 1) * size // (2 * sources))
+        starts, pairs = np.argsort(self.degrees, kind="stable")[places], np.zeros(size + 1, np.int64)
+        for some in np.split(starts, range(64, len(starts), 64)):
+            front, distance = np.zeros(size, np.uint64), 0
+            front[some] = 1 << np.arange(len(some), dtype=np.uint64)
+            seen = front.copy()
+            while front.any():
+                front, distance = (
+                    np.bitwise_or.reduceat(front[matrix.indices], matrix.indptr[:-1]) & ~seen,
+                    distance + 1,
+                )
+                seen |= front
+                pairs[distance] += int(np.bitwise_count(front).sum())
         return np.trim_zeros(pairs, "b")
 
     def _components(self, edges: NDArray[np.int32]) -> NDArray[np.float64]:

@@ -1,9 +1,13 @@
 """The default recipe's direct measurements, and the graph that is grown in blocks from them."""
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import wpinq_lab as wl
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.graph_statistics import GraphStatistics
+from wpinq_lab.statistics.modularity import modularity
 
 
 def rehearsed(graph):
@@ -28,6 +32,28 @@ def test_what_recipients_compute_is_kept(towns, run):
     assert errors["assortativity"] < 0.025 and errors["triangles"] < 0.02 * table.true["triangles"]
     assert errors["giant component"] < 0.02 and errors["largest k-core"] <= 2
     assert errors["modularity"] < 0.1 and errors["path length"] < 0.15 * table.true["path length"]
+
+
+def test_a_large_clique_is_found_and_outlasts_the_swaps():
+    """Seeded. Its top layers are over six noise scales."""
+    graph = nx.compose(nx.powerlaw_cluster_graph(1500, 3, 0.8, seed=2), nx.complete_graph(range(1465, 1500)))
+    run = wl.synthesize(wl.measure_graph(rehearsed(graph), 4), seed=0)
+    assert max(nx.core_number(run.graph).values()) == pytest.approx(34, abs=3)
+
+
+def test_no_communities_are_invented_in_a_random_graph():
+    graph = nx.gnm_random_graph(400, 4000, seed=0)
+    table = wl.compare(graph, wl.synthesize(wl.measure_graph(rehearsed(graph), 4), seed=0))
+    assert table.synthetic["modularity"] < table.true["modularity"] + 0.06
+
+
+@pytest.mark.parametrize("graph", [nx.les_miserables_graph(), nx.powerlaw_cluster_graph(500, 3, 0.5, seed=0)])
+def test_modularity_and_paths_against_networkx(graph):
+    graph = nx.Graph(nx.convert_node_labels_to_integers(graph).edges)
+    edges = EdgeList(range(len(graph)), np.array(graph.edges, np.int32))
+    louvain = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
+    assert modularity(edges) == pytest.approx(louvain, abs=0.015)
+    assert GraphStatistics(edges).path_length == pytest.approx(nx.average_shortest_path_length(graph))
 
 
 def test_each_measured_figure_has_an_interval_that_holds(towns, run):

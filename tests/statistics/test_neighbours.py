@@ -14,7 +14,7 @@ from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.graph_statistics import GraphStatistics
 from wpinq_lab.language.plan import Source, Statistic
 from wpinq_lab.node_table import NodeTable
-from wpinq_lab.statistics import degrees, structure, weights
+from wpinq_lab.statistics import degrees, partners, structure, walks, weights
 from wpinq_lab.statistics.catalogue import DEFINITIONS
 
 SIZE = 9
@@ -38,8 +38,14 @@ PARAMETERS = {
     "components": [{}],
     "core_layers": [{"loads": (1, 2, 3)}],
     "wedge_layers": [{"parts": (6, 3, 2)}],
-    "weight_classes": [GROUP | {"top": 100, "table": ""}],
-    "weight_by_kind": [GROUP | {"top": 100, "middle": 6, "table": ""}],
+    "capped_clustering": [{"least": least, "cap": cap} for least, cap in [(2, 1), (2, 3), (5, 1)]],
+    "capped_partners": [{"usual": usual, "most": most} for usual, most in [(2, 1), (4, 2), (8, 5)]],
+    "lingering_walks": [
+        {"steps": steps, "top": top, "walkers": walkers, "ends": ends}
+        for steps, top, walkers, ends in [(1, 9, 99, 12), (1, 1, 5, 6), (2, 3, 9, 20), (4, 9, 99, 60)]
+    ],
+    "weight_classes": [GROUP | {"top": 100}],
+    "weight_by_kind": [GROUP | {"top": 100, "middle": 6}],
     "strength_layers": [{"full": full, "cuts": (0, 1, 3)} for full in (3, 70)],
 }
 
@@ -129,17 +135,55 @@ def test_values_against_networkx_and_brute_force(network):
     reach = sum(max(each, default=0) for pair, each in paths.items() if not simple.has_edge(*pair))
     assert structure.wedge_layers(graph, (4, 2)) == pytest.approx({4: low, 2: high - low, "reach": reach})
 
-    classes, ladder = weights.weight_classes(graph, 100, "", ""), weights.rungs(100)
+    classes, ladder = weights.weight_classes(graph, 100, ""), weights.rungs(100)
     total = sum(max(weight, ladder[0]) for weight in ties.values())
     assert sum(count * ladder[rung] for (_, rung), count in classes.items()) == pytest.approx(total, rel=1e-4)
 
 
+@settings(max_examples=40)
+@given(networks())
+def test_partners_and_walks_against_networkx_and_matrix_powers(network):
+    ties = {pair: weight for pair, weight in network[0].items() if pair[0] < pair[1]} | {(0, 1): 1.0}
+    graph, simple = graph_of(ties), nx.Graph(list(ties))
+    weighted = sum(c * min(simple.degree[node], 3) / 2 for node, c in nx.clustering(simple).items())
+    assert partners.capped_clustering(graph, 3, 16)["total"] == pytest.approx(weighted)
+    shared = sum(min(len(list(nx.common_neighbors(simple, *tie))), 2) for tie in ties)
+    assert partners.capped_partners(graph, SIZE, 2)["total"] == pytest.approx(shared / (2 * SIZE + 2))
+
+    matrix = nx.to_numpy_array(simple)
+    ends = matrix.sum(axis=1)
+    excess = (np.linalg.matrix_power(matrix / ends[:, None], 3) - ends / 80).clip(0).sum(axis=1)
+    assert walks.lingering_walks(graph, 3, 4, 80, 80)["total"] == pytest.approx(ends.clip(0, 4) @ excess)
+
+
+def test_a_bridge_between_two_cliques_moves_the_walks_by_much_of_their_bound():
+    apart = nx.disjoint_union(*[nx.complete_graph(40)] * 2)
+    graphs = [EdgeList(range(80), np.array([*apart.edges, *more], np.int32)) for more in ([], [(0, 40)])]
+    before, after = (walks.lingering_walks(graph, 4, 99, 3120, 3120)["total"] for graph in graphs)
+    assert 0.7 * 10 < before - after <= 10
+
+
+def test_the_walkers_starts_do_not_depend_on_the_order_of_the_data():
+    edges = np.array(nx.powerlaw_cluster_graph(60, 2, 0.6, seed=0).edges, np.int32)
+    labels = [f"p{node}" for node in range(60)]
+    graphs = EdgeList(labels, edges), EdgeList(labels[::-1], 59 - edges[::-1])
+    one, other = (walks.lingering_walks(graph, 3, 5, 40, 200) for graph in graphs)
+    assert one == pytest.approx(other)
+
+
 def test_a_chain_follows_what_is_measured():
     graph = EdgeList(range(60), np.array(nx.powerlaw_cluster_graph(60, 4, 0.6, seed=0).edges, np.int32))
-    given = {"degree_products": {"top": 12, "centre": 8}, "triangles_capped_at_edges": {"cap": 60}}
+    given = {
+        "degree_products": {"top": 12, "centre": 8},
+        "triangles_capped_at_edges": {"cap": 60},
+        "capped_clustering": {"least": 5, "cap": 1},
+        "capped_partners": {"usual": 8, "most": 2},
+    }
     plans = [
         Statistic(Source("edges", "graph"), name, tuple(each.items()), 1) for name, each in given.items()
     ]
     state = SwapState(plans, graph, {})
     assert state.output(0) == pytest.approx(degrees.degree_products(graph, 12, 8))
     assert state.output(1) == pytest.approx({"total": GraphStatistics(graph).triangles})
+    assert state.output(2) == pytest.approx(partners.capped_clustering(graph, 5, 1))
+    assert state.output(3) == pytest.approx(partners.capped_partners(graph, 8, 2))

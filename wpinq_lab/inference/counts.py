@@ -38,3 +38,7 @@ def counts_of(measured: Sequence[Observed], *names: str) -> list[Count]:
     ]
     found = [Count(m, plan.name, dict(plan.parameters)) for m, plan in whole if plan.name in names]
     return [c for c in found if c.measurement.keys or not math.isnan(c.value)]
+
+
+def sharpest(measured: Sequence[Observed], name: str) -> Count | None:
+    return min(counts_of(measured, name), key=lambda count: count.error, default=None)

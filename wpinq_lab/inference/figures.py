@@ -15,6 +15,7 @@ from wpinq_lab.inference.interval import Interval
 from wpinq_lab.inference.joint_degrees import assortativity_interval
 from wpinq_lab.inference.mixing import homophily, weight_within
 from wpinq_lab.records import Weights
+from wpinq_lab.statistics.modularity import modularity
 from wpinq_lab.statistics.structure import components, core_numbers, wedge_layers
 
 Value = TypeVar("Value", float, Interval)
@@ -107,7 +108,7 @@ FIGURES = (
         "Clustering",
         "The chance that two of a node's contacts are tied to each other, averaged over the nodes.",
         lambda graph: graph.clustering,
-        lambda evidence: Interval.around(evidence.census.get("clustering"), 0, 1),
+        lambda evidence: evidence.clustering,
         tolerance=0.12,
     ),
     Figure(
@@ -178,7 +179,7 @@ FIGURES = (
         "modularity",
         "Modularity",
         "How clearly the network falls into communities, from 0 to 1.",
-        lambda graph: graph.modularity,
+        lambda graph: modularity(graph.simple) if graph.edges else math.nan,
         is_consequence=True,
     ),
     Figure(

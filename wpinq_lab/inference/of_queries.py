@@ -12,7 +12,7 @@ import numpy as np
 
 from wpinq_lab.inference import mixing, structure
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
-from wpinq_lab.inference.counts import counts_of
+from wpinq_lab.inference.counts import counts_of, sharpest
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
 from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
 from wpinq_lab.inference.degrees.readings import DegreeCurves
@@ -193,6 +193,16 @@ class Evidence:
     @cached_property
     def _census_degrees(self) -> tuple[Ints, Floats]:
         return self.degree_draws(DRAWS, np.random.default_rng(0))
+
+    @property
+    def clustering(self) -> Interval:
+        modelled = Interval.around(self.census.get("clustering"), 0, 1)
+        if (count := sharpest(self.skeleton.measured, "capped_clustering")) is None:
+            return modelled
+        direct = structure.clustering(count, *self.skeleton._census_degrees)
+        # The census is the narrower only around hubs, and there it allows too little for what caps cut off.
+        modelled = modelled._replace(high=min(2 * modelled.high - modelled.value, 1))
+        return min(direct, modelled, key=lambda interval: interval.high - interval.low)
 
     @cached_property
     def edge_count(self) -> Interval:

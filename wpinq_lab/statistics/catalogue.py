@@ -18,7 +18,7 @@ from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import finite, whole_number
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
 from wpinq_lab.records import Record, Weights, canonical
-from wpinq_lab.statistics import capped, degrees, packing, people, structure, weights
+from wpinq_lab.statistics import capped, degrees, packing, partners, people, structure, walks, weights
 
 _LARGEST_CAP = 2**40
 
@@ -47,6 +47,10 @@ class Definition:
 
 def _cap(value: object, name: str) -> int:
     return whole_number(value, name, most=_LARGEST_CAP)
+
+
+def _few(value: object, name: str) -> int:
+    return whole_number(value, name, most=16)
 
 
 def _column(value: object, name: str) -> str:
@@ -154,10 +158,20 @@ DEFINITIONS = {
         error=2.0**-8,
         roughly=partial(structure.wedge_layers, sampled=True),
     ),
-    "weight_classes": _of_weights(weights.weight_classes, 1, top=_weight, column=_column, table=_column),
-    "weight_by_kind": _of_weights(
-        weights.weight_by_kind, 1, top=_weight, middle=_small, column=_column, table=_column
+    "capped_clustering": Definition(
+        partners.capped_clustering, {"least": _cap, "cap": _few}, lambda least, cap: 2 + cap, error=2.0**-8
     ),
+    "capped_partners": Definition(
+        partners.capped_partners, {"usual": _cap, "most": _cap}, lambda usual, most: 1, error=2.0**-8
+    ),
+    "lingering_walks": Definition(
+        walks.lingering_walks,
+        {"steps": _few, "top": _cap, "walkers": partial(whole_number, most=walks.MOST_WALKERS), "ends": _cap},
+        per_edge=lambda steps, **_: 2 * steps + 2,
+        error=2.0**-8,
+    ),
+    "weight_classes": _of_weights(weights.weight_classes, 1, top=_weight, column=_column),
+    "weight_by_kind": _of_weights(weights.weight_by_kind, 1, top=_weight, middle=_small, column=_column),
     "strength_layers": _of_weights(weights.strength_layers, 2, full=_weight, cuts=_ordered(False, 0)),
     "capped_heavy_ties": Definition(
         weights.capped_heavy_ties,

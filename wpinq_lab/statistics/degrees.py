@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.records import Weights
@@ -50,3 +51,9 @@ def degree_products(graph: EdgeList, top: int, centre: int) -> Weights:
     simple, reach = graph.undirected(), max(top - centre, 0)
     a, b = (simple.degrees() - centre).clip(-reach, reach).astype(float)[simple.edges].T
     return {"total": math.fsum((a * b).tolist()) / products_bound(top, centre)}
+
+
+def most_products(degrees: NDArray[np.int64], top: int, centre: int) -> float:
+    """`degree_products` if every edge joined equal degrees, which is an assortativity of 1."""
+    reach = max(top - centre, 1)
+    return int(degrees @ (degrees - centre).clip(-reach, reach) ** 2) / 2 / products_bound(top, centre)

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from wpinq_lab.jit import kernel, signed, unsigned
 
+_SWEEPS = 8
+
 
 @kernel
 def weigh_wedges(
@@ -37,6 +39,28 @@ def weigh_wedges(
             for layer in range(len(tops)):
                 totals[row, layer] += min(weight[neighbour[arc]], tops[layer])
         totals[row, len(tops)] = reach
+
+
+@kernel
+def weigh_partners(
+    first: NDArray[np.int64],
+    neighbour: NDArray[np.int32],
+    via: NDArray[np.int64],
+    each: NDArray[np.float64],
+    sums: NDArray[np.float64],
+) -> None:
+    """Each edge is listed once, at its lesser end, and gets the sum of ``each`` over its shared partners."""
+    for a in range(len(first) - 1):
+        for ac in range(first[a], first[a + 1]):
+            via[neighbour[ac]] = ac
+        for ab in range(first[a], first[a + 1]):
+            b = signed(neighbour[ab])
+            for bc in range(first[b], first[b + 1]):
+                c = signed(neighbour[bc])
+                if via[c] >= first[a]:
+                    sums[ab] += each[c]
+                    sums[bc] += each[a]
+                    sums[via[c]] += each[b]
 
 
 @kernel
@@ -92,3 +116,43 @@ def find_triangles(
                         found[count, 0], found[count, 1], found[count, 2] = x, y, z
                         count += 1
     return count
+
+
+@kernel
+def move_to_communities(
+    first: NDArray[np.int64],
+    neighbour: NDArray[np.int32],
+    weight: NDArray[np.int64],
+    volume: NDArray[np.int64],
+    order: NDArray[np.int64],
+    community: NDArray[np.int64],
+    filled: NDArray[np.int64],
+    scratch: NDArray[np.int64],
+) -> None:
+    """One level of Louvain's method. ``filled`` has each community's volume. A node is looked at again only
+    if a neighbour has moved."""
+    links, met, is_settled, ends = scratch[0], scratch[1], scratch[2], 0
+    for node in range(len(volume)):
+        ends += volume[node]
+    for _ in range(_SWEEPS):
+        for turn in range(len(order)):
+            node, count = order[turn], 0
+            if is_settled[node]:
+                continue
+            for arc in range(first[node], first[node + 1]):
+                other = unsigned(community[unsigned(neighbour[arc])])
+                if neighbour[arc] != node:
+                    met[unsigned(count)] = other
+                    count += links[other] == 0
+                    links[other] += weight[arc]
+            own = best = community[node]
+            filled[own] -= volume[node]
+            most = links[own] * ends - volume[node] * filled[own]
+            for place in range(count):
+                gain = links[met[place]] * ends - volume[node] * filled[met[place]]
+                best, most = (met[place], gain) if gain > most else (best, most)
+                links[met[place]] = 0
+            for arc in range(first[node], first[node + 1] if best != own else 0):
+                is_settled[neighbour[arc]] &= community[neighbour[arc]] == best
+            community[node], is_settled[node] = best, 1
+            filled[best] += volume[node]

@@ -17,9 +17,10 @@ from wpinq_lab.statistics.packing import Integers
 _SAMPLED_WEDGES, _SAMPLED_PER_EDGE = 300_000, 4
 
 _lists: WeakKeyDictionary[EdgeList, tuple[Integers, NDArray[np.int32]]] = WeakKeyDictionary()
+_cores: WeakKeyDictionary[EdgeList, tuple[Integers, Integers]] = WeakKeyDictionary()
 
 
-def _neighbour_lists(graph: EdgeList) -> tuple[Integers, NDArray[np.int32]]:
+def neighbour_lists(graph: EdgeList) -> tuple[Integers, NDArray[np.int32]]:
     from scipy.sparse import coo_array
 
     if graph not in _lists:
@@ -49,13 +50,15 @@ def core_numbers(graph: EdgeList) -> tuple[Integers, Integers]:
     """Each node's, and its place in the order in which the nodes are peeled off."""
     from wpinq_lab.statistics.kernels import peel
 
-    first, neighbour = _neighbour_lists(graph)
+    if graph in _cores:
+        return _cores[graph]
+    first, neighbour = neighbour_lists(graph)
     degree = np.diff(first)
     order, sizes = np.argsort(degree, kind="stable"), np.bincount(degree)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     peel(first, neighbour, degree, order, place, np.cumsum(sizes) - sizes)
-    return degree, place
+    return _cores.setdefault(graph, (degree, place))
 
 
 def core_layers(graph: EdgeList, loads: Sequence[int]) -> Weights:
@@ -113,7 +116,7 @@ def wedge_layers(graph: EdgeList, parts: Sequence[int], sampled: bool = False) -
     """
     from wpinq_lab.statistics.kernels import weigh_wedges
 
-    first, neighbour = _neighbour_lists(graph)
+    first, neighbour = neighbour_lists(graph)
     degrees, chance = np.diff(first), np.ones(len(graph.labels))
     starts = np.arange(len(degrees))
     if (

@@ -41,11 +41,11 @@ def _weights_of(graph: EdgeList) -> Floats:
     return np.ones(len(graph.edges)) if graph.edge_weights is None else graph.edge_weights
 
 
-def weight_classes(graph: EdgeList, top: float, column: str, table: str) -> Weights:
+def weight_classes(graph: EdgeList, top: float, column: str) -> Weights:
     """Key: whether a tie is within a group of the column, and a rung. Without a column, all are within.
 
     A tie shares its 1 between the rungs below and above its weight, so it moves this by 1 in all. The shares
-    are such that the rungs add up to the total weight. ``table`` is not read.
+    are such that the rungs add up to the total weight.
     """
     height, within = heights(_weights_of(graph), top), split_by(graph, column)[2]
     lower = np.minimum(height.astype(np.int64), RUNGS - 2)
@@ -54,7 +54,7 @@ def weight_classes(graph: EdgeList, top: float, column: str, table: str) -> Weig
     return {divmod(place, RUNGS): total for place, total in enumerate(totals.tolist())}
 
 
-def weight_by_kind(graph: EdgeList, top: float, middle: int, column: str, table: str) -> Weights:
+def weight_by_kind(graph: EdgeList, top: float, middle: int, column: str) -> Weights:
     """Key: the groups of a tie's ends, in order. A tie adds its `leaning`, so moves this by at most 1."""
     codes, groups, _ = split_by(graph, column)
     low, high = np.sort(codes[graph.edges].astype(np.int64), axis=1).T

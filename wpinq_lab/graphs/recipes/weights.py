@@ -42,7 +42,7 @@ def measure_weights(
     columns = table.columns if table else {}
     first = next(iter(columns), "")
     keys = product((0, 1) if columns else (1,), range(RUNGS))
-    measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, column=first, table="")]
+    measured = [measure("weight_classes", _CLASSES, keys, "weight_classes", top=top, column=first)]
     # Noise that is cut at 0 rung by rung would add up, so it is the running total that is kept from falling.
     from_top = np.maximum.accumulate(measured[0].values.reshape(-1, RUNGS).sum(axis=0)[::-1].cumsum())
     middle, heavy = (
@@ -52,9 +52,7 @@ def measure_weights(
     for name, groups in columns.items():
         pairs = combinations_with_replacement(sorted({None, *groups}, key=order_key), 2)
         share, title = _KINDS / len(columns), f"weight_by_kind:{printable(name)}"
-        measured.append(
-            measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, column=name, table="")
-        )
+        measured.append(measure(title, share, pairs, "weight_by_kind", top=top, middle=middle, column=name))
     full = float(f"{rungs(top)[heavy]:.3g}")
     measured.append(measure("strength_layers", _STRENGTHS, _CUTS, "strength_layers", full=full, cuts=_CUTS))
     return measured, spend * (1 - _CLASSES - _STRENGTHS - _KINDS * bool(columns))

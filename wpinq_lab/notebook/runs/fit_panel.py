@@ -17,8 +17,7 @@ from wpinq_lab.statistics.structure import rough_core_layers, wedge_layers
 from wpinq_lab.statistics.weights import RUNGS, rungs, weight_classes
 
 _CONSEQUENCE = "only a consequence"
-# The distances are from so many nodes that about this many edges are walked.
-_EDGES_WALKED = 1_000_000
+_SOURCES = 128
 _MEASURED = 2  # its style, after those of the synthetic graph and the true one
 
 
@@ -47,7 +46,7 @@ def fit_charts(graphs: Mapping[str, EdgeList], evidence: Evidence) -> Iterator[C
         )
     if law := evidence.weights:
         ladder = rungs(law.top).tolist()
-        found = {name: weight_classes(graph, law.top, "", "") for name, graph in graphs.items()}
+        found = {name: weight_classes(graph, law.top, "") for name, graph in graphs.items()}
         series = [
             Series(name, ladder, [each[1, rung] for rung in range(RUNGS)], style=style)
             for style, (name, each) in enumerate(found.items())
@@ -76,6 +75,6 @@ def _degrees(graphs: Mapping[str, EdgeList], evidence: Evidence) -> Chart:
 def _distances(graphs: Mapping[str, EdgeList]) -> Chart:
     series = []
     for style, (name, graph) in enumerate(graphs.items()):
-        pairs = GraphStatistics(graph).pairs_by_distance(min(max(_EDGES_WALKED // len(graph.edges), 3), 100))
+        pairs = GraphStatistics(graph).pairs_by_distance(_SOURCES)
         series.append(Series(name, range(1, len(pairs)), (pairs[1:] / pairs.sum()).tolist(), style=style))
     return Chart("Share of pairs", "distance", series, remark=_CONSEQUENCE)

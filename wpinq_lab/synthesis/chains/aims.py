@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.language.analysis.attributes import attributes
+from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics.degrees import most_products
 from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
 from wpinq_lab.synthesis.chains.protocol import Standing
 
@@ -24,6 +27,17 @@ _LESS_SHRINKAGE = 0.6
 _SLACK = 0.05
 # A miss of more tolerances than this counts by its size rather than its square, as nothing may mend it.
 HUBER_KNEE = 2.0
+# Beyond this, a graph of the default recipe gets fewer trials and less choosy swaps.
+MANY_EDGES = 300_000
+# How near growth can be expected to come to a statistic, as a share of it.
+_SLACKS = {
+    "triangles_capped_at_edges": 0.025,
+    "degree_products": 0.015,
+    "capped_clustering": 0.03,
+    "capped_partners": 0.012,
+    "core_layers": 0.2,
+    "wedge_layers": 0.06,
+}
 
 
 class Grown(NamedTuple):
@@ -58,6 +72,18 @@ def less_shrunk(standing: Standing) -> Floats:
 def misses(standing: Standing) -> Floats:
     """In tolerances. Laplace noise has a variance of 2 squared scales."""
     return standing.distances() / np.sqrt(2 + _SLACK * np.abs(standing.target) / standing.scale)
+
+
+def slacks(measurement: Observed, degrees: Ints, keys: Sequence[Record]) -> Floats:
+    """How far beyond its noise a grown graph may be from a statistic at each key. NaN for any other query."""
+    plan = measurement.plan
+    if not (isinstance(plan, Statistic) and plan.name in _SLACKS):
+        return np.full(len(keys), np.nan)
+    sizes = np.abs(measurement.lookup(keys))
+    if plan.name == "degree_products":  # Its share is of an assortativity of 1.
+        given: dict[str, Any] = dict(plan.parameters)
+        sizes[:] = most_products(degrees, **given)
+    return _SLACKS[plan.name] * sizes
 
 
 def huber_loss(misses: Floats) -> float:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +25,14 @@ from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics.structure import core_numbers
+from wpinq_lab.synthesis.chains.aims import slacks
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
-_SMALL_COMPONENT = 16
+_SMALL_COMPONENT, _SMALL_CLIQUE = 16, 10
 
 
 def kernels_are_cached() -> bool:
@@ -54,7 +57,7 @@ class CompiledChain:
         self._guided = guided
         self._mixture = self._proposals()
         self._knee = self.threshold = 0.0
-        self._members = np.zeros(0, np.int32)
+        self._members, self._in_clique = np.zeros(0, np.int32), np.zeros(0, np.bool_)
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -114,7 +117,11 @@ class CompiledChain:
         """Which keys of `standing` measure a figure directly."""
         return self._by_key([isinstance(m.plan, Statistic) for m in self._observed])
 
-    def _by_key(self, by_plan: list[bool]) -> NDArray[np.bool_]:
+    def slacks(self) -> NDArray[np.float64]:
+        """Those of `aims`, at the keys of `standing`. A statistic that a chain follows has one key."""
+        return self._by_key([slacks(m, self._state.ranked.degrees, ["total"])[0] for m in self._observed])
+
+    def _by_key(self, by_plan: list[Any]) -> NDArray[Any]:
         return np.array(by_plan)[self._state.book.plan_of_slot.values][~np.isnan(self._values.values)]
 
     def as_standing(self, outputs: Mapping[Observed, Weights]) -> NDArray[np.float64]:
@@ -131,9 +138,14 @@ class CompiledChain:
         self.threshold = threshold
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
-    def keep_small_components(self) -> None:
-        """Cutting off a clique is the cheapest way to more clustering, and would undo their count."""
+    def keep_outline(self) -> None:
+        """Cutting off a small clique is the cheapest way to more clustering, and breaking up the largest the
+        cheapest to fewer triangles. They would undo the measured components and core."""
         self._members = np.zeros(_SMALL_COMPONENT + 1, np.int32)
+        ranked = self._state.ranked
+        cores = core_numbers(EdgeList(range(len(ranked.degrees)), ranked.edges))[0]
+        if (innermost := cores == cores.max()).sum() <= 1.2 * cores.max() and cores.max() > _SMALL_CLIQUE:
+            self._in_clique = innermost
 
     def _goal(self, pow: float) -> Goal:
         return Goal(
@@ -144,6 +156,7 @@ class CompiledChain:
             self._guided,
             self.threshold,
             self._members,
+            self._in_clique,
         )
 
     def compile(self) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wpinq_lab.synthesis.chains.aims import Grown, huber_loss, less_shrunk, misses
+from wpinq_lab.synthesis.chains.aims import MANY_EDGES, Grown, huber_loss, less_shrunk, misses
 from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
 from wpinq_lab.synthesis.chains.protocol import AT_NOISE_LEVEL, NO_LONGER_IMPROVES, Round, Snapshot, Standing
 from wpinq_lab.synthesis.chains.search import Search
@@ -20,15 +20,18 @@ if TYPE_CHECKING:
     from wpinq_lab.synthesis.chains.kernel import CompiledChain
 
 # How far off a grown graph's value at a key may be. A measurement that is less sure than this counts less.
-_DOUBT = 0.1
+_DOUBT, _DOUBT_IN_SLACKS = 0.1, 5
 # In multiples of the least noise scale: so high that no swap is accepted by luck.
 _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
+# On a large graph, to wait for the best swaps would take most of the time.
+_THRESHOLD_IF_LARGE = 0.003
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
-_NEAR_IN_FIGURES, _NEAR_OTHERWISE = 0.002, 0.01
+_NEAR_IN_FIGURES, _NEAR_IN_SLACKS, _NEAR_IF_TOKEN = 0.002, 0.15, 0.08
+_TOKEN = 8  # times the noise of the sharpest statistic
 _TOO_FAR = 3.0  # tolerances
 
 
@@ -44,11 +47,13 @@ class Polish:
         # The mixing is already near the estimate. To chase the last of that would cost triangles.
         leeway = _MIXING_LEEWAY * now.scale
         mixing = now.synthetic.clip(now.target - leeway, now.target + leeway)
-        others = _compromise(
-            now._replace(synthetic=chain.as_standing(grown.at_best), target=less_shrunk(now))
-        )
-        others = np.where(chain.of_statistics(), less_shrunk(now), others)
-        chain.retarget(np.where(chain.counts_by_groups(), mixing, others), _FIRST_THRESHOLD / least_scale)
+        aimed = now._replace(synthetic=chain.as_standing(grown.at_best), target=less_shrunk(now))
+        self._slacks = slacks = chain.slacks()
+        doubt = np.fmax(_DOUBT * np.maximum(aimed.synthetic, aimed.target), _DOUBT_IN_SLACKS * slacks)
+        others = np.where(chain.of_statistics() & np.isnan(slacks), aimed.target, _compromise(aimed, doubt))
+        is_large = size > MANY_EDGES and chain.of_statistics().any()
+        threshold = (_THRESHOLD_IF_LARGE if is_large else _FIRST_THRESHOLD) / least_scale
+        chain.retarget(np.where(chain.counts_by_groups(), mixing, others), threshold)
 
     def next_round(self, step: int) -> Round | str:
         if (losses := self._losses) is None:
@@ -57,26 +62,30 @@ class Polish:
         losses.append(loss := huber_loss(now.distances()))
         is_near = np.abs(now.distances()) <= np.where(by_groups, _CLOSE_IN_MIXING, _CLOSE_ENOUGH)
         if (direct := self._chain.of_statistics()).any():
-            # Beside direct measurements, a query with a token share is not worth the swaps to meet it.
-            roughness = now.scale / now.scale[~direct & ~by_groups].min(initial=np.inf)
-            leeway = np.minimum(_CLOSE_ENOUGH * roughness, _TOO_FAR) * now.scale
-            # And on a large graph, the noise is far below what matters.
-            matters = np.where(direct, _NEAR_IN_FIGURES, _NEAR_OTHERWISE) * np.abs(now.target)
+            # A query with a token share is not worth the swaps to meet it. And on a large graph, the noise is
+            # far below what matters.
+            is_token = ~direct & (now.scale > _TOKEN * now.scale[direct].min())
+            shares = np.where(is_token, _NEAR_IF_TOKEN, _NEAR_IN_FIGURES)
+            matters = np.fmax(shares * np.abs(now.target), _NEAR_IN_SLACKS * self._slacks)
             is_near |= ~by_groups & (
-                np.abs(now.synthetic - now.target) <= np.maximum(leeway * ~direct, matters)
+                np.abs(now.synthetic - now.target) <= np.maximum(matters, is_token * now.scale)
             )
         is_met = len(losses) > 1 and is_near.all()
         too_little = max(_NO_GAIN, _NO_GAIN_SHARE * loss)
         has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < too_little
         # The plain search is no better at mending the mixing.
-        if has_stalled and np.abs(misses(now)[~by_groups]).max(initial=0) > _TOO_FAR:
+        if (
+            has_stalled
+            and np.abs(misses(now)[~by_groups & ~(is_near & direct.any())]).max(initial=0) > _TOO_FAR
+        ):
             self._losses = None
             self._chain.retarget(self._search_targets, threshold=0.0)
             return self._search.next_round(step)
+        if is_met and direct.any():  # Some measurements are then growth's alone, and may be far off.
+            return "what the swaps follow is as close as matters"
         if is_met or has_stalled:
-            if is_met and direct.any() and not within_noise(now.residual_sizes(), 2):
-                return "the fit is as close as matters"
-            return AT_NOISE_LEVEL if is_met or within_noise(now.residual_sizes(), 2) else NO_LONGER_IMPROVES
+            is_at_noise = within_noise(now.residual_sizes(), 2) and not direct.any()
+            return AT_NOISE_LEVEL if is_met or is_at_noise else NO_LONGER_IMPROVES
         if len(losses) > 1 and loss > (1 - _GOOD_ROUND) * losses[-2]:
             self._chain.threshold /= _THRESHOLD_FALL
         return self._round
@@ -99,8 +108,7 @@ class Polish:
             self._search.restore(snapshot)
 
 
-def _compromise(grown: Standing) -> Floats:
+def _compromise(grown: Standing, doubt: Floats) -> Floats:
     """Between the grown graph's values and the targets, each by its precision."""
-    doubt = (_DOUBT * np.maximum(grown.synthetic, grown.target)) ** 2
-    trust = doubt / (doubt + 2 * grown.scale**2)
+    trust = doubt**2 / (doubt**2 + 2 * grown.scale**2)
     return grown.synthetic + trust * (grown.target - grown.synthetic)

@@ -21,7 +21,7 @@ from wpinq_lab.synthesis.chains.misfit import Comparison
 from wpinq_lab.synthesis.job.job import Job
 
 REHEARSAL = "Not private: the measurements come from a rehearsal, whose noise can be repeated."
-_FAR_OFF, _MATTERS = 5, 0.03
+_FAR_OFF, _MATTERS = 5, 0.1
 
 
 class Note(NamedTuple):
@@ -61,6 +61,8 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
     if all(choice.constant for choice in job.choices.values()):
         yield Note("The walk changes none of the measurements, so the result is only as good as its start.")
     noisy, unfitted = [], {}
+    # The default recipe gives some measurements a token share, and its figures' intervals tell what is noise.
+    is_judged_alone = not job.evidence.is_pooled and job.evidence.components is None
     for measurement, comparison in zip(job.measured, comparisons, strict=True):
         name, choice = measurement.name, job.choices[measurement]
         if len(comparison.keys) == 0:
@@ -74,7 +76,7 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
             and (off := np.abs(comparison.residuals).mean()) > _FAR_OFF
         ):
             unfitted[repr(name)] = off
-        elif not job.evidence.is_pooled and is_mostly_noise(
+        elif is_judged_alone and is_mostly_noise(
             comparison, pooled=choice.constant or choice.engine == "none"
         ):
             noisy.append(repr(name))

@@ -121,7 +121,9 @@ class Sampler:
         job, data = self._job, self._job.with_attributes({name: trial.graph})
         if best or not self._start:
             self._start, self._finished = job.with_attributes({name: (best or trial).graph}), None
-        figures = trial.triangles, trial.assortativity, *fit_of(trial.outputs)
+        # As in the rows of the swaps, the fit is of what they follow.
+        outputs = {c.followed: trial.outputs[c.followed] for c in job.followed if c.followed in trial.outputs}
+        figures = trial.triangles, trial.assortativity, *fit_of(outputs)
         extra = self._extra.of(lambda: data, lambda: self._finish(data))
         self._early_rows.append((STAGES.index(stage), 0, *figures, 0, math.nan, *extra))
         self._tell(stage, len(self._early_rows) - 1, lambda: data, lambda: trial.outputs)

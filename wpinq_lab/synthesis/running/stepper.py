@@ -150,7 +150,7 @@ def _schedule(job: Job, chain: Chain, gauge: Gauge, size: int, grown: Grown | No
 
             if isinstance(chain, CompiledChain) and chain.can_be_polished:
                 if job.evidence.components is not None:
-                    chain.keep_small_components()
+                    chain.keep_outline()
                 search = Search(chain, job.followed, size, job.steps is None, grown.at_start)
                 return Polish(chain, search, size, grown)
         return Search(chain, job.followed, size, job.steps is None, {})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, can_swap
+from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, can_swap, head, tail
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture, Random, propose, uniform
 from wpinq_lab.engine.compiled.kernels.swaps import (
     SwapArrays,
@@ -39,6 +39,8 @@ class Goal(NamedTuple):
     threshold: float = 0.0
     # Room for the nodes of a small component, which no swap may make or touch. Without room, any may.
     members: NDArray[np.int32] = np.zeros(0, np.int32)
+    # By node, if not empty: whether it is in a clique whose edges no swap may take.
+    in_clique: NDArray[np.bool_] = np.zeros(0, np.bool_)
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -79,6 +81,11 @@ def _is_cut_off(graph: Adjacency, members: NDArray[np.int32], ab: int, cd: int) 
 
 
 @inlined
+def _is_kept(graph: Adjacency, goal: Goal, arc: int) -> bool:
+    return len(goal.in_clique) > 0 and goal.in_clique[tail(graph, arc)] & goal.in_clique[head(graph, arc)]
+
+
+@inlined
 def _decide(arrays: SwapArrays, goal: Goal, ab: int, cd: int, luck: float) -> bool:
     """Keeps or drops a swap whose edges and patterns are already counted."""
     triangles = count_triangles(arrays, ab, cd) if reads_triangles(arrays) else 0
@@ -115,7 +122,11 @@ def run_steps(
     for step in range(steps):
         before = random[0]
         ab, cd = propose(arrays.graph, arrays.classes, mixture, random)
-        if not can_swap(arrays.graph, ab, cd):
+        if (
+            not can_swap(arrays.graph, ab, cd)
+            or _is_kept(arrays.graph, goal, ab)
+            or _is_kept(arrays.graph, goal, cd)
+        ):
             continue
         if not count_others(arrays, ab, cd):
             forget(arrays)

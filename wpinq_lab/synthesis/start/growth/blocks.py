@@ -1,29 +1,29 @@
-"""Growth with locality: each block grows by itself on most of its nodes' ends, and then the rest grow.
+"""Growth with locality: each block grows on most of its nodes' ends, then each region, then the whole.
 
-Without blocks a grown graph has short paths, one dense core and little modularity. Small components are set
-aside first, in their measured number, and any others are joined to the rest.
+Without blocks a grown graph has short paths, one dense core and little modularity. What the release shows
+outright is placed first: the small components in their measured number, and the largest cliques.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.statistics.structure import component_of_each
-from wpinq_lab.synthesis.start.growth.model import PLAIN, Family, Rules, grow_on
+from wpinq_lab.synthesis.start.growth.model import NO_EDGES, PLAIN, UNFITTED, Edges, Family, Rules, grow_on
+from wpinq_lab.synthesis.start.growth.outline import Outline
 from wpinq_lab.synthesis.start.random_graph import completed
 
-Edges = NDArray[np.int32]
-
-_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 48
+_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 64
 # The most of its block that a node is tied to.
 _FULLEST = 0.85
-_TIGHTEST = 0.93
+_TIGHTEST, _USUAL_MODULARITY = 0.96, 0.5
 # Of the small components, the shares with 2, 3, ... nodes, as real networks have them.
 _SIZES = np.array([0.56, 0.22, 0.1, 0.06, 0.035, 0.025])
 
@@ -36,6 +36,8 @@ class Blocks(NamedTuple):
     tightness: float
     # How far the nodes of a block have like degrees.
     likeness: float
+    # The share of its other ends that stay in its region, which is a few blocks.
+    regional: float
 
 
 class Groups(NamedTuple):
@@ -45,26 +47,34 @@ class Groups(NamedTuple):
     tightness: Floats
 
 
-def _family(mean_degree: float) -> Family:
-    """The more ties people have, the more of them leave the block."""
-    usual = float(np.clip(1.03 - 0.135 * np.log(mean_degree), 0.4, 0.9).round(2))
-    plain = [*PLAIN.first_tries, PLAIN.first_tries[1], PLAIN.first_tries[2]]
-    tightness = (0, usual, usual, 0.9, usual / 2, 0.95)
-    return Family(
-        usual=np.append(PLAIN.usual, Blocks(0.7, usual, 0.3)),
-        leeway=np.append(PLAIN.leeway, Blocks(0.2, 0.14, 0.2)),
-        first_tries=[
-            np.append(rules, Blocks(0.7, each, 0.3)) for rules, each in zip(plain, tightness, strict=True)
-        ],
-    )
+class _Level(NamedTuple):
+    # By node: its part, and the share of its free ends that stay there.
+    parts: Ints
+    staying: Floats | float
+
+
+def _family(implied: float | None) -> Family:
+    """The more modular a network, the more blocks it has and the tighter they are."""
+    modularity = round(min(max(implied or _USUAL_MODULARITY, 0), 0.95), 2)
+    usual = Blocks(min(modularity + 0.05, 0.95), modularity, 0.3, 0.45)
+    tries = [np.append(rules, usual) for rules in PLAIN.first_tries]
+    if implied:
+        return Family(
+            np.append(PLAIN.usual, usual), np.append(PLAIN.leeway, Blocks(0.25, 0.2, 0.25, 0.25)), tries
+        )
+    # Only the triangles and the reach then tell of blocks, and hardly more than whether there are any.
+    tries += [np.append(rules, Blocks(0, 0, 0, 0)) for rules in PLAIN.first_tries[1:3]]
+    return Family(np.append(PLAIN.usual, usual), np.append(PLAIN.leeway, Blocks(*[UNFITTED] * 4)), tries)
 
 
 class BlockModel:
-    def __init__(self, edges: Edges, seed: int, small_components: int, groups: Groups | None) -> None:
+    def __init__(self, edges: Edges, seed: int, outline: Outline, groups: Groups | None) -> None:
         """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
         self._degrees, self._seed = np.bincount(edges.ravel()).astype(np.int64), seed
-        self._small, self._groups = small_components, groups
-        self.family = PLAIN if groups else _family(self._degrees.mean())
+        self._small, self._groups, core = outline.small_components, groups, outline.core
+        self._densest = core.degeneracy if core else len(self._degrees)
+        self._cliques = _cliques(self._degrees, core.cliques if core and not groups else ())
+        self.family = PLAIN if groups else _family(outline.modularity)
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
         self._luck = np.random.default_rng(seed).random((3, len(self._degrees)))
         # Ties between blocks are mostly those of large nodes, and of some more than of others.
@@ -75,36 +85,49 @@ class BlockModel:
     def grow(self, settings: Floats) -> Edges | None:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
         apart = self._set_aside(rules.closure_small, rng)
-        free = self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees))
-        codes, tightness = self._groups or self._blocks(Blocks(*settings[len(Rules._fields) :].tolist()))
-        room = _FULLEST * (np.bincount(codes, free > 0, len(tightness)) - 1)
-        staying = tightness[codes] ** self._outward
-        inside = np.minimum(free * staying + self._luck[1], room[codes]).astype(np.int64).clip(0, free)
-        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        within = np.concatenate([self._grown(nodes, inside[nodes], rules, rng) for nodes in members])
-        free -= np.bincount(within.ravel(), minlength=len(free))
-        across = self._grown(np.arange(len(free)), free, rules, rng)
-        # An edge within a block may be there already, so its ends are matched anew with the leftovers.
-        across = across[codes[across[:, 0]] != codes[across[:, 1]]] if len(within) else across
-        free -= np.bincount(across.ravel(), minlength=len(free))
-        edges = completed(np.concatenate([within, across]), free, rng)
-        return None if edges is None else np.concatenate([_connected(edges, len(free), rng), apart])
+        wanted, edges = (
+            self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees)),
+            self._cliques,
+        )
 
-    def _grown(self, nodes: Ints, ends: Ints, rules: Rules, rng: np.random.Generator) -> Edges:
-        order = np.argsort(-ends, kind="stable")[: np.count_nonzero(ends)]
-        if len(order) < 2:
-            return np.zeros((0, 2), np.int32)
-        return nodes[order].astype(np.int32)[grow_on(ends[order], self._place[nodes[order]], rules, rng)[0]]
+        def free() -> Ints:
+            return wanted - np.bincount(edges.ravel(), minlength=len(wanted))
 
-    def _blocks(self, rules: Blocks) -> Groups:
-        """Of unequal sizes. Large nodes lean towards the large blocks."""
+        for level in [*self._levels(settings[len(Rules._fields) :]), _Level(np.zeros_like(wanted), 1.0)]:
+            edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, rng)])
+        whole = completed(edges, free(), rng)
+        return None if whole is None else np.concatenate([_connected(whole, len(wanted), rng), apart])
+
+    def _grown_within(
+        self, level: _Level, free: Ints, known: Edges, rules: Rules, rng: np.random.Generator
+    ) -> Iterator[Edges]:
+        room = _FULLEST * (np.bincount(level.parts, free > 0) - 1)[level.parts]
+        ends = np.minimum(free * level.staying + self._luck[1], room).astype(np.int64).clip(0, free)
+        parts = np.where(ends > 0, level.parts, -1)
+        order = np.lexsort((-ends, parts))[np.count_nonzero(parts < 0) :].astype(np.int32)
+        one, other = parts[known].T
+        known, of_known, place = known[one == other], one[one == other], np.zeros(len(parts), np.int32)
+        for nodes in np.split(order, np.flatnonzero(np.diff(parts[order])) + 1):
+            if len(nodes) > 1:
+                place[nodes] = np.arange(len(nodes))
+                among = place[known[of_known == parts[nodes[0]]]]
+                yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, self._densest, among)[0]]
+
+    def _levels(self, settings: Floats) -> list[_Level]:
+        """The given groups, or else blocks of unequal sizes and then regions."""
+        if self._groups:
+            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes] ** self._outward)]
+        rules = Blocks(*settings.tolist())
         size = len(self._degrees)
-        most = np.clip(size / (1.5 * self._degrees.mean() + 10), _FEWEST_BLOCKS, _MOST_BLOCKS)
-        count = _FEWEST_BLOCKS * (most / _FEWEST_BLOCKS) ** rules.number
+        count = _FEWEST_BLOCKS * (min(_MOST_BLOCKS, size / 10 + 2) / _FEWEST_BLOCKS) ** rules.number
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
         codes = np.empty(size, np.int64)
         codes[np.argsort(standing, kind="stable")] = count * (np.arange(size) / size) ** 1.4
-        return Groups(codes, np.full(codes.max() + 1, _TIGHTEST * rules.tightness))
+        regions = codes % max(round(math.sqrt(count)), 2)
+        return [
+            _Level(codes, (_TIGHTEST * rules.tightness) ** self._outward),
+            _Level(regions, rules.regional),
+        ]
 
     def _set_aside(self, closure: float, rng: np.random.Generator) -> Edges:
         """Cliques, or where there is little closure paths, of nodes that have just those degrees."""
@@ -121,6 +144,19 @@ class BlockModel:
                     edges += combinations(nodes, 2) if is_clique else pairwise(nodes)
                     break
         return np.array(edges, np.int32).reshape(-1, 2)
+
+
+def _cliques(degrees: Ints, sizes: Sequence[int]) -> Edges:
+    """Each of the smallest nodes that can be in it. One as small as a small component is left to growth."""
+    waiting, edges = np.arange(len(degrees), dtype=np.int32), [NO_EDGES]
+    for wanted in sizes:
+        size = min(wanted, int((degrees[waiting] >= np.arange(len(waiting))).sum()))
+        if size <= len(_SIZES) + 1:
+            break
+        last = int((degrees[waiting] >= size - 1).sum())
+        edges.append(waiting[last - size : last][np.column_stack(np.triu_indices(size, 1))])
+        waiting = np.delete(waiting, slice(last - size, last))
+    return np.concatenate(edges)
 
 
 def _connected(edges: Edges, size: int, rng: np.random.Generator) -> Edges:

@@ -15,7 +15,7 @@ import numpy as np
 
 from wpinq_lab.synthesis.chains.aims import HUBER_KNEE, huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
-from wpinq_lab.synthesis.start.growth.model import Family
+from wpinq_lab.synthesis.start.growth.model import UNFITTED, Family
 
 # Each stride gives one set of slopes, and each of those a few pairs of steps.
 _STRIDES, _STEPS_PER_STRIDE = (0.18, 0.12, 0.1), 3
@@ -56,7 +56,8 @@ def fit_rules(
         return
     best, reach = _best(trials), _FIRST_REACH
     for stride in _STRIDES[:strides]:
-        probes = yield from tried(list(best.rules + np.diag(np.where(best.rules > 0.6, -stride, stride))))
+        moves = np.diag(np.where(best.rules > 0.6, -stride, stride))[family.leeway != UNFITTED]
+        probes = yield from tried(list(best.rules + moves))
         slopes = _corrected(np.zeros((len(best.misses), len(best.rules))), best, probes)
         for _ in range(_STEPS_PER_STRIDE):
             trials = yield from tried([_step(best, slopes, reach), _step(best, slopes, reach / 3)])

@@ -22,6 +22,7 @@ class PartialGraph(NamedTuple):
     free: NDArray[np.int64]
     first: NDArray[np.int64]  # where a node's list of neighbours begins; full ones may be left out
     listed: NDArray[np.int64]
+    known: NDArray[np.int64]  # how many at the head of its list were neighbours before this growth
     neighbour: NDArray[np.int32]
     edges: NDArray[np.int32]
     sizes: NDArray[np.int64]
@@ -51,6 +52,23 @@ def _link(graph: PartialGraph, a: int, b: int) -> None:
         graph.free[node] -= 1
 
 
+@kernel
+def list_known(graph: PartialGraph, edges: NDArray[np.int32]) -> None:
+    for edge in range(len(edges)):
+        for end in range(2):
+            node = edges[edge, end]
+            graph.neighbour[graph.first[node] + graph.listed[node]] = edges[edge, 1 - end]
+            graph.listed[node] += 1
+
+
+@inlined
+def _is_known(graph: PartialGraph, node: int, other: int) -> bool:
+    place, end = graph.first[node], graph.first[node] + graph.known[node]
+    while place < end and graph.neighbour[place] != other:
+        place += 1
+    return place < end
+
+
 @inlined
 def _clique_size(degree: NDArray[np.int64], place: int, share: float, random: Random) -> int:
     """The most nodes from ``place`` on that can each give ``share`` of their ends to the others."""
@@ -73,13 +91,18 @@ def _place_of_last(degree: NDArray[np.int64], least: float) -> int:
 
 @kernel
 def form_cliques(
-    graph: PartialGraph, shares: NDArray[np.float64], spread: float, queue: NDArray[np.int64], random: Random
+    graph: PartialGraph,
+    shares: NDArray[np.float64],
+    spread: float,
+    most: int,
+    queue: NDArray[np.int64],
+    random: Random,
 ) -> None:
     """Puts each node in one clique, which may be of itself alone.
 
     ``queue`` starts as the nodes in order. The first one left founds a clique, and draws the others from
     those with degrees at most ``spread`` below. Nodes only move back, so each has its place's degree or
-    more.
+    more. A clique that would give each member more than ``most`` edges is thinned to about that.
     """
     start = 0
     while start < len(queue):
@@ -89,7 +112,9 @@ def form_cliques(
             drawn = place + signed(uniform(random) * (last + 1 - place))
             queue[place], queue[drawn] = queue[drawn], queue[place]
             for earlier in range(start, place):
-                _link(graph, queue[earlier], queue[place])
+                is_kept = size - 1 <= most or uniform(random) * (size - 1) < most
+                if is_kept and not _is_known(graph, queue[place], queue[earlier]):
+                    _link(graph, queue[earlier], queue[place])
         start += size
 
 
@@ -130,7 +155,7 @@ def _list_candidates(
         place += 1
         if other < node and scratch.joined_to[other] != node:
             # A hub is in most lists anyway, so dividing by that chance keeps it from being favoured twice.
-            rarity = 1 + len(graph.neighbour) / (graph.degree[host] * graph.degree[other])
+            rarity = 1 + 2 * len(graph.edges) / (graph.degree[host] * graph.degree[other])
             weight = graph.free[other] * rarity
             scratch.candidate[count], scratch.ticket[count] = other, uniform(random) / weight
             count += 1
@@ -171,7 +196,8 @@ def _meet_clique(graph: PartialGraph, scratch: Scratch, node: int) -> tuple[int,
         member = signed(graph.neighbour[place])
         scratch.joined_to[member] = node
         if member < node:
-            elder, open_members = max(elder, member), open_members + (graph.free[member] > 0)
+            elder = elder if place < graph.first[node] + graph.known[node] else max(elder, member)
+            open_members += graph.free[member] > 0
     return elder, open_members
 
 

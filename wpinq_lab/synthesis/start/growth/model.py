@@ -13,9 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
-from wpinq_lab.synthesis.start.growth.kernels import PartialGraph, Scratch, attach, form_cliques
+from wpinq_lab.synthesis.start.growth.kernels import PartialGraph, Scratch, attach, form_cliques, list_known
 from wpinq_lab.synthesis.start.random_graph import completed
 
+Edges = NDArray[np.int32]
+
+NO_EDGES: Edges = np.zeros((0, 2), np.int32)
+# The leeway of a rule that stays as in the best of the first tries.
+UNFITTED = np.inf
 _LOG_ODDS_RANGE = 6.0
 
 
@@ -73,38 +78,50 @@ class Model:
 
 
 def grow_on(
-    degrees: Ints, place: Floats, rules: Rules, rng: np.random.Generator
+    degrees: Ints,
+    place: Floats,
+    rules: Rules,
+    rng: np.random.Generator,
+    densest: int = 2**31,
+    known: Edges = NO_EDGES,
 ) -> tuple[NDArray[np.int32], Ints]:
-    """The edges, and each node's ends that are left free. ``place`` runs from 0 for large to 1 for small."""
-    graph, random = _empty_graph(degrees), rng.integers(2**64, size=1, dtype=np.uint64)
+    """The edges, and each node's ends that are left free. ``place`` runs from 0 for large to 1 for small.
+
+    The ``known`` edges take none of the ``degrees``, but triangles are closed over them too.
+    """
+    graph, random = _empty_graph(degrees, known), rng.integers(2**64, size=1, dtype=np.uint64)
     by_size = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
     shares = np.interp(place, [0, 0.35, 0.65, 1], [*by_size, rules.clique_small])
-    form_cliques(graph, shares, rules.clique_spread, np.arange(len(shares), dtype=np.int64), random)
+    form_cliques(graph, shares, rules.clique_spread, densest, np.arange(len(shares), dtype=np.int64), random)
     eager = np.interp(place, [0, 1], [rules.eager_large, rules.eager_small])
     closure = np.interp(place, [0, 1], [rules.closure_large, rules.closure_small])
-    attach(graph, _scratch(degrees), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
+    attach(graph, _scratch(degrees, graph.known), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
     return graph.edges[: graph.sizes[0]], graph.free
 
 
-def _empty_graph(degrees: Ints) -> PartialGraph:
-    ends = degrees.sum()
-    return PartialGraph(
+def _empty_graph(degrees: Ints, known: Edges) -> PartialGraph:
+    ends, before = degrees.sum(), np.bincount(known.ravel(), minlength=len(degrees))
+    graph = PartialGraph(
         degree=degrees,
         free=degrees.copy(),
-        first=np.cumsum(degrees) - degrees,
+        first=np.cumsum(degrees + before) - degrees - before,
         listed=np.zeros_like(degrees),
-        neighbour=np.empty(ends, np.int32),
+        known=before,
+        neighbour=np.empty(ends + known.size, np.int32),
         edges=np.empty((ends // 2, 2), np.int32),
         sizes=np.zeros(3, np.int64),
     )
+    list_known(graph, known)
+    return graph
 
 
-def _scratch(degrees: Ints) -> Scratch:
+def _scratch(degrees: Ints, known: Ints) -> Scratch:
+    most = (degrees + known).max()
     return Scratch(
         pool=np.empty(degrees.sum(), np.int32),
         taken=np.zeros_like(degrees),
         joined_to=np.full_like(degrees, -1),
         seen=np.full_like(degrees, -1),
-        candidate=np.empty(degrees[0], np.int64),
-        ticket=np.empty(degrees[0]),
+        candidate=np.empty(most, np.int64),
+        ticket=np.empty(most),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,9 +20,11 @@ from wpinq_lab.language.plan import Plan, Source, Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights, order_key
 from wpinq_lab.statistics.catalogue import DEFINITIONS
-from wpinq_lab.synthesis.chains.aims import less_shrunk, misses, shrunk_targets
+from wpinq_lab.synthesis.chains.aims import less_shrunk, misses, shrunk_targets, slacks
 from wpinq_lab.synthesis.chains.misfit import Floats, within_noise
 from wpinq_lab.synthesis.chains.protocol import Standing
+
+_FAR = 1.5  # tolerances
 
 
 class Weighed(NamedTuple):
@@ -50,6 +53,10 @@ class Targets:
             target=np.concatenate([list(aims.values()) for aims in self._aims.values()]),
             scale=np.concatenate([np.full(len(aims), m.scale) for m, aims in self._aims.items()]),
         )
+        self._slacks = np.concatenate(
+            [slacks(m, start.degrees(), list(aims)) for m, aims in self._aims.items()]
+        )
+        self._is_layer = np.concatenate([np.full(len(aims), len(aims) > 1) for aims in self._aims.values()])
 
     @property
     def are_met_by_start(self) -> bool:
@@ -66,7 +73,10 @@ class Targets:
     def misses(self, trial: Weighed) -> Floats:
         """By key, in tolerances."""
         aimed = self._standing._replace(synthetic=self._values(trial), target=less_shrunk(self._standing))
-        return misses(aimed)
+        direct = (aimed.synthetic - aimed.measured) / np.hypot(math.sqrt(2) * aimed.scale, self._slacks)
+        # A layer that should be empty can be off without end, and must not outweigh all the rest.
+        direct = np.where(self._is_layer, _FAR * np.arcsinh(direct / _FAR).round(6), direct)
+        return np.where(np.isnan(direct), misses(aimed), direct)
 
     def _keys(self, measurement: Observed) -> Sequence[Record]:
         if measurement in self._tabled:

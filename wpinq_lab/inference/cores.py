@@ -1,0 +1,61 @@
+"""The densest part of a graph, from the layers of `statistics.structure.core_layers`.
+
+The *load* of a part is its edges over its nodes. A layer has one edge for each step of load, and each node
+that is in a part of more than that load. So the top layers give the densest part's load and its size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wpinq_lab.inference.counts import sharpest
+from wpinq_lab.inference.degrees.lattice import Floats, Ints
+from wpinq_lab.measurements.observed import Observed
+
+# Unless it is a clique, a part's degeneracy over its load is about the first, plus the second by its density.
+_USUAL_RATIO, _RATIO_BY_DENSITY = 1.17, 0.42
+_MOST_CLIQUES = 12
+
+
+class Core(NamedTuple):
+    degeneracy: int
+    # If it is a clique: its size, and those of the next ones that stand out.
+    cliques: tuple[int, ...] = ()
+
+
+def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
+    """None if no layer shows through the noise."""
+    if (count := sharpest(measured, "core_layers")) is None or len(count.given["loads"]) < 2:
+        return None
+    loads, mean_degree = np.array(count.given["loads"]), degrees.sum() / max(np.count_nonzero(degrees), 1)
+    layers, widths = count.measurement.lookup(loads.tolist()).clip(-1e12, 1e12), np.diff(loads)
+    cliques: list[int] = []
+    while len(cliques) < _MOST_CLIQUES and (top := _top(loads, layers, count.error, mean_degree)) is not None:
+        full = max(top - 1, 0)
+        nodes = max((layers[:-1] / widths)[full : top + 1].max(), 2 * loads[top] + 1)
+        load = loads[top] + layers[top] / nodes
+        # Where few nodes have ties to spare, some cliques of like size are likelier than one looser part.
+        is_sheer = load > 2 * mean_degree and (degrees > 3 * load).sum() < 2 * load
+        if nodes > (3 if is_sheer else 1.2) * (2 * load + 1) + 1.5 * count.error / widths[full]:
+            if cliques:
+                break
+            ratio = _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
+            return Core(max(round(ratio * load), int(loads[top]) + 2))
+        cliques.append(size := round(2 * load + 1))
+        layers = layers + np.diff(size * ((size - 1) / 2 - loads).clip(0), append=0)
+    return Core(cliques[0] - 1, tuple(cliques)) if cliques else None
+
+
+def _top(loads: Ints, layers: Floats, error: float, mean_degree: float) -> int | None:
+    """The highest layer that shows. Layers fill from below, so a faint one needs those below as witnesses."""
+    # A dense graph seldom has a small clique on top of its core, so there the noise is the likelier cause.
+    sizes = layers / (error / math.sqrt(2)) / np.where(loads < mean_degree, 1.6, 1)
+    for top in np.flatnonzero((sizes > 7) | ((sizes > 2) & (np.append(0, sizes[:-1]) > 3)))[::-1].tolist():
+        spare = np.cumsum((layers[:top] - (2 * loads[top] + 1) * np.diff(loads[: top + 1]))[::-1])
+        if (spare > -3 * error * np.sqrt(1 + np.arange(top))).all():
+            return top
+    return None

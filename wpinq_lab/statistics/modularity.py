@@ -1,0 +1,30 @@
+"""Louvain's modularity, quickly enough for every trial graph. It has no bound, and is never measured."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.statistics.structure import neighbour_lists
+
+
+def modularity(graph: EdgeList) -> float:
+    """In whole numbers and in a fixed order, so that it is the same on any machine. The graph has an edge."""
+    from scipy.sparse import csr_array
+
+    from wpinq_lab.statistics.kernels import move_to_communities  # Here, as numba is slow to load.
+
+    first, neighbour = neighbour_lists(graph)
+    ties = csr_array((np.ones(len(neighbour), np.int64), neighbour, first), (len(first) - 1,) * 2)
+    volume, rng = np.diff(first), np.random.default_rng(0)
+    while True:
+        size = len(volume)
+        community, scratch = np.arange(size), np.zeros((3, size + 1), np.int64)
+        lists = ties.indptr.astype(np.int64), ties.indices.astype(np.int32, copy=False), ties.data
+        move_to_communities(*lists, volume, rng.permutation(size), community, volume.copy(), scratch)
+        kept, community = np.unique(community, return_inverse=True)
+        if len(kept) == size:
+            return int(ties.trace()) / len(neighbour) - int(volume @ volume) / len(neighbour) ** 2
+        members = csr_array((np.ones(size, np.int64), community, np.arange(size + 1)))
+        gather = members.T.tocsr()
+        ties, volume = gather @ ties @ members, gather @ volume

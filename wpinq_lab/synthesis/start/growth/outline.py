@@ -1,0 +1,60 @@
+"""The shape of the whole network, as far as the release implies it: components, core, modularity and paths.
+
+No swap can be scored by these, so growth alone has to meet them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.graph_statistics import GraphStatistics
+from wpinq_lab.inference import walks
+from wpinq_lab.inference.cores import densest_core
+from wpinq_lab.inference.counts import sharpest
+from wpinq_lab.inference.degrees.lattice import Floats
+from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.statistics.modularity import modularity
+from wpinq_lab.statistics.structure import core_numbers
+from wpinq_lab.statistics.walks import rough_lingering_walks
+
+# How far off a trial may be: by a share of the degeneracy, in the modularity, and by a share of the paths.
+_CORE_SLACK, _MODULARITY_SLACK, _PATH_SLACK = 0.06, 0.012, 0.03
+_PATH_SOURCES = 128
+
+
+class Outline:
+    def __init__(self, measured: Sequence[Observed], start: EdgeList, components: int) -> None:
+        """``start`` is a random graph with the fitted degrees."""
+        degrees = start.degrees()
+        self.small_components, self.core = components - 1, densest_core(measured, degrees)
+        self.modularity: float | None = None
+        self._path_length: float | None = None
+        self._modularity_slack = _MODULARITY_SLACK
+        if (count := sharpest(measured, "lingering_walks")) and len(start.edges):
+            walkers = count.given["walkers"]
+            lingering, error = min(count.value / walkers, 1), count.error / walkers
+            in_random = rough_lingering_walks(start, **count.given)["total"] / walkers
+            self.modularity = walks.likely_modularity(lingering, error, in_random, modularity(start))
+            self._modularity_slack = math.hypot(_MODULARITY_SLACK, error / 2)
+            if detour := walks.likely_detour(lingering, error, self.small_components / (degrees > 0).sum()):
+                self._path_length = detour * _path_length(start)
+
+    def misses(self, graph: EdgeList) -> Floats:
+        """In tolerances."""
+        found = []
+        if self.core and len(graph.edges):
+            wanted = self.core.degeneracy
+            found.append(math.log(core_numbers(graph)[0].max() / wanted) / (_CORE_SLACK + 0.3 / wanted))
+        if self.modularity is not None:
+            found.append((modularity(graph) - self.modularity) / self._modularity_slack)
+        if self._path_length:
+            found.append(math.log(_path_length(graph) / self._path_length) / _PATH_SLACK)
+        return np.round(found, 6)
+
+
+def _path_length(graph: EdgeList) -> float:
+    return GraphStatistics(graph).mean_distance(_PATH_SOURCES)
