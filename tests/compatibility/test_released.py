@@ -16,6 +16,8 @@ FIXTURES = Path(__file__).parent / "fixtures"
 NOT_CONSTRUCTED = {"wl.Dataset", "wl.Measurement", "wl.Run"}
 of_every_release = pytest.mark.parametrize("stored", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
 
+pytestmark = pytest.mark.filterwarnings("ignore:Synthesis cannot fit 'low'")
+
 
 @pytest.fixture
 def stored():
@@ -30,7 +32,6 @@ def facts(stored):
 
 @of_every_release
 @pytest.mark.filterwarnings("ignore:.* cannot be a key|group_by is not a|This join with a public")
-@pytest.mark.filterwarnings("ignore:Synthesis cannot fit 'low'")
 def test_a_notebook_replays_for_free_with_the_same_values(stored, facts, tmp_path):
     shown, spent, _ = programs.notebook(shutil.copyfile(stored / "ledger.sqlite", tmp_path / "study.ledger"))
     assert spent == facts["spent"]

@@ -18,13 +18,14 @@ from wpinq_lab.measurements.observed import Observed
 
 # Unless it is a clique, a part's degeneracy over its load is about the first, plus the second by its density.
 _USUAL_RATIO, _RATIO_BY_DENSITY = 1.17, 0.42
-_MOST_CLIQUES = 12
+_MOST_CLIQUES, _SMALLEST_CLIQUE = 100, 8
 
 
 class Core(NamedTuple):
     degeneracy: int
-    # If it is a clique: its size, and those of the next ones that stand out.
-    cliques: tuple[int, ...] = ()
+    # The sizes of the cliques that would give the top layers. The first ``sure`` can hardly be anything else.
+    cliques: tuple[int, ...]
+    sure: int
 
 
 def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
@@ -33,21 +34,23 @@ def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
         return None
     loads, mean_degree = np.array(count.given["loads"]), degrees.sum() / max(np.count_nonzero(degrees), 1)
     layers, widths = count.measurement.lookup(loads.tolist()).clip(-1e12, 1e12), np.diff(loads)
-    cliques: list[int] = []
+    cliques, sure, degeneracy = list[int](), 0, None
     while len(cliques) < _MOST_CLIQUES and (top := _top(loads, layers, count.error, mean_degree)) is not None:
         full = max(top - 1, 0)
         nodes = max((layers[:-1] / widths)[full : top + 1].max(), 2 * loads[top] + 1)
         load = loads[top] + layers[top] / nodes
         # Where few nodes have ties to spare, some cliques of like size are likelier than one looser part.
         is_sheer = load > 2 * mean_degree and (degrees > 3 * load).sum() < 2 * load
-        if nodes > (3 if is_sheer else 1.2) * (2 * load + 1) + 1.5 * count.error / widths[full]:
-            if cliques:
-                break
-            ratio = _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
-            return Core(max(round(ratio * load), int(loads[top]) + 2))
-        cliques.append(size := round(2 * load + 1))
+        is_clique = nodes < (3 if is_sheer else 1.2) * (2 * load + 1) + 1.5 * count.error / widths[full]
+        ratio = 2 if is_clique else _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
+        degeneracy = degeneracy or max(round(ratio * load), int(loads[top]) + 2 - is_clique)
+        size = round(2 * load + 1)
+        if size < _SMALLEST_CLIQUE or not (is_clique or load > 0.7 * mean_degree):
+            break
+        sure += bool(is_clique and sure == len(cliques))
+        cliques.append(size)
         layers = layers + np.diff(size * ((size - 1) / 2 - loads).clip(0), append=0)
-    return Core(cliques[0] - 1, tuple(cliques)) if cliques else None
+    return Core(degeneracy, tuple(cliques), sure) if degeneracy else None
 
 
 def _top(loads: Ints, layers: Floats, error: float, mean_degree: float) -> int | None:

@@ -33,7 +33,7 @@ MANY_EDGES = 300_000
 _SLACKS = {
     "triangles_capped_at_edges": 0.025,
     "degree_products": 0.015,
-    "capped_clustering": 0.03,
+    "capped_clustering": 0.06,
     "capped_partners": 0.012,
     "core_layers": 0.2,
     "wedge_layers": 0.06,

@@ -32,7 +32,7 @@ from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
-_SMALL_COMPONENT, _SMALL_CLIQUE = 16, 10
+_SMALL_COMPONENT, _SMALL_CLIQUE = 100, 10
 
 
 def kernels_are_cached() -> bool:
@@ -141,8 +141,8 @@ class CompiledChain:
     def keep_outline(self) -> None:
         """Cutting off a small clique is the cheapest way to more clustering, and breaking up the largest the
         cheapest to fewer triangles. They would undo the measured components and core."""
-        self._members = np.zeros(_SMALL_COMPONENT + 1, np.int32)
         ranked = self._state.ranked
+        self._members = np.zeros(min(_SMALL_COMPONENT, np.count_nonzero(ranked.degrees) // 10) + 2, np.int32)
         cores = core_numbers(EdgeList(range(len(ranked.degrees)), ranked.edges))[0]
         if (innermost := cores == cores.max()).sum() <= 1.2 * cores.max() and cores.max() > _SMALL_CLIQUE:
             self._in_clique = innermost

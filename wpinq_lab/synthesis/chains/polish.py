@@ -30,7 +30,7 @@ _THRESHOLD_IF_LARGE = 0.003
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
-_NEAR_IN_FIGURES, _NEAR_IN_SLACKS, _NEAR_IF_TOKEN = 0.002, 0.15, 0.08
+_NEAR_IN_FIGURES, _NEAR_IN_SLACKS, _NEAR_IF_TOKEN = 0.002, 0.12, 0.08
 _TOKEN = 8  # times the noise of the sharpest statistic
 _TOO_FAR = 3.0  # tolerances
 

@@ -63,18 +63,17 @@ def _is_cut_off(graph: Adjacency, members: NDArray[np.int32], ab: int, cd: int) 
     """Whether either edge is in a component that fits among ``members``."""
     for arc in (ab, cd):
         size, visited = 1, 0
-        members[0] = graph.head[arc]
+        members[0], graph.mark[graph.head[arc]] = graph.head[arc], 1
         while visited < size < len(members):
             for onward in range(graph.first[members[visited]], graph.first[members[visited] + 1]):
-                place = 0
-                while place < size and members[place] != graph.head[onward]:
-                    place += 1
-                if place == size:
-                    members[size] = graph.head[onward]
+                if not graph.mark[graph.head[onward]]:
+                    members[size], graph.mark[graph.head[onward]] = graph.head[onward], 1
                     size += 1
-                if size == len(members):
-                    break
+                    if size == len(members):
+                        break
             visited += 1
+        for place in range(size):
+            graph.mark[members[place]] = 0
         if size < len(members):
             return True
     return False

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.inference.cores import Core
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.statistics.structure import component_of_each
 from wpinq_lab.synthesis.start.growth.model import NO_EDGES, PLAIN, UNFITTED, Edges, Family, Rules, grow_on
@@ -38,6 +39,8 @@ class Blocks(NamedTuple):
     likeness: float
     # The share of its other ends that stay in its region, which is a few blocks.
     regional: float
+    # How many of the cliques that the cores may be are placed outright, by their edges.
+    placed: float
 
 
 class Groups(NamedTuple):
@@ -53,28 +56,32 @@ class _Level(NamedTuple):
     staying: Floats | float
 
 
-def _family(implied: float | None) -> Family:
+def _family(outline: Outline) -> Family:
     """The more modular a network, the more blocks it has and the tighter they are."""
-    modularity = round(min(max(implied or _USUAL_MODULARITY, 0), 0.95), 2)
-    usual = Blocks(min(modularity + 0.05, 0.95), modularity, 0.3, 0.45)
-    tries = [np.append(rules, usual) for rules in PLAIN.first_tries]
-    if implied:
-        return Family(
-            np.append(PLAIN.usual, usual), np.append(PLAIN.leeway, Blocks(0.25, 0.2, 0.25, 0.25)), tries
-        )
-    # Only the triangles and the reach then tell of blocks, and hardly more than whether there are any.
-    tries += [np.append(rules, Blocks(0, 0, 0, 0)) for rules in PLAIN.first_tries[1:3]]
-    return Family(np.append(PLAIN.usual, usual), np.append(PLAIN.leeway, Blocks(*[UNFITTED] * 4)), tries)
+    modularity = round(min(max(outline.modularity or _USUAL_MODULARITY, 0), 0.95), 2)
+    usual, leeway = Blocks(min(modularity + 0.05, 0.95), modularity, 0.3, 0.45, 0), [0.25, 0.2, 0.25, 0.25]
+    tries, some_closure = [(rules, usual) for rules in PLAIN.first_tries], PLAIN.first_tries[1:3]
+    if outline.modularity is None:
+        # Only the triangles and the reach then tell of blocks, and hardly more than whether there are any.
+        tries, leeway = tries + [(rules, Blocks(0, 0, 0, 0, 0)) for rules in some_closure], [UNFITTED] * 4
+    is_open = outline.core is not None and outline.core.sure < len(outline.core.cliques)
+    if is_open:
+        tries += [(rules, usual._replace(placed=0.9)) for rules in some_closure]
+    return Family(
+        usual=np.append(PLAIN.usual, usual),
+        leeway=np.append(PLAIN.leeway, [*leeway, 1 if is_open else UNFITTED]),
+        first_tries=[np.append(*each) for each in tries],
+    )
 
 
 class BlockModel:
     def __init__(self, edges: Edges, seed: int, outline: Outline, groups: Groups | None) -> None:
         """Keeps the degrees of ``edges``, whose nodes are numbered by falling degree."""
         self._degrees, self._seed = np.bincount(edges.ravel()).astype(np.int64), seed
-        self._small, self._groups, core = outline.small_components, groups, outline.core
-        self._densest = core.degeneracy if core else len(self._degrees)
-        self._cliques = _cliques(self._degrees, core.cliques if core and not groups else ())
-        self.family = PLAIN if groups else _family(outline.modularity)
+        self._small, self._groups = outline.small_components, groups
+        self._core = outline.core or Core(len(self._degrees), (), 0)
+        self._cliques = [] if groups else _cliques(self._degrees, self._core.cliques)
+        self.family = PLAIN if groups else _family(outline)
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
         self._luck = np.random.default_rng(seed).random((3, len(self._degrees)))
         # Ties between blocks are mostly those of large nodes, and of some more than of others.
@@ -85,21 +92,22 @@ class BlockModel:
     def grow(self, settings: Floats) -> Edges | None:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
         apart = self._set_aside(rules.closure_small, rng)
-        wanted, edges = (
-            self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees)),
-            self._cliques,
-        )
+        blocks = Blocks(*settings[len(Rules._fields) :].tolist() or [0] * len(Blocks._fields))
+        cliques = self._placed(blocks.placed)
+        densest = self._core.cliques[0] - 1 if cliques else self._core.degeneracy
+        wanted = self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees))
+        edges = np.concatenate([NO_EDGES, *cliques])
 
         def free() -> Ints:
             return wanted - np.bincount(edges.ravel(), minlength=len(wanted))
 
-        for level in [*self._levels(settings[len(Rules._fields) :]), _Level(np.zeros_like(wanted), 1.0)]:
-            edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, rng)])
+        for level in [*self._levels(blocks), _Level(np.zeros_like(wanted), 1.0)]:
+            edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, densest, rng)])
         whole = completed(edges, free(), rng)
         return None if whole is None else np.concatenate([_connected(whole, len(wanted), rng), apart])
 
     def _grown_within(
-        self, level: _Level, free: Ints, known: Edges, rules: Rules, rng: np.random.Generator
+        self, level: _Level, free: Ints, known: Edges, rules: Rules, densest: int, rng: np.random.Generator
     ) -> Iterator[Edges]:
         room = _FULLEST * (np.bincount(level.parts, free > 0) - 1)[level.parts]
         ends = np.minimum(free * level.staying + self._luck[1], room).astype(np.int64).clip(0, free)
@@ -111,13 +119,16 @@ class BlockModel:
             if len(nodes) > 1:
                 place[nodes] = np.arange(len(nodes))
                 among = place[known[of_known == parts[nodes[0]]]]
-                yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, self._densest, among)[0]]
+                yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, densest, among)[0]]
 
-    def _levels(self, settings: Floats) -> list[_Level]:
+    def _placed(self, share: float) -> list[Edges]:
+        sure, sizes = self._core.sure, np.array([len(edges) for edges in self._cliques[self._core.sure :]])
+        return self._cliques[: sure + int((np.cumsum(sizes) - sizes / 2 < share * sizes.sum()).sum())]
+
+    def _levels(self, rules: Blocks) -> list[_Level]:
         """The given groups, or else blocks of unequal sizes and then regions."""
         if self._groups:
             return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes] ** self._outward)]
-        rules = Blocks(*settings.tolist())
         size = len(self._degrees)
         count = _FEWEST_BLOCKS * (min(_MOST_BLOCKS, size / 10 + 2) / _FEWEST_BLOCKS) ** rules.number
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
@@ -146,9 +157,9 @@ class BlockModel:
         return np.array(edges, np.int32).reshape(-1, 2)
 
 
-def _cliques(degrees: Ints, sizes: Sequence[int]) -> Edges:
+def _cliques(degrees: Ints, sizes: Sequence[int]) -> list[Edges]:
     """Each of the smallest nodes that can be in it. One as small as a small component is left to growth."""
-    waiting, edges = np.arange(len(degrees), dtype=np.int32), [NO_EDGES]
+    waiting, edges = np.arange(len(degrees), dtype=np.int32), []
     for wanted in sizes:
         size = min(wanted, int((degrees[waiting] >= np.arange(len(waiting))).sum()))
         if size <= len(_SIZES) + 1:
@@ -156,7 +167,7 @@ def _cliques(degrees: Ints, sizes: Sequence[int]) -> Edges:
         last = int((degrees[waiting] >= size - 1).sum())
         edges.append(waiting[last - size : last][np.column_stack(np.triu_indices(size, 1))])
         waiting = np.delete(waiting, slice(last - size, last))
-    return np.concatenate(edges)
+    return edges
 
 
 def _connected(edges: Edges, size: int, rng: np.random.Generator) -> Edges:

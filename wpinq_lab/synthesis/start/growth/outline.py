@@ -47,8 +47,9 @@ class Outline:
         """In tolerances."""
         found = []
         if self.core and len(graph.edges):
-            wanted = self.core.degeneracy
-            found.append(math.log(core_numbers(graph)[0].max() / wanted) / (_CORE_SLACK + 0.3 / wanted))
+            own = core_numbers(graph)[0].max()
+            either = {self.core.degeneracy, *(size - 1 for size in self.core.cliques[:1])}
+            found.append(min((math.log(own / k) / (_CORE_SLACK + 0.3 / k) for k in sorted(either)), key=abs))
         if self.modularity is not None:
             found.append((modularity(graph) - self.modularity) / self._modularity_slack)
         if self._path_length:
