@@ -19,6 +19,8 @@ from wpinq_lab.measurements.observed import Observed
 # Unless it is a clique, a part's degeneracy over its load is about the first, plus the second by its density.
 _USUAL_RATIO, _RATIO_BY_DENSITY = 1.17, 0.42
 _MOST_CLIQUES, _SMALLEST_CLIQUE = 100, 8
+# A sparse graph may have many cliques up to this size, whose layers look like those of one looser part.
+_LARGEST_TEAM = 45
 
 
 class Core(NamedTuple):
@@ -45,7 +47,8 @@ def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
         ratio = 2 if is_clique else _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
         degeneracy = degeneracy or max(round(ratio * load), int(loads[top]) + 2 - is_clique)
         size = round(2 * load + 1)
-        if size < _SMALLEST_CLIQUE or not (is_clique or load > 0.7 * mean_degree):
+        may_be_clique = size <= _LARGEST_TEAM and load > (0.7 if cliques else 1.4) * mean_degree
+        if size < _SMALLEST_CLIQUE or not (is_clique or may_be_clique):
             break
         sure += bool(is_clique and sure == len(cliques))
         cliques.append(size)

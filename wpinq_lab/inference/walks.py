@@ -12,7 +12,8 @@ import math
 _MODULARITY_AT_NONE, _MODULARITY_BY_LINGERING, _STEEPEST = 0.31, 0.665, 3.5
 # How far above a random graph's the lingering usually is, and its spread.
 _USUAL_EXCESS, _EXCESS_DEVIATION = 0.15, 0.2
-_HIGHLY_MODULAR, _DETOUR, _SMALL_COMPONENT = 0.55, 0.71, 2.85
+# The detour is a little below that of real networks, as the swaps that follow growth lengthen the paths.
+_HIGHLY_MODULAR, _DETOUR, _SMALL_COMPONENT = 0.55, 0.6, 2.85
 
 
 def likely_modularity(lingering: float, error: float, in_random: float, of_random: float) -> float:

@@ -33,7 +33,7 @@ _TRIANGLES, _ASSORTATIVITY, _CLUSTERING, _GIANT = 0.012, 0.009, 0.012, 0.007
 # The same, as shares of the partners, of the walkers and of the edges.
 _PARTNERS, _WALKERS, _WEDGE_EDGES = 0.025, 0.014, 0.08
 # How far off the assortativity may be, for all of the degrees' variance that lies above the top.
-_DOUBT_IN_HUBS = 0.08
+_DOUBT_IN_HUBS = 0.18
 # And the clustering, for all of the nodes that count only in part.
 _DOUBT_IN_SMALL_NODES = 0.15
 _LARGEST_CAP = 16

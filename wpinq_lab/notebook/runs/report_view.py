@@ -106,7 +106,13 @@ def _narrow(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) ->
     shown = []
     for name, *values, interval, verdict in rows:
         below = tag("div", tag("em", verdict), style="white-space: normal") if verdict else None
-        shown.append([name.replace("within:", "within groups:").replace(":", " of ", 1), *values, joined([interval, below])])
+        shown.append(
+            [
+                name.replace("within:", "within groups:").replace(":", " of ", 1),
+                *values,
+                joined([interval, below]),
+            ]
+        )
     return table(header[:-1], shown, "w" + align[1:-1])
 
 

@@ -34,7 +34,7 @@ _SLACKS = {
     "triangles_capped_at_edges": 0.025,
     "degree_products": 0.015,
     "capped_clustering": 0.06,
-    "capped_partners": 0.012,
+    "capped_partners": 0.018,
     "core_layers": 0.2,
     "wedge_layers": 0.06,
 }

@@ -25,8 +25,9 @@ from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics.modularity import communities
 from wpinq_lab.statistics.structure import core_numbers
-from wpinq_lab.synthesis.chains.aims import slacks
+from wpinq_lab.synthesis.chains.aims import MANY_EDGES, slacks
 from wpinq_lab.synthesis.chains.misfit import misfit
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Standing, Synthetic
 from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
@@ -58,6 +59,7 @@ class CompiledChain:
         self._mixture = self._proposals()
         self._knee = self.threshold = 0.0
         self._members, self._in_clique = np.zeros(0, np.int32), np.zeros(0, np.bool_)
+        self._community = np.zeros(0, np.int64)
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -139,11 +141,14 @@ class CompiledChain:
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
     def keep_outline(self) -> None:
-        """Cutting off a small clique is the cheapest way to more clustering, and breaking up the largest the
-        cheapest to fewer triangles. They would undo the measured components and core."""
+        """The cheapest ways to more clustering are to cut off a clique or to drop ties between communities, and
+        the cheapest to fewer triangles is to break up the largest clique. They would undo what growth made."""
         ranked = self._state.ranked
         self._members = np.zeros(min(_SMALL_COMPONENT, np.count_nonzero(ranked.degrees) // 10) + 2, np.int32)
-        cores = core_numbers(EdgeList(range(len(ranked.degrees)), ranked.edges))[0]
+        graph = EdgeList(range(len(ranked.degrees)), ranked.edges)
+        if len(graph.edges) <= MANY_EDGES:
+            self._community = communities(graph)
+        cores = core_numbers(graph)[0]
         if (innermost := cores == cores.max()).sum() <= 1.2 * cores.max() and cores.max() > _SMALL_CLIQUE:
             self._in_clique = innermost
 
@@ -157,6 +162,7 @@ class CompiledChain:
             self.threshold,
             self._members,
             self._in_clique,
+            self._community,
         )
 
     def compile(self) -> None:

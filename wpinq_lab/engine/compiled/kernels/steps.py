@@ -41,6 +41,8 @@ class Goal(NamedTuple):
     members: NDArray[np.int32] = np.zeros(0, np.int32)
     # By node, if not empty: whether it is in a clique whose edges no swap may take.
     in_clique: NDArray[np.bool_] = np.zeros(0, np.bool_)
+    # By node, if not empty. No swap may change the number of edges between communities.
+    community: NDArray[np.int64] = np.zeros(0, np.int64)
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -80,8 +82,14 @@ def _is_cut_off(graph: Adjacency, members: NDArray[np.int32], ab: int, cd: int) 
 
 
 @inlined
-def _is_kept(graph: Adjacency, goal: Goal, arc: int) -> bool:
-    return len(goal.in_clique) > 0 and goal.in_clique[tail(graph, arc)] & goal.in_clique[head(graph, arc)]
+def _spoils_outline(graph: Adjacency, goal: Goal, ab: int, cd: int) -> bool:
+    a, b, c, d = tail(graph, ab), head(graph, ab), tail(graph, cd), head(graph, cd)
+    held, of = goal.in_clique, goal.community
+    if len(held) and (held[a] & held[b]) | (held[c] & held[d]):
+        return True
+    return len(of) > 0 and signed(of[a] == of[b]) + (of[c] == of[d]) != signed(of[a] == of[d]) + (
+        of[c] == of[b]
+    )
 
 
 @inlined
@@ -121,11 +129,7 @@ def run_steps(
     for step in range(steps):
         before = random[0]
         ab, cd = propose(arrays.graph, arrays.classes, mixture, random)
-        if (
-            not can_swap(arrays.graph, ab, cd)
-            or _is_kept(arrays.graph, goal, ab)
-            or _is_kept(arrays.graph, goal, cd)
-        ):
+        if not can_swap(arrays.graph, ab, cd) or _spoils_outline(arrays.graph, goal, ab, cd):
             continue
         if not count_others(arrays, ab, cd):
             forget(arrays)

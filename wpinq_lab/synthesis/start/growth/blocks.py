@@ -39,7 +39,7 @@ class Blocks(NamedTuple):
     likeness: float
     # The share of its other ends that stay in its region, which is a few blocks.
     regional: float
-    # How many of the cliques that the cores may be are placed outright, by their edges.
+    # 1 if all the cliques that the cores may be are placed outright, and 0 if only the sure ones.
     placed: float
 
 
@@ -64,12 +64,11 @@ def _family(outline: Outline) -> Family:
     if outline.modularity is None:
         # Only the triangles and the reach then tell of blocks, and hardly more than whether there are any.
         tries, leeway = tries + [(rules, Blocks(0, 0, 0, 0, 0)) for rules in some_closure], [UNFITTED] * 4
-    is_open = outline.core is not None and outline.core.sure < len(outline.core.cliques)
-    if is_open:
-        tries += [(rules, usual._replace(placed=0.9)) for rules in some_closure]
+    if outline.core and outline.core.sure < len(outline.core.cliques):
+        tries += [(rules, usual._replace(placed=1)) for rules in some_closure]
     return Family(
         usual=np.append(PLAIN.usual, usual),
-        leeway=np.append(PLAIN.leeway, [*leeway, 1 if is_open else UNFITTED]),
+        leeway=np.append(PLAIN.leeway, [*leeway, UNFITTED]),
         first_tries=[np.append(*each) for each in tries],
     )
 
@@ -93,7 +92,7 @@ class BlockModel:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
         apart = self._set_aside(rules.closure_small, rng)
         blocks = Blocks(*settings[len(Rules._fields) :].tolist() or [0] * len(Blocks._fields))
-        cliques = self._placed(blocks.placed)
+        cliques = self._cliques if blocks.placed > 0.5 else self._cliques[: self._core.sure]
         densest = self._core.cliques[0] - 1 if cliques else self._core.degeneracy
         wanted = self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees))
         edges = np.concatenate([NO_EDGES, *cliques])
@@ -120,10 +119,6 @@ class BlockModel:
                 place[nodes] = np.arange(len(nodes))
                 among = place[known[of_known == parts[nodes[0]]]]
                 yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, densest, among)[0]]
-
-    def _placed(self, share: float) -> list[Edges]:
-        sure, sizes = self._core.sure, np.array([len(edges) for edges in self._cliques[self._core.sure :]])
-        return self._cliques[: sure + int((np.cumsum(sizes) - sizes / 2 < share * sizes.sum()).sum())]
 
     def _levels(self, rules: Blocks) -> list[_Level]:
         """The given groups, or else blocks of unequal sizes and then regions."""

@@ -22,7 +22,7 @@ from wpinq_lab.statistics.structure import core_numbers
 from wpinq_lab.statistics.walks import rough_lingering_walks
 
 # How far off a trial may be: by a share of the degeneracy, in the modularity, and by a share of the paths.
-_CORE_SLACK, _MODULARITY_SLACK, _PATH_SLACK = 0.06, 0.012, 0.03
+_CORE_SLACK, _MODULARITY_SLACK, _PATH_SLACK = 0.06, 0.007, 0.02
 _PATH_SOURCES = 128
 
 
@@ -39,7 +39,7 @@ class Outline:
             lingering, error = min(count.value / walkers, 1), count.error / walkers
             in_random = rough_lingering_walks(start, **count.given)["total"] / walkers
             self.modularity = walks.likely_modularity(lingering, error, in_random, modularity(start))
-            self._modularity_slack = math.hypot(_MODULARITY_SLACK, error / 2)
+            self._modularity_slack = math.hypot(_MODULARITY_SLACK, error / 3)
             if detour := walks.likely_detour(lingering, error, self.small_components / (degrees > 0).sum()):
                 self._path_length = detour * _path_length(start)
 
