@@ -82,3 +82,29 @@ def test_the_measurements_of_the_layers_keep_their_names(towns):
 @pytest.mark.parametrize("spend", [0.5, 1000])
 def test_odd_graphs_and_spends(graph, spend):
     assert wl.synthesize(wl.measure_graph(rehearsed(graph), spend), seed=0).status == "finished"
+
+
+def test_the_triangles_interval_allows_for_what_the_cap_cuts_off():
+    """Seeded. The cap cuts off a fifth between two hubs, and two thirds where it is 1."""
+    graph = nx.powerlaw_cluster_graph(500, 2, 0.5, seed=0)
+    plain = rehearsed(graph)
+    graph.add_edges_from((hub, node) for hub in (0, 1) for node in range(hub + 1, 500))
+    capped = wl.mechanisms.capped_count(plain, "triangle", 1).noisy_count(spend=10)
+    for measured, edges in (
+        (wl.measure_graph(rehearsed(graph), 10), graph),
+        ([wl.measure_graph(plain, 10, "degrees"), capped], nx.powerlaw_cluster_graph(500, 2, 0.5, seed=0)),
+    ):
+        row = wl.assess(wl.synthesize(measured, steps=0, seed=0)).loc["triangles"]
+        assert row.low <= sum(nx.triangles(edges).values()) / 3 <= row.high
+
+
+def test_large_components_stay_apart_and_open_the_giants_interval():
+    run = wl.synthesize(wl.measure_graph(rehearsed(nx.caveman_graph(4, 9)), 1000), seed=0)
+    assert nx.number_connected_components(run.graph) == 4
+    assert wl.assess(run).low["giant component"] <= 0.25
+
+
+def test_some_of_the_statistics_are_enough_to_grow_from(towns):
+    release = wl.measure_graph(rehearsed(towns), 14)
+    names = ["edge_count", "degree_ccdf", "degree_staircase", "lingering_walks", "components"]
+    assert "growth" in set(wl.synthesize([release[name] for name in names], seed=0).trace.stage)

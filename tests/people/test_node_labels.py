@@ -66,6 +66,7 @@ def test_a_query_of_structure_or_attributes_is_not(query):
     assert not heard(query(protected()))
 
 
+@pytest.mark.filterwarnings("always:Synthesis cannot fit")
 def test_its_maker_is_warned_and_its_reader_is_told(tmp_path, capsys):
     degrees = wl.measure_graph(edges := protected(), 10, recipe="degrees")
     each = edges.select(lambda e: e.src).noisy_count(spend=1, name="each")

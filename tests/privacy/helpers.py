@@ -133,4 +133,8 @@ def exact_loss_of_recipe(monkeypatch, one, other, **options):
     with monkeypatch.context() as patch:
         patch.setattr(wl.Dataset, "noisy_count", recorded)
         wl.measure_graph(one, **options)
-    return sum(distance(*(each._with_plan(m._plan).peek() for each in (one, other))) / m.scale for m in made)
+    moves = [distance(*(each._with_plan(m._plan).peek() for each in (one, other))) for m in made]
+    # Slack in one measurement must not hide a breach in another.
+    for m, move in zip(made, moves, strict=True):
+        assert move <= getattr(m._plan, "sensitivity", move) * (1 + 2**-7), m.name
+    return sum(move / m.scale for m, move in zip(made, moves, strict=True))

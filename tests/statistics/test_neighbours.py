@@ -1,5 +1,6 @@
 """Each statistic's bound on neighbouring inputs, and its value against an independent count."""
 
+import zlib
 from itertools import combinations
 
 import networkx as nx
@@ -160,7 +161,17 @@ def test_a_bridge_between_two_cliques_moves_the_walks_by_much_of_their_bound():
     apart = nx.disjoint_union(*[nx.complete_graph(40)] * 2)
     graphs = [EdgeList(range(80), np.array([*apart.edges, *more], np.int32)) for more in ([], [(0, 40)])]
     before, after = (walks.lingering_walks(graph, 4, 99, 3120, 3120)["total"] for graph in graphs)
-    assert 0.7 * 10 < before - after <= 10
+    assert 7 < before - after <= DEFINITIONS["lingering_walks"].per_edge(steps=4)
+
+
+def test_a_new_walker_may_both_raise_a_limit_and_take_a_place():
+    """Nodes 0 and 1 share four neighbours. Their tie pushes out the last two starts, which linger most."""
+    ties = [(end, shared) for shared in (2, 3, 4, 7) for end in (0, 1)] + [(5, 6)]
+    ties += [(shared, 8 + 3 * i + leaf) for i, shared in enumerate((2, 3, 4, 7)) for leaf in range(3)]
+    labels = sorted(range(20), key=lambda label: zlib.crc32(repr(label).encode()))
+    graphs = [EdgeList(labels, np.array(ties + more, np.int32)) for more in ([], [(0, 1)])]
+    before, after = (walks.lingering_walks(graph, 1, 5, 25, 25)["total"] for graph in graphs)
+    assert 4 < abs(before - after) <= DEFINITIONS["lingering_walks"].per_edge(steps=1)
 
 
 def test_the_walkers_starts_do_not_depend_on_the_order_of_the_data():

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.graph_statistics import GraphStatistics
@@ -67,9 +68,13 @@ class Figure:
         return f"{self.text(low / per_unit)} to {self.text(high / per_unit)}"
 
 
+_wedges: WeakKeyDictionary[GraphStatistics, Weights] = WeakKeyDictionary()
+
+
 def _wedge_shares(graph: GraphStatistics) -> Weights:
-    edges = len(graph.simple.edges) or math.nan
-    return {key: total / edges for key, total in wedge_layers(graph.simple, (2,)).items()}
+    if graph not in _wedges:
+        _wedges[graph] = wedge_layers(graph.simple, (2,))
+    return {key: total / (len(graph.simple.edges) or math.nan) for key, total in _wedges[graph].items()}
 
 
 FIGURES = (
@@ -87,9 +92,7 @@ FIGURES = (
         "Triangles",
         "How many sets of three are all tied to each other.",
         lambda graph: graph.triangles,
-        lambda evidence: Interval.around(
-            evidence.census.get("triangles"), 0, evidence.census["wedges"].max() / 3
-        ),
+        lambda evidence: evidence.triangles,
         is_count=True,
         is_traced=True,
     ),
@@ -164,7 +167,7 @@ FIGURES = (
         "Giant component",
         "The share of the nodes that are in the largest connected part.",
         lambda graph: graph.giant_component,
-        lambda evidence: structure.giant_component(evidence.component_count, len(evidence.fitted_degrees)),
+        lambda evidence: structure.giant_component(evidence.component_count, evidence.fitted_degrees),
         tolerance=0.15,
         is_consequence=True,
     ),

@@ -195,6 +195,14 @@ class Evidence:
         return self.degree_draws(DRAWS, np.random.default_rng(0))
 
     @property
+    def triangles(self) -> Interval:
+        most = self.census["wedges"].max() / 3
+        found = Interval.around(self.census.get("triangles"), 0, most)
+        if count := sharpest(self.skeleton.measured, "triangles_capped_at_edges"):
+            return structure.beyond_the_cap(found, count, self.fitted_degrees, most)
+        return found
+
+    @property
     def clustering(self) -> Interval:
         modelled = Interval.around(self.census.get("clustering"), 0, 1)
         if (count := sharpest(self.skeleton.measured, "capped_clustering")) is None:

@@ -20,7 +20,7 @@ _CONNECTED = 10
 # The mean share of the clustering that its cap cuts off: at least, and for each time that the second largest
 # degree is the root of the degrees' sum.
 _CUT_OFF, _CUT_OFF_BY_HUBS = 0.015, 0.025
-_DRAWS_EACH = 16
+_DRAWS_EACH, _HUBS = 16, 8
 _MARGIN = 3.6  # standard deviations, as each bound on the core is the best of several
 
 
@@ -28,8 +28,7 @@ def components(measured: Sequence[Observed], degrees: Ints) -> Interval | None:
     if (count := sharpest(measured, "components")) is None or math.isnan(count.value):
         return None
     candidates = np.arange(1, len(degrees) // 2 + 2)
-    # Most small components are pairs, and few of all the nodes of degree 1 are in those.
-    is_likely = candidates <= 1 + 0.3 * (degrees == 1).sum() + 0.1 * (degrees == 2).sum()
+    is_likely = candidates <= _most_small_components(degrees) + 1
     prior = np.where(
         candidates == 1, _CONNECTED, np.where(is_likely, 1, 0.2 / (10 + candidates)) / candidates
     )
@@ -39,14 +38,35 @@ def components(measured: Sequence[Observed], degrees: Ints) -> Interval | None:
     return Interval(*found.astype(float).tolist())
 
 
-def giant_component(count: Interval | None, nodes: int) -> Interval | None:
-    """It takes all the other components to be small."""
+def _most_small_components(degrees: Ints) -> float:
+    """Most are pairs, and few of all the nodes of degree 1 are in those."""
+    return float(0.3 * (degrees == 1).sum() + 0.1 * (degrees == 2).sum())
+
+
+def giant_component(count: Interval | None, degrees: Ints) -> Interval | None:
+    """It takes all the other components to be small, unless there are too few small nodes for that."""
     if count is None:
         return None
     value, high, low = (
-        max(1 - size * (each - 1) / max(nodes, 1), 0) for size, each in zip(_SMALL_SIZE, count, strict=True)
+        max(1 - size * (each - 1) / max(len(degrees), 1), 0)
+        for size, each in zip(_SMALL_SIZE, count, strict=True)
     )
-    return Interval(value, low, high)
+    are_large = count.value > 1 + 2 * _most_small_components(degrees)
+    return Interval(value, min(low, 1 / count.high) if are_large else low, high)
+
+
+def beyond_the_cap(triangles: Interval, count: Count, degrees: Ints, most: float) -> Interval:
+    """The census reads a capped count as a plain one. Where that decides, the top allows for what is cut."""
+    if len(degrees) < 3 or not triangles.high - triangles.low > 3 * count.error:
+        return triangles
+    cap, ends, hubs = count.given["cap"], int(degrees.sum()), degrees[:_HUBS].astype(float)
+    one, other = hubs[np.array(np.triu_indices(len(hubs), 1))]
+    by_chance = one * other * int(degrees @ (degrees - 1)) / ends**2
+    between_hubs = (np.minimum(np.maximum(by_chance, one + other - len(degrees)), other) - cap).clip(0).sum()
+    # Elsewhere the shared partners are about geometric.
+    share = 1.5 * math.exp(-cap * ends / max(6 * triangles.value, 1))
+    high = (triangles.high + between_hubs) / (1 - share) if share < 0.4 else most
+    return triangles._replace(high=max(min(float(high), most), triangles.high))
 
 
 def largest_core(measured: Sequence[Observed], degrees: Ints) -> Interval | None:

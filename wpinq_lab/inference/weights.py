@@ -9,7 +9,7 @@ import numpy as np
 
 from wpinq_lab.inference.counts import Count, counts_of
 from wpinq_lab.inference.degrees.lattice import Floats
-from wpinq_lab.inference.fitting import DRAWS, Fit, least_squares, robust
+from wpinq_lab.inference.fitting import DRAWS, Fit, least_squares, robust, settled
 from wpinq_lab.inference.interval import Interval
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.statistics.weights import RUNGS, rungs
@@ -110,7 +110,7 @@ def _smooth_fit(
             ]
         )
 
-    rough = np.linalg.lstsq(reading, values, rcond=None)[0].reshape(2, RUNGS)[int(not has_sides) :]
+    rough = settled(np.linalg.lstsq(reading, values, rcond=None)[0]).reshape(2, RUNGS)[int(not has_sides) :]
     start = np.concatenate([_tapered(side, errors.min()) for side in rough])
     return least_squares(misses, np.log(start), reach=60), ties_of
 

@@ -154,7 +154,7 @@ DEFINITIONS = {
         structure.wedge_layers,
         {"parts": _ordered(True, 2)},
         per_edge=lambda parts: 4,
-        # Each node's sum is rounded at most 2**31 times, by 2**-53 of a total that is at most its degree.
+        # Each of at most 2**40 paths rounds a few sums, by 2**-53 of a part that counts up to 1.
         error=2.0**-8,
         roughly=partial(structure.wedge_layers, sampled=True),
     ),
@@ -167,7 +167,7 @@ DEFINITIONS = {
     "lingering_walks": Definition(
         walks.lingering_walks,
         {"steps": _few, "top": _cap, "walkers": partial(whole_number, most=walks.MOST_WALKERS), "ends": _cap},
-        per_edge=lambda steps, **_: 2 * steps + 2,
+        per_edge=lambda steps, **_: 2 * steps + 4,
         error=2.0**-8,
     ),
     "weight_classes": _of_weights(weights.weight_classes, 1, top=_weight, column=_column),

@@ -26,7 +26,7 @@ def weigh_wedges(
             seen[neighbour[arc]], weight[neighbour[arc]] = tied, 0.0
         for arc in range(first[start], first[start + 1]):
             centre = neighbour[arc]
-            share = 1 / (first[centre + 1] - first[centre])
+            share, through = 1 / (first[centre + 1] - first[centre]), 0.0
             for onward in range(first[centre], first[centre + 1]):
                 end = unsigned(neighbour[unsigned(onward)])
                 if seen[end] == tied:
@@ -34,7 +34,8 @@ def weigh_wedges(
                 elif end != unsigned(start):
                     before = weight[end] if seen[end] == met else 0.0
                     seen[end], weight[end] = met, max(before, share)
-                    reach += max(share - before, 0.0)
+                    through += max(share - before, 0.0)
+            reach += through
         for arc in range(first[start], first[start + 1]):
             for layer in range(len(tops)):
                 totals[row, layer] += min(weight[neighbour[arc]], tops[layer])

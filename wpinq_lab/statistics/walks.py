@@ -26,12 +26,14 @@ def lingering_walks(graph: EdgeList, steps: int, top: int, walkers: int, ends: i
     ``walkers``. Of the chance that a walk from one node ends at a node of degree d, the excess is what lies
     above ``d / ends``. If ``ends`` were the sum of the degrees, that would be the chance in the long run.
 
-    One edge moves it by at most ``2 steps + 2``. No node starts more walkers than its degree, and steps keep
-    that so. At an end of degree d, each walker takes the new edge with chance ``1 / (d + 1)``. So at either
-    end, each step sends at most one walker elsewhere, which moves the sum by at most 1. Where the end starts
-    one walker more, the old ones keep their first steps instead, and the new one takes the new edge and at
-    most one other's place. Last, the two ends' limits rise by ``1 / ends`` for each walker, and there are
-    no more walkers than that.
+    One edge moves it by at most ``2 steps + 4``. Change one thing at a time, as each walker adds from 0 to 1:
+
+    - The steps. No node starts more walkers than its degree, and steps keep that so. At an end of degree d,
+      each walker takes the new edge with chance ``1 / (d + 1)``. So at either end, each step sends at most
+      one walker elsewhere: ``2 steps`` in all.
+    - The limits. Those of the two ends rise by ``1 / ends`` for each walker, and there are no more than
+      ``ends`` walkers: 2 in all.
+    - The starts. Each end may start one more walker, who may take another's place: 2 in all.
     """
     simple = graph.undirected()
     degrees = simple.degrees()

@@ -60,7 +60,7 @@ def measure_graph(
     Every recipe measures the degrees. ``"degrees"`` stops there, and the others add:
 
     - ``"structure"``: triangles, assortativity, clustering, cores, components, shared partners and reach.
-      It is the default, except where the ledger has already paid for this call with the next.
+      It is the default, except where version 0.1 paid for this call in the ledger with the next.
     - ``"layers"``: triangles, clustering and degree gaps, all as wPINQ queries.
     - ``"tbi"``: triangles by intersect, with the paper's own measurements and shares.
     - ``"tbd"``: triangles by degree, in buckets.

@@ -40,6 +40,7 @@ _LARGEST_CAP = 16
 _MANY_LEAVES = 400  # at a spend of 1
 _SMALL_NOISE = 0.004
 _FEW_TRIANGLES = 15_000
+_MOST_WEDGES = 10**10  # Each is visited, and a huge hub would make that take hours.
 # The walks cross about so many arcs in all. In a graph of more edges than this, that allows too few starts.
 _ARCS_WALKED, _MOST_EDGES_WALKED, _MOST_STEPS = 600_000_000, 250_000, 8
 
@@ -78,12 +79,13 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
         / _GIANT,
         # The smaller a clique, the fewer edges it has to show through the noise.
         "core_layers": 6 / max(_h_index(degrees), 40),
-        "wedge_layers": 4 / size / _WEDGE_EDGES,
     }
     if around_hubs:
         needs["triangles"] = needs["clustering"] = 0
+    if int(degrees @ degrees) <= _MOST_WEDGES:
+        needs["wedge_layers"] = 4 / size / _WEDGE_EDGES
     if size <= _MOST_EDGES_WALKED:
-        needs["lingering_walks"] = (2 * walks["steps"] + 2) / walks["walkers"] / _WALKERS
+        needs["lingering_walks"] = (2 * walks["steps"] + 4) / walks["walkers"] / _WALKERS
     share = {name: rest * each for name, each in _shares(needs).items()}
     epsilon = {name: float(each) / price for name, each in share.items()}
 
@@ -103,7 +105,8 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
     loads = _core_loads(degrees, 1 / epsilon["core_layers"])
     count("core_layers", "core_layers", loads, loads=loads)
     parts = tuple(sorted({usual, math.isqrt(2 * usual), 2}, reverse=True))
-    count("wedge_layers", "wedge_layers", [*parts, "reach"], parts=parts)
+    if "wedge_layers" in share:
+        count("wedge_layers", "wedge_layers", [*parts, "reach"], parts=parts)
 
     top, c = settings.wedge_settings(degrees, triangles, noise_scale(3, for_wedges), around_hubs)
     measure(closed_wedges(edges, top, c), for_wedges, "closed_wedges", ["triangles", "clustering"])

@@ -90,7 +90,7 @@ class BlockModel:
 
     def grow(self, settings: Floats) -> Edges | None:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
-        apart = self._set_aside(rules.closure_small, rng)
+        apart, unplaced = self._set_aside(rules.closure_small, rng)
         blocks = Blocks(*settings[len(Rules._fields) :].tolist() or [0] * len(Blocks._fields))
         cliques = self._cliques if blocks.placed > 0.5 else self._cliques[: self._core.sure]
         densest = self._core.cliques[0] - 1 if cliques else self._core.degeneracy
@@ -103,7 +103,9 @@ class BlockModel:
         for level in [*self._levels(blocks), _Level(np.zeros_like(wanted), 1.0)]:
             edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, densest, rng)])
         whole = completed(edges, free(), rng)
-        return None if whole is None else np.concatenate([_connected(whole, len(wanted), rng), apart])
+        return (
+            None if whole is None else np.concatenate([_connected(whole, len(wanted), unplaced, rng), apart])
+        )
 
     def _grown_within(
         self, level: _Level, free: Ints, known: Edges, rules: Rules, densest: int, rng: np.random.Generator
@@ -135,21 +137,22 @@ class BlockModel:
             _Level(regions, rules.regional),
         ]
 
-    def _set_aside(self, closure: float, rng: np.random.Generator) -> Edges:
-        """Cliques, or where there is little closure paths, of nodes that have just those degrees."""
+    def _set_aside(self, closure: float, rng: np.random.Generator) -> tuple[Edges, int]:
+        """Cliques or, with little closure, paths, of nodes with just those degrees; and how many found none."""
         waiting = {
             d: rng.permutation(np.flatnonzero(self._degrees == d)).tolist() for d in range(1, len(_SIZES) + 1)
         }
         sizes = 2 + np.cumsum(_SIZES).searchsorted((np.arange(self._small) + 0.5) / max(self._small, 1))
-        edges: list[tuple[int, int]] = []
+        edges, unplaced = list[tuple[int, int]](), self._small
         for size, luck in zip(sizes.tolist(), rng.random(self._small).tolist(), strict=True):
             shapes = [([size - 1] * size, True), ([1, *[2] * (size - 2), 1], False)]
             for degrees, is_clique in shapes[:: 1 if luck < closure**2 else -1]:
                 if all(len(waiting[degree]) >= degrees.count(degree) for degree in degrees):
                     nodes = [waiting[degree].pop() for degree in degrees]
                     edges += combinations(nodes, 2) if is_clique else pairwise(nodes)
+                    unplaced -= 1
                     break
-        return np.array(edges, np.int32).reshape(-1, 2)
+        return np.array(edges, np.int32).reshape(-1, 2), unplaced
 
 
 def _cliques(degrees: Ints, sizes: Sequence[int]) -> list[Edges]:
@@ -165,11 +168,11 @@ def _cliques(degrees: Ints, sizes: Sequence[int]) -> list[Edges]:
     return edges
 
 
-def _connected(edges: Edges, size: int, rng: np.random.Generator) -> Edges:
-    """Each stray component trades ends with an edge of the largest. Few of those edges are bridges."""
+def _connected(edges: Edges, size: int, spared: int, rng: np.random.Generator) -> Edges:
+    """Each stray component but the ``spared`` trades ends with an edge of the largest, seldom a bridge."""
     component = component_of_each(EdgeList(range(size), edges))[edges[:, 0]]
     is_main = component == np.bincount(component).argmax() if len(edges) else component > 0
-    strays = np.flatnonzero(~is_main)[np.unique(component[~is_main], return_index=True)[1]]
+    strays = np.flatnonzero(~is_main)[np.unique(component[~is_main], return_index=True)[1]][spared:]
     if not 0 < len(strays) <= is_main.sum():
         return edges
     hosts = rng.choice(np.flatnonzero(is_main), len(strays), replace=False)

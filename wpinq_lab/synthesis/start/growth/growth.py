@@ -35,7 +35,7 @@ class Growth:
         self._outline = None if components is None else Outline(measured, start, components)
         # The walks are met through the modularity and the paths that they imply.
         walks = [count.measurement for count in counts_of(measured, "lingering_walks") if self._outline]
-        self._targets = Targets([m for m in measured if m not in walks], start)
+        self._targets = Targets([m for m in measured if m not in walks] or walks, start)
         self.at_start = self._targets.at_start
         self._at_start = self._misses(self.at_start)
         self._best: tuple[Trial, Weighed] | None = None
