@@ -169,7 +169,8 @@ def test_grow_chooses_the_way():
     release = release_of(GRAPH)
     paper = wl.synthesize(release, grow=False, seed=0).trace
     assert list(paper.stage.unique()) == ["start", "swaps"]
-    assert paper.triangles.iloc[1] < paper.triangles.iloc[-1] / 2
+    climb = paper.triangles.to_numpy() / paper.triangles.iloc[-1]
+    assert climb[0] < 1 / 3 and (np.diff(climb[:5]) > 0).all() and climb[4] < 0.9
     grown = wl.synthesize(release, grow=True, steps=10, seed=0)
     assert grown.steps == 10 and nx.average_clustering(grown.graph) > 0.3
     for refused in ({"grow": "yes"}, {"grow": True, "start": GRAPH}):

@@ -19,7 +19,7 @@ from wpinq_lab.measurements.observed import Observed
 # Unless it is a clique, a part's degeneracy over its load is about the first, plus the second by its density.
 _USUAL_RATIO, _RATIO_BY_DENSITY = 1.17, 0.42
 _MOST_CLIQUES, _SMALLEST_CLIQUE = 100, 8
-# A sparse graph may have many cliques up to this size, whose layers look like those of one looser part.
+# A graph may have many cliques up to this size, whose layers look like those of one looser part.
 _LARGEST_TEAM = 45
 
 
@@ -47,13 +47,16 @@ def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
         ratio = 2 if is_clique else _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
         degeneracy = degeneracy or max(round(ratio * load), int(loads[top]) + 2 - is_clique)
         size = round(2 * load + 1)
-        may_be_clique = size <= _LARGEST_TEAM and load > (0.7 if cliques else 1.4) * mean_degree
+        may_be_clique = size <= _LARGEST_TEAM and load > min(0.7 * mean_degree, 0.4 * max(cliques, default=0))
         if size < _SMALLEST_CLIQUE or not (is_clique or may_be_clique):
             break
         sure += bool(is_clique and sure == len(cliques))
         cliques.append(size)
         layers = layers + np.diff(size * ((size - 1) / 2 - loads).clip(0), append=0)
-    return Core(degeneracy, tuple(cliques), sure) if degeneracy else None
+    triangles = sharpest(measured, "triangles_capped_at_edges")
+    if triangles is None or sum(math.comb(size, 3) for size in cliques) > 1.1 * triangles.value:
+        del cliques[sure:]
+    return Core(int(degeneracy), tuple(cliques), sure) if degeneracy else None
 
 
 def _top(loads: Ints, layers: Floats, error: float, mean_degree: float) -> int | None:

@@ -110,7 +110,9 @@ def _smooth_fit(
             ]
         )
 
-    rough = settled(np.linalg.lstsq(reading, values, rcond=None)[0]).reshape(2, RUNGS)[int(not has_sides) :]
+    rough = settled(np.linalg.lstsq(reading, values, rcond=None)[0].astype(float)).reshape(2, RUNGS)[
+        int(not has_sides) :
+    ]
     start = np.concatenate([_tapered(side, errors.min()) for side in rough])
     return least_squares(misses, np.log(start), reach=60), ties_of
 

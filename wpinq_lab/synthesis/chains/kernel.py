@@ -141,10 +141,10 @@ class CompiledChain:
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
     def keep_outline(self) -> None:
-        """The cheapest ways to more clustering are to cut off a clique or to drop ties between communities, and
-        the cheapest to fewer triangles is to break up the largest clique. They would undo what growth made."""
+        """The cheapest ways to more clustering are to cut off a clique or to drop ties between communities.
+        The cheapest to fewer triangles is to break up the largest clique. Each would undo what was grown."""
         ranked = self._state.ranked
-        self._members = np.zeros(min(_SMALL_COMPONENT, np.count_nonzero(ranked.degrees) // 10) + 2, np.int32)
+        self._members = np.zeros(min(_SMALL_COMPONENT, len(ranked.degrees) // 10) + 2, np.int32)
         graph = EdgeList(range(len(ranked.degrees)), ranked.edges)
         if len(graph.edges) <= MANY_EDGES:
             self._community = communities(graph)

@@ -138,7 +138,7 @@ class BlockModel:
         ]
 
     def _set_aside(self, closure: float, rng: np.random.Generator) -> tuple[Edges, int]:
-        """Cliques or, with little closure, paths, of nodes with just those degrees; and how many found none."""
+        """Cliques or, with little closure, paths, of nodes with just those degrees; and how many failed."""
         waiting = {
             d: rng.permutation(np.flatnonzero(self._degrees == d)).tolist() for d in range(1, len(_SIZES) + 1)
         }
