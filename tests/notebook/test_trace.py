@@ -148,6 +148,6 @@ def test_a_forecast_shows_its_progress_and_then_each_figures_spread(rehearsal, m
     monkeypatch.setattr("wpinq_lab.notebook.frontend.progress.line", bars.append)
     shown = rehearsal.run("table = wl.forecast(nx.path_graph(30), spends=[5, 50], draws=2)\ntable")
     assert (bars[0], bars[-1]) == ("Releases measured: 0 of 4", "Runs finished: 4 of 4")
-    assert len(shown.pictures) == 4 and {"a rehearsal", "interval"} <= set(shown.labels)
+    assert len(shown.pictures) == 9 and {"a rehearsal", "interval"} <= set(shown.labels)
     low, high = sorted(rehearsal.names["table"].attrs["errors"]["edges"][5])
     assert f"{(low + high) / 2:.2%} ({low:.2%} to {high:.2%})" in shown.text

@@ -76,13 +76,14 @@ def test_compare_takes_arcs_and_empty_graphs_and_refuses_a_protected_one():
 def test_a_forecast_is_the_error_of_a_rehearsal():
     errors = wl.forecast(KARATE, spends=[30, 3], keep="club", draws=1, seed=4)
     edges = wl.Session.rehearsal(4).protect_graph(KARATE, 99, "stand-in", nodes=True)
+    run = wl.synthesize(wl.measure_graph(edges, 3, keep="club"), seed=4)
     found, true = (
-        figures(wl.synthesize(wl.measure_graph(edges, 3, keep="club"), seed=4).graph),
-        figures(KARATE),
+        figures(graph) | {"largest k-core": max(nx.core_number(graph).values())}
+        for graph in (run.graph, KARATE)
     )
-    scales = {"edges": 78, "triangles": 45}
-    assert list(errors.index) == [3, 30]
-    assert errors.loc[3].to_dict() == pytest.approx(
+    scales = {"edges": 78, "triangles": 45, "largest k-core": 4}
+    assert list(errors.index) == [3, 30] and list(errors.columns) == list(wl.assess(run).index)
+    assert errors.loc[3, list(true)].to_dict() == pytest.approx(
         {k: abs(found[k] - true[k]) / scales.get(k, 1) for k in true}
     )
 
@@ -164,7 +165,7 @@ def test_compare_reads_the_attributes_and_directions_of_files(tmp_path):
 
 def test_a_forecast_finds_its_column_as_measure_graph_does():
     errors = wl.forecast(nx.karate_club_graph(), 50, keep="Club", communities=True, draws=1, progress=False)
-    assert list(errors.columns)[4:] == ["homophily:club"]
+    assert [name for name in errors.columns if ":" in name] == ["homophily:club"]
 
 
 def test_a_graph_far_from_the_measured_clustering_is_a_poor_fit():

@@ -22,8 +22,7 @@ from wpinq_lab.privacy import Session, exact, true_data
 from wpinq_lab.release.release import Release
 from wpinq_lab.synthesis.api import sweep
 from wpinq_lab.synthesis.running.notes import intervals_for
-from wpinq_lab.synthesis.running.result import graph_of
-from wpinq_lab.synthesis.running.run import Run, job_of
+from wpinq_lab.synthesis.running.run import Run, figures_of, job_of
 from wpinq_lab.synthesis.running.watching import announce
 
 __all__ = ["forecast"]
@@ -54,7 +53,7 @@ def forecast(
     """The errors to expect at each of ``spends``, from rehearsals on a public graph that is like yours.
 
     It has a row for each spend and a column for each row of `assess`: the mean size of the error over
-    ``draws`` rehearsals, which for edges and triangles is a share of the true count. A notebook plots
+    ``draws`` rehearsals, which for a count, such as edges, is a share of the true count. A notebook plots
     it, with each rehearsal's error and the widths of the intervals, which depend less on luck.
     Never use the secret as the ``stand_in``: the spend that you then chose would depend on it.
 
@@ -64,7 +63,7 @@ def forecast(
     :param options: how to read the stand-in, as in `Session.protect_graph`.
 
     >>> errors = wl.forecast(nx.karate_club_graph(), spends=[2, 200], draws=1)
-    >>> list(errors.columns), bool(errors.edges[200] < errors.edges[2])
+    >>> list(errors.columns[:4]), bool(errors.edges[200] < errors.edges[2])
     (['edges', 'triangles', 'assortativity', 'clustering'], True)
     """
     if is_query(stand_in):
@@ -94,10 +93,11 @@ def forecast(
     assert isinstance(original, EdgeList)
     table = original.nodes
     table = table and table.only(column_named(name, list(table.columns), "keep") for name in kept)
-    true = pd.Series(exact_figures(replace(original, nodes=table)))
 
     runs = _finished(sweep(releases, seed=seed, progress=progress).run, len(releases))
-    errors = (pd.DataFrame([exact_figures(graph_of(run)) for run in runs])[true.index] - true).abs()
+    assessed = {name for run in runs for name in intervals_for(job_of(run))}
+    true = pd.Series(exact_figures(replace(original, nodes=table), also=assessed))
+    errors = (pd.DataFrame(map(figures_of, runs), columns=true.index) - true).abs()
     counts = [name for name in true.index if figure_named(name).is_count]
     reaches = pd.DataFrame([_reaches(run) for run in runs], columns=true.index, dtype=float)
     for each in (errors, reaches):
