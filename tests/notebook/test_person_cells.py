@@ -26,3 +26,18 @@ def test_any_other_cell_is_refused_with_what_is_allowed(notebook):
     shown = notebook.attempt("%%wpinq --spend 1\nties.select(lambda e: e.src)")
     assert isinstance(shown.error, wl.PrivacyError) and "capped_count" in str(shown.error)
     assert notebook.names["session"].spent("edges") == 0
+
+
+def test_a_result_says_that_it_is_capped(notebook):
+    notebook.run(LOAD)
+    shown = notebook.run(f"%%wpinq --spend 0.1\n{MIXED}").text
+    assert "capped count" in shown and "At most 9 ties" in shown and "counts twice" in shown
+    shown = notebook.run("%%wpinq --spend 0.1\nwl.mechanisms.capped_count(ties, 'edge', cap=7)").text
+    assert "capped count" in shown and "counts twice" not in shown
+    assert "capped" not in notebook.run("%%wpinq --spend 0.1\nties.people.select(lambda p: 0)").text
+
+
+def test_a_statistic_that_no_chain_follows_names_no_engine(notebook):
+    notebook.run(LOAD)
+    shown = wl.notebook.plan(wl.mechanisms.capped_count(notebook.names["ties"], "edge", cap=7))._html
+    assert "the swaps do not follow" in shown and "runs any query" not in shown

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from wpinq_lab.errors import QueryError
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.plan import Plan, Statistic
 from wpinq_lab.language.record_types import record_type
 from wpinq_lab.language.wording.keys import evident_keys, wrong_shape
 from wpinq_lab.measurements.observed import LAPLACE_95, observed
@@ -73,6 +74,18 @@ def _summary(measurement: Measurement | StoredMeasurement) -> tuple[str, str, st
     return f"{noise}It took ", taken(measurement.cost), "."
 
 
+def _cap_remarks(plan: Plan) -> Iterator[str]:
+    """A cell that ends in whole persons' ties names no cap, so its result must."""
+    if not (isinstance(plan, Statistic) and "capped" in plan.name):
+        return
+    yield "This is a capped count: it runs low where the cap is passed, which the interval leaves out."
+    if plan.name == "capped_arcs":
+        caps = dict(plan.parameters)
+        yield f"At most {caps['tails']} ties count out of each person, and {caps['heads']} into them."
+        if any(source.kind == "graph" for source in sources(plan).values()):
+            yield "An undirected tie counts twice, once each way."
+
+
 def _rows(keys: Sequence[Record], values: Sequence[float], scale: float) -> list[list[str]]:
     places = min(12, max(0, 2 - math.floor(math.log10(scale * LAPLACE_95))))  # finer than that is noise
     reach = scale * LAPLACE_95
@@ -108,6 +121,9 @@ def measurement_view(
     before, stressed, after = _summary(measurement)
     text = [text_heading(*title), before + stressed + after]
     html = [heading(*title), line(before, tag("strong", stressed), after)]
+    if remarks := " ".join(_cap_remarks(observed(measurement).plan)):
+        text.append(remarks)
+        html.append(line(remarks))
     if not keys:
         secret = "Which keys are real is secret, so "
         if name := name_of(measurement):

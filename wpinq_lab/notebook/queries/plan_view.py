@@ -47,7 +47,9 @@ def _times(count: int) -> str:
 def _engine(plan: Plan) -> str:
     """A query runs on one engine as a whole, whatever a part of it would do if measured alone."""
     explanation = explain(plan)
-    if explanation.engine != "compiled":
+    if explanation.engine == "none":
+        return "none, as the swaps do not follow this statistic"
+    if explanation.engine == "dataflow":
         return f"dataflow, which runs any query ({explanation.reason})"
     return "compiled" + ("; swaps never change this query" if explanation.constant else "")
 

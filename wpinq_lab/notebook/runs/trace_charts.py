@@ -129,7 +129,9 @@ def _chart(column: str, title: str, series: list[Series], records: Sequence[Reco
         )
         for each in series
     ]
-    return Chart(title, "", series, levels, band, log_y=falls_far, remark=remark, width=WIDTH)
+    # A flat line would be put in the middle, above shares that are negative.
+    span = [0, 1] if column == "acceptance" and not any(swaps) else []
+    return Chart(title, "", series, levels, band, log_y=falls_far, y_span=span, remark=remark, width=WIDTH)
 
 
 def trace_charts(
