@@ -199,6 +199,8 @@ class Evidence:
         most = self.census["wedges"].max() / 3
         found = Interval.around(self.census.get("triangles"), 0, most)
         if count := sharpest(self.skeleton.measured, "triangles_capped_at_edges"):
+            direct = Interval.normal(count.value, 1.1 * count.error, 0, max(most, 0))
+            found = min(found, direct, key=lambda interval: interval.high - interval.low)
             return structure.beyond_the_cap(found, count, self.fitted_degrees, most)
         return found
 

@@ -28,7 +28,7 @@ def components(measured: Sequence[Observed], degrees: Ints) -> Interval | None:
     if (count := sharpest(measured, "components")) is None or math.isnan(count.value):
         return None
     candidates = np.arange(1, len(degrees) // 2 + 2)
-    is_likely = candidates <= _most_small_components(degrees) + 1
+    is_likely = candidates <= 1 + _most_small_components(degrees) + len(degrees) / 100
     prior = np.where(
         candidates == 1, _CONNECTED, np.where(is_likely, 1, 0.2 / (10 + candidates)) / candidates
     )
@@ -112,4 +112,4 @@ def wedge_share(measured: Sequence[Observed], edges: Interval, of_ties: bool) ->
     error = (
         math.hypot(1.2 * count.error * math.sqrt(len(values)), share * (edges.high - edges.low) / 4) / size
     )
-    return Interval.normal(share, error, 0, 1)
+    return Interval.normal(share, error, 0, 0.5 if of_ties else 1)

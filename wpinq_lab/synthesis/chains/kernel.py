@@ -59,7 +59,7 @@ class CompiledChain:
         self._mixture = self._proposals()
         self._knee = self.threshold = 0.0
         self._members, self._in_clique = np.zeros(0, np.int32), np.zeros(0, np.bool_)
-        self._community = np.zeros(0, np.int64)
+        self._community, self._holds_members = np.zeros(0, np.int64), False
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -140,10 +140,10 @@ class CompiledChain:
         self.threshold = threshold
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
-    def keep_outline(self) -> None:
+    def keep_outline(self, holds_members: bool) -> None:
         """The cheapest ways to more clustering are to cut off a clique or to drop ties between communities.
         The cheapest to fewer triangles is to break up the largest clique. Each would undo what was grown."""
-        ranked = self._state.ranked
+        ranked, self._holds_members = self._state.ranked, holds_members
         self._members = np.zeros(min(_SMALL_COMPONENT, len(ranked.degrees) // 10) + 2, np.int32)
         graph = EdgeList(range(len(ranked.degrees)), ranked.edges)
         if len(graph.edges) <= MANY_EDGES:
@@ -163,6 +163,7 @@ class CompiledChain:
             self._members,
             self._in_clique,
             self._community,
+            self._holds_members,
         )
 
     def compile(self) -> None:

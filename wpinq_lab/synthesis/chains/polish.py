@@ -26,7 +26,7 @@ _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
 # On a large graph, to wait for the best swaps would take most of the time.
-_THRESHOLD_IF_LARGE = 0.003
+_THRESHOLD_IF_LARGE, _ROUNDS_IF_LARGE = 0.001, 8
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
@@ -51,7 +51,7 @@ class Polish:
         self._slacks = slacks = chain.slacks()
         doubt = np.fmax(_DOUBT * np.maximum(aimed.synthetic, aimed.target), _DOUBT_IN_SLACKS * slacks)
         others = np.where(chain.of_statistics() & np.isnan(slacks), aimed.target, _compromise(aimed, doubt))
-        is_large = size > MANY_EDGES and chain.of_statistics().any()
+        self._is_large = is_large = size > MANY_EDGES and chain.of_statistics().any()
         threshold = (_THRESHOLD_IF_LARGE if is_large else _FIRST_THRESHOLD) / least_scale
         chain.retarget(np.where(chain.counts_by_groups(), mixing, others), threshold)
 
@@ -73,6 +73,8 @@ class Polish:
         is_met = len(losses) > 1 and is_near.all()
         too_little = max(_NO_GAIN, _NO_GAIN_SHARE * loss)
         has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < too_little
+        if self._is_large and len(losses) > _ROUNDS_IF_LARGE and not is_met:
+            return "on so large a graph, more swaps would gain little for their time"
         # The plain search is no better at mending the mixing.
         if (
             has_stalled

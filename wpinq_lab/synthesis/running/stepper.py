@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.node_table import COMMUNITY
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains.aims import Grown
 from wpinq_lab.synthesis.chains.building import all_in_kernels
@@ -150,7 +151,7 @@ def _schedule(job: Job, chain: Chain, gauge: Gauge, size: int, grown: Grown | No
 
             if isinstance(chain, CompiledChain) and chain.can_be_polished:
                 if job.evidence.components is not None:
-                    chain.keep_outline()
+                    chain.keep_outline(holds_members=COMMUNITY in job.evidence.mixings)
                 search = Search(chain, job.followed, size, job.steps is None, grown.at_start)
                 return Polish(chain, search, size, grown)
         return Search(chain, job.followed, size, job.steps is None, {})

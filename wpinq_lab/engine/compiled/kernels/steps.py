@@ -43,6 +43,8 @@ class Goal(NamedTuple):
     in_clique: NDArray[np.bool_] = np.zeros(0, np.bool_)
     # By node, if not empty. No swap may change the number of edges between communities.
     community: NDArray[np.int64] = np.zeros(0, np.int64)
+    # Nor, if this is set, their number at any node, which would soon belong to another community.
+    holds_members: bool = False
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -87,9 +89,10 @@ def _spoils_outline(graph: Adjacency, goal: Goal, ab: int, cd: int) -> bool:
     held, of = goal.in_clique, goal.community
     if len(held) and (held[a] & held[b]) | (held[c] & held[d]):
         return True
-    return len(of) > 0 and signed(of[a] == of[b]) + (of[c] == of[d]) != signed(of[a] == of[d]) + (
-        of[c] == of[b]
-    )
+    if len(of) == 0:
+        return False
+    lost, made = signed(of[a] == of[b]) + (of[c] == of[d]), signed(of[a] == of[d]) + (of[c] == of[b])
+    return lost != made or (goal.holds_members and lost == 1)
 
 
 @inlined

@@ -101,6 +101,9 @@ class BlockModel:
             return wanted - np.bincount(edges.ravel(), minlength=len(wanted))
 
         for level in [*self._levels(blocks), _Level(np.zeros_like(wanted), 1.0)]:
+            if self._groups and not level.parts.any():
+                # Cliques across the given groups would be communities of their own.
+                rules = rules._replace(clique_large=0, clique_middle=0, clique_small=0)
             edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, densest, rng)])
         whole = completed(edges, free(), rng)
         return (
@@ -125,7 +128,7 @@ class BlockModel:
     def _levels(self, rules: Blocks) -> list[_Level]:
         """The given groups, or else blocks of unequal sizes and then regions."""
         if self._groups:
-            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes] ** self._outward)]
+            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes])]
         size = len(self._degrees)
         count = _FEWEST_BLOCKS * (min(_MOST_BLOCKS, size / 10 + 2) / _FEWEST_BLOCKS) ** rules.number
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
