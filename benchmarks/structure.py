@@ -1,38 +1,34 @@
 """What the recipients of a network compute, true against synthetic.
 
-    python benchmarks/structure.py DATA [--only tuned held_out communities] [--draws 5]
+    python benchmarks/structure.py DATA [--only tuned held_out communities scaling] [--draws 5]
 
-The total is 1.4. Constants were chosen on the graphs of `tuned`, and without those of `held_out`.
+The total is 1.4, and 2 with communities. Constants were chosen on the graphs of `tuned`, and without those of `held_out`.
 """
 
 import argparse
 import random
 import warnings
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import load, on_all_cores, protect, run_parts, show
+import single_purpose
+from common import in_fresh_process, load, on_all_cores, peak_megabytes, protect, run_parts, show
+from generated import preferential_attachment
 from scipy.stats import ks_2samp
+from speed import seconds
 
 import wpinq_lab as wl
 
 SPEND = 1.4
 TUNED = [
-    "primary_school",
-    "school",
-    "cora",
-    "GrQc",
-    "Caltech",
-    "Gnutella",
-    "HepTh",
-    "haverford76",
-    "Facebook",
+    *("primary_school", "school", "cora", "sample", "GrQc", "Caltech", "Gnutella", "HepTh"),
+    *("haverford76", "Facebook"),
 ]
-HELD_OUT = ["sample", "HepPh", "facebook_pages", "Enron"]
+HELD_OUT = ["arenas", "company pages", "politician pages", "government pages", "HepPh", "Enron"]
 RELATIVE = ("triangles", "largest core", "path length")
 
 
@@ -42,6 +38,12 @@ def network(data: Path, name: str) -> nx.Graph:
         return wl.datasets.load(name)
     if name[0].isupper():
         return load(name)
+    if name == "arenas":
+        return wl.read_graph(next(data.parent.glob("*/out.arenas-email")))
+    if name.endswith(" pages"):
+        pages = pd.read_csv(data / "people" / "facebook_pages.nodes.csv.gz", index_col=0)
+        chosen = pages.index[pages.page_type == name.removesuffix(" pages")]
+        return nx.Graph(network(data, "facebook_pages").subgraph(chosen).edges)
     return nx.from_pandas_edgelist(pd.read_csv(data / "people" / f"{name}.edges.csv.gz"))
 
 
@@ -106,7 +108,7 @@ def kept_communities(data: Path, name: str, draw: int) -> tuple[float, float, fl
     """The agreement with the true graph's communities: of the groups that were found, and of the graph's."""
     warnings.simplefilter("ignore", UserWarning)
     graph = network(data, name)
-    release = wl.measure_graph(protect(graph, draw, nodes=True), SPEND, communities=True, keep_names=True)
+    release = wl.measure_graph(protect(graph, draw, nodes=True), 2, communities=True, keep_names=True)
     made = wl.synthesize(release, seed=draw).graph
     true, own = louvain(graph).membership, dict(zip(made, louvain(made).membership, strict=True))
     found = pd.factorize(pd.Series([made.nodes[node]["community"] for node in graph]))[0] + 1
@@ -127,6 +129,40 @@ def communities(options: argparse.Namespace) -> None:
     show(rows)
 
 
+def _timed_job(edges: np.ndarray) -> tuple[float, float]:
+    def job(ties: np.ndarray) -> None:
+        wl.synthesize(wl.measure_graph(protect(ties), SPEND), seed=0, progress=False)
+
+    job(np.array(wl.datasets.school().edges))
+    return seconds(lambda: job(edges)), peak_megabytes()
+
+
+def scaling(options: argparse.Namespace) -> None:
+    """The whole job, in seconds and in steps of the single-purpose kernel on the same graph."""
+    rows = []
+    for nodes in (20_000, None, 200_000):
+        graph = nx.powerlaw_cluster_graph(nodes, 5, 0.5, seed=0) if nodes else load("Epinions")
+        took, peak = in_fresh_process(_timed_job, np.array(graph.edges))
+        fit = partial(
+            single_purpose.fit, single_purpose.arrays_of(graph), value=0.0, target=1e9, stiffness=1.0
+        )
+        fit(steps=1)
+        rows.append(
+            {
+                "graph": f"{5 * nodes:,} edges" if nodes else "Epinions",
+                "seconds": f"{took:.1f}",
+                "millions of kernel steps": f"{took / seconds(partial(fit, steps=10**6)):.1f}",
+                "peak MB": f"{peak:,.0f}",
+            }
+        )
+    show(rows)
+
+
+def ten_million(options: argparse.Namespace) -> None:
+    took, peak = in_fresh_process(_timed_job, preferential_attachment(1_000_000, 0.7))
+    show([{"graph": "ten million edges", "seconds": f"{took:.0f}", "peak MB": f"{peak:,.0f}"}])
+
+
 if __name__ == "__main__":
     parts = {"tuned": lambda o: accuracy(o, TUNED), "held_out": lambda o: accuracy(o, HELD_OUT)}
-    run_parts(__doc__, parts | {"communities": communities})
+    run_parts(__doc__, parts | {"communities": communities, "scaling": scaling, "ten_million": ten_million})

@@ -128,7 +128,7 @@ class BlockModel:
     def _levels(self, rules: Blocks) -> list[_Level]:
         """The given groups, or else blocks of unequal sizes and then regions."""
         if self._groups:
-            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes])]
+            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes] ** self._outward)]
         size = len(self._degrees)
         count = _FEWEST_BLOCKS * (min(_MOST_BLOCKS, size / 10 + 2) / _FEWEST_BLOCKS) ** rules.number
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
