@@ -1,6 +1,6 @@
 """What the recipients of a network compute, true against synthetic.
 
-    python benchmarks/structure.py DATA [--only tuned held_out communities scaling] [--draws 5]
+    python benchmarks/structure.py DATA [--only tuned held_out communities scaling ten_million]
 
 The total is 1.4, and 2 with communities. Constants were chosen on the graphs of `tuned`, and without those of `held_out`.
 """
