@@ -2,7 +2,7 @@
 
     python benchmarks/structure.py DATA [--only tuned held_out communities scaling ten_million]
 
-The total is 1.4, and 2 with communities. Constants were chosen on the graphs of `tuned`, and without those of `held_out`.
+The total is 1.4, and 2 with communities. Constants were chosen without the graphs of `held_out`.
 """
 
 import argparse

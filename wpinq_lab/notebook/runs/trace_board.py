@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _FRAME_SECONDS = 0.15
 _SAVE_SECONDS = 10  # between updates of the static picture, which is what a save in mid-run keeps
-_REST_PER_FRAME = 25  # times as long as a frame took, which caps the kernel's share of drawing
+_REST_PER_FRAME = 35  # times as long as a frame took, which caps the kernel's share of drawing
 
 _boards: weakref.WeakKeyDictionary[Cell, Board] = weakref.WeakKeyDictionary()
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 TRACED = {figure.name: figure.title for figure in FIGURES if figure.is_traced}
 _MOST_FRAMES = 40  # of the swaps
-_REST_PER_FRAME = 30  # times as long as a frame took from the chain
+_REST_PER_FRAME = 60  # times as long as a frame took from the chain
 
 
 @dataclass(frozen=True)
