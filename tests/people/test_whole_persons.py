@@ -55,7 +55,8 @@ def test_that_check_catches_clipping_by_degree(monkeypatch):
     monkeypatch.setitem(vars(DEFINITIONS["capped_joined_pairs"]), "compute", clipped)
     ring = list(nx.cycle_graph(400).edges)
     one, other = (protected(ties, None, domain=None) for ties in (ring, ring + [(n, -1) for n in range(400)]))
-    assert exact_loss_of_recipe(monkeypatch, one, other, spend=2) > 2
+    with pytest.raises(AssertionError, match="rough_edges"):
+        exact_loss_of_recipe(monkeypatch, one, other, spend=2)
 
 
 def test_totals_are_capped_and_priced_for_a_person():

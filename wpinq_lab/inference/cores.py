@@ -54,7 +54,9 @@ def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
         cliques.append(size)
         layers = layers + np.diff(size * ((size - 1) / 2 - loads).clip(0), append=0)
     triangles = sharpest(measured, "triangles_capped_at_edges")
-    if triangles is None or sum(math.comb(size, 3) for size in cliques) > 1.1 * triangles.value:
+    have_room = triangles is not None and sum(math.comb(size, 3) for size in cliques) <= 1.1 * triangles.value
+    # In place of a dense block, one or two would hold far too many triangles for the swaps to undo.
+    if not have_room or len(cliques) < 3:
         del cliques[sure:]
     return Core(int(degeneracy), tuple(cliques), sure) if degeneracy else None
 
