@@ -303,7 +303,9 @@ def test_a_school_goes_from_two_tables_to_graphml(work):
     """The noise is private. An error of 0.1 in the homophily is over twenty standard errors."""
     work.run(SCHOOL_FILES)
     output = work.run(SCHOOL_JOB)
-    expect(output.get_by_role("img", name="Chart: Homophily of grade").locator(".js-line")).to_be_attached()
+    homophily_chart = output.locator(".wl-chart").filter(has_text="Homophily of grade").first
+    expect(homophily_chart.locator(".wl-line").first).to_be_attached()
+    expect(homophily_chart).to_contain_text("synthetic: 0.5")
     for name in (
         "Heat map: Mixing by grade: measured",
         "Mixing by gender: synthetic",
