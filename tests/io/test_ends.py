@@ -111,6 +111,15 @@ def test_one_more_row_never_moves_the_ends():
     assert compared > cases / 3
 
 
+@pytest.mark.parametrize("cells", [50_000, 8_000], ids=["row by row", "by groups"])
+def test_a_row_that_breaks_the_numbering_does_not_make_it_an_end(monkeypatch, cells):
+    monkeypatch.setattr("wpinq_lab.io.graphs.ends.choice._JACKKNIFE_CELLS", cells)
+    pairs = [(a + 1, b + 1) for a, b in nx.gnm_random_graph(17, 85, 608896).edges]
+    rows = [[row, *pair] for row, pair in enumerate(pairs)]
+    assert outcome(pd.DataFrame(rows)) in (set(pairs), None)
+    assert outcome(pd.DataFrame([*rows, [60, 8, 10]])) in ({*pairs, (8, 10)}, None)
+
+
 @pytest.mark.parametrize("size", [4, 5, 8])
 def test_a_table_that_is_square_by_chance_is_not_a_matrix(size):
     rows = [[1400 + row, 1450 + 2 * row, row, *[20 + row] * (size - 3)] for row in range(size)]

@@ -8,8 +8,8 @@ could be a row.
 Two files that differ in one row must not be read by different columns, or that row would change every edge.
 So a guess is checked by a jackknife: it is refused if leaving a row out gives another. Then the larger of
 two such files is read like the smaller, or one of them is refused. That is a proof where each row is left
-out in turn. Of more rows than `_JACKKNIFE_CELLS` allows, groups are left out, which catches a row that
-stands out.
+out in turn. Of a sample, or of more rows than `_JACKKNIFE_CELLS` allows, groups are left out, which catches a
+row that stands out. A group whose absence only brings a refusal may hide such a row, so each half is tried.
 """
 
 from __future__ import annotations
@@ -44,9 +44,9 @@ _SAMPLE_ROWS = 400
 _LARGE_SAMPLE_ROWS = 20_000
 _FEWEST_TELLING_ROWS = 6
 _MOST_CANDIDATES = 40
-# The jackknife reads about this many cells in all: each of 40 rows of 5 columns can be left out in turn.
-_JACKKNIFE_CELLS = 8_000
-_FEWEST_GROUPS = 4
+# The jackknife reads about this many cells in all: each of 100 rows of 5 columns can be left out in turn.
+_JACKKNIFE_CELLS = 50_000
+_GROUPS = 4
 _ZEROS = {0, "0.0", "FALSE", "False", "false", "no", "No"}
 
 
@@ -125,16 +125,20 @@ def _given(names: Names | None, width: int | None, options: GraphOptions) -> lis
 def _steady(guess: Callable[[Sampler], Sequence[int]], sampler: Sampler) -> Sequence[int]:
     """The guess, unless it changes when a row, or a group of rows, is left out."""
     found, evidence = list(guess(sampler)), sampler(_SAMPLE_ROWS)
-    affordable = _JACKKNIFE_CELLS // max(evidence.height * evidence.width, 1)
-    groups = min(evidence.height, max(affordable, _FEWEST_GROUPS)) if evidence.width > 2 else 0
+    height = evidence.height
+    is_affordable = evidence.is_whole and height**2 * evidence.width <= _JACKKNIFE_CELLS
+    groups = min(height, height if is_affordable else _GROUPS) if evidence.width > 2 else 0
+    waiting = [(first, groups) for first in range(groups)]
 
-    def without(group: int, size: int) -> Evidence:
-        return sampler(size).without(range(group, sampler(size).height, groups))
+    def without(first: int, stride: int, size: int) -> Evidence:
+        return sampler(size).without(range(first, sampler(size).height, stride))
 
-    for group in range(groups):
+    for first, stride in waiting:
         try:
-            other = list(guess(cache(partial(without, group))))
+            other = list(guess(cache(partial(without, first, stride))))
         except DataError:
+            if first + stride < height:
+                waiting += [(first, 2 * stride), (first + stride, 2 * stride)]
             continue
         if other != found:
             readings = (f"source={a}, target={b if len(b) > 1 else b[0]}" for a, *b in (found, other))
