@@ -181,6 +181,7 @@ def test_a_refusal_names_the_construct_and_offers_trust(function, named):
         (lambda: build.select(EDGES, lambda e: e.source), "its fields are src, dst"),
         (lambda: build.select(EDGES, lambda e: e[2]), "has 2 items"),
         (lambda: build.select(ROWS, lambda r: r.age), "no named fields"),
+        (lambda: build.where(EDGES, lambda e: e.src.smokes), r"ties\.nodes\[e\.src\]\.smokes"),
         (lambda: build.select(ROWS, lambda r: r.lower), "called as a method"),
         (lambda: build.select(ROWS, lambda r: undefined), "'undefined' is not defined"),  # noqa: F821
         (lambda: build.select(ROWS, lambda a, b: a), "takes 2"),

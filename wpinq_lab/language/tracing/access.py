@@ -12,6 +12,7 @@ from wpinq_lab.language.expressions import Expr
 from wpinq_lab.language.operations import dates
 from wpinq_lab.language.operations.catalogue import TYPES
 from wpinq_lab.language.operations.literals import SCALARS, plain_scalar
+from wpinq_lab.language.record_types import EDGE_FIELDS
 from wpinq_lab.language.tracing import habits
 from wpinq_lab.language.tracing.iteration import collection, is_lazy, library_of
 from wpinq_lab.language.tracing.machine import Tracer
@@ -68,6 +69,8 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
             return _of_date(tracer, state, owner, name)
         if name not in (dir(tuple) if value_type.kind == "tuple" else _METHOD_NAMES):
             advice = None if value_type.names else habits.for_member(name, tracer.text(owner))
+            if advice is None and _is_end_of_tie(tracer, owner):
+                advice = habits.for_node(name, tracer.text(owner))
             raise Mistake(advice) if advice else _no_field(value_type.names, name)
         return Method(owner, name)
     if isinstance(owner, _TRACED):
@@ -87,6 +90,11 @@ def attribute(tracer: Tracer, state: State, owner: Any, name: str) -> Any:
         return plain_scalar(getattr(owner, name))
     except AttributeError as error:
         raise Mistake(str(error)) from None
+
+
+def _is_end_of_tie(tracer: Tracer, value: Expr) -> bool:
+    is_field = value.op == "item" and tracer.types.of(value).kind == "record"
+    return is_field and tracer.types.of(value.args[0]).names == EDGE_FIELDS
 
 
 def _of_date(tracer: Tracer, state: State, owner: Expr, name: str) -> Any:

@@ -72,6 +72,13 @@ def for_member(name: str, subject: str) -> str | None:
     return _advice(f".{name}", _MEMBERS.get(name), subject)
 
 
+def for_node(name: str, subject: str) -> str:
+    return (
+        f"{subject} is a node's label, which has no field {name!r}. For a column of the node table of the "
+        f"graph `ties`, write `ties.nodes[{subject}].{name}`"
+    )
+
+
 def is_known(function: str) -> bool:
     return function in _FUNCTIONS
 
