@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from wpinq_lab.language.expressions import Function, postorder
 from wpinq_lab.records import Record
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,3 +177,18 @@ def arguments(node: Plan) -> dict[str, Any]:
             break
         found.pop(name, None)
     return found
+
+
+def bottom_up(
+    plan: Plan, step: Callable[[Plan, list[Result]], Result], known: MutableMapping[Plan, Result]
+) -> Result:
+    """``step`` is given each node that is not ``known`` yet, with the results for that node's inputs."""
+    for node in postorder([plan], lambda node: () if node in known else node.inputs):
+        if node not in known:
+            known[node] = step(node, [known[below] for below in node.inputs])
+    return known[plan]
+
+
+def with_inputs(node: Plan, inputs: list[Plan], **changes: Any) -> Plan:
+    """A copy that reads other inputs, which are an operator's first fields."""
+    return replace(node, **dict(zip(arguments(node), inputs, strict=False)), **changes)

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 
 from wpinq_lab.field_names import matches
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted, postorder
+from wpinq_lab.language.expressions import LOOPS, Expr, Function, Trusted
 from wpinq_lab.language.operations.catalogue import OPERATIONS
 
 SEQUENCES = ("tuple", "list")
@@ -240,10 +240,7 @@ _RECORD_TYPES: WeakKeyDictionary[nodes.Plan, ValueType] = WeakKeyDictionary()
 
 
 def record_type(plan: nodes.Plan) -> ValueType:
-    for node in postorder([plan], lambda node: () if node in _RECORD_TYPES else node.inputs):
-        if node not in _RECORD_TYPES:
-            _RECORD_TYPES[node] = _output(node, [_RECORD_TYPES[source] for source in node.inputs])
-    return _RECORD_TYPES[plan]
+    return nodes.bottom_up(plan, _output, _RECORD_TYPES)
 
 
 def field_names(plan: nodes.Plan) -> tuple[str, ...]:

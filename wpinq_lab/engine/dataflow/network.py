@@ -18,7 +18,7 @@ from wpinq_lab.engine.dataflow.kernels.tables import Table, find_or_add_all
 from wpinq_lab.engine.dataflow.wiring import Stream, Wiring
 from wpinq_lab.engine.dataflow.words import Layout, Vocabulary, layout_of, leaves_of
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.language.analysis.structure import fingerprint, walk_distinct
+from wpinq_lab.language.analysis.structure import fingerprint, sources, walk_distinct
 from wpinq_lab.language.plan import Plan, Source
 from wpinq_lab.records import Record, Weights
 
@@ -69,11 +69,9 @@ class Dataflow:
         self.sources = {
             name: self._source(part, examples[name][1], bounds[name]) for name, part in data.items()
         }
-        self._moving = _nodes_that_read_a_source(plans)
         self._streams: dict[str, Stream] = {}
-        self._readers = Counter(
-            fingerprint(source) for node in self._moving.values() for source in node.inputs
-        )
+        moving = filter(sources, walk_distinct(*plans))
+        self._readers = Counter(fingerprint(source) for node in moving for source in node.inputs)
         self._readers.update(map(fingerprint, plans))
         self.outputs: list[Output] = []
         try:
@@ -146,7 +144,7 @@ class Dataflow:
 
     def _wire(self, plan: Plan) -> Output:
         for node in walk_distinct(plan):
-            if fingerprint(node) in self._moving and fingerprint(node) not in self._streams:
+            if sources(node) and fingerprint(node) not in self._streams:
                 inputs = [self._stream_of(source) for source in node.inputs]
                 stream = (
                     self.sources[node.name] if isinstance(node, Source) else self._wiring.wire(node, inputs)
@@ -178,14 +176,6 @@ def _examples(data: EdgeList | Weights, to_come: Sequence[Record]) -> tuple[Sequ
         return data.labels, None
     records = [*data, *to_come]
     return records, layout_of(records)
-
-
-def _nodes_that_read_a_source(plans: Sequence[Plan]) -> dict[str, Plan]:
-    found: dict[str, Plan] = {}
-    for node in walk_distinct(*plans):
-        if isinstance(node, Source) or any(fingerprint(source) in found for source in node.inputs):
-            found[fingerprint(node)] = node
-    return found
 
 
 def _precise(stream: Stream) -> Stream:

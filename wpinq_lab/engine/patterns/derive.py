@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce, singledispatch
+from functools import reduce
 from itertools import accumulate, combinations, count, product
 from weakref import WeakKeyDictionary
 
@@ -33,7 +33,7 @@ from wpinq_lab.engine.patterns.terms import (
 )
 from wpinq_lab.engine.rules import MAX_WEIGHT
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
+from wpinq_lab.language.expressions import Expr, Function, Trusted
 from wpinq_lab.language.plan import Plan
 
 _NORM = "the total weight at a key is not a function of degrees"
@@ -66,10 +66,7 @@ _results: WeakKeyDictionary[Plan, Derived | Obstacle] = WeakKeyDictionary()
 
 def derive(plan: Plan) -> Derived | Obstacle:
     """The plan's output as terms, or the first operator that has no such form."""
-    for node in postorder([plan], lambda node: () if node in _results else node.inputs):
-        if node not in _results:
-            _results[node] = _derive(node)
-    return _results[plan]
+    return nodes.bottom_up(plan, _derive, _results)
 
 
 def derive_form(plan: Plan) -> Form | Obstacle:
@@ -80,10 +77,9 @@ def derive_form(plan: Plan) -> Form | Obstacle:
     return _attempt(lambda: form_of(derived.terms), _MOST_WORK)[0]
 
 
-def _derive(plan: Plan) -> Derived | Obstacle:
+def _derive(plan: Plan, below: list[Derived | Obstacle]) -> Derived | Obstacle:
     inputs: list[Derived] = []
-    for node in plan.inputs:
-        found = _results[node]
+    for node, found in zip(plan.inputs, below, strict=True):
         if isinstance(found, Obstacle):
             return Obstacle(found.node or node, found.reason)
         inputs.append(found)
@@ -111,33 +107,37 @@ def _attempt(step: Callable[[], Result], allowed: int) -> tuple[Result | Obstacl
         return Obstacle(None, _TOO_MUCH), 0
 
 
-@singledispatch
 def _rule(plan: Plan, *inputs: Derived) -> Iterable[Term]:
+    match plan:
+        case nodes.Source(kind="graph"):
+            return [Term(2, frozenset([(0, 1)]), frozenset(), bundle(vertex(0), vertex(1)), ONE)]
+        case nodes.Source():
+            raise NotDerivable("it is not an undirected graph")
+        case nodes.Select(function=f):
+            return [part.holding(value) for term in inputs[0].terms for part, value in apply(f, term)]
+        case nodes.Where(predicate=test) | nodes.Part(key=Trusted() as test):
+            return _kept(inputs[0], test)
+        case nodes.Part(key=Expr() as key):
+            return _kept(inputs[0], Expr("eq", (Expr("record", (key,)), Expr("const", value=plan.part))))
+        case nodes.SelectMany():
+            return _select_many(plan, *inputs)
+        case nodes.Shave():
+            return _shave(plan, *inputs)
+        case nodes.GroupBy():
+            return _group_by(plan, *inputs)
+        case nodes.Damp():
+            return _damp(plan, *inputs)
+        case nodes.Join():
+            return _join(plan, *inputs)
+        case nodes.Concat():
+            return [*inputs[0].terms, *inputs[1].terms]
+        case nodes.Except():
+            return [*inputs[0].terms, *_negated(inputs[1].terms)]
+        case nodes.Union():
+            return [*inputs[0].terms, *inputs[1].terms, *_negated(_minimum(*inputs))]
+        case nodes.Intersect():
+            return _capped_sums(*inputs) or _capped_sums(*inputs[::-1]) or _minimum(*inputs)
     raise NotDerivable("it is not a pattern in the graph")
-
-
-@_rule.register
-def _source(plan: nodes.Source) -> Iterable[Term]:
-    if plan.kind != "graph":
-        raise NotDerivable("it is not an undirected graph")
-    return [Term(2, frozenset([(0, 1)]), frozenset(), bundle(vertex(0), vertex(1)), ONE)]
-
-
-@_rule.register
-def _select(plan: nodes.Select, data: Derived) -> Iterable[Term]:
-    return [part.holding(value) for term in data.terms for part, value in apply(plan.function, term)]
-
-
-@_rule.register
-def _where(plan: nodes.Where, data: Derived) -> Iterable[Term]:
-    return _kept(data, plan.predicate)
-
-
-@_rule.register
-def _part(plan: nodes.Part, data: Derived) -> Iterable[Term]:
-    if isinstance(plan.key, Trusted):
-        return _kept(data, plan.key)
-    return _kept(data, Expr("eq", (Expr("record", (plan.key,)), Expr("const", value=plan.part))))
 
 
 def _kept(data: Derived, predicate: Function) -> Iterator[Term]:
@@ -146,32 +146,11 @@ def _kept(data: Derived, predicate: Function) -> Iterator[Term]:
             yield part.scaled(holds(test))
 
 
-@_rule.register
 def _select_many(plan: nodes.SelectMany, data: Derived) -> Iterable[Term]:
     for term in data.terms:
         for part, value in apply(plan.function, term, gives="sequence"):
             items = value.parts() or ()
             yield from (part.holding(item).scaled(number(Fraction(1, len(items)))) for item in items)
-
-
-@_rule.register
-def _concat(plan: nodes.Concat, left: Derived, right: Derived) -> Iterable[Term]:
-    return [*left.terms, *right.terms]
-
-
-@_rule.register
-def _except(plan: nodes.Except, left: Derived, right: Derived) -> Iterable[Term]:
-    return [*left.terms, *_negated(right.terms)]
-
-
-@_rule.register
-def _union(plan: nodes.Union, left: Derived, right: Derived) -> Iterable[Term]:
-    return [*left.terms, *right.terms, *_negated(_minimum(left, right))]
-
-
-@_rule.register
-def _intersect(plan: nodes.Intersect, left: Derived, right: Derived) -> Iterable[Term]:
-    return _capped_sums(left, right) or _capped_sums(right, left) or _minimum(left, right)
 
 
 def _minimum(left: Derived, right: Derived) -> list[Term]:
@@ -203,7 +182,6 @@ def _capped_sums(wedges: Derived, edges: Derived) -> list[Term]:
     return [replace(e, weight=ONE, capped=CappedSum(w.weight.renamed({2: 0}), e.weight)) for w, e in pairs]
 
 
-@_rule.register
 def _shave(plan: nodes.Shave, data: Derived) -> Iterable[Term]:
     for term in _one_term_per_record(data):
         if isinstance(plan.widths, Expr | Trusted):
@@ -238,7 +216,6 @@ def _layers(term: Term, widths: float | tuple[float, ...]) -> Iterator[Term]:
         )
 
 
-@_rule.register
 def _group_by(plan: nodes.GroupBy, data: Derived) -> Iterable[Term]:
     members = _keyed(_one_term_per_record(data), plan.key)
     if (
@@ -274,7 +251,6 @@ def _as_symbol(size: Formula) -> Symbol:
     return fold("add", summands)
 
 
-@_rule.register
 def _join(plan: nodes.Join, left: Derived, right: Derived) -> Iterable[Term]:
     lefts, left_norms = _keyed_with_norms(left, plan.left_key)
     rights, right_norms = _keyed_with_norms(right, plan.right_key)
@@ -289,7 +265,6 @@ def _join(plan: nodes.Join, left: Derived, right: Derived) -> Iterable[Term]:
             yield from (part.holding(value) for part, value in results)
 
 
-@_rule.register
 def _damp(plan: nodes.Damp, data: Derived) -> Iterable[Term]:
     keyed, norms = _keyed_with_norms(data, plan.key)
     c = number(min(plan.c, MAX_WEIGHT))

@@ -21,7 +21,7 @@ from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.language.analysis.attributes import attributes
 from wpinq_lab.language.analysis.structure import expressions, is_trusted, sources, walk
 from wpinq_lab.language.expressions import subexpressions
-from wpinq_lab.language.plan import Plan, Shave
+from wpinq_lab.language.plan import Plan, Shave, bottom_up
 from wpinq_lab.records import Record, Weights
 
 # No recipe cuts the degrees beyond this, and a larger probe would be slow.
@@ -51,10 +51,7 @@ def _reads_only_degrees(plan: Plan) -> bool:
     """Whether its output is a function of the sorted degrees of one graph."""
     if len(sources(plan)) != 1 or is_trusted(plan) or attributes(plan) or _hides_a_threshold(plan):
         return False
-    blind: dict[Plan, bool] = {}
-    for node in walk(plan):
-        blind[node] = (bool(node.inputs) and all(map(blind.get, node.inputs))) or _names_no_node(node)
-    return blind[plan]
+    return bottom_up(plan, lambda node, blind: (bool(blind) and all(blind)) or _names_no_node(node), {})
 
 
 def _hides_a_threshold(plan: Plan) -> bool:

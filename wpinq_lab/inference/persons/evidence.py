@@ -25,7 +25,7 @@ from wpinq_lab.inference.persons.triangles import TriangleFit, fit_triangles
 from wpinq_lab.inference.weights import WeightLaw, weight_law
 from wpinq_lab.language.analysis.attributes import Attribute
 from wpinq_lab.language.analysis.structure import sources
-from wpinq_lab.language.expressions import Expr, const
+from wpinq_lab.language.expressions import ENDS, Expr
 from wpinq_lab.language.plan import Select, Source, Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.node_table import NodeTable
@@ -227,8 +227,7 @@ class CappedEvidence(Evidence):
                 found[count.measurement] = replace(m, plan=plan)
         for count in {c.given["column"]: c for c in self._counts("balance_of_ties")}.values():
             if self.table and (mixing := self.skeleton.mixings.get(column := count.given["column"])):
-                ends = [Expr("item", (Expr("arg", value=0), const(end))) for end in (0, 1)]
-                is_within = Expr("eq", tuple(map(Attribute(graph.name, column, self.table).of, ends)))
+                is_within = Expr("eq", tuple(map(Attribute(graph.name, column, self.table).of, ENDS)))
                 total, within = mixing.ends.sum(), mixing.ends.trace()
                 m = replace(
                     count.measurement, plan=Select(graph, is_within), scale=_CLOSELY_IN_MIXING * total + 1

@@ -11,12 +11,12 @@ All this only saves work. A plan that is not recognised here runs on the general
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields, replace
 from weakref import WeakKeyDictionary
 
-from wpinq_lab.language.analysis.structure import sources, walk
+from wpinq_lab.language import plan as nodes
+from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.expressions import ENDS, Expr, postorder
-from wpinq_lab.language.plan import Concat, Elementwise, Plan, Select, Shave, Source, Union
+from wpinq_lab.language.plan import Plan, Select, Source
 
 _REVERSED = Expr("tuple", ENDS[::-1])
 _on_skeletons: WeakKeyDictionary[Plan, Plan | None] = WeakKeyDictionary()
@@ -25,7 +25,7 @@ _on_skeletons: WeakKeyDictionary[Plan, Plan | None] = WeakKeyDictionary()
 def on_skeleton(plan: Plan) -> Plan | None:
     """The same query of an undirected source, if it reads nothing but one directed graph's skeleton."""
     if plan not in _on_skeletons:
-        _on_skeletons[plan] = _of_undirected(plan, lambda node: isinstance(node, Union) and _both_ways(node))
+        _on_skeletons[plan] = _of_undirected(plan, _is_skeleton)
     return _on_skeletons[plan]
 
 
@@ -48,7 +48,7 @@ def on_one_end(plan: Plan, end: int) -> Plan | None:
 def counts_pairs(plan: Plan) -> bool:
     """Whether key 0 is twice the joined pairs of a directed graph, and key 1 twice the mutual ones."""
     match plan:
-        case Select(Shave(Concat() as both, 1), index):
+        case Select(nodes.Shave(nodes.Concat() as both, 1), index):
             return index == ENDS[1] and _both_ways(both)
     return False
 
@@ -61,7 +61,11 @@ def _is_reversal(plan: Plan) -> bool:
     return isinstance(plan, Select) and _is_arcs(plan.input) and plan.function == _REVERSED
 
 
-def _both_ways(node: Elementwise) -> bool:
+def _is_skeleton(plan: Plan) -> bool:
+    return isinstance(plan, nodes.Union) and _both_ways(plan)
+
+
+def _both_ways(node: nodes.Elementwise) -> bool:
     pairs = (node.inputs, node.inputs[::-1])
     return any(_is_arcs(one) and _is_reversal(other) for one, other in pairs) and len(sources(node)) == 1
 
@@ -73,12 +77,10 @@ def _of_undirected(plan: Plan, is_gate: Callable[[Plan], bool]) -> Plan | None:
         return None
     if any(map(_is_arcs, postorder([plan], lambda node: () if is_gate(node) else node.inputs))):
         return None
-    graph, copies = Source(read[0].name, "graph", read[0].field_names), dict[Plan, Plan]()
-    for node in walk(plan):
-        if _is_arcs(node) or (isinstance(node, Union) and is_gate(node)):
-            copies[node] = graph
-        else:
-            values = {field.name: getattr(node, field.name) for field in fields(node)}
-            inputs = {name: copies[value] for name, value in values.items() if isinstance(value, Plan)}
-            copies[node] = replace(node, **inputs)
-    return copies[plan]
+    graph = Source(read[0].name, "graph", read[0].field_names)
+
+    def copy(node: Plan, inputs: list[Plan]) -> Plan:
+        is_graph = _is_arcs(node) or (is_gate(node) and _is_skeleton(node))
+        return graph if is_graph else nodes.with_inputs(node, inputs)
+
+    return nodes.bottom_up(plan, copy, {})

@@ -9,13 +9,13 @@ its own price, and its own partitions. A release points the same queries at a ta
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from wpinq_lab.errors import PrivacyError
 from wpinq_lab.language.analysis.structure import expressions, walk
 from wpinq_lab.language.expressions import Expr, const, rewritten, subexpressions
-from wpinq_lab.language.plan import Plan
+from wpinq_lab.language.plan import Plan, arguments, bottom_up, with_inputs
 from wpinq_lab.language.trust import named_view
 from wpinq_lab.node_table import LISTED, NodeTable
 from wpinq_lab.records import Record
@@ -139,20 +139,17 @@ def reading_from(tables: Mapping[str, NodeTable], plan: Plan) -> Plan:
     """The same query, with each source's attributes read from its table among ``tables``."""
     if all(tables.get(each.source, each.table) is each.table for each in attributes(plan)):
         return plan
-    nodes: dict[Plan, Plan] = {}
 
     # Parts of one partition are known by sharing their key, so each function is rewritten once.
     @cache
     def moved(function: Expr) -> Expr:
         return rewritten(function, partial(_moved, tables))
 
-    def rewrite(value: object) -> object:
-        return moved(value) if isinstance(value, Expr) else nodes[value] if isinstance(value, Plan) else value
+    def copy(node: Plan, inputs: list[Plan]) -> Plan:
+        functions = {name: moved(f) for name, f in arguments(node).items() if isinstance(f, Expr)}
+        return with_inputs(node, inputs, **functions) if inputs else node
 
-    for node in walk(plan):
-        changes = {field.name: rewrite(getattr(node, field.name)) for field in fields(node)}
-        nodes[node] = replace(node, **changes) if node.inputs else node
-    return nodes[plan]
+    return bottom_up(plan, copy, {})
 
 
 def _moved(tables: Mapping[str, NodeTable], expr: Expr) -> Expr:

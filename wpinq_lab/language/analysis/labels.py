@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from wpinq_lab.language import plan as nodes
-from wpinq_lab.language.analysis.structure import walk
 from wpinq_lab.language.expressions import LOOP_VARIABLES, Expr, Function, const, subexpressions
 
 # True for a label, False for a value with none in it, None if unknown; or that for each item of a sequence.
@@ -30,13 +29,10 @@ class _ReadsLabel(Exception):
 
 def relies_on_labels(plan: nodes.Plan) -> bool:
     """Whether it reads a label's spelling, compares it with anything but a label, or has it in its keys."""
-    shapes: dict[nodes.Plan, _Shape] = {}
     try:
-        for node in walk(plan):
-            shapes[node] = _records(node, [shapes[below] for below in node.inputs])
+        return _has_label(nodes.bottom_up(plan, _records, {}))
     except _ReadsLabel:
         return True
-    return _has_label(shapes[plan])
 
 
 def _records(node: nodes.Plan, inputs: list[_Shape]) -> _Shape:

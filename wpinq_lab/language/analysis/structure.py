@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from wpinq_lab.language.expressions import Expr, Function, Trusted, postorder
 from wpinq_lab.language.operations.literals import literal_to_json
-from wpinq_lab.language.plan import Plan, Source, arguments
+from wpinq_lab.language.plan import Plan, Source, arguments, bottom_up
 
 _FINGERPRINTS: dict[bool, WeakKeyDictionary[Plan, str]] = {
     False: WeakKeyDictionary(),
@@ -54,12 +54,11 @@ def fingerprint(plan: Plan, *, as_compiled: bool = False) -> str:
             return {"expression": ((as_compiled and value.as_compiled) or value).digest.hex()}
         return {"trusted": value.token} if isinstance(value, Trusted) else literal_to_json(value)
 
-    if plan not in known:
-        for node in postorder([plan], lambda node: () if node in known else node.inputs):
-            if node not in known:
-                parts = [identity(value) for name, value in arguments(node).items() if name != "field_names"]
-                known[node] = hashlib.sha256(json.dumps([type(node).__name__, *parts]).encode()).hexdigest()
-    return known[plan]
+    def digest(node: Plan, inputs: list[str]) -> str:
+        parts = [identity(value) for name, value in arguments(node).items() if name != "field_names"]
+        return hashlib.sha256(json.dumps([type(node).__name__, *parts]).encode()).hexdigest()
+
+    return known.get(plan) or bottom_up(plan, digest, known)
 
 
 def sources(plan: Plan) -> dict[str, Source]:

@@ -10,15 +10,15 @@ import itertools
 from collections.abc import Iterable
 from contextlib import suppress
 
-from wpinq_lab.language.analysis.structure import walk
+from wpinq_lab.language import plan as nodes
 from wpinq_lab.language.expressions import Expr, Function, subexpressions
-from wpinq_lab.language.plan import Damp, Elementwise, Join, Part, Plan, Select, SelectMany, Statistic, Where
+from wpinq_lab.language.plan import Plan
 from wpinq_lab.language.record_types import ValueType, record_type
 from wpinq_lab.language.wording.printing import short_repr
 from wpinq_lab.records import NotARecord, Record, as_written, order_key
 
 # These give out only records that they take in.
-FILTERS = (Where, Part, Damp)
+FILTERS = (nodes.Where, nodes.Part, nodes.Damp)
 _MOST_EVIDENT = 12
 _NOUNS = {"number": "a number", "str": "a string", "tuple": "a tuple"}
 
@@ -28,23 +28,20 @@ _Few = frozenset[Record] | None
 
 def evident_keys(plan: Plan) -> list[Record]:
     """All the keys that can have weight, if the plan spells out a few; otherwise none."""
-    known: dict[Plan, _Few] = {}
-    for node in walk(plan):
-        known[node] = _outputs(node, [known[below] for below in node.inputs])
-    return sorted(known[plan] or (), key=order_key)
+    return sorted(nodes.bottom_up(plan, _outputs, {}) or (), key=order_key)
 
 
 def _outputs(node: Plan, inputs: list[_Few]) -> _Few:
     match node:
-        case Select(function=function):
+        case nodes.Select(function=function):
             return _results(function, inputs)
-        case Statistic(name=name) if "capped" in name:  # The catalogue keeps that word for single counts.
+        case nodes.Statistic(name=name) if "capped" in name:  # The catalogue's word for single counts.
             return frozenset(["total"])
-        case Join(result=function):
+        case nodes.Join(result=function):
             return _results(function, inputs)
-        case SelectMany(function=Expr("list" | "tuple", items)):
+        case nodes.SelectMany(function=Expr("list" | "tuple", items)):
             return _either(_results(item, inputs) for item in items)
-    return _either(inputs) if isinstance(node, (*FILTERS, Elementwise)) else None
+    return _either(inputs) if isinstance(node, (*FILTERS, nodes.Elementwise)) else None
 
 
 def _results(function: Function, arguments: list[_Few]) -> _Few:
