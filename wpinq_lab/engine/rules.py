@@ -1,4 +1,4 @@
-"""The paper's weight rules, each for one record or one key, with the reason why it is stable.
+"""The paper's weight rules, each with the reason why it is stable.
 
 Write |A| for the sum of the absolute weights of A. An operator T is stable if |T(A) - T(A')| <= |A - A'|;
 with two inputs, their changes add. The price of every measurement rests on this, so a change to a rule here
@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from wpinq_lab.language import parameters
 from wpinq_lab.language import plan as nodes
@@ -115,7 +115,7 @@ def truth(value: object) -> bool:
     return bool(value)
 
 
-def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None = None) -> Callable[[Record], object]:
+def keeps(node: nodes.Where | nodes.Part, on_drop: OnDrop | None) -> Callable[[Record], object]:
     """A test that gives exactly True for the records that pass.
 
     Stable: each weight is kept or removed by a test of the record alone, and dropping a record whose function
@@ -140,45 +140,34 @@ def shares(result: Iterable[object]) -> tuple[Weights, float]:
     return by_item, max(1.0, norm(by_item))
 
 
-def select_many(node: nodes.SelectMany, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
+def select_many(node: nodes.SelectMany, weights: Weights, on_drop: OnDrop | None) -> Pieces:
     """A(x) * f(x) / max(1, |f(x)|)
 
     Stable: each weight is multiplied by a vector of norm at most 1 that depends on the record alone.
     """
     shares_of = guarded(node, node.function, on_drop, shares)
-
-    def spread(record: Record, weight: float) -> Pieces:
-        found = shares_of(record)
-        if found is DROPPED:
-            return ()
-        by_item, total = found
-        return [(item, weight * share / total) for item, share in by_item.items()]
-
-    return spread
+    for record, weight in weights.items():
+        if (found := shares_of(record)) is not DROPPED:
+            by_item, total = found
+            yield from [(item, weight * share / total) for item, share in by_item.items()]
 
 
-def shave(node: nodes.Shave, on_drop: OnDrop | None = None) -> Callable[[Record, float], Pieces]:
+def shave(node: nodes.Shave, weights: Weights, on_drop: OnDrop | None) -> Pieces:
     """Piece i weighs max(0, min(w_i, A(x) - sum of the widths before i)).
 
     Stable: the pieces of a record rise and fall with its weight, and together by no more than it does.
     """
-    is_function = isinstance(node.widths, Expr | Trusted)
-    widths_of = (
-        guarded(node, cast(Function, node.widths), on_drop, parameters.shave_widths) if is_function else None
-    )
-
-    def cut(record: Record, weight: float) -> Iterator[tuple[Record, float]]:
+    widths_of: Callable[[Record], Any] | None = None
+    if isinstance(node.widths, Expr | Trusted):
+        widths_of = guarded(node, node.widths, on_drop, parameters.shave_widths)
+    for record, weight in weights.items():
         widths: Any = DROPPED if weight <= 0 else node.widths if widths_of is None else widths_of(record)
-        if widths is DROPPED:
-            return
-        for index, start, width in _layers(widths):
+        for index, start, width in () if widths is DROPPED else _layers(widths):
             rest = weight - start
             if rest <= weight * SLIVER:
-                return
+                break
             if width:
                 yield (record, index), width if width < rest else rest
-
-    return cut
 
 
 def _layers(widths: float | tuple[float, ...]) -> Iterator[tuple[int, float, float]]:
@@ -196,7 +185,7 @@ def _layers(widths: float | tuple[float, ...]) -> Iterator[tuple[int, float, flo
         error += (large - start) + small
 
 
-def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Record, Weights], Pieces]:
+def group_by(node: nodes.GroupBy, parts: Mapping[Record, Weights], on_drop: OnDrop | None) -> Pieces:
     """The i heaviest records of a key form a group of weight (w_i - w_{i+1}) / 2.
 
     Stable: raising one weight by d, between two neighbouring weights, moves d/2 from one nested group to the
@@ -205,8 +194,7 @@ def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Re
     """
     reduce = guarded(node, node.reduce, on_drop)
     only_counts = node.reduce == Expr("len", (ARGUMENT,))
-
-    def groups(key: Record, part: Weights) -> Iterator[tuple[Record, float]]:
+    for key, part in parts.items():
         members = [record for record, weight in part.items() if weight > 0]
         if not only_counts:
             members = in_canonical_order(members)
@@ -216,8 +204,6 @@ def group_by(node: nodes.GroupBy, on_drop: OnDrop | None = None) -> Callable[[Re
                 value = size if only_counts else reduce(tuple([r for r in members if part[r] >= level]))
                 if value is not DROPPED:
                     yield (key, value), (level - below) / 2
-
-    return groups
 
 
 def in_canonical_order(records: Iterable[Record]) -> list[Record]:

@@ -67,7 +67,7 @@ def admit(weights: Weights) -> Weights:
     return {record: kept for record, weight in weights.items() if (kept := rules.admitted(weight))}
 
 
-def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None = None) -> Weights:
+def evaluate_operator(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Weights:
     match node:
         case nodes.Public():
             return admit(dict(node.weights))
@@ -99,15 +99,11 @@ def _pieces(node: Plan, inputs: list[Weights], on_drop: OnDrop | None) -> Pieces
         case nodes.Select():
             return zip(map(rules.guarded(node, node.function, on_drop), first), first.values(), strict=True)
         case nodes.SelectMany():
-            spread = rules.select_many(node, on_drop)
-            return (piece for record, weight in first.items() for piece in spread(record, weight))
+            return rules.select_many(node, first, on_drop)
         case nodes.Shave():
-            cut = rules.shave(node, on_drop)
-            return (piece for record, weight in first.items() for piece in cut(record, weight))
+            return rules.shave(node, first, on_drop)
         case nodes.GroupBy():
-            groups = rules.group_by(node, on_drop)
-            parts = by_key(first, rules.guarded(node, node.key, on_drop))
-            return (piece for key, part in parts.items() for piece in groups(key, part))
+            return rules.group_by(node, by_key(first, rules.guarded(node, node.key, on_drop)), on_drop)
         case nodes.Damp():
             parts = by_key(first, rules.guarded(node, node.key, on_drop))
             return (piece for part in parts.values() for piece in rules.damp(node.c, part))
