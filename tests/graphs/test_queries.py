@@ -8,7 +8,7 @@ import wpinq_lab as wl
 from tests.closed_forms import CASES
 from tests.graphs.helpers import cycles_by_degree, readings_of, rehearsed
 from wpinq_lab.engine.scratch import evaluate_from_scratch
-from wpinq_lab.graphs.motifs import Motif
+from wpinq_lab.graphs.motifs import covering_trees, pattern_of
 from wpinq_lab.graphs.queries import degree_staircase
 from wpinq_lab.language.analysis.structure import fingerprint
 
@@ -67,8 +67,8 @@ def test_the_staircase_sees_each_end_once_and_is_one_use(cut):
 @pytest.mark.parametrize("pattern", PATTERNS, ids=lambda g: g.name)
 def test_motif_weighs_each_placement_as_documented(pattern):
     graph = nx.Graph([*nx.complete_graph(5).edges, (0, 5), (1, 5), (5, 6)])
-    shape = Motif.of(pattern)
-    numbered, trees = nx.Graph(shape.edges), [nx.Graph(tree) for tree in shape.covering_trees()]
+    shape = pattern_of(pattern)
+    numbered, trees = nx.Graph(shape.edges), [nx.Graph(tree) for tree in covering_trees(shape)]
     assert nx.is_isomorphic(numbered, pattern) and nx.utils.edges_equal(
         nx.compose_all(trees).edges, shape.edges
     )

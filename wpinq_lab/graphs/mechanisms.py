@@ -15,13 +15,11 @@ from wpinq_lab.inference.degrees.lattice import Series, rough_fit
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.measurements.observed import LAPLACE_95, MAX_KEYS, interval_table, observed
-from wpinq_lab.privacy import Amount, count_known_as, plan_of, with_plan
+from wpinq_lab.privacy import Amount, Dataset, count_known_as, plan_of, with_plan
 from wpinq_lab.statistics.catalogue import statistic
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from wpinq_lab.privacy import Dataset
 
 __all__ = ["capped_count", "isotonic_degrees", "joint_degree_counts"]
 

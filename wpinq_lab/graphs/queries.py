@@ -8,18 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 from wpinq_lab.errors import QueryError
 from wpinq_lab.graphs.checks import require_dataset
-from wpinq_lab.graphs.motifs import Motif, Tree
+from wpinq_lab.graphs.motifs import Tree, covering_trees, pattern_of
 from wpinq_lab.language.parameters import whole_number
+from wpinq_lab.privacy import Dataset
 from wpinq_lab.records import Record
 
 if TYPE_CHECKING:
     import networkx as nx
-
-    from wpinq_lab.privacy import Dataset
 
 __all__ = [
     "closed_wedges",
@@ -247,10 +247,10 @@ def motif(edges: Dataset, pattern: nx.Graph) -> Dataset:
     ({'edges': 6}, 0.888889)
     """
     require_dataset(edges)
-    shape = Motif.of(pattern)
-    trees = [_placements(edges, tree) for tree in shape.covering_trees()]
+    shape = pattern_of(pattern)
+    trees = [_placements(edges, tree) for tree in covering_trees(shape)]
     found = reduce(lambda left, right: left.intersect(right), trees)
-    for i, j in shape.non_edges():
+    for i, j in sorted(set(combinations(range(shape.size), 2)) - set(shape.edges)):
         found = found.where(lambda nodes: nodes[i] != nodes[j])  # noqa: B023 (read when the query is built)
     return found.select(lambda nodes: "motif")
 
