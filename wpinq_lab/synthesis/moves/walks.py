@@ -66,6 +66,8 @@ class Walk:
 
     reversible = False
     only_swaps = False
+    # The kinds of source that it can move, and what a refusal calls them.
+    _can_move: tuple[tuple[str, ...], str] = ("graph", "digraph", "table"), "anything"
 
     def propose(self, data: Any, rng: np.random.Generator) -> Move | None:
         """A move from ``data``, a `GraphState` or `TableState`, with ``rng`` as the only randomness.
@@ -82,8 +84,7 @@ class Walk:
 
     def _check(self, source: Source) -> None:
         """Refuses a source that the walk cannot move."""
-
-    def _need(self, source: Source, kinds: tuple[str, ...], wanted: str) -> None:
+        kinds, wanted = self._can_move
         if source.kind not in kinds:
             found = {"graph": "an undirected graph", "digraph": "a directed graph", "table": "a table"}
             raise QueryError(
@@ -106,6 +107,7 @@ class Swap(Walk):
 
     reversible = True
     only_swaps = True
+    _can_move = ("graph", "digraph"), "a graph"
 
     def propose(self, data: GraphState, rng: np.random.Generator) -> Move | None:
         if len(data) < 2:
@@ -114,9 +116,6 @@ class Swap(Walk):
         if data.directed and b == c and (d, a) in data:
             return Move(((a, b), (b, d), (d, a)), ((b, a), (d, b), (a, d)))
         return Move.swap(a, b, c, d)
-
-    def _check(self, source: Source) -> None:
-        self._need(source, ("graph", "digraph"), "a graph")
 
 
 class Guided(Walk):
@@ -130,6 +129,7 @@ class Guided(Walk):
     """
 
     only_swaps = True
+    _can_move = ("graph",), "an undirected graph"
 
     def propose(self, data: GraphState, rng: np.random.Generator) -> Move | None:
         if len(data) < 2:
@@ -149,9 +149,6 @@ class Guided(Walk):
             c, d = data.pick(rng)
         return Move.swap(a, b, c, d)
 
-    def _check(self, source: Source) -> None:
-        self._need(source, ("graph",), "an undirected graph")
-
 
 class Toggle(Walk):
     """Adds or removes one edge, each half of the time; also called ``"toggle"``.
@@ -165,6 +162,7 @@ class Toggle(Walk):
     """
 
     reversible = True
+    _can_move = ("graph", "digraph"), "a graph"
 
     def propose(self, data: GraphState, rng: np.random.Generator) -> Move | None:
         if len(data.nodes) < 2:
@@ -177,9 +175,6 @@ class Toggle(Walk):
             return Move(remove=(data.pick(rng),), log_ratio=math.log(len(data) / pairs))
         edge = pick(data.nodes, rng), pick(data.nodes, rng)
         return Move(add=(edge,), log_ratio=math.log(pairs / (len(data) + 1)))
-
-    def _check(self, source: Source) -> None:
-        self._need(source, ("graph", "digraph"), "a graph")
 
 
 class Replace(Walk):
@@ -196,6 +191,7 @@ class Replace(Walk):
     """
 
     reversible = True
+    _can_move = ("table",), "a table"
 
     def __init__(self, domain: Iterable[Record] | Mapping[str, Iterable[Record]], size: float | None = None):
         self._fields = tuple(domain) if isinstance(domain, Mapping) else None
@@ -232,7 +228,7 @@ class Replace(Walk):
         return table
 
     def _check(self, source: Source) -> None:
-        self._need(source, ("table",), "a table")
+        super()._check(source)
         if self._fields is not None and source.field_names and self._fields != source.field_names:
             raise QueryError(
                 f"the domain has the fields {self._fields}, but {source.name!r} has {source.field_names}"

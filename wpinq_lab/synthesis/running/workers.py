@@ -6,52 +6,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from typing import TypeAlias
 
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains.building import must_compile
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.chains.trace import BUILT_IN_COLUMNS
 from wpinq_lab.synthesis.job.job import Job
+from wpinq_lab.synthesis.running.remote import RemoteWorker
 from wpinq_lab.synthesis.running.sampler import Progress, Sampler
 from wpinq_lab.synthesis.running.watching import PHASES, Moment, Observer, RunStatus
 
 SLICE_SECONDS = 0.1
-
-
-class Worker(Protocol):
-    progress: Progress
-    # Is called by the thread that works, if that is in this process.
-    observer: Observer | None
-
-    def work(self, halted: Callable[[], bool]) -> None:
-        """Moves the chain on for a while, or until ``halted()``, and updates ``progress``."""
-
-    def settle(self) -> None:
-        """Waits for the work in hand to end."""
-
-    def extend(self, steps: int) -> None: ...
-
-    def shelve(self) -> None:
-        """Frees the engine's memory; it is built again if it is needed."""
-
-    def snapshot(self) -> Snapshot | None:
-        """None if the chain has yet to begin."""
-
-    def data(self) -> dict[str, Synthetic]: ...
-
-    def outputs(self) -> list[Weights]: ...
-
-    def draws(self) -> list[dict[str, Synthetic]]: ...
-
-
-def combined_status(workers: Sequence[Worker], background: bool) -> RunStatus:
-    """The first chain's, in the phase of whichever is furthest behind."""
-    progress = [worker.progress for worker in workers]
-    latest = dict(zip(BUILT_IN_COLUMNS, progress[0].latest, strict=False))
-    latest.pop("acceptance", None)  # A row holds a running count there, not the rate.
-    phase = min((each.phase for each in progress), key=PHASES.index)
-    return RunStatus(phase, progress[0].steps, progress[0].limit, latest, background)
 
 
 class LocalWorker:
@@ -65,6 +31,7 @@ class LocalWorker:
         self._readers: list[None] = []
         self._is_compiling = False
         self.progress = Progress("seeding", limit=job.steps)
+        # Is called by the thread that works.
         self.observer: Observer | None = None
 
     @contextmanager
@@ -96,6 +63,7 @@ class LocalWorker:
         )
 
     def work(self, halted: Callable[[], bool]) -> None:
+        """Moves the chain on for a while, or until ``halted()``, and updates ``progress``."""
         # Locks are not fair: taken again at once, this one would never reach a waiting reader.
         while self._readers and not halted():
             time.sleep(0.001)
@@ -105,6 +73,7 @@ class LocalWorker:
             self._update(sampler)
 
     def settle(self) -> None:
+        """Waits for the work in hand to end."""
         if self._sampler is not None:
             with self._turn():
                 pass
@@ -116,12 +85,14 @@ class LocalWorker:
             self._update(sampler)
 
     def shelve(self) -> None:
+        """Frees the engine's memory; it is built again if it is needed."""
         with self._turn():
             if self._sampler is not None:
                 self._saved, self._shelved_data = self._sampler.snapshot(), self._sampler.data()
                 self._sampler = None
 
     def snapshot(self) -> Snapshot | None:
+        """None if the chain has yet to begin."""
         saved = self._saved
         if self._sampler is None:
             return saved
@@ -139,3 +110,16 @@ class LocalWorker:
     def draws(self) -> list[dict[str, Synthetic]]:
         with self._turn():
             return self._built().draws()
+
+
+# Both have the same methods, which `LocalWorker` describes.
+Worker: TypeAlias = LocalWorker | RemoteWorker
+
+
+def combined_status(workers: Sequence[Worker], background: bool) -> RunStatus:
+    """The first chain's, in the phase of whichever is furthest behind."""
+    progress = [worker.progress for worker in workers]
+    latest = dict(zip(BUILT_IN_COLUMNS, progress[0].latest, strict=False))
+    latest.pop("acceptance", None)  # A row holds a running count there, not the rate.
+    phase = min((each.phase for each in progress), key=PHASES.index)
+    return RunStatus(phase, progress[0].steps, progress[0].limit, latest, background)

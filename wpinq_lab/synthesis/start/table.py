@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from wpinq_lab.engine.rules import DROPPED, guarded
 from wpinq_lab.language.expressions import Expr, subexpressions
 from wpinq_lab.language.plan import Select, Source
 from wpinq_lab.measurements.observed import Observed
-from wpinq_lab.records import Record, Weights, order_key
+from wpinq_lab.records import Weights, order_key
 from wpinq_lab.synthesis.chains.misfit import Floats
 from wpinq_lab.synthesis.moves.walks import Replace
 
@@ -57,13 +58,9 @@ class SeedTable:
             for values, chances in zip(columns, self.chances, strict=True)
         ]
         rows, counts = np.unique(np.column_stack(picks), axis=0, return_counts=True)
-        records = [self.walk._record(map(_value_at, columns, row)) for row in rows.tolist()]
+        records = [self.walk._record(map(getitem, columns, row)) for row in rows.tolist()]
         table = dict(zip(records, counts.astype(float).tolist(), strict=True))
         return {record: table[record] for record in sorted(table, key=order_key)}
-
-
-def _value_at(values: Sequence[Record], position: int) -> Record:
-    return values[position]
 
 
 def _histograms(source: Source, walk: Replace, measured: Sequence[Observed]) -> Iterator[_Histogram]:
