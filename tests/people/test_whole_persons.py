@@ -278,3 +278,16 @@ def test_a_forecast_is_of_this_unit():
     graph = nx.powerlaw_cluster_graph(200, 3, 0.5, seed=0)
     errors = wl.forecast(graph, [0.5, 500], draws=1, person="node", max_ties=50)
     assert errors.edges[500] < 0.02 < errors.attrs["reaches"]["edges"][0.5] / 10
+
+
+@pytest.mark.filterwarnings("ignore:This interval")
+def test_modelled_degrees_are_not_read_as_an_empty_curve():
+    graph = nx.gnm_random_graph(200, 800, seed=0)
+    ties = wl.Session.rehearsal(0).protect_graph(graph, budget=50, person="node", max_ties=20)
+    release = wl.measure_graph(ties, spend=50)
+    with pytest.raises(wl.QueryError, match="only modelled"):
+        wl.estimates.stars(release, 2)
+    with pytest.raises(wl.QueryError, match="only modelled"):
+        wl.estimates.degrees(release, refine=False)
+    low, high = wl.synthesize(release, pow=1, steps=500, seed=0).interval(nx.average_clustering)
+    assert 0 < low <= high

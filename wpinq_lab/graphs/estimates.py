@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from wpinq_lab.errors import QueryError
 from wpinq_lab.inference import by_degree, triangle_layers
 from wpinq_lab.inference.degrees.fit import fit
+from wpinq_lab.inference.degrees.readings import DegreeCurves
 from wpinq_lab.inference.evidence import Evidence, evidence_of, graphs_in
 from wpinq_lab.inference.figures import figure_named, intervals_of
 from wpinq_lab.inference.recognition import Meaning
@@ -82,7 +83,7 @@ def degrees(measured: Measurements, *, refine: bool = True) -> NDArray[np.int64]
     """
     evidence = _with_degrees(measured)
     assert evidence.degrees is not None
-    return evidence.degrees.copy() if refine else fit(evidence.curves, refine=False)
+    return evidence.degrees.copy() if refine else fit(_curves(evidence, "refine=False"), refine=False)
 
 
 def stars(measured: Measurements, k: int) -> Estimate:
@@ -97,7 +98,8 @@ def stars(measured: Measurements, k: int) -> Estimate:
     from scipy.special import comb
 
     size, evidence = whole_number(k, "k", most=20), _with_degrees(measured)
-    curves, fitted, rng = evidence.curves, fit(evidence.curves), np.random.default_rng(0)
+    curves = _curves(evidence, "stars")
+    fitted, rng = fit(curves), np.random.default_rng(0)
     value = float(comb(fitted, size).sum())
     # Under heavy noise the refined fit drops doubtful hubs and the path keeps them. Either may be right.
     errors = np.array(
@@ -223,6 +225,15 @@ def _with_degrees(measured: Measurements) -> Evidence:
     if not (evidence := evidence_of(_gathered(measured))).has_degrees:
         raise QueryError(_NEEDS_DEGREES)
     return evidence
+
+
+def _curves(evidence: Evidence, wanted: str) -> DegreeCurves:
+    if not evidence.curves.has_curve:
+        raise QueryError(
+            f"{wanted} needs a measured curve of the degrees, and with person='node' they are only modelled. "
+            "wl.estimates.degrees(measured) gives the modelled ones."
+        )
+    return evidence.curves
 
 
 def _is_private(evidence: Evidence) -> bool:

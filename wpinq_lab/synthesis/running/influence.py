@@ -108,8 +108,11 @@ def _seeds_with_other_degrees(job: Job, rng: np.random.Generator) -> list[dict[s
     """Random graphs with other degrees that the noise allows, for each source held to fitted ones."""
     graphs = {}
     for name, start in job.starts.items():
-        if isinstance(start, SeedGraph | GroupedSeed) and job.walks[name].only_swaps:
-            degrees, nodes = evidence_of(job.measured, name).degree_draws(_DRAWS, rng)
+        if not (isinstance(start, SeedGraph | GroupedSeed) and job.walks[name].only_swaps):
+            continue
+        # The modelled degrees of whole persons have no curve to draw from.
+        if (evidence := evidence_of(job.measured, name)).curves.has_curve:
+            degrees, nodes = evidence.degree_draws(_DRAWS, rng)
             others = (np.repeat(degrees, counts.astype(np.int64))[::-1] for counts in nodes)
             graphs[name] = [replace(start, degrees=other).draw(rng) for other in others]
     return [dict(zip(graphs, each, strict=True)) for each in zip(*graphs.values(), strict=True)]
