@@ -20,13 +20,12 @@ Bundle = dict[str, Any]
 
 
 class View:
-    def __init__(self, text: str, html: Markup, widget: Callable[[], LiveWidget] | None = None) -> None:
-        self._text = text
+    def __init__(self, html: Markup, widget: Callable[[], LiveWidget] | None = None) -> None:
         self._html = html
         self._make_widget = widget
 
     def __repr__(self) -> str:
-        return self._text
+        return self._html.text
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Any:
         cell = current_cell()
@@ -39,7 +38,7 @@ class View:
 
     def _bundle(self, widget: LiveWidget | None, front_end: FrontEnd) -> tuple[Bundle, dict[str, Any]]:
         """With its metadata, from which Colab learns how to load a widget that is not one of its own."""
-        bundle: Bundle = {"text/plain": self._text, "text/html": str(self._html)}
+        bundle: Bundle = {"text/plain": self._html.text, "text/html": str(self._html)}
         if widget is None:
             return bundle, {}
         if front_end is FrontEnd.LAB:

@@ -2,6 +2,9 @@
 
 Saved output has to look right in a notebook that is not trusted yet, where JupyterLab strips style sheets
 and inline SVG. So styles are inline and suit either theme, and pictures are images with a sheet of their own.
+
+A view is built once. Its headings, lines, cautions and tables carry their words along as ``text``, which is
+the view outside a notebook. Pictures, notes and bare tags say nothing there, unless they are given words.
 """
 
 import base64
@@ -22,6 +25,19 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 class Markup(str):
     """Text that is already markup. Anything else is escaped on its way into a tag."""
 
+    text = ""
+
+
+def saying(text: str, markup: str) -> Markup:
+    said = Markup(markup)
+    said.text = text
+    return said
+
+
+def _words(parts: Iterable[object], between: str) -> str:
+    texts = (part.text if isinstance(part, Markup) else str(part) for part in parts if part is not None)
+    return between.join(filter(None, texts))
+
 
 def escaped(value: object) -> Markup:
     if isinstance(value, Markup):
@@ -29,8 +45,13 @@ def escaped(value: object) -> Markup:
     return Markup(html.escape(_NOT_IN_XML.sub("\ufffd", str(value))))
 
 
-def joined(parts: Iterable[object]) -> Markup:
-    return Markup("".join(escaped(part) for part in parts if part is not None))
+def joined(*parts: object, between: str = "\n") -> Markup:
+    """One below the other."""
+    return saying(_words(parts, between), _inner(parts))
+
+
+def _inner(parts: Iterable[object]) -> str:
+    return "".join(escaped(part) for part in parts if part is not None)
 
 
 def _attribute(value: object) -> str:
@@ -46,7 +67,7 @@ def tag(element: str, /, *children: object, **attributes: object) -> Markup:
     )
     if element == "img":
         return Markup(f"<img{written}>")
-    return Markup(f"<{element}{written}>{joined(children)}</{element}>")
+    return Markup(f"<{element}{written}>{_inner(children)}</{element}>")
 
 
 def coordinate(value: float) -> str:
@@ -115,36 +136,44 @@ def image(picture: Markup, description: str, sheet: str = "chart.css") -> Markup
     return tag("img", src=source, alt=description, style=style)
 
 
+def _phrase(element: str, parts: Sequence[object], style: str | None) -> Markup:
+    return saying(_words(parts, ""), tag(element, *parts, style=style))
+
+
 def code(text: object) -> Markup:
-    return tag("code", text, style="background-color: transparent; padding: 0; white-space: pre-wrap")
+    return _phrase("code", [text], "background-color: transparent; padding: 0; white-space: pre-wrap")
+
+
+def strong(text: object, style: str | None = None) -> Markup:
+    return _phrase("strong", [text], style)
 
 
 def line(*parts: object) -> Markup:
-    return tag("div", *parts, style="margin: 4px 0")
+    return _phrase("div", parts, "margin: 4px 0")
 
 
-def note(*parts: object) -> Markup:
-    return tag("div", *parts, style="margin: 4px 0; font-size: 12px; opacity: 0.8")
+def note(*parts: object, in_text: bool = False) -> Markup:
+    small = _phrase("div", parts, "margin: 4px 0; font-size: 12px; opacity: 0.8")
+    return small if in_text else saying("", small)
 
 
 def caution(*parts: object) -> Markup:
-    return tag(
-        "div", *parts, style="margin: 4px 0; padding-left: 8px; border-left: 3px solid rgb(230, 145, 20)"
-    )
+    return _phrase("div", parts, "margin: 4px 0; padding-left: 8px; border-left: 3px solid rgb(230, 145, 20)")
 
 
 def cautions(texts: Sequence[str]) -> Markup:
     """Many fold into one line, so that they do not push what they are about off the screen."""
     if len(texts) <= _MOST_CAUTIONS:
-        return joined(map(caution, texts))
+        return joined(*map(caution, texts))
     return caution(folded(f"{len(texts)} cautions. {shortened(texts[0], 90)}", *map(line, texts)))
 
 
 def folded(summary: str, *parts: object) -> Markup:
-    return tag("details", tag("summary", summary, style="cursor: pointer; font-size: 12px"), *parts)
+    handle = tag("summary", summary, style="cursor: pointer; font-size: 12px")
+    return _phrase("details", [handle, joined(*parts)], None)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> Markup:
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> Markup:
     """``align`` has a letter for each column: "l" for left, "r" for right, "w" for text that wraps."""
 
     def row(element: str, cells: Sequence[object]) -> Markup:
@@ -157,7 +186,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
 
     body = tag("tbody", *(row("td", cells) for cells in rows))
     whole = tag("table", tag("thead", row("th", header)), body, style="margin: 4px 0; table-layout: auto")
-    return tag("div", whole, style="overflow-x: auto")
+    return saying(text_table(header, rows, align), tag("div", whole, style="overflow-x: auto"))
 
 
 def side_by_side(*parts: object) -> Markup:
@@ -179,19 +208,9 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: s
 def heading(kind: str, name: str | None, private: bool) -> Markup:
     badge = "border: 1px solid rgb(230, 145, 20); border-radius: 9px; padding: 1px 8px; font-size: 11px"
     badge += "; margin-left: 4px; white-space: nowrap"
-    return tag(
-        "div",
-        tag("strong", kind),
-        " ",
-        code(name) if name else None,
-        " ",
-        None if private else tag("span", "rehearsal: not private", style=badge),
-        style="margin: 0 0 6px 0",
-    )
-
-
-def text_heading(kind: str, name: str | None, private: bool) -> str:
-    return kind + (f" {name}" if name else "") + ("" if private else " (rehearsal: not private)")
+    mark = None if private else tag("span", "rehearsal: not private", style=badge)
+    shown = tag("div", strong(kind), " ", code(name) if name else None, " ", mark, style="margin: 0 0 6px 0")
+    return saying(_words([kind, name, None if private else "(rehearsal: not private)"], " "), shown)
 
 
 def page(title: str, body: Markup) -> str:
@@ -205,8 +224,9 @@ def page(title: str, body: Markup) -> str:
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 
-def card(*parts: object) -> Markup:
+def card(*parts: object, text: str | None = None) -> Markup:
     # MathJax would otherwise typeset a label that holds two dollar signs.
     style = f"border: {RULE}; border-radius: 6px; padding: 10px 12px; margin: 4px 0; font-size: 13px"
     style += "; max-width: 1074px"
-    return tag("div", *parts, class_="wl-card tex2jax_ignore mathjax_ignore", style=style)
+    shown = tag("div", *parts, class_="wl-card tex2jax_ignore mathjax_ignore", style=style)
+    return saying(text or _words(parts, "\n"), shown)

@@ -208,4 +208,4 @@ def drawing_view(titled: dict[str, object], colour_by: str | None) -> View:
         )
     graphs = {title: _with_attributes(graph) for title, graph in titled.items()}
     text = "\n".join(f"{title}: {_size(graph)}" for title, graph in graphs.items())
-    return View(text, card(drawings(graphs, labelled=True, colour_by=colour_by)))
+    return View(card(drawings(graphs, labelled=True, colour_by=colour_by), text=text))

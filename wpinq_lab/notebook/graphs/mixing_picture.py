@@ -39,7 +39,7 @@ def mixing_maps(measured: Sequence[Observed], graphs: Mapping[str, EdgeList]) ->
                 if graph.nodes is not None and column in graph.nodes.columns
             }
             rows.append(line(*_maps(column, {"measured": estimate, **exact})))
-    return joined([*rows, note(_LEGEND)]) if rows else None
+    return joined(*rows, note(_LEGEND)) if rows else None
 
 
 def _maps(column: str, mixings: Mapping[str, Mixing]) -> Iterator[Markup]:

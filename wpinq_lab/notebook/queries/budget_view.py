@@ -23,10 +23,9 @@ from wpinq_lab.notebook.graphics.markup import (
     note,
     number,
     shortened,
+    strong,
     table,
     tag,
-    text_heading,
-    text_table,
 )
 from wpinq_lab.privacy import budgets_of, costs_now, ledger_path, plan_of, session_of
 
@@ -132,36 +131,28 @@ def _ledger_remark(session: Session) -> str:
     return f"The ledger is kept in {path.name}."
 
 
-def _accounts(session: Session) -> tuple[str, Markup]:
-    text, html = [text_heading("Budget", None, session.private)], [heading("Budget", None, session.private)]
-    charges = _charges(session)
+def _accounts(session: Session) -> Markup:
+    parts, charges = [], _charges(session)
     for each in budgets_of(session):
-        left = f"{_spendable(each.remaining)} left"
         rest = f" of {number(each.budget, 6)}, {number(each.spent, 6)} spent. The unit is {each.unit}."
         own = charges.get(each.name, [])
-        text.append(f"{each.name}: {left}{rest}")
-        html.append(line(code(each.name), ": ", tag("strong", left), rest))
-        html.append(_bar([cost for *_, cost in own], each.budget))
+        parts.append(line(code(each.name), ": ", strong(f"{_spendable(each.remaining)} left"), rest))
+        parts.append(_bar([cost for *_, cost in own], each.budget))
         if own:
-            text.append(text_table(_SPENDING, _spending(own, each), "rlrrr"))
-            html.append(table(_SPENDING, _spending(own, each), "rlrrr"))
-    remark = _ledger_remark(session) if len(html) > 1 else "Nothing is protected yet."
-    return "\n".join([*text, remark]), joined([*html, note(remark)])
+            parts.append(table(_SPENDING, _spending(own, each), "rlrrr"))
+    remark = _ledger_remark(session) if parts else "Nothing is protected yet."
+    return joined(heading("Budget", None, session.private), *parts, note(remark, in_text=True))
 
 
 def budget_view(session: Session, dataset: Dataset | None = None) -> View:
-    text, html = _accounts(session)
-    price = ""
+    price = None
     if dataset is not None:
-        costs = (
-            " and ".join(f"{price_text(rate)} from {name!r}" for name, rate in rates(dataset).items())
-            or "nothing"
-        )
-        price = f"A count of {name_of(dataset) or 'this query'} takes {costs}.{sharing_remark(dataset)}"
-    priced = line(price) if price else None
+        costs = " and ".join(f"{price_text(rate)} from {name!r}" for name, rate in rates(dataset).items())
+        query = name_of(dataset) or "this query"
+        price = line(f"A count of {query} takes {costs or 'nothing'}.{sharing_remark(dataset)}")
 
     def state() -> dict[str, Any]:
-        accounts = joined([_accounts(session)[1], priced])
+        accounts = joined(_accounts(session), price)
         return {"accounts": str(accounts), "prices": [] if dataset is None else prices(dataset)}
 
     def widget() -> LiveWidget:
@@ -174,12 +165,10 @@ def budget_view(session: Session, dataset: Dataset | None = None) -> View:
     if current_cell().front_end is not FrontEnd.STATIC:
         when = time.strftime("%Y-%m-%d %H:%M")
         dated = f"Not live: this is the budget as it stood at {when}, without what was spent later."
-    shown = "\n".join(filter(None, [text, price, dated]))
-    return View(shown, card(html, priced, dated and caution(dated)), widget)
+    return View(card(_accounts(session), price, dated and caution(dated)), widget)
 
 
 def history_view(session: Session) -> View:
-    title = ("History", None, session.private)
     rows = [
         [
             row.name + (" (trusted code)" if row.trusted else ""),
@@ -189,8 +178,5 @@ def history_view(session: Session) -> View:
         ]
         for row in session.history.itertuples()
     ]
-    if not rows:
-        empty = "Nothing has been measured yet."
-        return View(f"{text_heading(*title)}\n{empty}", card(heading(*title), line(empty)))
-    text = f"{text_heading(*title)}\n{text_table(_HISTORY, rows, 'lllrrrr')}"
-    return View(text, card(heading(*title), table(_HISTORY, rows, "lllrrrr")))
+    listing = table(_HISTORY, rows, "lllrrrr") if rows else line("Nothing has been measured yet.")
+    return View(card(heading("History", None, session.private), listing))

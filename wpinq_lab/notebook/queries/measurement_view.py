@@ -26,11 +26,11 @@ from wpinq_lab.notebook.graphics.markup import (
     line,
     note,
     number,
+    saying,
     shortened,
+    strong,
     table,
-    tag,
     taken,
-    text_heading,
     text_table,
 )
 from wpinq_lab.privacy import Measurement, plan_of
@@ -63,15 +63,14 @@ def _evident_keys(measurement: Measurement | StoredMeasurement) -> list[Record]:
     return evident_keys(plan_of(measurement))
 
 
-def _summary(measurement: Measurement | StoredMeasurement) -> tuple[str, str, str]:
-    """A sentence in three parts, of which the middle one is stressed."""
+def _summary(measurement: Measurement | StoredMeasurement) -> Markup:
     noise = f"Laplace noise of scale {number(measurement.scale)}"
     if not isinstance(measurement, Measurement):
-        return noise, "", "."
+        return line(noise, ".")
     noise += f" (ε = {number(measurement.epsilon)}). "
     if measurement.replayed:
-        return noise, "Replayed for free", ": it was measured before."
-    return f"{noise}It took ", taken(measurement.cost), "."
+        return line(noise, strong("Replayed for free"), ": it was measured before.")
+    return line(noise, "It took ", strong(taken(measurement.cost)), ".")
 
 
 def _cap_remarks(plan: Plan) -> Iterator[str]:
@@ -113,38 +112,34 @@ def _chart(keys: Sequence[Record], values: Sequence[float], scale: float) -> Mar
     return chart_image(chart)
 
 
+def _how_to_choose_keys(measurement: object) -> Markup:
+    if name := name_of(measurement):
+        ways = ": ", code(f"{name}[key]"), " or ", code(f"wl.notebook.values({name}, keys)")
+    elif in_magic_cell():
+        ways = " with ", code("--keys"), ", or keep it to look them up with ", code("--name")
+    else:
+        ways = ": ", code("[key]"), " or ", code(".over(keys)")
+    return note("Which keys are real is secret, so choose some", *ways, in_text=True)
+
+
 def measurement_view(
     measurement: Measurement | StoredMeasurement, keys: Sequence[Record] | None = None
 ) -> View:
     keys = _evident_keys(measurement) if keys is None else keys
-    title = ("Measurement", measurement.name, measurement.private)
-    before, stressed, after = _summary(measurement)
-    text = [text_heading(*title), before + stressed + after]
-    html = [heading(*title), line(before, tag("strong", stressed), after)]
+    parts = [heading("Measurement", measurement.name, measurement.private), _summary(measurement)]
     if remarks := " ".join(_cap_remarks(observed(measurement).plan)):
-        text.append(remarks)
-        html.append(line(remarks))
+        parts.append(line(remarks))
     if not keys:
-        secret = "Which keys are real is secret, so "
-        if name := name_of(measurement):
-            parts = (f"{secret}choose some: ", f"{name}[key]", " or ", f"wl.notebook.values({name}, keys)")
-        elif in_magic_cell():
-            parts = (f"{secret}choose some with ", "--keys", ", or keep it to look them up with ", "--name")
-        else:
-            parts = (f"{secret}choose some: ", "[key]", " or ", ".over(keys)")
-        hint = note(parts[0], code(parts[1]), parts[2], code(parts[3]))
-        return View("\n".join([*text, "".join(parts)]), card(*html, hint))
+        return View(card(*parts, _how_to_choose_keys(measurement)))
 
     if problem := wrong_shape(observed(measurement).plan, keys):
-        text.append(problem)
-        html.append(line(tag("strong", problem)))
+        parts.append(line(strong(problem)))
     values = observed(measurement).lookup([canonical(key) for key in keys]).tolist()
     rows = _rows(keys, values, measurement.scale)
     listing = table(_HEADER, rows, "lrr")
     if len(keys) > 1:
-        html.append(_chart(keys, values, measurement.scale))
-    text.append(text_table(_HEADER, rows[:_OPEN_ROWS], "lrr"))
+        parts.append(_chart(keys, values, measurement.scale))
     if len(keys) > _OPEN_ROWS:
-        text.append(f"… and {len(keys) - _OPEN_ROWS:,} more keys")
-        listing = folded(f"The {'first ' if len(rows) < len(keys) else ''}{len(rows)} values", listing)
-    return View("\n".join(text), card(*html, listing))
+        text = f"{text_table(_HEADER, rows[:_OPEN_ROWS], 'lrr')}\n… and {len(keys) - _OPEN_ROWS:,} more keys"
+        listing = saying(text, folded(f"The {'first ' * (len(rows) < len(keys))}{len(rows)} values", listing))
+    return View(card(*parts, listing))

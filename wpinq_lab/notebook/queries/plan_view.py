@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from wpinq_lab.engine.explain import explain
@@ -24,9 +24,9 @@ from wpinq_lab.notebook.graphics.markup import (
     image,
     joined,
     line,
+    saying,
+    strong,
     table,
-    tag,
-    text_heading,
 )
 from wpinq_lab.notebook.queries.budget_view import price_text, prices, rate_reason, rates, sharing_remark
 from wpinq_lab.notebook.queries.plan_picture import Operator, plan_picture
@@ -89,20 +89,16 @@ def _operators(plan: Plan, names: Mapping[str, list[str]]) -> list[Operator]:
     ]
 
 
-def _price_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
-    """Each a sentence in three parts, of which the middle one is stressed."""
-    lines, read = [], dataset.uses
+def _price_lines(dataset: Dataset) -> Iterator[Markup]:
+    read = dataset.uses
     for name, rate in rates(dataset).items():
         why = f" and {reason}" if (reason := rate_reason(dataset, name)) else ""
         reads = f"It reads {name!r} {_times(read[name])}{why}, so a count costs "
-        lines.append((reads, price_text(rate), f".{sharing_remark(dataset)}"))
-    if not lines:
-        lines.append(("It reads only public data, so a count is ", "free", "."))
-    return [*lines, (_TRUSTED, "", "")] if is_trusted(plan_of(dataset)) else lines
-
-
-def _column_lines(dataset: Dataset) -> list[tuple[str, str, str]]:
-    return [("", f"{title}:", f" {names}") for title, names in column_listing(dataset).items()]
+        yield line(reads, strong(price_text(rate)), f".{sharing_remark(dataset)}")
+    if not read:
+        yield line("It reads only public data, so a count is ", strong("free"), ".")
+    if is_trusted(plan_of(dataset)):
+        yield line(_TRUSTED)
 
 
 def _probe(dataset: Dataset, without: object) -> Probe | None:
@@ -126,7 +122,7 @@ def _fact_table(operators: list[Operator]) -> Markup:
     *weights, engine = _FACTS
     rows = [[each.title, *(each.facts.get(name, "") for name in weights)] for each in operators]
     listing = table(("Operator", *weights), rows, "lww")
-    return folded("Weights and engine", listing, line(f"{engine}: {operators[-1].facts[engine]}"))
+    return saying("", folded("Weights and engine", listing, line(f"{engine}: {operators[-1].facts[engine]}")))
 
 
 def _explorable(operators: list[Operator], changes: list[str] | None = None) -> dict[str, object]:
@@ -143,15 +139,17 @@ def dataflow(plan: Plan) -> dict[str, object]:
 
 
 def plan_view(dataset: Dataset, without: object = None) -> View:
-    name, columns, dataset = name_of(dataset), _column_lines(dataset), counted(dataset)
+    name, columns, dataset = name_of(dataset), column_listing(dataset), counted(dataset)
     operators = _operators(plan_of(dataset), _variables(dataset))
     probe = _probe(dataset, without)
     removal = {} if probe is None else probe.removal
-    title = ("Query", name, session_of(dataset).private)
-    facts = [*columns, *_price_lines(dataset)]
-    advice = [f"Hint: {hint}" for hint in hints(plan_of(dataset))]
-    lines = [line(before, tag("strong", stressed), after) for before, stressed, after in facts]
-    top = joined([heading(*title), *lines, *map(caution, advice)])
+    title = heading("Query", name, session_of(dataset).private)
+    top = joined(
+        saying(f"{title.text}\n{plan_text(plan_of(dataset))}", title),
+        *(line(strong(f"{kind}:"), f" {names}") for kind, names in columns.items()),
+        *_price_lines(dataset),
+        *(caution(f"Hint: {hint}") for hint in hints(plan_of(dataset))),
+    )
 
     def widget() -> LiveWidget:
         from wpinq_lab.notebook.frontend.widget import PlanWidget
@@ -165,10 +163,7 @@ def plan_view(dataset: Dataset, without: object = None) -> View:
             **_explorable(operators, room_for_changes),
         )
 
-    outcome = [removal["summary"]] if removal else []
-    text = "\n".join(
-        [text_heading(*title), plan_text(plan_of(dataset)), *map("".join, facts), *advice, *outcome]
-    )
+    outcome = line(removal["summary"]) if removal else None
     description = "Dataflow: " + ", ".join(operator.title for operator in operators)
     picture = image(plan_picture(operators, removal.get("changes")), description, "plan.css")
-    return View(text, card(top, picture, *map(line, outcome), _fact_table(operators)), widget)
+    return View(card(top, picture, outcome, _fact_table(operators)), widget)

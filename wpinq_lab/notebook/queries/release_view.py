@@ -23,10 +23,9 @@ from wpinq_lab.notebook.graphics.markup import (
     joined,
     line,
     number,
+    strong,
     table,
-    tag,
     taken,
-    text_heading,
 )
 from wpinq_lab.notebook.rehearsal import truth
 from wpinq_lab.release.release import Release, disclosures, observed_in
@@ -64,9 +63,7 @@ def _degree_charts(measured: DegreeCurves, degrees: dict[str, NDArray[np.int64]]
         yield _chart(f"Degree in excess of {cut}" if cut else "Degree", "node, largest first", noisy, curves)
 
 
-def _degrees(
-    measured: Sequence[Observed], fitted: NDArray[np.int64] | None = None
-) -> tuple[str, Markup] | None:
+def _degrees(measured: Sequence[Observed], fitted: NDArray[np.int64] | None = None) -> Markup | None:
     evidence = evidence_of(measured)
     fitted = evidence.degrees if fitted is None else fitted
     if fitted is None:
@@ -76,9 +73,7 @@ def _degrees(
     size = f"{counted(len(fitted), 'node')}, {counted(int(fitted.sum()) // 2, 'edge')}"
     subject = "With the directions left out, the fit" if evidence.is_directed else "The fit"
     sentence = f"{subject} has {size} and a largest degree of {fitted.max(initial=0):,}."
-    return sentence, joined(
-        [line(*map(chart_image, _degree_charts(evidence.curves, curves))), line(sentence)]
-    )
+    return joined(line(*map(chart_image, _degree_charts(evidence.curves, curves))), line(sentence))
 
 
 def degrees_view(measured: Any) -> View:
@@ -89,8 +84,7 @@ def degrees_view(measured: Any) -> View:
     shown = _degrees([observed(m) for m in listed]) if all(map(is_measurement, listed)) else None
     if shown is None:
         raise QueryError("expected a release, or measurements, with the degree CCDF or the degree sequence")
-    title = ("Degrees", None, all(m.private for m in listed))
-    return View(f"{text_heading(*title)}\n{shown[0]}", card(heading(*title), shown[1]))
+    return View(card(heading("Degrees", None, all(m.private for m in listed)), shown))
 
 
 def release_view(release: Release) -> View:
@@ -106,9 +100,10 @@ def release_view(release: Release) -> View:
         degrees = None
     html = card(
         heading("Release", name_of(release), release.private),
-        line(f"{origin} took ", tag("strong", taken(release.cost)), ". Using them costs nothing more."),
+        line(f"{origin} took ", strong(taken(release.cost)), ". Using them costs nothing more."),
         table(_HEADER, rows, "lrrr"),
         *map(line, disclosures(release)),
-        degrees and degrees[1],
+        degrees,
+        text=repr(release),
     )
-    return View(repr(release), html)
+    return View(html)

@@ -7,7 +7,7 @@ import math
 from wpinq_lab.inference.figures import figure_named
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
-from wpinq_lab.notebook.graphics.markup import card, heading, line, note, number, table, text_table
+from wpinq_lab.notebook.graphics.markup import card, heading, line, note, number, table
 from wpinq_lab.trust.forecast import Forecast
 
 _LIMIT = (
@@ -38,8 +38,5 @@ def _cell(forecast: Forecast, name: str, spend: float) -> str:
 def forecast_view(forecast: Forecast) -> View:
     charts = [_chart(forecast, name) for name in forecast.columns]
     rows = [[number(spend), *(_cell(forecast, name, spend) for name in forecast)] for spend in forecast.index]
-    listing = ["spend", *forecast.columns], rows, "r" * (1 + len(forecast.columns))
-    html = card(
-        heading("Forecast", None, True), line(*map(chart_image, charts)), table(*listing), note(_LIMIT)
-    )
-    return View(f"Forecast\n{text_table(*listing)}", html)
+    listing = table(["spend", *forecast.columns], rows, "r" * (1 + len(forecast.columns)))
+    return View(card(heading("Forecast", None, True), line(*map(chart_image, charts)), listing, note(_LIMIT)))

@@ -32,10 +32,11 @@ from wpinq_lab.notebook.graphics.markup import (
     note,
     number,
     page,
+    saying,
     side_by_side,
+    strong,
     table,
     tag,
-    text_heading,
     text_table,
 )
 from wpinq_lab.notebook.graphs.graph_picture import drawings
@@ -72,13 +73,10 @@ _MODELLED_FIT = (
 _NO_LIMIT = "At so large a loss, this data may make them all but certain."
 _DRAWN_ABOVE = "The run is drawn above. Show it again once it has ended, for its report."
 
-# Its text, and its HTML.
-_Section = tuple[str, Markup]
-
 
 def _figures_section(
     graphs: Mapping[str, EdgeList], intervals: Mapping[str, Interval], is_modelled: bool
-) -> _Section:
+) -> Markup:
     exact = [exact_figures(graph, also=intervals) for graph in graphs.values()]
     rows = [
         [name, *(number(each.get(name, np.nan), 15 if figure_named(name).is_count else 3) for each in exact)]
@@ -98,7 +96,7 @@ def _figures_section(
         f"Not measured, and often wrong: {listed([*unmeasured, 'anything else'])}.",
     ]
     sentences = sentences if intervals else [_NO_INTERVALS]
-    return "\n".join([text_table(*listing), *sentences]), joined([_narrow(*listing), *map(line, sentences)])
+    return joined(saying(text_table(*listing), _narrow(*listing)), *map(line, sentences))
 
 
 def _narrow(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> Markup:
@@ -106,20 +104,15 @@ def _narrow(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) ->
     shown = []
     for name, *values, interval, verdict in rows:
         below = tag("div", tag("em", verdict), style="white-space: normal") if verdict else None
-        shown.append(
-            [
-                name.replace("within:", "within groups:").replace(":", " of ", 1),
-                *values,
-                joined([interval, below]),
-            ]
-        )
+        label = name.replace("within:", "within groups:").replace(":", " of ", 1)
+        shown.append([label, *values, joined(interval, below)])
     return table(header[:-1], shown, "w" + align[1:-1])
 
 
 def _meanings(graph: EdgeList, intervals: Mapping[str, Interval]) -> Markup:
     kinds = dict.fromkeys(name.partition(":")[0] for name in [*exact_figures(graph), *intervals])
     meanings = {figure.title: figure.meaning for figure in map(figure_named, kinds)} | {"Degree": _DEGREE}
-    return joined(note(tag("strong", f"{title}. "), meaning) for title, meaning in meanings.items())
+    return joined(*(note(strong(f"{title}. "), meaning) for title, meaning in meanings.items()))
 
 
 def _verdict(name: str, interval: Interval | None, value: float) -> list[str]:
@@ -170,14 +163,14 @@ def _has_graph(run: Run) -> bool:
     return any(source.kind != "table" for m in job_of(run).measured for source in sources(m.plan).values())
 
 
-def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> _Section:
+def _pictures_section(run: Run, graphs: Mapping[str, EdgeList]) -> Markup:
     titled = {f"The {name} graph": graph for name, graph in graphs.items()}
     # Unlabelled, as a synthetic node does not stand for the true node of the same number.
     drawn = drawings(titled, labelled=False)
-    return "", joined([mixing_maps(job_of(run).measured, graphs), drawn])
+    return joined(mixing_maps(job_of(run).measured, graphs), drawn)
 
 
-def _marginals_section(run: Run) -> _Section:
+def _marginals_section(run: Run) -> Markup:
     pairs = [
         pair for pair in zip(job_of(run).measured, comparisons_of(run), strict=True) if len(pair[1].keys)
     ]
@@ -185,25 +178,21 @@ def _marginals_section(run: Run) -> _Section:
     rest = folded(f"{len(charts) - _MOST_MARGINALS} more", line(*charts[_MOST_MARGINALS:]))
     shown = [line(*charts[:_MOST_MARGINALS]), rest if len(charts) > _MOST_MARGINALS else None]
     size = f"The table has {len(run.frame):,} rows." if len(job_of(run).starts) == 1 else ""
-    return size, joined([line(size), *shown, note(_MARGINALS)])
+    return joined(line(size), *shown, note(_MARGINALS))
 
 
-def _fit_section(run: Run) -> _Section:
+def _fit_section(run: Run) -> Markup:
     residuals = [comparison.residuals for comparison in comparisons_of(run)]
     rows = [
         [f"{position}. {m.name}", *_fit(values)]
         for position, (m, values) in enumerate(zip(job_of(run).measured, residuals, strict=True), start=1)
     ]
-    listing = _FIT_HEADER, rows, "lrrr"
-    shown = side_by_side(chart_image(_residual_chart(residuals)), table(*listing))
-    return text_table(*listing), joined([shown, note(_BAND)])
+    listing = table(_FIT_HEADER, rows, "lrrr")
+    shown = side_by_side(chart_image(_residual_chart(residuals)), listing)
+    return joined(saying(listing.text, shown), note(_BAND))
 
 
-def _cautions_section(texts: Sequence[str]) -> _Section:
-    return "\n".join(texts), joined(map(caution, texts))
-
-
-def _details_section(run: Run, notes: Sequence[Note]) -> _Section:
+def _details_section(run: Run, notes: Sequence[Note]) -> Markup:
     """All that speaks of measurements by their names, which mean nothing to an outsider."""
     texts = [each.text for each in notes if not each.is_serious and each.text != REHEARSAL]
     texts += [
@@ -211,57 +200,47 @@ def _details_section(run: Run, notes: Sequence[Note]) -> _Section:
         for choice in run.engines.itertuples()
         if choice.engine == "dataflow" and _has_graph(run)
     ]
-    fit, shown = _fit_section(run)
-    return "\n".join([*texts, fit]), folded("Each measurement's fit", *map(line, texts), shown)
+    return folded("Each measurement's fit", *map(line, texts), _fit_section(run))
 
 
-def _promise_section(run: Run) -> _Section:
-    measured = job_of(run).measured
-    paragraphs = promise_of(measured, by_source(up_to_date(m.spending for m in measured)))
-    return "\n".join(paragraphs), joined(map(line, paragraphs))
-
-
-def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, _Section]:
+def _sections(run: Run, is_page: bool, with_serious_notes: bool) -> dict[str, Markup]:
     """By heading. A page is read by outsiders, so it opens with the promise and holds no truth."""
     if run.error is not None:
-        problem = f"The run failed with {run.stop_reason}"
-        return {"No result": (problem, line(problem))}
-    graphs, notes = _graphs(run, with_truth=not is_page), notes_of(run)
-    promise = {"What is promised": _promise_section(run)}
+        return {"No result": line(f"The run failed with {run.stop_reason}")}
+    job, graphs, notes = job_of(run), _graphs(run, with_truth=not is_page), notes_of(run)
+    spent = by_source(up_to_date(m.spending for m in job.measured))
+    promise = {"What is promised": joined(*map(line, promise_of(job.measured, spent)))}
     state = f"When this was written the run was {run.status} at step {run.steps:,}, so it is unfinished."
-    sections = {"Unfinished": _cautions_section([state] * (run.status != "finished"))}
+    sections = {} if run.status == "finished" else {"Unfinished": caution(state)}
     sections |= promise if is_page else {}
     if graphs:
-        text, shown = _figures_section(graphs, intervals_for(job_of(run)), job_of(run).evidence.is_pooled)
-        meanings = _meanings(graphs["synthetic"], intervals_for(job_of(run)))
+        shown = _figures_section(graphs, intervals_for(job), job.evidence.is_pooled)
+        meanings = _meanings(graphs["synthetic"], intervals_for(job))
         explained = meanings if is_page else folded("What each figure means", meanings)
-        sections["The figures"] = text, joined([shown, explained])
-    sections["Cautions"] = _cautions_section([n.text for n in notes if n.is_serious and with_serious_notes])
+        sections["The figures"] = joined(shown, explained)
+    sections["Cautions"] = joined(*(caution(n.text) for n in notes if n.is_serious and with_serious_notes))
     if graphs:
-        charts = fit_charts(graphs, job_of(run).evidence)
-        modelled = note(_MODELLED_FIT) if job_of(run).evidence.is_pooled else None
-        sections["The fit"] = "", joined([line(*map(chart_image, charts)), note(_FIT), modelled])
+        charts = fit_charts(graphs, job.evidence)
+        modelled = note(_MODELLED_FIT) if job.evidence.is_pooled else None
+        sections["The fit"] = joined(line(*map(chart_image, charts)), note(_FIT), modelled)
         sections["The network"] = _pictures_section(run, graphs)
     elif not _has_graph(run):
         sections["The table"] = _marginals_section(run)
     return sections | promise | {"Details": _details_section(run, notes)}
 
 
-def _report(run: Run, with_serious_notes: bool = True) -> tuple[str, Markup]:
-    title = ("Report", run.name, run.private)
-    sections = _sections(run, is_page=False, with_serious_notes=with_serious_notes)
+def _report(run: Run, with_serious_notes: bool = True) -> Markup:
     parts = [
-        joined([tag("div", tag("strong", name), style="margin-top: 12px"), shown])
-        for name, (_, shown) in sections.items()
+        joined(tag("div", strong(name), style="margin-top: 12px"), shown)
+        for name, shown in _sections(run, is_page=False, with_serious_notes=with_serious_notes).items()
         if shown
     ]
-    texts = [text_heading(*title), *(text for text, _ in sections.values())]
-    return "\n\n".join(filter(None, texts)), card(heading(*title), *parts)
+    return card(joined(heading("Report", run.name, run.private), *parts, between="\n\n"))
 
 
 class Report(View):
     def __init__(self, run: Run) -> None:
-        super().__init__(*_report(run))
+        super().__init__(_report(run))
         self._run = run
 
     def save(self, path: FilePath) -> None:
@@ -272,9 +251,9 @@ class Report(View):
 def save_report(run: Run, path: FilePath) -> None:
     title = "Report on synthetic data" + (f": {run.name}" if run.name else "")
     sections = _sections(run, is_page=True, with_serious_notes=True)
-    parts = [joined([tag("h2", name), shown]) for name, (_, shown) in sections.items() if shown]
+    parts = [joined(tag("h2", name), shown) for name, shown in sections.items() if shown]
     opening = [f"Made on {datetime.date.today()}.", *_in_plain_words(run)]
-    body = joined([tag("h1", title), *map(line, opening), *parts])
+    body = joined(tag("h1", title), *map(line, opening), *parts)
     with atomic_write(path) as file:
         file.write(page(title, body).encode())
 
@@ -311,9 +290,9 @@ def _how_sure(epsilon: float) -> str:
 
 def run_view(run: Run) -> View:
     """The trace unless this cell shows it already, and the report once there is a result."""
-    parts = trace_unless_drawn(run)
+    parts = [view._html for view in trace_unless_drawn(run)]
     if run.status not in ("running", "paused") and status_of(run).phase == "fitting" and run.error is None:
-        parts.append(View(*_report(run, with_serious_notes=False)))  # The trace has those.
+        parts.append(_report(run, with_serious_notes=False))  # The trace has those.
     if not parts:  # Not its repr, whose status would soon be out of date.
-        return View(_DRAWN_ABOVE, note(_DRAWN_ABOVE))
-    return View("\n\n".join(map(repr, parts)), joined(part._html for part in parts))
+        return View(note(_DRAWN_ABOVE, in_text=True))
+    return View(joined(*parts, between="\n\n"))

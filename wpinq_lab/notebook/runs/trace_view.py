@@ -15,9 +15,10 @@ from wpinq_lab.notebook.graphics.markup import (
     line,
     note,
     number,
+    saying,
     side_by_side,
+    strong,
     tag,
-    text_heading,
 )
 from wpinq_lab.notebook.graphs.adjacency_picture import SIDE
 from wpinq_lab.notebook.graphs.graph_picture import COLOURS
@@ -79,18 +80,6 @@ class Scene:
         ]
         curves = [curve for each in self._curves for curve in each]
         self.charts = trace_charts(records, curves, list(self._sections.values()))
-        self._title = (
-            "Synthesis",
-            records[0].name if len(records) == 1 else None,
-            all(r.private for r in records),
-        )
-
-    def _sentences(self) -> list[tuple[str, str, str]]:
-        prefixes = [f"{label}: " for label in self._labels] if len(self._labels) > 1 else [""]
-        return [
-            (prefix, *_verdict(record, reading))
-            for prefix, record, reading in zip(prefixes, self._records, self.readings, strict=True)
-        ]
 
     def _cautions(self) -> list[str]:
         """Each once, and with its runs unless it is of all."""
@@ -102,17 +91,16 @@ class Scene:
         return [text if len(own) == everyone else f"{', '.join(own)}: {text}" for text, own in owners.items()]
 
     def _summary(self) -> Markup:
-        lines = [
-            line(
-                prefix,
-                tag("strong", word, style="color: rgb(224, 82, 77)" if word == "Failed" else None),
-                rest,
-            )
-            for prefix, word, rest in self._sentences()
-        ]
+        records, lines = self._records, []
+        for label, record, reading in zip(self._labels, records, self.readings, strict=True):
+            word, rest = _verdict(record, reading)
+            stressed = strong(word, "color: rgb(224, 82, 77)" if word == "Failed" else None)
+            lines.append(line(f"{label}: " if len(records) > 1 else "", stressed, rest))
+        name = records[0].name if len(records) == 1 else None
+        title = heading("Synthesis", name, all(record.private for record in records))
         chains = sum(map(len, self._curves))
         left_out = note(f"The first {STYLES} of {chains} chains are drawn.") if chains > STYLES else None
-        return joined([heading(*self._title), *lines, cautions(self._cautions()), left_out])
+        return joined(title, *lines, cautions(self._cautions()), left_out)
 
     def _key(self) -> str:
         banded = any(chart.band for chart in self.charts)
@@ -142,24 +130,22 @@ class Scene:
         return films
 
     def view(self) -> View:
-        text = [text_heading(*self._title), *map("".join, self._sentences()), *self._cautions()]
+        charts = []
         for chart in self.charts:
             latest = [number(series.y[-1], 3) for series in chart.series if series.name]
-            text.append(f"{chart.title}: {' · '.join(latest)}")
+            charts.append(saying(f"{chart.title}: {' · '.join(latest)}", chart_image(chart)))
         stills = [
             joined(
-                [
-                    line(tag("strong", film["name"] or "The graph"), f" {frame['moment']}"),
-                    tag("img", src=frame["picture"], alt=frame["description"], width=SIDE, height=SIDE),
-                    note(tag("div", frame["description"], style=f"max-width: {SIDE}px")),
-                ]
+                line(strong(film["name"] or "The graph"), f" {frame['moment']}"),
+                tag("img", src=frame["picture"], alt=frame["description"], width=SIDE, height=SIDE),
+                note(tag("div", frame["description"], style=f"max-width: {SIDE}px")),
             )
             for film in self.films(whole=False)
             for frame in film["frames"]
             if frame["picture"]
         ]
-        pictures = [line(*map(chart_image, self.charts)), side_by_side(*stills) if stills else None]
-        return View("\n".join(text), card(self._summary(), *pictures, note(self._key())))
+        pictures = [line(joined(*charts)), side_by_side(*stills) if stills else None]
+        return View(card(self._summary(), *pictures, note(self._key())))
 
     def live_state(self, is_expecting: bool) -> dict[str, object]:
         """The traits of the widget in widgets/trace.js. It may be expecting another run to begin."""
