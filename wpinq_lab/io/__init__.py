@@ -6,37 +6,21 @@ No message quotes a row. ``raw`` makes text of bytes, ``grid`` makes rows and co
 and ``tables`` say what they mean.
 """
 
-from wpinq_lab.io.graphs.read import GraphData, declared_nodes, load_graph, read_graph
+from wpinq_lab.io.graphs.read import declared_nodes, load_graph, read_graph
 from wpinq_lab.io.graphs.simplify import ReadReport
-from wpinq_lab.io.graphs.write import (
-    check_output,
-    keeps_attributes,
-    keeps_nodes,
-    node_table_path,
-    write_graph,
-)
-from wpinq_lab.io.grid.frames import is_instance, is_networkx_view
-from wpinq_lab.io.options import GraphArguments
+from wpinq_lab.io.graphs.write import check_output, write_graph
 from wpinq_lab.io.raw.writing import UNFINISHED, atomic_write
-from wpinq_lab.io.tables.read import WeightedRows, load_table
+from wpinq_lab.io.tables.read import load_table
 from wpinq_lab.io.tables.write import table_frame, write_table
 
 __all__ = [
     "UNFINISHED",
-    "GraphArguments",
-    "GraphData",
     "ReadReport",
-    "WeightedRows",
     "atomic_write",
     "check_output",
     "declared_nodes",
-    "is_instance",
-    "is_networkx_view",
-    "keeps_attributes",
-    "keeps_nodes",
     "load_graph",
     "load_table",
-    "node_table_path",
     "read_graph",
     "table_frame",
     "write_graph",

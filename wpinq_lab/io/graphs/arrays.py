@@ -46,7 +46,7 @@ def pairs_from_matrix(
     above: list[Record] | None = None,
     beside: list[Record] | None = None,
 ) -> Pairs:
-    options.refuse_unused(("format", "header", *["weight"] * (options.weight is False)), "a matrix")
+    options.refuse_unused(("format", "header"), "a matrix")
     is_two_mode = options.format == "two-mode"
     if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_two_mode):
         raise DataError("An adjacency matrix must be square. Pass format='two-mode' for two kinds of node.")

@@ -65,8 +65,7 @@ def pairs_from_file(path: FilePath, options: GraphOptions) -> Pairs:
         del content
         form = options.format or _format_of(text, extension, options)
         if form in _READERS:
-            has_names = form in ("gml", "graphml", "gexf")
-            own = ["sheet"] * (form == "dl") + ["weight"] * (has_names or options.weight is False)
+            own = ["sheet"] * (form == "dl") + ["weight"] * (form in ("gml", "graphml", "gexf"))
             options.refuse_unused(("format", "encoding", "member", "labels", *own), "this format")
             pairs = _READERS[form](text, options)
         else:
@@ -93,9 +92,7 @@ def _from_grid(grid: Grid, form: str | None, options: GraphOptions) -> Pairs:
     if form == "adjlist":
         return read_adjacency_list(grid, options)
     if options.reads_a_matrix or (not options.lists_edges and is_labelled_matrix(grid)):
-        options.refuse_unused(
-            set(vars(options)) - {"missing", "split", *["weight"] * (options.weight is not False)}, "a matrix"
-        )
+        options.refuse_unused(set(vars(options)) - {"missing", "split", "weight"}, "a matrix")
         return read_two_mode(grid, options) if form == "two-mode" else read_matrix(grid, options)
     pairs = read_edges(grid, options)
     if form == "two-mode":

@@ -126,8 +126,7 @@ def _from_mapping(mapping: Mapping[Any, Any], options: GraphOptions) -> Pairs:
     if options.format != "adjlist" and (frame := _as_columns(mapping, options)):
         return pairs_from_frame(frame, "columns", options)
     options.refuse_unused(
-        ("format", "missing", "split", *["weight"] * (options.weight is False)),
-        "a mapping, unless it takes names to columns of one length",
+        ("format", "missing", "split"), "a mapping, unless it takes names to columns of one length"
     )
     if mapping and all(_is_edge_with_attributes(key, value) for key, value in mapping.items()):
         raise DataError(

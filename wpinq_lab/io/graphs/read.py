@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 from weakref import WeakKeyDictionary
 
 from wpinq_lab.alerts import alert
@@ -17,7 +17,7 @@ from wpinq_lab.io.graphs.files import pairs_from_file
 from wpinq_lab.io.graphs.objects import pairs_from_object
 from wpinq_lab.io.graphs.simplify import Pairs, ReadReport, simplify
 from wpinq_lab.io.grid.ids import has_lookalikes, warn_of_lookalikes
-from wpinq_lab.io.options import GraphArguments, GraphOptions
+from wpinq_lab.io.options import GraphOptions
 from wpinq_lab.io.raw.writing import FilePath, real_path, remember_input
 from wpinq_lab.node_table import NodeTable
 
@@ -39,7 +39,7 @@ _origins: WeakKeyDictionary[nx.Graph, Path] = WeakKeyDictionary()
 
 
 def load_graph(
-    data: object, weighted: bool = False, /, *, directed: bool = False, **options: Unpack[GraphArguments]
+    data: object, weighted: bool = False, /, *, directed: bool = False, **options: object
 ) -> tuple[EdgeList, ReadReport]:
     """A file or an object as a simple graph, with no report shown. This process will not write over the file.
 
@@ -54,7 +54,7 @@ def load_graph(
 
 
 def read_graph(
-    path: GraphData, *, directed: bool = False, quiet: bool = False, **options: Unpack[GraphArguments]
+    path: GraphData, *, directed: bool = False, quiet: bool = False, **options: object
 ) -> nx.Graph:
     """Read a graph with no protection: for public data, and for the data's owner.
 
@@ -83,7 +83,7 @@ def read_graph(
     return graph
 
 
-def declared_nodes(data: object, **options: Unpack[GraphArguments]) -> NodeTable | None:
+def declared_nodes(data: object, **options: object) -> NodeTable | None:
     """The nodes that a graph lists apart from its edges, isolated ones too, with their attributes.
 
     An edge list has none: its nodes are known only through its edges, which are secret.

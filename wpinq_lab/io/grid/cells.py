@@ -175,6 +175,4 @@ def object_value(value: object) -> Record:
         if not math.isfinite(value):
             return None
         return int(value) if value == int(value) else canonical(float(value))
-    if isinstance(value, datetime.date | datetime.time):
-        return str(value).removesuffix(" 00:00:00")
     raise NotARecord(f"a {type(value).__name__} is not a number, a string, a date, None or a tuple of them")

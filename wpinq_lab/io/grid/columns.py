@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
-from wpinq_lab.io.options import Column
+from wpinq_lab.io.options import Column, TableOptions
 
 Names: TypeAlias = Sequence[object]
 
@@ -26,45 +26,11 @@ _DIRECTIONS = [
     ("sender", "recipient"),
     ("start", "end"),
 ]
+_INDEX = r"|unnamed[0-9]+|index|indexlevel[0-9]+"
 _NODE_WORDS = "node|vertex|id|name|label|index|user"
 # These name the two ends of an edge in a header, but could also be the names of two nodes.
 _LIKELY_ENDS = [("u", "v"), ("i", "j"), ("ego", "alter"), ("parent", "child")]
 _NUMBERED_END = re.compile(rf"({_NODE_WORDS}|nodeid|userid|person|author|actor|gene|protein|v)[1a]")
-_ATTRIBUTE = re.compile(
-    r"|unnamed[0-9]+|id|edgeid|key|index|row|no|weights?|w|value|count|score|rating|sign|strength|amount"
-    r"|time|timestamp|timeset|date|year|type|kind|label|relation|relationship|interaction|notes?|comments?"
-    r"|wave|layer|tie|datetime|duration|freq|frequency|onset|terminus|indexlevel[0-9]+"
-)
-_INDEX = re.compile(r"|unnamed[0-9]+|index|indexlevel[0-9]+")
-_KEY = re.compile(r"(?:node|vertex)?(?:id|name|label)|node|vertex|key|no")
-# What R, polars, Arrow, Spark and spreadsheets call columns that have no name.
-_DEFAULT_NAME = re.compile(r"(?:v|x|f|c|col|column|field|var)?[0-9]+")
-_WEIGHT = re.compile(
-    r"(?:edge|tie)?(?:weights?|value|strength)|w|n|count|freq|frequency|tie|tied|edge|link|linked|connected"
-)
-_RELATION = re.compile(
-    r"(?:best|close)?(?:friend|fr|bf|pick|choice|nom|nomin(?:ation|ee|ated)|alter|advi[cs][eo]r?|contact|partner"
-    r"|neighbou?r|peer|like[sd]?|dislike[sd]?|knows|follows|manager|boss|supervisor|mentor|reportsto|parent"
-    r"|mother|father|spouse|sibling|colleague|coauthor|recruiter|referrer|infector|infectedby|target|to)s?"
-    r"(?:id|name)?[0-9]*(?:id|name)?"
-)
-_RESPONDENT = re.compile(
-    r"(?:ego|respondent|resp|nominator|rater|reporter|informant|participant|sender|chooser|self|me|who|from|source"
-    r"|src|subject|student|pupil|child|person|employee|follower|actor|i|u|)(?:id|name|no)?"
-)
-_ANSWERS = re.compile(r"(?:respondent|nominator|rater|reporter|informant|perceiver|ego)(?:id|name|no)?")
-_ONE_WAY = re.compile(r"(?:nominator|rater|respondent|sender|caller|follower|citing|lender)(?:id|name|no)?")
-_FROM_TIES = re.compile(
-    r"(?:weighted)?(?:in|out)?degree|.*centrality|betweenn?ess|closeness|pageranks?|eccentricity|coreness"
-    r"|modularityclass|componentnumber|clustering(?:coefficient)?|triangles"
-)
-_AMOUNT = re.compile(
-    r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?"
-)
-_TRAIT = re.compile(
-    r"gender|sex|age|race|ethnicity|religion|grade|class|classroom|dorm|major|department|dept|role|status"
-    r"|birth(?:date|year)|community|cluster|modularityclass|(?:in|out)?degree|lat(?:itude)?|lon(?:gitude)?"
-)
 _COMMON_NAME = re.compile(
     "(?:account|actor|address|age|answer|area|author|basket|book|brand|buyer|category|character|cited|citing"
     "|city|class|coauthor|code|colou?r|column|company|condition|country|course|customer|department|description"
@@ -90,6 +56,18 @@ def find_column(column: Column, names: Names | None, width: int | None, argument
         problem = "more than one column" if found else "no column"
         raise DataError(f"{argument}={column!r} matches {problem}. Check it, or give a position from 0.")
     return found[0]
+
+
+def find_columns(columns: Sequence[Column] | None, names: Names | None, width: int | None) -> list[int]:
+    return [find_column(column, names, width, "columns") for column in columns or ()]
+
+
+def used_columns(names: Names | None, width: int, options: TableOptions) -> Collection[int]:
+    """Those of a table that are read. Any other may hold anything."""
+    if not options.columns:
+        return range(width)
+    used = set(find_columns(options.columns, names, width))
+    return used if options.weight is None else {*used, find_column(options.weight, names, width, "weight")}
 
 
 def named_ends(names: Names) -> tuple[int, int] | None:
@@ -131,61 +109,62 @@ def _first_pair(pairs: Sequence[tuple[str, ...]], *spellings: list[str]) -> tupl
     return None
 
 
-def is_attribute(name: object) -> bool:
-    return _ATTRIBUTE.fullmatch(folded(name)) is not None
+def named_like(pattern: str) -> Callable[[object], bool]:
+    """A test of a column's whole name, in small letters and without spaces or marks."""
+    fullmatch = re.compile(pattern).fullmatch
+    return lambda name: fullmatch(folded(name)) is not None
 
 
-def is_index(name: object) -> bool:
-    """Whether it is what pandas and R call the numbers of the rows."""
-    return _INDEX.fullmatch(folded(name)) is not None
-
-
-def is_key(name: object) -> bool:
-    """Whether it may identify either a row or a node."""
-    return is_index(name) or _KEY.fullmatch(folded(name)) is not None
-
-
-def is_weight(name: object) -> bool:
-    return _WEIGHT.fullmatch(folded(name)) is not None
-
-
-def is_relation(name: object) -> bool:
-    """Whether it names somebody else, as "friend_id" and "manager" do."""
-    return _RELATION.fullmatch(folded(name)[:60]) is not None
-
-
-def is_respondent(name: object) -> bool:
-    """Whether it names whoever answered, as "ego_id" does."""
-    return _RESPONDENT.fullmatch(folded(name)) is not None
-
-
-def is_plainly_respondent(name: object) -> bool:
-    return _ANSWERS.fullmatch(folded(name)) is not None
-
-
-def is_one_way(name: object) -> bool:
-    """Whether it names an end of a tie that has a direction, as "sender" does."""
-    return _ONE_WAY.fullmatch(folded(name)) is not None
-
-
-def is_from_ties(name: object) -> bool:
-    """Whether it names a figure that programs such as Gephi work out from the ties."""
-    return _FROM_TIES.fullmatch(folded(name)) is not None
-
-
-def is_amount(name: object) -> bool:
-    """Whether it may say how strong a tie is. Unlike a weight, it never says whether there is one."""
-    return _AMOUNT.fullmatch(folded(name)) is not None
-
-
-def is_trait(name: object) -> bool:
-    """Whether it describes a node, as "gender" does."""
-    return _TRAIT.fullmatch(folded(name)) is not None
+is_attribute = named_like(
+    r"|unnamed[0-9]+|id|edgeid|key|index|row|no|weights?|w|value|count|score|rating|sign|strength|amount"
+    r"|time|timestamp|timeset|date|year|type|kind|label|relation|relationship|interaction|notes?|comments?"
+    r"|wave|layer|tie|datetime|duration|freq|frequency|onset|terminus|indexlevel[0-9]+"
+)
+# What pandas and R call the numbers of the rows.
+is_index = named_like(_INDEX)
+# It may identify either a row or a node.
+is_key = named_like(rf"{_INDEX}|(?:node|vertex)?(?:id|name|label)|node|vertex|key|no")
+# What R, polars, Arrow, Spark and spreadsheets call columns that have no name.
+_is_default = named_like(r"(?:v|x|f|c|col|column|field|var)?[0-9]+")
+is_weight = named_like(
+    r"(?:edge|tie)?(?:weights?|value|strength)|w|n|count|freq|frequency|tie|tied|edge|link|linked|connected"
+)
+# It names somebody else, as "friend_id" and "manager" do.
+is_relation = named_like(
+    r"(?:best|close)?(?:friend|fr|bf|pick|choice|nom|nomin(?:ation|ee|ated)|alter|advi[cs][eo]r?|contact|partner"
+    r"|neighbou?r|peer|like[sd]?|dislike[sd]?|knows|follows|manager|boss|supervisor|mentor|reportsto|parent"
+    r"|mother|father|spouse|sibling|colleague|coauthor|recruiter|referrer|infector|infectedby|target|to)s?"
+    r"(?:id|name)?[0-9]*(?:id|name)?"
+)
+# It names whoever answered, as "ego_id" does.
+is_respondent = named_like(
+    r"(?:ego|respondent|resp|nominator|rater|reporter|informant|participant|sender|chooser|self|me|who|from|source"
+    r"|src|subject|student|pupil|child|person|employee|follower|actor|i|u|)(?:id|name|no)?"
+)
+is_plainly_respondent = named_like(
+    r"(?:respondent|nominator|rater|reporter|informant|perceiver|ego)(?:id|name|no)?"
+)
+# It names an end of a tie that has a direction, as "sender" does.
+is_one_way = named_like(r"(?:nominator|rater|respondent|sender|caller|follower|citing|lender)(?:id|name|no)?")
+# A figure that programs such as Gephi work out from the ties.
+is_from_ties = named_like(
+    r"(?:weighted)?(?:in|out)?degree|.*centrality|betweenn?ess|closeness|pageranks?|eccentricity|coreness"
+    r"|modularityclass|componentnumber|clustering(?:coefficient)?|triangles"
+)
+# It may say how strong a tie is. Unlike a weight, it never says whether there is one.
+is_amount = named_like(
+    r"(?:total)?(?:duration|sec(?:ond)?s|min(?:ute)?s|hours|amount|volume|contacts|messages)s?"
+)
+# It describes a node, as "gender" does.
+is_trait = named_like(
+    r"gender|sex|age|race|ethnicity|religion|grade|class|classroom|dorm|major|department|dept|role|status"
+    r"|birth(?:date|year)|community|cluster|modularityclass|(?:in|out)?degree|lat(?:itude)?|lon(?:gitude)?"
+)
 
 
 def are_default_names(names: Names) -> bool:
-    given = [folded(name) for name in names if not is_index(name)]
-    return len(given) > 1 and all(map(_DEFAULT_NAME.fullmatch, given))
+    given = [name for name in names if not is_index(name)]
+    return len(given) > 1 and all(map(_is_default, given))
 
 
 def is_common_name(name: str) -> bool:

@@ -14,7 +14,7 @@ from operator import call
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import MISSING, AmbiguousNumber, is_numeric, plain_text, table_value, tidy
-from wpinq_lab.io.grid.columns import are_positions, find_column, is_common_name
+from wpinq_lab.io.grid.columns import are_positions, find_column, is_common_name, used_columns
 from wpinq_lab.io.grid.ids import read_id, read_id_field
 from wpinq_lab.io.grid.text import Grid, Row, filled, text_grid, trimmed, unclear_header
 from wpinq_lab.io.grid.workbook import sheet_grid
@@ -89,15 +89,10 @@ class TableFile:
 
     def _text_columns(self, width: int) -> list[int]:
         """The columns to keep as text, and those that will be left out, whose cells must bring no refusal."""
-        options = self.options
         if not width:
             return []
-        text = [find_column(column, self.names, width, "text") for column in options.text or ()]
-        if not options.columns:
-            return text
-        used = [find_column(column, self.names, width, "columns") for column in options.columns]
-        if options.weight is not None:
-            used.append(find_column(options.weight, self.names, width, "weight"))
+        text = [find_column(column, self.names, width, "text") for column in self.options.text or ()]
+        used = used_columns(self.names, width, self.options)
         return text + [column for column in range(width) if column not in used]
 
     def _common_width(self, rows: list[Row]) -> int:

@@ -6,22 +6,21 @@ the table's other columns may bring a warning or a refusal, though they never ch
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from numbers import Integral
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
-from wpinq_lab.io.grid.columns import is_attribute, is_index, is_trait
+from wpinq_lab.io.grid.columns import is_attribute, is_index, is_trait, named_like
 from wpinq_lab.io.options import Column
 from wpinq_lab.node_table import as_number
 from wpinq_lab.records import Record
 
 # In order of preference. Failing these, the labels are in the first column.
 ID_NAMES = ("id", "nodeid", "node", "vertexid", "vertex")
-_ROW_NUMBER = re.compile(r"[xv]?1?|c0|column[01]|level0|n|no|nr|obs|row(?:s|id|no|nr|num|number|names?)?")
-_PERSON = re.compile(
+_is_counter = named_like(r"[xv]?1?|c0|column[01]|level0|n|no|nr|obs|row(?:s|id|no|nr|num|number|names?)?")
+names_people = named_like(
     r"(?:[eprsu]|study|record|response)?id|(?:actor|author|child|customer|ego|employee|member|node|participant"
     r"|patient|person|player|pupil|respondent|staff|student|subject|user|vertex)(?:id|no|nr|num|number|code)?"
 )
@@ -45,12 +44,8 @@ def column_named(name: object, names: Sequence[str], argument: str) -> str:
     return names[found[0]]
 
 
-def names_people(name: str) -> bool:
-    return _PERSON.fullmatch(folded(name)) is not None
-
-
 def _numbers_rows(name: str) -> bool:
-    return is_index(name) or _ROW_NUMBER.fullmatch(folded(name)) is not None
+    return is_index(name) or _is_counter(name)
 
 
 def _describes(name: str) -> bool:

@@ -20,7 +20,7 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import folded, matches
 from wpinq_lab.io.grid.cells import MISSING, is_numeric, node_label, object_value
-from wpinq_lab.io.grid.columns import find_column, is_common_name
+from wpinq_lab.io.grid.columns import find_columns, is_common_name
 from wpinq_lab.io.grid.frames import computed, frame_of_columns, is_instance, warn_if_named_by_a_row
 from wpinq_lab.io.grid.parquet import indexed_frame, read_parquet
 from wpinq_lab.io.grid.surveys import warn_of_second_header
@@ -100,7 +100,7 @@ def _read(data: Any, node_id: Column | None, options: TableOptions) -> tuple[lis
         data = data.tolist() if data.name is None and _has_row_numbers(data) else data.to_frame()
     if is_instance(data, "pandas", "DataFrame"):
         if options.columns:
-            data = data.iloc[:, _chosen(options.columns, list(data.columns))]
+            data = data.iloc[:, find_columns(options.columns, list(data.columns), data.shape[1])]
         data, node_id = _with_index(data, node_id)
         options = dataclasses.replace(options, columns=None)
     elif is_instance(data, "networkx.classes.reportviews", "NodeDataView"):
@@ -125,10 +125,6 @@ def _read(data: Any, node_id: Column | None, options: TableOptions) -> tuple[lis
     return [(label,) for label in rows], [""], 0
 
 
-def _chosen(columns: Sequence[Column], names: Sequence[object]) -> list[int]:
-    return [find_column(column, names, len(names), "columns") for column in columns]
-
-
 def _from_cells(
     content: Content, node_id: Column | None, options: TableOptions
 ) -> tuple[list[Row], Sequence[str], int]:
@@ -148,7 +144,7 @@ def _from_cells(
             "header=True if its first row is one."
         )
     whole = file.names or [""]
-    kept = _chosen(options.columns, whole) if options.columns else range(len(whole))
+    kept = find_columns(options.columns, whole, len(whole)) or range(len(whole))
     names = [whole[index] for index in kept]
     is_index = node_id == _INDEX and not matches(_INDEX, names)
     if is_index and (names[0] or len(names) == 1):
@@ -210,7 +206,7 @@ def _from_mapping(
     if len(named) < len(rows):
         raise DataError("As a mapping, nodes= takes each label to its attributes: {'ann': {'grade': 4}}.")
     keys = list(dict.fromkeys(key for row in named for key in row))
-    keys = [keys[index] for index in _chosen(options.columns, keys)] if options.columns else keys
+    keys = [keys[index] for index in find_columns(options.columns, keys, len(keys))] or keys
     try:
         records = [object_value((label, *map(row.get, keys))) for label, row in zip(rows, named, strict=True)]
     except NotARecord as error:

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from numbers import Integral
@@ -17,7 +17,7 @@ import numpy as np
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import object_value
-from wpinq_lab.io.grid.columns import find_column
+from wpinq_lab.io.grid.columns import find_column, find_columns, used_columns
 from wpinq_lab.io.grid.frames import (
     Frame,
     as_frame,
@@ -128,7 +128,7 @@ def _from_frame(frame: Frame, options: TableOptions) -> WeightedRows:
     names = options.names or given
     if not options.names:
         warn_if_named_by_a_row(frame.names or ())
-    used, columns = _used(names, frame.width, options), []
+    used, columns = used_columns(names, frame.width, options), []
     check_first_rows(frame, sorted(used))
     for index in range(frame.width):
         values = frame.column(index).tolist() if index in used else None
@@ -150,16 +150,9 @@ def _from_iterable(items: list[object], options: TableOptions) -> WeightedRows:
         _check_column(records, 0, None, options)
     elif len(widths) == 1:
         names = options.names or names
-        for index in _used(names, len(records[0]), options):
+        for index in used_columns(names, len(records[0]), options):
             _check_column([record[index] for record in records], index, names, options)
     return table
-
-
-def _used(names: Sequence[str] | None, width: int, options: TableOptions) -> Collection[int]:
-    if not options.columns:
-        return range(width)
-    used = {find_column(column, names, width, "columns") for column in options.columns}
-    return used if options.weight is None else {*used, find_column(options.weight, names, width, "weight")}
 
 
 def _called(index: int, names: Sequence[str] | None) -> str:
@@ -226,7 +219,7 @@ def _from_mapping(mapping: Mapping[Any, Any], options: TableOptions) -> Weighted
         for number, record in enumerate(records, 1):
             _check_width(record, len(names), f"Row {number}")
     weights = (_weight(value, f"Row {number}") for number, value in enumerate(mapping.values(), 1))
-    return WeightedRows(_summed(zip(records, weights, strict=True)), _distinct_names(names or ()))
+    return WeightedRows(summed(zip(records, weights, strict=True)), _distinct_names(names or ()))
 
 
 def _from_rows(
@@ -237,7 +230,7 @@ def _from_rows(
     names = options.names or names
     width = len(names) if names else None
     weight = None if options.weight is None else find_column(options.weight, names, width, "weight")
-    kept = [find_column(column, names, width, "columns") for column in options.columns or ()]
+    kept = find_columns(options.columns, names, width)
     if weight is None and not kept:
         counts: Weights = {}
         for number, row in rows:
@@ -258,7 +251,7 @@ def _from_rows(
         return fields(row), 1.0 if weight is None else _weight(row[weight], where)
 
     return WeightedRows(
-        _summed(weighted(*row) for row in rows), _distinct_names(fields(names) if names else ())
+        summed(weighted(*row) for row in rows), _distinct_names(fields(names) if names else ())
     )
 
 
@@ -276,7 +269,7 @@ def _weight(value: Any, where: str) -> float:
     raise DataError(f"{where} has a weight that is not a finite number.")
 
 
-def _summed(weighted: Iterable[tuple[Record, float]]) -> Weights:
+def summed(weighted: Iterable[tuple[Record, float]]) -> Weights:
     """Exactly rounded totals, which do not depend on the order of the rows."""
     parts: dict[Record, list[float]] = defaultdict(list)
     for record, weight in weighted:
