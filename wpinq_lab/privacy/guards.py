@@ -1,6 +1,6 @@
 """Refusals shared by the objects that hold a secret."""
 
-from typing import Any, ClassVar, NoReturn
+from typing import ClassVar, NoReturn
 
 from wpinq_lab.errors import PrivacyError
 
@@ -10,17 +10,13 @@ class Uncopyable:
 
     _instead_of_copying: ClassVar[str]
 
-    def __reduce_ex__(self, protocol: Any) -> NoReturn:
-        self.__getstate__()
-
-    def __reduce__(self) -> NoReturn:
-        self.__getstate__()
-
-    def __getstate__(self) -> NoReturn:
+    def _refuse_copying(self, *_: object) -> NoReturn:
         raise PrivacyError(
             f"a {type(self).__name__} cannot be copied or pickled, as it holds the protected data and its "
             f"budget. {self._instead_of_copying}"
         )
+
+    __reduce_ex__ = __reduce__ = __getstate__ = _refuse_copying
 
 
 class Unlistable(Uncopyable):

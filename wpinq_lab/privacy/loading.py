@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -15,8 +14,10 @@ from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import DataError
 from wpinq_lab.field_names import matches
+from wpinq_lab.io.grid.frames import is_instance
 from wpinq_lab.io.options import Column, TableOptions
 from wpinq_lab.io.raw.writing import FilePath
+from wpinq_lab.io.tables.read import summed
 from wpinq_lab.language import build
 from wpinq_lab.language.plan import Public
 from wpinq_lab.language.record_types import EDGE_FIELDS
@@ -63,7 +64,7 @@ def protected_table(
     unit = Unit("table", names[column] if names else int(person))
     loaded = Loaded(table.weights, names)
     if is_extra:
-        rows, names = persons.without_last_column(rows), names[:-1]
+        rows, names = summed((row[:-1], weight) for row, weight in rows.items()), names[:-1]
     return Protected(rows, names, unit, loaded, max_rows)
 
 
@@ -149,5 +150,4 @@ def public_plan(curator: Curator, data: TableLike | nx.Graph, options: Mapping[s
 
 
 def is_graph(data: object) -> TypeGuard[nx.Graph]:
-    networkx = sys.modules.get("networkx")
-    return networkx is not None and isinstance(data, networkx.Graph)
+    return is_instance(data, "networkx", "Graph")

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from wpinq_lab.errors import PrivacyError, QueryError
 from wpinq_lab.language.analysis.structure import functions, is_trusted, sources, walk
-from wpinq_lab.language.expressions import Expr, const, subexpressions
+from wpinq_lab.language.expressions import ENDS, Expr, subexpressions
 from wpinq_lab.language.plan import Plan, Source, Statistic, Where
 from wpinq_lab.language.wording.describe import operator_name
 from wpinq_lab.statistics.catalogue import statistic
@@ -17,7 +17,6 @@ _ALLOWED = (
     "With person='node' you can measure ties.where(...).noisy_total(spend=...), any query of ties.people, "
     "wl.mechanisms.capped_count and wl.measure_graph. Nothing was charged."
 )
-_ENDS = [Expr("item", (Expr("arg", value=0), const(end))) for end in (0, 1)]
 
 
 def whole_persons_ties(plan: Plan) -> Source | None:
@@ -64,7 +63,7 @@ def _reads_others(function: object, plan: Plan) -> bool:
     parts = subexpressions(function) if isinstance(function, Expr) else ()
     source = whole_persons_ties(plan)
     return any(
-        not (source and source.name == part.value.source and part.args[0] in _ENDS)
+        not (source and source.name == part.value.source and part.args[0] in ENDS)
         for part in parts
         if part.op == "attribute" and part.value.table.is_secret
     )

@@ -17,10 +17,11 @@ import numpy as np
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.errors import DataError
+from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.field_names import matches
 from wpinq_lab.io.grid.cells import node_label
 from wpinq_lab.io.grid.ids import GAP_MARKS, has_lookalikes, marks_for_nobody, warn_of_lookalikes
+from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.privacy.curator.rounding import SIZE_LIMIT
 from wpinq_lab.privacy.record_text import record_text
 from wpinq_lab.records import Record, Weights
@@ -37,15 +38,10 @@ def checked_bound(person: object, max_rows: object) -> int | None:
             "person= needs max_rows=, the most rows that one person counts for. Choose it without looking at "
             "the data: the noise grows with it, and people with more rows count for less than they have."
         )
-    if isinstance(max_rows, float) and max_rows.is_integer():
-        max_rows = int(max_rows)
-    if (
-        isinstance(max_rows, bool)
-        or not isinstance(max_rows, Integral)
-        or not 1 <= int(max_rows) <= SIZE_LIMIT
-    ):
-        raise DataError(f"max_rows must be a whole number from 1 to {SIZE_LIMIT:,.0f}, not {max_rows!r}.")
-    return int(max_rows)
+    try:
+        return whole_number(max_rows, "max_rows", most=int(SIZE_LIMIT))
+    except QueryError as error:
+        raise DataError(f"{error}.") from None
 
 
 def person_column(person: object, names: Sequence[str]) -> int:
@@ -98,13 +94,6 @@ def check_ids(people: Collection[Record]) -> None:
             "person. The people behind those rows are not protected at the stated epsilon. Fill them in or "
             "leave them out."
         )
-
-
-def without_last_column(rows: Weights) -> Weights:
-    parts: dict[Record, list[float]] = defaultdict(list)
-    for row, weight in rows.items():
-        parts[row[:-1]].append(weight)
-    return {row: total for row, weights in parts.items() if (total := math.fsum(weights))}
 
 
 def trimmed(arcs: EdgeList, max_rows: int) -> EdgeList:

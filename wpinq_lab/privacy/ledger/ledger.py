@@ -20,7 +20,7 @@ from wpinq_lab.measurements.promise import Unit
 from wpinq_lab.privacy.ledger.amounts import text
 from wpinq_lab.privacy.ledger.books import Books, Budgeted, Paid, RecipeRun, reach_to_json
 from wpinq_lab.privacy.ledger.limits import check_limits, count_against_limits
-from wpinq_lab.privacy.ledger.log import Entry, Log, Pages
+from wpinq_lab.privacy.ledger.log import Entry, Log
 from wpinq_lab.privacy.ledger.refusals import different_data, different_unit, other_environment, over_budget
 
 
@@ -81,21 +81,21 @@ class Ledger:
     @contextmanager
     def reading(self) -> Iterator[Books]:
         with self._lock:
-            with self._log.open(write=False) as pages:
-                self._catch_up(pages)
+            with self._log.open(write=False):
+                self._catch_up()
             yield self._books
 
     @contextmanager
     def _writing(self) -> Iterator[tuple[Books, Callable[[Entry], None]]]:
         with self._lock:
-            with self._log.open(write=True) as pages:
-                self._catch_up(pages)
-                yield self._books, pages.append
+            with self._log.open(write=True):
+                self._catch_up()
+                yield self._books, self._log.append
             with self.reading():
                 pass
 
-    def _catch_up(self, pages: Pages) -> None:
-        entries = pages.read(self._books.length)
+    def _catch_up(self) -> None:
+        entries = self._log.read(self._books.length)
         try:
             for entry in entries:
                 self._books.apply(entry)

@@ -12,17 +12,15 @@ from wpinq_lab.errors import PrivacyError
 Entry: TypeAlias = dict[str, Any]
 
 
-class Pages(Protocol):
+class Log(Protocol):
+    """Used by one thread at a time, and only while it is open: for writing, by the methods on holds."""
+
+    def open(self, *, write: bool) -> AbstractContextManager[None]:
+        """One writer at a time; what it appended is durable when the block ends."""
+
     def read(self, start: int) -> list[Entry]: ...
 
     def append(self, entry: Entry) -> None: ...
-
-
-class Log(Protocol):
-    """Used by one thread at a time. The methods on holds are called only while it is open for writing."""
-
-    def open(self, *, write: bool) -> AbstractContextManager[Pages]:
-        """One writer at a time; what it appended is durable when the block ends."""
 
     def hold(self, run: int) -> AbstractContextManager[object]:
         """Marks a recipe as running until the block ends or the process dies."""
@@ -37,13 +35,13 @@ class MemoryLog:
         self._process = os.getpid() if private else None
 
     @contextmanager
-    def open(self, *, write: bool) -> Iterator[Pages]:
+    def open(self, *, write: bool) -> Iterator[None]:
         if write and self._process not in (None, os.getpid()):
             raise PrivacyError(
                 "this process is a fork, with its own copy of a budget that lives in memory. "
                 "Processes can share a budget through a file: wl.Session(ledger=path)."
             )
-        yield self
+        yield
 
     def read(self, start: int) -> list[Entry]:
         return self._entries[start:]

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from wpinq_lab.errors import DataError
 from wpinq_lab.io.raw.writing import remember_input
-from wpinq_lab.privacy.ledger.log import Entry, Pages
+from wpinq_lab.privacy.ledger.log import Entry
 
 # Format 1 has the same tables, and entries with fewer fields.
 FORMAT_VERSION = 2
@@ -68,12 +68,12 @@ class FileLog:
                 self.path.chmod(status.st_mode & 0o700)
 
     @contextmanager
-    def open(self, *, write: bool) -> Iterator[Pages]:
+    def open(self, *, write: bool) -> Iterator[None]:
         try:
             with closing(_connect(self.path)) as self._connection:
                 self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 self._check_format()
-                yield self
+                yield
                 self._connection.execute("COMMIT")
         except (sqlite3.Error, UnicodeDecodeError, _Damaged) as error:
             raise DataError(f"the ledger {self.path} {_trouble(error)}") from None
