@@ -123,15 +123,13 @@ class NodeTable:
     def with_column(self, name: str, values: Sequence[Record]) -> NodeTable:
         return NodeTable(self.labels, {**self.columns, name: values}, self.disclosure)
 
-    def without_labels(self) -> NodeTable:
-        return NodeTable.of_counts(self.counts(), list(self.columns))
-
     def disclosed(self, read: Collection[str]) -> NodeTable:
         """What a release holds of it, if its queries read these columns."""
         if self.disclosure == "labels":
             return self
         whole = self.disclosure == "counts"
-        return self.only(name for name in self.columns if whole or name in read).without_labels()
+        names = [name for name in self.columns if whole or name in read]
+        return NodeTable.of_counts(self.only(names).counts(), names)
 
     def rare(self) -> list[tuple[Record, ...]]:
         """The combinations of values that few nodes share, rarest first."""

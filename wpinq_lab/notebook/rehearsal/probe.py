@@ -131,16 +131,12 @@ class Probe:
 
 def _person_columns(dataset: Dataset) -> dict[str, int]:
     """Where a record names its person, for each source of people that has kept that column by name."""
-    read, columns = sources(plan_of(dataset)), {}
-    for budget in budgets_of(session_of(dataset)):
-        if budget.name not in read or budget.person is None:
-            continue
-        source = read[budget.name]
-        if source.kind == "digraph":
-            columns[budget.name] = 0
-        elif isinstance(budget.person, str) and budget.person in source.field_names:
-            columns[budget.name] = source.field_names.index(budget.person)
-    return columns
+    people = {budget.name: budget.person for budget in budgets_of(session_of(dataset))}
+    return {
+        name: source.field_names.index(people[name])
+        for name, source in sources(plan_of(dataset)).items()
+        if people[name] in source.field_names
+    }
 
 
 class _Evaluation:

@@ -110,11 +110,11 @@ def titles_of(records: Sequence[Record], curves: Sequence[Curve]) -> dict[str, s
 
 
 def _chart(column: str, title: str, series: list[Series], records: Sequence[Record]) -> Chart:
-    contexts = [record.context for record in records if column not in record.statistics]
-    true = dict.fromkeys(c.true_values[column] for c in contexts if column in c.true_values)
+    tracing = [record for record in records if column not in record.statistics]
+    true = dict.fromkeys(r.true_values[column] for r in tracing if column in r.true_values)
     levels = [("noise level", 1.0)] if column == "residual" else [(f"true: {number(v, 3)}", v) for v in true]
     # There is no band if the runs fit different measurements.
-    bands = {context.bands[column] for context in contexts if column in context.bands}
+    bands = {record.bands[column] for record in tracing if column in record.bands}
     remark = "not measured, so not aimed at" if bands == {None} else ""
     band = bands.pop() if len(bands) == 1 else None
     swaps = [y for each in series if each.mark == "line" for y in each.y]

@@ -7,7 +7,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -58,14 +58,6 @@ class Reading:
         return self.status in ("running", "paused")
 
 
-@dataclass(frozen=True)
-class Context:
-    """What to hold a run against. By column of the trace."""
-
-    true_values: dict[str, float] = field(default_factory=dict)
-    bands: dict[str, tuple[float, float] | None] = field(default_factory=dict)  # None if it is not measured
-
-
 class Record:
     def __init__(self, run: Run) -> None:
         job = job_of(run)
@@ -80,7 +72,9 @@ class Record:
         self.plans = {m.name: m.plan for m in job.measured}
         # Its displays, which are told when it moves again.
         self.boards: weakref.WeakSet[Any] = weakref.WeakSet()
-        self.context = Context()
+        # What to hold it against, by column of the trace. A band is None if its figure is not measured.
+        self.true_values: dict[str, float] = {}
+        self.bands: dict[str, tuple[float, float] | None] = {}
         self._frames: list[Frame] = []
         self._next_frame = 0.0
         self._ended: tuple[object, Reading] | None = None
@@ -103,10 +97,10 @@ class Record:
         self._frames = frames
 
     def study(self) -> None:
-        """Works out the context, once. That can take longer than growth, so a live display does not wait."""
+        """Finds the truth and the bands, once. That can outlast growth, so a live display does not wait."""
         with self._studying:
             if not self._studied and (run := self.run()):
-                self.context, self._studied = Context(_true_values(run), _bands(run)), True
+                self.true_values, self.bands, self._studied = _true_values(run), _bands(run), True
 
     def read(self) -> Reading:
         run = self.run()

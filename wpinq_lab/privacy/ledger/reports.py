@@ -45,7 +45,7 @@ class Budget:
     budget: float
     spent: float
     remaining: float
-    # The column that tells people apart, where the unit is a person.
+    # The field that says whose a record is, if one does.
     person: str | int | None
 
 
@@ -55,7 +55,7 @@ def budgets(books: Books) -> dict[str, Budget]:
         spent = totals.get(name, Fraction(0))
         left = spendable(source.budget - spent)
         found[name] = Budget(
-            name, str(source.unit), float(source.budget), float(spent), left, source.unit.person
+            name, str(source.unit), float(source.budget), float(spent), left, source.person_field
         )
     return found
 

@@ -22,8 +22,8 @@ class DeclaredGraph:
     mutual: list[bool] = field(default_factory=list)
     # By edge, its attributes as text.
     of_edges: list[dict[str, str]] = field(default_factory=list)
-    _codes: dict[str, int] = field(default_factory=dict)
-    _lines: list[int] = field(default_factory=list)
+    # By id, its position among the ids, and the line that first mentions it.
+    _met: dict[str, tuple[int, int]] = field(default_factory=dict)
     _ends: list[int] = field(default_factory=list)
 
     def add_node(self, identifier: str | None, label: str | None, line: int) -> dict[str, Record]:
@@ -46,16 +46,13 @@ class DeclaredGraph:
         self.of_edges.append(of_edge)
 
     def _code(self, identifier: str, line: int) -> int:
-        code = self._codes.setdefault(identifier, len(self._codes))
-        if code == len(self._lines):
-            self._lines.append(line)
-        return code
+        return self._met.setdefault(identifier, (len(self._met), line))[0]
 
     def pairs(self, weight: Column | bool | None) -> Pairs:
         """Namesakes are refused: falling back on ids would let one node rename all the others."""
         names: dict[Record, str] = {}
         labelled = 0
-        for identifier, line in zip(self._codes, self._lines, strict=True):
+        for identifier, (_, line) in self._met.items():
             label = tidy(self.labels.get(identifier, "")) if self.uses_labels else ""
             name = node_label(label or identifier)
             if name in names:
@@ -77,7 +74,7 @@ class DeclaredGraph:
     def _naming(self, labelled: int) -> str:
         if not labelled:
             return "Nodes are named by their ids" + (", as none has a label." if self.uses_labels else ".")
-        bare = len(self._codes) - labelled
+        bare = len(self._met) - labelled
         return "Nodes are named by their labels" + (
             f", and {counted(bare, 'node')} with none by id." if bare else "."
         )
