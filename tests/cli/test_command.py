@@ -157,6 +157,16 @@ def test_inspect_reports_what_was_read_and_takes_every_reading_option(run):
     assert {field.name for field in fields(GraphOptions)} <= set(vars(arguments.parse(["inspect", "x"])))
 
 
+@pytest.mark.filterwarnings("always:max_weight")
+def test_inspect_checks_the_weights_against_their_bound(run):
+    Path("calls.csv").write_text("source,target,minutes\nann,bo,50\nbo,cy,2\n")
+    status, out, err = run("inspect calls.csv --weight minutes --max-weight 5")
+    assert status == 0 and "2 undirected edges" in out and "cuts off over a fifth" in err
+    assert "--weight=2" in run("inspect calls.csv --max-weight 5")[2]
+    nx.write_gml(nx.Graph([(1, 2, {"weight": 0}), (2, 3, {"weight": 4})]), "calls.gml")
+    assert "Dropped 0 self-loops" in run("inspect calls.gml --max-weight 5")[1]
+
+
 def test_inspect_prints_a_ledgers_statement_and_leaves_another_database_alone(run):
     run("measure secret.txt --spend 1.25 --recipe degrees --ledger study.ledger --out r.json")
     status, out, _ = run("inspect study.ledger")

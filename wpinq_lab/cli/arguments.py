@@ -11,21 +11,6 @@ from typing import NoReturn
 from wpinq_lab.node_table import as_number
 
 RECIPES = ("structure", "layers", "tbi", "tbd", "jdd", "degrees")
-MEASURING = ("spend", "recipe", "ledger", "budget", "name", "fresh", "replace", "rehearsal")
-PEOPLE = (
-    "directed",
-    "max_answers",
-    "max_ties",
-    "domain",
-    "max_weight",
-    "nodes",
-    "node_id",
-    "node_option",
-    "bins",
-    "keep",
-    "communities",
-    "keep_names",
-)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,6 +27,13 @@ def parse(words: list[str]) -> argparse.Namespace:
     args, others = parser.parse_known_args(words)
     args.for_jupyter = others
     return args
+
+
+def measuring_options() -> list[str]:
+    """The names of those that say how a secret graph is measured."""
+    parser = argparse.ArgumentParser()
+    _add_measuring(parser, spend_is_required=False)
+    return list(vars(parser.parse_args([])))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -84,6 +76,7 @@ def _parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "tell its owner how a graph file is read, or describe a release or a ledger")
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("--directed", action="store_true", help="keep the direction of each pair")
+    inspect.add_argument("--max-weight", type=_number, metavar="W", help="check the weights, and that bound")
     _add_reading(inspect)
     return parser
 

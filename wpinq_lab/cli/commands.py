@@ -13,18 +13,21 @@ from typing import Any
 import numpy as np
 
 from wpinq_lab import datasets, io
-from wpinq_lab.cli.arguments import MEASURING, PEOPLE
+from wpinq_lab.cli.arguments import measuring_options
 from wpinq_lab.cli.messages import say
 from wpinq_lab.cli.tutorials import tutorials
 from wpinq_lab.errors import BudgetError, DataError, QueryError, WpinqError
 from wpinq_lab.graphs.recipes.recipes import measure_graph
 from wpinq_lab.inference.evidence import evidence_of
 from wpinq_lab.inference.mixing import homophily
+from wpinq_lab.io.graphs.write import keeps_attributes, keeps_nodes, node_table_path
 from wpinq_lab.io.options import GraphOptions
+from wpinq_lab.io.raw.unpacking import first_bytes
 from wpinq_lab.io.raw.writing import check_writable, real_path
 from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.measurements.promise import bound_text
 from wpinq_lab.privacy import Dataset, Session, budgets_of
+from wpinq_lab.privacy.loading import checked_weight, clipped
 from wpinq_lab.release.file import looks_like_a_release
 from wpinq_lab.release.release import Release, disclosures, observed_in
 from wpinq_lab.synthesis import api
@@ -39,10 +42,13 @@ _SQLITE_HEADER = b"SQLite format 3\0"
 def inspect(args: Namespace) -> int:
     if looks_like_a_release(args.file):
         print(Release.load(args.file))
-    elif _looks_like_a_ledger(args.file):
+    elif first_bytes(args.file).startswith(_SQLITE_HEADER):  # Opening it tells whether it is a ledger.
         print(Session(ledger=args.file).statement())
     else:
-        print(io.load_graph(args.file, directed=args.directed, **_reading(args))[1])
+        top = checked_weight(args.max_weight)
+        edges, report = io.load_graph(args.file, top is not None, directed=args.directed, **_reading(args))
+        clipped(edges, top)  # For its warnings.
+        print(report)
         say("These counts are exact, not private: they are for the data's owner.")
     return 0
 
@@ -85,16 +91,6 @@ def synthesize(args: Namespace) -> int:
         raise
 
 
-def _looks_like_a_ledger(path: str) -> bool:
-    """Any SQLite file does. Opening it as a ledger tells whether it is one."""
-    with suppress(OSError):
-        # Not a pipe, whose first bytes would be lost to the graph's reader.
-        if real_path(path).is_file():
-            with real_path(path).open("rb") as stream:
-                return stream.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
-    return False
-
-
 def _reading(args: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(args, name, None)) is not None}
 
@@ -109,7 +105,7 @@ def _node_file(args: Namespace) -> str | None:
 
 def _check_room_for_attributes(has_attributes: bool, args: Namespace) -> None:
     io.check_output(args.out, *_inputs(args), with_attributes=has_attributes)
-    if has_attributes and not io.keeps_attributes(args.out):
+    if has_attributes and not keeps_attributes(args.out):
         raise DataError(
             f"{args.out} cannot hold the nodes' attributes. End it in .graphml, .gexf, .gml or .csv."
         )
@@ -139,7 +135,7 @@ def _check_report_path(path: str, args: Namespace) -> None:
 
 def _loaded(args: Namespace) -> Release:
     release = Release.load(args.file)
-    options = (*MEASURING, *PEOPLE, *_reading(args), "release")
+    options = (*measuring_options(), *_reading(args), "release")
     if given := [f"--{name.replace('_', '-')}" for name in options if getattr(args, name) is not None]:
         raise QueryError(f"{args.file} is a release, which is already measured; leave out {', '.join(given)}")
     read = {name: source.kind for m in observed_in(release) for name, source in sources(m.plan).items()}
@@ -258,7 +254,7 @@ def _fit(release: Release, args: Namespace) -> int:
     graph = graph_of(run)
     io.write_graph(graph, args.out)
     last = status_of(run).latest
-    nodes = len(graph.labels) if io.keeps_nodes(args.out, graph) else np.count_nonzero(graph.degrees())
+    nodes = len(graph.labels) if keeps_nodes(args.out, graph) else np.count_nonzero(graph.degrees())
     figures = [
         f"{nodes:,} nodes",
         f"{len(graph.edges):,} {'arcs' if graph.directed else 'edges'}",
@@ -274,7 +270,7 @@ def _fit(release: Release, args: Namespace) -> int:
     if not len(graph.edges):
         say("The result has no edges: the graph is empty, or too small to show through the noise.")
     print(f"Wrote {args.out}: {', '.join(figures)}." + ("" if release.private else f" {_NOT_PRIVATE}"))
-    if graph.nodes is not None and graph.nodes.columns and (beside := io.node_table_path(args.out)):
+    if graph.nodes is not None and graph.nodes.columns and (beside := node_table_path(args.out)):
         print(f"Wrote the nodes' attributes to {beside}.")
     if args.report is not None:
         # Imported here, as it loads IPython.

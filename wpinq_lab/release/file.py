@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from wpinq_lab.errors import DataError, QueryError
+from wpinq_lab.io.raw.unpacking import first_bytes
 from wpinq_lab.io.raw.writing import FilePath, atomic_write, real_path
 from wpinq_lab.language.analysis.paths import sensitivity
 from wpinq_lab.language.analysis.structure import is_trusted
@@ -181,20 +181,8 @@ def read(path: FilePath) -> Any:
 
 def looks_like_a_release(path: FilePath) -> bool:
     """By its name or its first bytes, so that a damaged one is refused rather than read as a graph."""
-    with suppress(OSError):
-        if real_path(path).is_file():
-            with real_path(path).open("rb") as stream:
-                if re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', stream.read(256)):
-                    return True
-    return str(path).lower().endswith(".json")
-
-
-@contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except DataError as error:
-        raise DataError(f"Cannot read the release {path}: {str(error).rstrip('.')}.") from None
+    is_json = re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', first_bytes(path)) is not None
+    return is_json or str(path).lower().endswith(".json")
 
 
 def _checksum(text: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpinq_lab.alerts import alert
-from wpinq_lab.errors import QueryError
+from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.io.raw.writing import FilePath
 from wpinq_lab.language.analysis.captured import ROSTER_SIZE, HeldTable, tables_in
 from wpinq_lab.language.plan import Plan
@@ -174,18 +174,16 @@ class Release:
         >>> wl.Release.load("star.json")["edge_count"]["edge"] == release["edge_count"]["edge"]
         True
         """
-        with release_file.naming(path):
-            return cls._from_json(release_file.read(path))
+        try:
+            measurements, recipe = release_file.from_json(document := release_file.read(path))
+            release = cls(measurements, recipe=recipe)
+        except DataError as error:
+            raise DataError(f"Cannot read the release {path}: {str(error).rstrip('.')}.") from None
+        release._format = document["version"]
+        return release
 
     def _to_json(self) -> dict[str, Any]:
         return release_file.to_json(observed_in(self), self.recipe, self.spent, self._format)
-
-    @classmethod
-    def _from_json(cls, document: Any) -> Release:
-        measurements, recipe = release_file.from_json(document)
-        release = cls(measurements, recipe=recipe)
-        release._format = document["version"]
-        return release
 
     def __getitem__(self, name: str) -> StoredMeasurement:
         if name not in self:

@@ -162,7 +162,7 @@ def simplify(pairs: Pairs, directed: bool, weighted: bool = False) -> tuple[Edge
         edges=len(rows),
         repeated=kept_pairs - len(arcs),
         reversed=0 if directed else len(arcs) - len(edges),
-        self_loops=len(ends) - kept_pairs,
+        self_loops=int(np.count_nonzero(sources == targets)),
         isolated=max(len(has_edge), pairs.declared) - len(labels),
         notes=tuple(notes),
         numbering=numbering,

@@ -11,7 +11,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -98,6 +98,15 @@ def unpack(path: FilePath, member: str | None) -> Content:
     except _DAMAGE:
         raise DataError("the packed file is damaged or cut short.") from None
     raise DataError(f"it is packed more than {limits.MAX_PACKING_LAYERS} times over. Unpack it first.")
+
+
+def first_bytes(path: FilePath) -> bytes:
+    """None of a pipe's, which would be lost to its reader."""
+    with suppress(OSError):
+        if (file := real_path(path)).is_file():
+            with file.open("rb") as stream:
+                return stream.read(256)
+    return b""
 
 
 def allowance(packed: int) -> int:
