@@ -15,8 +15,6 @@ from wpinq_lab.edge_list import EdgeList
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Rows are multiplied a block at a time, so that the paths of two edges never all sit in memory.
-_EDGES_PER_BLOCK = 200_000
 _MOST_PATH_SOURCES, _OUTBREAKS = 512, 40
 _PRESSURE = 4
 
@@ -42,7 +40,10 @@ class GraphStatistics:
 
     @cached_property
     def _triangles_at_nodes(self) -> NDArray[np.float64]:
-        return triangles_at_nodes(self.simple)
+        from wpinq_lab.triangles import Oriented  # Here, as numba is slow to load.
+
+        edges = Oriented.of(self.simple)
+        return edges.at_nodes(edges.partners())
 
     @property
     def triangles(self) -> float:
@@ -124,24 +125,3 @@ def assortativity(graph: EdgeList) -> float:
     heads -= heads.mean()
     spread = math.sqrt((tails * tails).sum() * (heads * heads).sum())
     return float((tails * heads).sum() / spread) if spread else math.nan
-
-
-def triangles_at_nodes(graph: EdgeList) -> NDArray[np.float64]:
-    """Of an undirected graph."""
-    from scipy.sparse import csr_array
-
-    size = len(graph.labels)
-    # With every edge pointing to its busier end, no hub multiplies the paths.
-    rank = np.argsort(np.argsort(graph.degrees(), kind="stable"))
-    low, high = np.sort(rank[graph.edges], axis=1).T
-    upward, triangles = csr_array((np.ones(len(low)), (low, high)), shape=(size, size)), np.zeros(size)
-    downward = upward.T.tocsr()
-    cuts = [0, *upward.indptr.searchsorted(np.arange(_EDGES_PER_BLOCK, len(low), _EDGES_PER_BLOCK)), size]
-    for rows in map(slice, cuts, cuts[1:]):
-        block = upward[rows]
-        by_outer_corners = (block @ upward).multiply(block)
-        triangles += by_outer_corners.sum(axis=0)
-        triangles[rows] += by_outer_corners.sum(axis=1) + (downward[rows] @ upward).multiply(block).sum(
-            axis=1
-        )
-    return triangles[rank]

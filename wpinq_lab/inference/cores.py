@@ -29,6 +29,11 @@ class Core(NamedTuple):
     cliques: tuple[int, ...]
     sure: int
 
+    def triangles_beyond(self, cap: int) -> tuple[float, float]:
+        """What a count with this cap at each edge leaves out: of the sure cliques, and of all."""
+        left_out = [math.comb(size, 2) * max(size - 2 - cap, 0) / 3 for size in self.cliques]
+        return sum(left_out[: self.sure]), sum(left_out)
+
 
 def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
     """None if no layer shows through the noise."""

@@ -47,6 +47,10 @@ class Figure:
         reach = (interval.high - interval.low) / 2
         return interval.is_measured and reach > max(self._allowed(interval), self.is_count)
 
+    @property
+    def can_be_missed(self) -> bool:
+        return math.isfinite(self.tolerance)
+
     def is_missed(self, interval: Interval, value: float) -> bool:
         """Whether a graph's own value is outside the interval, and by enough to matter."""
         is_outside = value < interval.low or value > interval.high
@@ -157,7 +161,9 @@ FIGURES = (
         "Largest k-core",
         "The largest k for which some nodes each have k ties among themselves.",
         lambda graph: float(core_numbers(graph.simple)[0].max()) if graph.edges else math.nan,
-        lambda evidence: structure.largest_core(evidence.skeleton.measured, evidence.fitted_degrees),
+        lambda evidence: structure.largest_core(
+            evidence.skeleton.measured, evidence.fitted_degrees, evidence.core
+        ),
         tolerance=math.inf,
         is_count=True,
         is_consequence=True,
@@ -235,10 +241,10 @@ def figure_named(name: str) -> Figure:
 
 
 def exact_figures(
-    graph: EdgeList, *, consequences: bool = False, also: Container[str] = ()
+    graph: EdgeList | GraphStatistics, *, consequences: bool = False, also: Container[str] = ()
 ) -> dict[str, float]:
     """Those that every recipe is judged by and, if asked, the others, which take much longer."""
-    statistics = GraphStatistics(graph)
+    statistics = GraphStatistics(graph) if isinstance(graph, EdgeList) else graph
     wanted = (f for f in FIGURES if consequences or not f.is_consequence or f.name in also)
     return _by_name((f, f.exact(statistics)) for f in wanted)
 

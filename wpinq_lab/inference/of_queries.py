@@ -12,7 +12,8 @@ import numpy as np
 
 from wpinq_lab.inference import mixing, structure
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
-from wpinq_lab.inference.counts import counts_of, sharpest
+from wpinq_lab.inference.cores import Core, densest_core
+from wpinq_lab.inference.counts import Count, counts_of, sharpest
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
 from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
 from wpinq_lab.inference.degrees.readings import DegreeCurves
@@ -27,6 +28,8 @@ from wpinq_lab.node_table import NodeTable
 
 _PAIR_DRAWS = 2000
 _MANY_UNLISTED = 0.2
+# Cliques overlap, and their sizes are noisy. So a cap may cut off this many times what they show.
+_UNSEEN = 2
 
 
 class Pairs(NamedTuple):
@@ -198,11 +201,26 @@ class Evidence:
     def triangles(self) -> Interval:
         most = self.census["wedges"].max() / 3
         found = Interval.around(self.census.get("triangles"), 0, most)
-        if count := sharpest(self.skeleton.measured, "triangles_capped_at_edges"):
+        if count := self._capped_triangles:
             direct = Interval.normal(count.value, 1.1 * count.error, 0, max(most, 0))
             found = min(found, direct, key=lambda interval: interval.high - interval.low)
+            if (cut_off := self._cut_off)[1]:
+                found = Interval(direct.value + cut_off[0], direct.low, direct.high + _UNSEEN * cut_off[1])
             return structure.beyond_the_cap(found, count, self.fitted_degrees, most)
         return found
+
+    @property
+    def _capped_triangles(self) -> Count | None:
+        return sharpest(self.skeleton.measured, "triangles_capped_at_edges")
+
+    @property
+    def _cut_off(self) -> tuple[float, float]:
+        count = self._capped_triangles
+        return self.core.triangles_beyond(count.given["cap"]) if count and self.core else (0, 0)
+
+    @cached_property
+    def core(self) -> Core | None:
+        return densest_core(self.skeleton.measured, self.fitted_degrees)
 
     @property
     def clustering(self) -> Interval:
@@ -266,8 +284,14 @@ class Evidence:
 
     @property
     def stand_ins(self) -> Mapping[Observed, Observed]:
-        """For a measurement that no chain can follow, what one can follow to the same end."""
-        return {}
+        """For a measurement that no chain can follow, what one can follow to the same end.
+
+        A chain counts all the triangles, so it is given those that the cap cut off from the largest cliques.
+        """
+        if not ((count := self._capped_triangles) and (cut_off := self._cut_off[0])):
+            return {}
+        whole = count.measurement.holding(["total"], [count.value + cut_off])
+        return {m: whole for m in self.measured if m.lookup is count.measurement.lookup}
 
     @property
     def cautions(self) -> list[str]:

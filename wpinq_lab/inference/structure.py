@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wpinq_lab.inference.cores import densest_core
+from wpinq_lab.inference.cores import Core
 from wpinq_lab.inference.counts import Count, sharpest
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.inference.interval import TAIL, Interval
 from wpinq_lab.measurements.observed import Observed
 
 # The mean size of the small components: usual, and its range in real networks.
-_SMALL_SIZE = (2.85, 2.0, 4.5)
+SMALL_COMPONENT, _SMALL_RANGE = 2.85, (2.0, 4.5)
 # Many networks are connected. Beyond one, a number of components is as likely as one over it.
 _CONNECTED = 10
 # The mean share of the clustering that its cap cuts off: at least, and for each time that the second largest
@@ -49,7 +49,7 @@ def giant_component(count: Interval | None, degrees: Ints) -> Interval | None:
         return None
     value, high, low = (
         max(1 - size * (each - 1) / max(len(degrees), 1), 0)
-        for size, each in zip(_SMALL_SIZE, count, strict=True)
+        for size, each in zip((SMALL_COMPONENT, *_SMALL_RANGE), count, strict=True)
     )
     are_large = count.value > 1 + 2 * _most_small_components(degrees)
     return Interval(value, min(low, 1 / count.high) if are_large else low, high)
@@ -69,7 +69,7 @@ def beyond_the_cap(triangles: Interval, count: Count, degrees: Ints, most: float
     return triangles._replace(high=max(min(float(high), most), triangles.high))
 
 
-def largest_core(measured: Sequence[Observed], degrees: Ints) -> Interval | None:
+def largest_core(measured: Sequence[Observed], degrees: Ints, core: Core | None) -> Interval | None:
     """Edges that are left over at the load k show a (k + 1)-core. A c-core leaves ``(c + 1) (c / 2 - k)``."""
     if (count := sharpest(measured, "core_layers")) is None:
         return None
@@ -81,7 +81,6 @@ def largest_core(measured: Sequence[Observed], degrees: Ints) -> Interval | None
     low = float(loads[left_over > margin].max(initial=0) + 1)
     bounds = loads - 0.5 + np.sqrt((loads + 0.5) ** 2 + 2 * (left_over + margin).clip(0))
     high = max(float(min(np.floor(bounds.min()), degrees.max(initial=1))), low)
-    core = densest_core(measured, degrees)
     value = core.degeneracy if core else round(math.sqrt(low * high))
     return Interval(float(min(max(value, low), high)), low, high)
 

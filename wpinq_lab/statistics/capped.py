@@ -50,24 +50,17 @@ def capped_triangles(graph: EdgeList, cap: int, at: str) -> Weights:
     The triangles that one edge makes all share that edge and both its ends, so it moves either count by at
     most ``cap``. A person moves the count capped at nodes by at most ``cap``, and the other without bound.
     """
-    from wpinq_lab.statistics.kernels import find_triangles  # Here, as numba is slow to load.
+    from wpinq_lab.triangles import Oriented  # Here, as numba is slow to load.
 
-    simple, size = graph.undirected(), len(graph.labels)
-    # With every edge pointing to its busier end, no hub multiplies the paths.
-    low, high = np.argsort(np.argsort(simple.degrees(), kind="stable")).astype(np.int32)[simple.edges].T
-    low, high = np.minimum(low, high), np.maximum(low, high)
-    lists = np.append(0, np.cumsum(np.bincount(low, minlength=size))), high[np.argsort(low, kind="stable")]
-    loads = np.zeros(size if at == "node" else len(low), np.int64)
-
-    def find(room: int) -> Integers:
-        found = np.empty((room, 3), np.int64)
-        return found[: find_triangles(*lists, np.full(size, -1), at == "node", cap, loads, found)]
-
-    find(0)
-    total = int(loads.sum()) // 3
-    if not (room := min(int(loads[loads > cap].sum()), total)):
+    edges = Oriented.of(graph.undirected())
+    partners = edges.partners()
+    total, loads = int(partners.sum()) // 3, edges.at_nodes(partners) if at == "node" else partners
+    is_over = loads > cap
+    if not (room := min(int(loads[is_over].sum()), total)):
         return {"total": float(total)}
-    holders = find(room)
+    holders = edges.triangles(is_over[edges.tail] | is_over[edges.head] if at == "node" else is_over, room)
+    if at == "node":
+        holders[:, 0], holders[:, 1:] = edges.tail[holders[:, 0]], edges.head[holders[:, :2]]
     holders[loads[holders] <= cap] = FREE
     return {
         "total": total - len(holders) + capped_total(*merged(holders, np.ones(len(holders), np.int64)), cap)

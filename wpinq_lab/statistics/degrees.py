@@ -40,6 +40,10 @@ def products_bound(top: int, centre: int) -> int:
     return reach * (reach + 2 * (top - 1))
 
 
+def partners_bound(usual: int, most: int) -> int:
+    return 2 * usual + most
+
+
 def degree_products(graph: EdgeList, top: int, centre: int) -> Weights:
     """The sum over edges of ``f(a) f(b)``, over `products_bound`. Here f is the degree less ``centre``,
     held between -R and R, where R is ``top - centre``.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wpinq_lab.jit import kernel, signed, unsigned
+from wpinq_lab.jit import kernel, unsigned
 
 _SWEEPS = 8
 
@@ -14,7 +14,7 @@ def weigh_wedges(
     neighbour: NDArray[np.int32],
     starts: NDArray[np.int64],
     tops: NDArray[np.float64],
-    seen: NDArray[np.int64],
+    seen: NDArray[np.int32],
     weight: NDArray[np.float64],
     totals: NDArray[np.float64],
 ) -> None:
@@ -43,28 +43,6 @@ def weigh_wedges(
 
 
 @kernel
-def weigh_partners(
-    first: NDArray[np.int64],
-    neighbour: NDArray[np.int32],
-    via: NDArray[np.int64],
-    each: NDArray[np.float64],
-    sums: NDArray[np.float64],
-) -> None:
-    """Each edge is listed once, at its lesser end, and gets the sum of ``each`` over its shared partners."""
-    for a in range(len(first) - 1):
-        for ac in range(first[a], first[a + 1]):
-            via[neighbour[ac]] = ac
-        for ab in range(first[a], first[a + 1]):
-            b = signed(neighbour[ab])
-            for bc in range(first[b], first[b + 1]):
-                c = signed(neighbour[bc])
-                if via[c] >= first[a]:
-                    sums[ab] += each[c]
-                    sums[bc] += each[a]
-                    sums[via[c]] += each[b]
-
-
-@kernel
 def peel(
     first: NDArray[np.int64],
     neighbour: NDArray[np.int32],
@@ -84,39 +62,6 @@ def peel(
                 order[front], place[other] = other, front
                 begins[degree[other]] += 1
                 degree[other] -= 1
-
-
-@kernel
-def find_triangles(
-    first: NDArray[np.int64],
-    neighbour: NDArray[np.int32],
-    via: NDArray[np.int64],
-    at_nodes: bool,
-    cap: int,
-    loads: NDArray[np.int64],
-    found: NDArray[np.int64],
-) -> int:
-    """Each edge is listed once, at its lesser end. A triangle's holders are its nodes or else its edges.
-
-    With nothing to fill in ``found`` it adds up the ``loads``. Otherwise it lists the triangles that have a
-    holder above the cap, and gives their number.
-    """
-    count = 0
-    for a in range(len(first) - 1):
-        for ac in range(first[a], first[a + 1]):
-            via[neighbour[ac]] = ac
-        for ab in range(first[a], first[a + 1]):
-            b = signed(neighbour[ab])
-            for bc in range(first[b], first[b + 1]):
-                c = signed(neighbour[bc])
-                if via[c] >= first[a]:
-                    x, y, z = (a, b, c) if at_nodes else (ab, bc, via[c])
-                    if len(found) == 0:
-                        loads[x], loads[y], loads[z] = loads[x] + 1, loads[y] + 1, loads[z] + 1
-                    elif max(loads[x], loads[y], loads[z]) > cap:
-                        found[count, 0], found[count, 1], found[count, 2] = x, y, z
-                        count += 1
-    return count
 
 
 @kernel

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.records import Weights
+from wpinq_lab.statistics.degrees import partners_bound
 
 
 def capped_clustering(graph: EdgeList, least: int, cap: int) -> Weights:
@@ -35,17 +36,8 @@ def capped_partners(graph: EdgeList, usual: int, most: int) -> Weights:
     return _capped_sum(graph, each / partners_bound(usual, most), most / partners_bound(usual, most))
 
 
-def partners_bound(usual: int, most: int) -> int:
-    return 2 * usual + most
-
-
 def _capped_sum(graph: EdgeList, each: NDArray[np.float64], cap: float) -> Weights:
-    from wpinq_lab.statistics.kernels import weigh_partners  # Here, as numba is slow to load.
+    from wpinq_lab.triangles import Oriented  # Here, as numba is slow to load.
 
-    simple, size = graph.undirected(), len(graph.labels)
-    # With every edge pointing to its busier end, no hub multiplies the paths.
-    rising = np.argsort(simple.degrees(), kind="stable")
-    low, high = np.sort(np.argsort(rising).astype(np.int32)[simple.edges], axis=1).T
-    first, sums = np.append(0, np.cumsum(np.bincount(low, minlength=size))), np.zeros(len(low))
-    weigh_partners(first, high[np.argsort(low, kind="stable")], np.full(size, -1), each[rising], sums)
-    return {"total": math.fsum(np.minimum(sums, cap).tolist())}
+    sums = Oriented.of(graph.undirected()).partner_sums(each[:, None], cap)
+    return {"total": math.fsum(sums[sums > 0].tolist())}

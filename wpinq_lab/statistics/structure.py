@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +17,7 @@ from wpinq_lab.statistics.packing import Integers
 
 # A trial graph's wedges are weighed from a sample of about so many, and so many more for each edge.
 _SAMPLED_WEDGES, _SAMPLED_PER_EDGE = 300_000, 4
+_SHARES = 8  # of the exact weighing, for the threads
 
 _lists: WeakKeyDictionary[EdgeList, tuple[Integers, NDArray[np.int32]]] = WeakKeyDictionary()
 _cores: WeakKeyDictionary[EdgeList, tuple[Integers, Integers]] = WeakKeyDictionary()
@@ -43,6 +46,7 @@ def component_of_each(graph: EdgeList) -> NDArray[np.int32]:
     from scipy.sparse.csgraph import connected_components
 
     matrix = coo_array((np.ones(len(graph.edges)), graph.edges.T), shape=(len(graph.labels),) * 2)
+    matrix.has_canonical_format = True  # It spares a sort, and a repeat would do no harm.
     return connected_components(matrix, directed=False)[1]
 
 
@@ -69,9 +73,11 @@ def core_layers(graph: EdgeList, loads: Sequence[int]) -> Weights:
     it by 1 if it lies inside the largest best set, and otherwise not at all. As the function is supermodular,
     that set only shrinks as k grows. So the edge raises it for the first few loads, and one key moves by 1.
     """
-    edges, cores = graph.undirected().edges, core_numbers(graph)[0]
+    edges, (cores, place) = graph.undirected().edges, core_numbers(graph)
+    # An edge starts at the end that is peeled off first, which leaves the flow little to do.
+    edges = np.where((place[edges[:, 0]] < place[edges[:, 1]])[:, None], edges, edges[:, ::-1])
     # In the smallest best set each node has more than k edges, or dropping it would lose nothing.
-    least = cores[edges].min(axis=1, initial=len(cores))
+    least = cores[edges[:, 0]]
     return _layers(loads, [_left_over(edges[least > load], load) for load in loads])
 
 
@@ -82,9 +88,7 @@ def _left_over(edges: NDArray[np.int32], load: int) -> int:
 
     if not len(edges):
         return 0
-    degrees = np.bincount(edges.ravel())
-    holder, other = np.where((degrees[edges[:, 0]] <= degrees[edges[:, 1]])[:, None], edges, edges[:, ::-1]).T
-    size = len(degrees)
+    (holder, other), size = edges.T, int(edges.max()) + 1
     surplus, nodes = np.bincount(holder, minlength=size) - load, np.arange(size)
     starts = np.concatenate([holder, np.where(surplus > 0, size, nodes)]).astype(np.int32)
     ends = np.concatenate([other, np.where(surplus > 0, nodes, size + 1)]).astype(np.int32)
@@ -130,6 +134,16 @@ def wedge_layers(graph: EdgeList, parts: Sequence[int], sampled: bool = False) -
         order = np.argsort(-degrees, kind="stable")
         starts = order[np.diff(np.floor(np.cumsum(chance[order])), prepend=0) > 0]
     totals, tops = np.zeros((len(starts), len(parts) + 1)), 1 / np.array(parts, float)
-    weigh_wedges(first, neighbour, starts, tops, np.zeros_like(degrees), np.zeros(len(degrees)), totals)
+    cuts = np.cumsum(degrees[starts]).searchsorted(np.arange(_SHARES + 1) * degrees[starts].sum() // _SHARES)
+
+    def weigh(rows: slice) -> None:
+        scratch = np.zeros(len(degrees), np.int32), np.zeros(len(degrees))
+        weigh_wedges(first, neighbour, starts[rows], tops, *scratch, totals[rows])
+
+    if sampled:
+        weigh(slice(None))
+    else:
+        with ThreadPoolExecutor(os.cpu_count()) as threads:
+            list(threads.map(weigh, map(slice, [0, *cuts[1:-1]], [*cuts[1:-1], None])))
     *cut, reach = (math.fsum(column.tolist()) / 2 for column in totals.T / chance[starts])
     return {**dict(zip(parts, np.diff(cut, prepend=0).tolist(), strict=True)), "reach": reach}

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels import copies
-from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, build_adjacency, edge_arcs, ends_of
-from wpinq_lab.engine.compiled.kernels.capped_sums import sum_over_common
+from wpinq_lab.engine.compiled.kernels.adjacency import Adjacency, build_adjacency, edge_arcs
 from wpinq_lab.engine.compiled.kernels.copies import Sought
 from wpinq_lab.engine.compiled.kernels.tally import empty_tally
 from wpinq_lab.engine.free_memory import available_bytes
@@ -17,6 +17,7 @@ from wpinq_lab.engine.patterns.pattern import Pattern
 from wpinq_lab.engine.patterns.symbols import DEGREE
 from wpinq_lab.engine.weighing.ranks import RankedGraph, Ranking
 from wpinq_lab.engine.weighing.totals import Copies
+from wpinq_lab.triangles import Oriented
 
 # For a kind of copy: its place in the hash table, its profile, and a key of its own as Python objects.
 _BYTES_PER_KIND = 400
@@ -27,29 +28,20 @@ MOST_KINDS_HELD = 2**20
 
 class KernelCensus:
     def __init__(self, graph: RankedGraph) -> None:
-        self._adjacency = adjacency_of(graph)
+        self._graph = graph
 
     def copies(self, pattern: Pattern, ranking: Ranking) -> Iterator[Copies]:
         sought = [Sought(pattern, ranking.rank, ranking.size)]
-        for codes, counts in count_kinds(self._adjacency, sought):
+        for codes, counts in count_kinds(adjacency_of(self._graph), sought):
             yield Copies(copies.decode(codes, sought, 0)[1], counts)
 
     def common_sums(self, each: NDArray[np.int64], limit: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        edges = ends_of(self._adjacency)
-        return edges, common_sums(self._adjacency, edges, each[None], limit)[:, 0]
+        edges = Oriented.of(EdgeList(range(len(each)), self._graph.edges))
+        return np.column_stack([edges.tail, edges.head]), edges.partner_sums(each[:, None], limit)[:, 0]
 
 
 def adjacency_of(graph: RankedGraph) -> Adjacency:
     return build_adjacency(graph.edges, graph.degrees, graph.ranking([DEGREE]).rank)
-
-
-def common_sums(
-    graph: Adjacency, edges: NDArray[np.int32], each: NDArray[np.int64], limit: int = 2**62
-) -> NDArray[np.int64]:
-    """For each edge, the sum of each row of ``each`` over the common neighbours, up to ``limit``."""
-    sums = np.empty((len(edges), len(each)), np.int64)
-    sum_over_common(graph, edges, np.ascontiguousarray(each), limit, sums)
-    return sums
 
 
 def holds_every_kind(graph: Adjacency, sought: Sequence[Sought]) -> bool:

@@ -50,6 +50,7 @@ from wpinq_lab.errors import DataError, QueryError
 from wpinq_lab.language.analysis.paths import uses
 from wpinq_lab.language.plan import Plan
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.triangles import Oriented
 
 # A chain that keeps coming back to Python for more kinds will meet most of them in the end, so after a visit
 # for every so many, all are filled in at once.
@@ -165,10 +166,12 @@ class SwapState:
         """Adds all but the kinds of copy. Gives the edges, and on each its triangles and its capped sums."""
         profiles, capped, split = self.arrays.profiles, self.arrays.capped, self.arrays.split
         edges = ends_of(graph)
-        sums = census.common_sums(graph, edges, np.vstack([np.ones(len(graph.rank), np.int64), capped.each]))
+        each = np.column_stack([np.ones(len(graph.rank), np.int64), capped.each.T])
+        sums = Oriented.of_sorted(edges[:, 0], edges[:, 1], len(each)).partner_sums(each)
+        ranks = graph.rank[edges[:, 0]], graph.rank[edges[:, 1]]
         for table, times in ((profiles.of_edge, 1), (profiles.of_side, sums[:, 0])):
             if len(table):
-                self._add_profiles(totals, table[*graph.rank[edges].T], times)
+                self._add_profiles(totals, table[ranks], times)
         if len(split.layout):
             add_whole_graph(graph, split, added := empty_tally(len(totals)), edges)
             totals += added.amount

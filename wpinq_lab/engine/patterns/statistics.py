@@ -11,7 +11,7 @@ from wpinq_lab.engine.patterns.pattern import EDGE, TRIANGLE, Pattern, symmetrie
 from wpinq_lab.engine.patterns.symbols import constant
 from wpinq_lab.engine.patterns.terms import CappedSum, Term
 from wpinq_lab.language.plan import Source, Statistic
-from wpinq_lab.statistics.degrees import products_bound
+from wpinq_lab.statistics.degrees import partners_bound, products_bound
 
 
 def form_of_statistic(plan: Statistic) -> Form | None:
@@ -32,7 +32,7 @@ def form_of_statistic(plan: Statistic) -> Form | None:
         each = full * greatest(degree - ONE, ONE).inverse() * greatest(degree, full).inverse()
         return _sum_over(EDGE, ONE, CappedSum(each, number(given["cap"])))
     if plan.name == "capped_partners":
-        usual, unit = number(given["usual"]), number(Fraction(1, 2 * given["usual"] + given["most"]))
+        usual, unit = number(given["usual"]), number(Fraction(1, partners_bound(**given)))
         return _sum_over(
             EDGE, unit, CappedSum(usual * greatest(degree, usual).inverse(), number(given["most"]))
         )

@@ -16,8 +16,7 @@ from wpinq_lab.graphs.recipes import layer_settings as settings
 from wpinq_lab.graphs.recipes.degrees import degree_quantile, fit_degrees, measure_degrees
 from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.measurements.observed import Observed, fixed_at
-from wpinq_lab.statistics.degrees import products_bound
-from wpinq_lab.statistics.partners import partners_bound
+from wpinq_lab.statistics.degrees import partners_bound, products_bound
 from wpinq_lab.statistics.walks import MOST_WALKERS
 
 if TYPE_CHECKING:

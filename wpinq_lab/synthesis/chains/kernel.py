@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.engine.compiled.kernels.proposals import Mixture
-from wpinq_lab.engine.compiled.kernels.steps import Goal, look_ahead, run_steps
+from wpinq_lab.engine.compiled.kernels.steps import Goal, Guard, look_ahead, run_steps
 from wpinq_lab.engine.compiled.profiles import Growing
 from wpinq_lab.engine.compiled.swap_state import SwapState
 from wpinq_lab.engine.evaluate import constant_outputs
@@ -25,7 +25,7 @@ from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics.modularity import communities
+from wpinq_lab.statistics.modularity import communities, modularity
 from wpinq_lab.statistics.structure import core_numbers
 from wpinq_lab.synthesis.chains.aims import MANY_EDGES, slacks
 from wpinq_lab.synthesis.chains.misfit import misfit
@@ -34,6 +34,7 @@ from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
 _SMALL_COMPONENT, _SMALL_CLIQUE = 100, 10
+_HIGHLY_MODULAR, _MOVERS = 0.86, 0.25
 
 
 def kernels_are_cached() -> bool:
@@ -58,8 +59,7 @@ class CompiledChain:
         self._guided = guided
         self._mixture = self._proposals()
         self._knee = self.threshold = 0.0
-        self._members, self._in_clique = np.zeros(0, np.int32), np.zeros(0, np.bool_)
-        self._community, self._holds_members = np.zeros(0, np.int64), False
+        self._guard = Guard()
         self._values, self._scales = Growing(np.float64), Growing(np.float64)
         self._target, self._stiffness = Growing(np.float64), Growing(np.float64)
         self._look_up_new_slots()
@@ -140,31 +140,33 @@ class CompiledChain:
         self.threshold = threshold
         self._target.values[~np.isnan(self._values.values)] = targets / self._state.book.unit
 
-    def keep_outline(self, holds_members: bool) -> None:
+    def keep_outline(self, has_groups: bool) -> None:
         """The cheapest ways to more clustering are to cut off a clique or to drop ties between communities.
-        The cheapest to fewer triangles is to break up the largest clique. Each would undo what was grown."""
-        ranked, self._holds_members = self._state.ranked, holds_members
-        self._members = np.zeros(min(_SMALL_COMPONENT, len(ranked.degrees) // 10) + 2, np.int32)
-        graph = EdgeList(range(len(ranked.degrees)), ranked.edges)
+        The cheapest to fewer triangles is to break up the largest clique. Each would undo what was grown.
+
+        To close triangles with the ties between communities also bundles them. That lengthens the paths if
+        they are few, and draws small nodes out of their groups.
+        """
+        size = len(self._state.ranked.degrees)
+        graph = EdgeList(range(size), self._state.ranked.edges)
+        guard = Guard(members=np.zeros(min(_SMALL_COMPONENT, size // 10) + 2, np.int32))
         if len(graph.edges) <= MANY_EDGES:
-            self._community = communities(graph)
+            guard = guard._replace(community=communities(graph))
+            if has_groups or modularity(graph, guard.community) > _HIGHLY_MODULAR:
+                guard = guard._replace(movers=int(_MOVERS * size))
         cores = core_numbers(graph)[0]
         if (innermost := cores == cores.max()).sum() <= 1.2 * cores.max() and cores.max() > _SMALL_CLIQUE:
-            self._in_clique = innermost
+            guard = guard._replace(in_clique=innermost)
+        self._guard = guard
+
+    @property
+    def is_held(self) -> bool:
+        """Whether most nodes must keep their ties to other communities."""
+        return self._guard.movers < len(self._guard.community)
 
     def _goal(self, pow: float) -> Goal:
-        return Goal(
-            self._target.values,
-            self._stiffness.values,
-            float(pow),
-            self._knee,
-            self._guided,
-            self.threshold,
-            self._members,
-            self._in_clique,
-            self._community,
-            self._holds_members,
-        )
+        aims = self._target.values, self._stiffness.values
+        return Goal(*aims, float(pow), self._knee, self._guided, self.threshold, self._guard)
 
     def compile(self) -> None:
         if not kernels_are_cached():

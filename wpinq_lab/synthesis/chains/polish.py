@@ -41,7 +41,9 @@ class Polish:
         self._chain, self._search = chain, search
         now = chain.standing()
         self._search_targets, least_scale = now.target, float(now.scale.min())
-        self._round = Round(max(size // 4, 500), _POW * least_scale)
+        self._is_large = is_large = size > MANY_EDGES and chain.of_statistics().any()
+        steps = max(size // 16, MANY_EDGES // 4) if is_large else max(size // 4, 500)
+        self._round = Round(steps, _POW * least_scale)
         # None once the search has taken over.
         self._losses: list[float] | None = []
         # The mixing is already near the estimate. To chase the last of that would cost triangles.
@@ -51,7 +53,6 @@ class Polish:
         self._slacks = slacks = chain.slacks()
         doubt = np.fmax(_DOUBT * np.maximum(aimed.synthetic, aimed.target), _DOUBT_IN_SLACKS * slacks)
         others = np.where(chain.of_statistics() & np.isnan(slacks), aimed.target, _compromise(aimed, doubt))
-        self._is_large = is_large = size > MANY_EDGES and chain.of_statistics().any()
         threshold = (_THRESHOLD_IF_LARGE if is_large else _FIRST_THRESHOLD) / least_scale
         chain.retarget(np.where(chain.counts_by_groups(), mixing, others), threshold)
 
@@ -60,37 +61,37 @@ class Polish:
             return self._search.next_round(step)
         now, by_groups = self._chain.standing(), self._chain.counts_by_groups()
         losses.append(loss := huber_loss(now.distances()))
+        is_direct = self._chain.of_statistics().any()
         is_near = np.abs(now.distances()) <= np.where(by_groups, _CLOSE_IN_MIXING, _CLOSE_ENOUGH)
-        if (direct := self._chain.of_statistics()).any():
-            # A query with a token share is not worth the swaps to meet it. And on a large graph, the noise is
-            # far below what matters.
-            is_token = ~direct & (now.scale > _TOKEN * now.scale[direct].min())
-            shares = np.where(is_token, _NEAR_IF_TOKEN, _NEAR_IN_FIGURES)
-            matters = np.fmax(shares * np.abs(now.target), _NEAR_IN_SLACKS * self._slacks)
-            is_near |= ~by_groups & (
-                np.abs(now.synthetic - now.target) <= np.maximum(matters, is_token * now.scale)
-            )
-        is_met = len(losses) > 1 and is_near.all()
-        too_little = max(_NO_GAIN, _NO_GAIN_SHARE * loss)
-        has_stalled = len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < too_little
-        if self._is_large and len(losses) > _ROUNDS_IF_LARGE and not is_met:
-            return "on so large a graph, more swaps would gain little for their time"
         # The plain search is no better at mending the mixing.
-        if (
-            has_stalled
-            and np.abs(misses(now)[~by_groups & ~(is_near & direct.any())]).max(initial=0) > _TOO_FAR
-        ):
+        is_left = by_groups
+        if is_direct:
+            is_near |= ~by_groups & (np.abs(now.synthetic - now.target) <= self._what_matters(now))
+            is_left = by_groups | is_near
+        if len(losses) > 1 and is_near.all():
+            # Some measurements may be growth's alone, and far off.
+            return "what the swaps follow is as close as matters" if is_direct else AT_NOISE_LEVEL
+        if self._is_large and len(losses) > _ROUNDS_IF_LARGE:
+            return "on so large a graph, more swaps would gain little for their time"
+        if len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < max(_NO_GAIN, _NO_GAIN_SHARE * loss):
+            if self._chain.is_held or np.abs(misses(now)[~is_left]).max(initial=0) <= _TOO_FAR:
+                is_at_noise = not is_direct and within_noise(now.residual_sizes(), 2)
+                return AT_NOISE_LEVEL if is_at_noise else NO_LONGER_IMPROVES
             self._losses = None
             self._chain.retarget(self._search_targets, threshold=0.0)
             return self._search.next_round(step)
-        if is_met and direct.any():  # Some measurements are then growth's alone, and may be far off.
-            return "what the swaps follow is as close as matters"
-        if is_met or has_stalled:
-            is_at_noise = within_noise(now.residual_sizes(), 2) and not direct.any()
-            return AT_NOISE_LEVEL if is_met or is_at_noise else NO_LONGER_IMPROVES
         if len(losses) > 1 and loss > (1 - _GOOD_ROUND) * losses[-2]:
             self._chain.threshold /= _THRESHOLD_FALL
         return self._round
+
+    def _what_matters(self, now: Standing) -> Floats:
+        """The least miss at each key. A query with a token share is not worth the swaps to meet it. And on a
+        large graph, the noise is far below what matters."""
+        direct = self._chain.of_statistics()
+        is_token = ~direct & (now.scale > _TOKEN * now.scale[direct].min())
+        shares = np.where(is_token, _NEAR_IF_TOKEN, _NEAR_IN_FIGURES)
+        matters = np.fmax(shares * np.abs(now.target), _NEAR_IN_SLACKS * self._slacks)
+        return np.maximum(matters, is_token * now.scale)
 
     def snapshot(self) -> Snapshot:
         state = {"search_targets": self._search_targets}

@@ -94,10 +94,15 @@ def measurement_notes(job: Job, comparisons: Sequence[Comparison], has_ended: bo
         )
 
 
+def is_left_to_growth(job: Job, measurement: Observed) -> bool:
+    """Growth can only come near a statistic that no chain follows. So no note needs its synthetic value."""
+    return isinstance(measurement.plan, Statistic) and job.choices[measurement].engine == "none"
+
+
 def _can_be_met(job: Job, measurement: Observed, comparison: Comparison) -> bool:
-    """Whether a miss beyond the noise is worth a caution. Growth can only come near a statistic that no chain
-    follows, and on a large graph the noise is far below any difference that matters."""
-    if isinstance(measurement.plan, Statistic) and job.choices[measurement].engine == "none":
+    """Whether a miss beyond the noise is worth a caution. On a large graph the noise is far below any
+    difference that matters."""
+    if is_left_to_growth(job, measurement):
         return False
     miss = np.abs(comparison.synthetic - comparison.measured).sum()
     return job.evidence.components is None or miss > _MATTERS * np.abs(comparison.measured).sum()

@@ -10,11 +10,12 @@ from __future__ import annotations
 import pickle
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import TYPE_CHECKING, NamedTuple
 
 from wpinq_lab.engine.free_memory import available_bytes
 from wpinq_lab.errors import PrivacyError, QueryError, WpinqError
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
 from wpinq_lab.synthesis.job.job import Job
@@ -127,7 +128,7 @@ class RemoteWorker:
     def data(self) -> dict[str, Synthetic]:
         return self._last_slice().data
 
-    def outputs(self) -> list[Weights]:
+    def outputs(self, skipped: Container[Observed] = ()) -> list[Weights]:
         return self._last_slice().outputs
 
     def draws(self) -> list[dict[str, Synthetic]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.errors import QueryError
 from wpinq_lab.io import table_frame
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains import posterior
 from wpinq_lab.synthesis.chains.misfit import Comparison, compare
@@ -273,9 +274,9 @@ def graph_of(run: Result) -> EdgeList:
     return _the_one(graphs, "graphs")
 
 
-def comparisons_of(run: Result) -> list[Comparison]:
+def comparisons_of(run: Result, skipped: Container[Observed] = ()) -> list[Comparison]:
     """Each measurement beside the same query on the synthetic data."""
-    outputs = run._workers[0].outputs()
+    outputs = run._workers[0].outputs(skipped)
     return [compare(m, output) for m, output in zip(run._job.measured, outputs, strict=True)]
 
 

@@ -7,12 +7,13 @@ beyond those, they get from the functions at the end of this module.
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Generator, Sequence
+from collections.abc import Container, Generator, Sequence
 from typing import Any
 
 from wpinq_lab.alerts import alert
 from wpinq_lab.errors import QueryError
-from wpinq_lab.inference.figures import exact_figures
+from wpinq_lab.graph_statistics import GraphStatistics
+from wpinq_lab.inference.figures import exact_figures, figure_named
 from wpinq_lab.io import UNFINISHED
 from wpinq_lab.language.parameters import whole_number
 from wpinq_lab.synthesis.job.job import Job
@@ -23,6 +24,7 @@ from wpinq_lab.synthesis.running.notes import (
     Note,
     figure_notes,
     intervals_for,
+    is_left_to_growth,
     measurement_notes,
 )
 from wpinq_lab.synthesis.running.result import Result, comparisons_of, graph_of
@@ -70,7 +72,7 @@ class Run(Result):
         self._parent = whole
         self._current = Driver(self._workers, checkpoint, [])
         # The exact figures of the graph, and the step at which it stood still for them.
-        self._figures: tuple[int | None, dict[str, float]] = None, {}
+        self._statistics: tuple[int | None, GraphStatistics] | None = None
 
     @property
     def status(self) -> str:
@@ -274,20 +276,23 @@ def notes_of(run: Run) -> list[Note]:
     is_fitting = progress.phase == "fitting"
     if run.error is None and (is_fitting or has_ended):
         intervals = intervals_for(run._job)
-        final = figures_of(run) if intervals and is_fitting and has_ended else {}
+        judged = [name for name in intervals if figure_named(name).can_be_missed]
+        final = figures_of(run, judged) if intervals and is_fitting and has_ended else {}
         cautions = run._job.evidence.cautions if intervals else []
         notes += [*figure_notes(intervals, final), *(Note(text, True) for text in cautions)]
     if run.error is None and is_fitting:
-        notes += measurement_notes(run._job, comparisons_of(run), has_ended)
+        skipped = [m for m in run._job.measured if m.keys and is_left_to_growth(run._job, m)]
+        notes += measurement_notes(run._job, comparisons_of(run, skipped), has_ended)
     return notes + [Note(mishap) for mishap in run._driver.mishaps]
 
 
-def figures_of(run: Run) -> dict[str, float]:
-    """The exact figures of its graph. They are kept while it stands still, as every view of it asks."""
+def figures_of(run: Run, also: Container[str] | None = None) -> dict[str, float]:
+    """The exact figures of its graph: of the slower ones, ``also`` or else all that have an interval. They
+    are kept while it stands still, as every view of it asks."""
     still_at = None if run._driver.is_active else run.steps
-    if still_at is None or still_at != run._figures[0]:
-        run._figures = still_at, exact_figures(graph_of(run), also=intervals_for(run._job))
-    return run._figures[1]
+    if still_at is None or run._statistics is None or still_at != run._statistics[0]:
+        run._statistics = still_at, GraphStatistics(graph_of(run))
+    return exact_figures(run._statistics[1], also=intervals_for(run._job) if also is None else also)
 
 
 def status_of(run: Run) -> RunStatus:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Container, Generator, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -98,13 +98,13 @@ class Sampler:
     def _grow(self, rng: np.random.Generator) -> Generator[None, None, Grown | None]:
         # Imported here, as numba is slow to load.
         from wpinq_lab.synthesis.start.growth.growth import Growth
+        from wpinq_lab.synthesis.start.growth.outline import Outline
 
         ((name, seed),) = self._job.starts.items()
         assert isinstance(seed, SeedGraph | GroupedSeed)
-        components = self._job.evidence.components
-        growth = Growth(
-            self._job.targets, seed.draw_for_growth(rng), int(rng.integers(2**63)), components, seed.blocks
-        )
+        start, evidence = seed.draw_for_growth(rng), self._job.evidence
+        outline = None if evidence.components is None else Outline(evidence, start, seed.blocks)
+        growth = Growth(self._job.targets, start, int(rng.integers(2**63)), outline)
         self._add_trial("start", name, growth.at_start)
         yield
         for trial in growth.trials():
@@ -199,8 +199,8 @@ class Sampler:
             for name, part in data.items()
         }
 
-    def outputs(self) -> list[Weights]:
-        """For each of the job's measurements."""
+    def outputs(self, skipped: Container[Observed] = ()) -> list[Weights]:
+        """For each of the job's measurements. Those that are ``skipped`` may be left empty."""
         known = self._stepper.outputs() if self._stepper else {}
         outputs = []
         for m in self._job.measured:
@@ -208,7 +208,7 @@ class Sampler:
             if (own := self._job.choices[m].followed) in known and own.lookup is m.lookup:
                 outputs.append(known[own])
             else:
-                outputs.append(self._evaluated(m))
+                outputs.append({} if m in skipped else self._evaluated(m))
         return outputs
 
     def _evaluated(self, measurement: Observed) -> Weights:

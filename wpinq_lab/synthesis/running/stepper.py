@@ -151,7 +151,7 @@ def _schedule(job: Job, chain: Chain, gauge: Gauge, size: int, grown: Grown | No
 
             if isinstance(chain, CompiledChain) and chain.can_be_polished:
                 if job.evidence.components is not None:
-                    chain.keep_outline(holds_members=COMMUNITY in job.evidence.mixings)
+                    chain.keep_outline(has_groups=COMMUNITY in job.evidence.mixings)
                 search = Search(chain, job.followed, size, job.steps is None, grown.at_start)
                 return Polish(chain, search, size, grown)
         return Search(chain, job.followed, size, job.steps is None, {})

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias
 
+from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Weights
 from wpinq_lab.synthesis.chains.building import must_compile
 from wpinq_lab.synthesis.chains.protocol import Snapshot, Synthetic
@@ -103,9 +104,9 @@ class LocalWorker:
         with self._turn():
             return self._shelved_data or self._built().data()
 
-    def outputs(self) -> list[Weights]:
+    def outputs(self, skipped: Container[Observed] = ()) -> list[Weights]:
         with self._turn():
-            return self._built().outputs()
+            return self._built().outputs(skipped)
 
     def draws(self) -> list[dict[str, Synthetic]]:
         with self._turn():

@@ -31,19 +31,6 @@ class CappedSums(NamedTuple):
     on_edge: NDArray[np.int64]  # by the lower of an edge's two arcs, and then by term
 
 
-@kernel
-def sum_over_common(
-    graph: Adjacency, edges: NDArray[np.int32], each: NDArray[np.int64], limit: int, sums: NDArray[np.int64]
-) -> None:
-    for i in range(len(edges)):
-        corners = find_common(graph, signed(edges[i, 0]), signed(edges[i, 1]))
-        for row in range(len(each)):
-            total = 0
-            for j in range(corners):
-                total = min(total + each[row, unsigned(graph.common[j])], limit)
-            sums[i, row] = total
-
-
 @inlined
 def _shift(graph: Adjacency, capped: CappedSums, row: int, arc: int, amount: int) -> int:
     """Changes an edge's sum, and gives the change in the part that counts."""

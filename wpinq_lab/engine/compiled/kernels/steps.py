@@ -25,6 +25,18 @@ from wpinq_lab.engine.metropolis import accepts, loss
 from wpinq_lab.jit import inlined, kernel, part, signed, unsigned
 
 
+class Guard(NamedTuple):
+    """What no swap may change. By default, nothing."""
+
+    # Room for the nodes of a small component, which no swap may make or touch.
+    members: NDArray[np.int32] = np.zeros(0, np.int32)
+    # By node: whether it is in a clique whose edges no swap may take.
+    in_clique: NDArray[np.bool_] = np.zeros(0, np.bool_)
+    # By node. The number of edges between communities stays, and only the first ``movers`` may trade those.
+    community: NDArray[np.int64] = np.zeros(0, np.int64)
+    movers: int = 2**31
+
+
 class Goal(NamedTuple):
     """A slot's distance is ``(total - target) * stiffness``, both in the state's unit."""
 
@@ -37,14 +49,7 @@ class Goal(NamedTuple):
     screen: bool
     # Added to every swap's change in the loss, so that a swap must gain this much to break even.
     threshold: float = 0.0
-    # Room for the nodes of a small component, which no swap may make or touch. Without room, any may.
-    members: NDArray[np.int32] = np.zeros(0, np.int32)
-    # By node, if not empty: whether it is in a clique whose edges no swap may take.
-    in_clique: NDArray[np.bool_] = np.zeros(0, np.bool_)
-    # By node, if not empty. No swap may change the number of edges between communities.
-    community: NDArray[np.int64] = np.zeros(0, np.int64)
-    # Nor, if this is set, their number at any node, which would soon belong to another community.
-    holds_members: bool = False
+    guard: Guard = Guard()
 
 
 _loss, _accepts = inlined(loss), inlined(accepts)
@@ -84,15 +89,15 @@ def _is_cut_off(graph: Adjacency, members: NDArray[np.int32], ab: int, cd: int) 
 
 
 @inlined
-def _spoils_outline(graph: Adjacency, goal: Goal, ab: int, cd: int) -> bool:
+def _spoils_outline(graph: Adjacency, guard: Guard, ab: int, cd: int) -> bool:
     a, b, c, d = tail(graph, ab), head(graph, ab), tail(graph, cd), head(graph, cd)
-    held, of = goal.in_clique, goal.community
+    held, of = guard.in_clique, guard.community
     if len(held) and (held[a] & held[b]) | (held[c] & held[d]):
         return True
     if len(of) == 0:
         return False
     lost, made = signed(of[a] == of[b]) + (of[c] == of[d]), signed(of[a] == of[d]) + (of[c] == of[b])
-    return lost != made or (goal.holds_members and lost == 1)
+    return lost != made or (lost < 2 and max(a, b, c, d) >= guard.movers)
 
 
 @inlined
@@ -108,12 +113,12 @@ def _decide(arrays: SwapArrays, goal: Goal, ab: int, cd: int, luck: float) -> bo
         add_guesses(arrays, -1)
     if not reads_triangles(arrays):
         triangles = count_triangles(arrays, ab, cd)
-    is_guarded = len(goal.members) > 0
-    if is_guarded and _is_cut_off(arrays.graph, goal.members, signed(ab), signed(cd)):
+    is_guarded = len(goal.guard.members) > 0
+    if is_guarded and _is_cut_off(arrays.graph, goal.guard.members, signed(ab), signed(cd)):
         return False
     move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
     is_worse = has_sums and not _accepts(_rise(arrays, goal), luck)
-    if is_worse or (is_guarded and _is_cut_off(arrays.graph, goal.members, signed(ab), signed(cd))):
+    if is_worse or (is_guarded and _is_cut_off(arrays.graph, goal.guard.members, signed(ab), signed(cd))):
         move(arrays.graph, arrays.capped, arrays.changes, ab, cd)
         return False
     keep(arrays, ab, cd, triangles)
@@ -132,7 +137,7 @@ def run_steps(
     for step in range(steps):
         before = random[0]
         ab, cd = propose(arrays.graph, arrays.classes, mixture, random)
-        if not can_swap(arrays.graph, ab, cd) or _spoils_outline(arrays.graph, goal, ab, cd):
+        if not can_swap(arrays.graph, ab, cd) or _spoils_outline(arrays.graph, goal.guard, ab, cd):
             continue
         if not count_others(arrays, ab, cd):
             forget(arrays)

@@ -19,9 +19,10 @@ from wpinq_lab.inference.evidence import Evidence
 from wpinq_lab.inference.mixing import Mixing
 from wpinq_lab.node_table import COMMUNITY, NodeTable
 from wpinq_lab.records import Record
+from wpinq_lab.synthesis.start.growth.groups import Groups
 from wpinq_lab.synthesis.start.random_graph import seed_graph
 
-_IN_RUNS = 0.6
+_IN_RUNS = (0.6, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,14 @@ class GroupedSeed:
 
     def _traded(self, rng: np.random.Generator) -> NDArray[np.int64]:
         degrees = self._dealt(rng)
-        if self.blocks:
-            # A dense core lies within one community, so the largest degrees go in runs to the busiest groups.
-            codes, ends = self.blocks[0], self.mixings[COMMUNITY].ends.sum(axis=1)
-            busy = ends / np.maximum(np.bincount(codes, minlength=len(ends)), 1)
-            large = np.flatnonzero(degrees > np.quantile(degrees, _IN_RUNS))
-            degrees[large[np.argsort(-busy[codes[large]].round(6), kind="stable")]] = np.sort(degrees[large])[
-                ::-1
-            ]
+        if blocks := self.blocks:
+            # A dense core lies within one community, so the large degrees go in runs to the busiest groups.
+            # A hub that stands far above those is tied to small nodes, and stays where chance put it.
+            sizes = np.bincount(blocks.codes, minlength=len(blocks.ends))
+            busy = (blocks.ends.sum(axis=1) / sizes.clip(1)).round(6)[blocks.codes]
+            least, usual_top = np.quantile(degrees, _IN_RUNS)
+            large = np.flatnonzero((degrees > least) & (degrees < 2 * usual_top))
+            degrees[large[np.argsort(-busy[large], kind="stable")]] = -np.sort(-degrees[large])
         if self.mixings and degrees.any():
             # Imported here, as numba is slow to load.
             from wpinq_lab.synthesis.start.groups.trades import trade_degrees
@@ -61,13 +62,12 @@ class GroupedSeed:
         return degrees
 
     @property
-    def blocks(self) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None:
-        """If growth is to take the groups for its blocks: each node's, and the share of each one's ties that
-        stay within it. Any other attribute cuts across communities, and is seated after growth."""
+    def blocks(self) -> Groups | None:
+        """The groups, if growth is to take them for its blocks. Any attribute but the communities cuts across
+        those, and is seated after growth."""
         if not (self.may_be_blocks and list(self.mixings) == [COMMUNITY]):
             return None
-        ends = self.mixings[COMMUNITY].ends
-        return self._groups()[:, 0], ends.diagonal() / np.maximum(ends.sum(axis=1), 1e-9)
+        return Groups(self._groups()[:, 0], self.mixings[COMMUNITY].ends)
 
     def draw_for_growth(self, rng: np.random.Generator) -> EdgeList:
         """With the degrees, but not yet the mixing."""

@@ -17,6 +17,7 @@ from wpinq_lab.edge_list import EdgeList
 from wpinq_lab.inference.cores import Core
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.statistics.structure import component_of_each
+from wpinq_lab.synthesis.start.growth.groups import Groups, Level
 from wpinq_lab.synthesis.start.growth.model import NO_EDGES, PLAIN, UNFITTED, Edges, Family, Rules, grow_on
 from wpinq_lab.synthesis.start.growth.outline import Outline
 from wpinq_lab.synthesis.start.random_graph import completed
@@ -39,37 +40,31 @@ class Blocks(NamedTuple):
     likeness: float
     # The share of its other ends that stay in its region, which is a few blocks.
     regional: float
+    # How far the ties between blocks are those of large nodes, and of some nodes more than of others.
+    outward: float
+    unevenness: float
+    # How much of their closure the ties between regions keep.
+    outer_closure: float
     # 1 if all the cliques that the cores may be are placed outright, and 0 if only the sure ones.
     placed: float
-
-
-class Groups(NamedTuple):
-    """Blocks that are given: each node's, and each one's tightness."""
-
-    codes: Ints
-    tightness: Floats
-
-
-class _Level(NamedTuple):
-    # By node: its part, and the share of its free ends that stay there.
-    parts: Ints
-    staying: Floats | float
 
 
 def _family(outline: Outline) -> Family:
     """The more modular a network, the more blocks it has and the tighter they are."""
     modularity = round(min(max(outline.modularity or _USUAL_MODULARITY, 0), 0.95), 2)
-    usual, leeway = Blocks(min(modularity + 0.05, 0.95), modularity, 0.3, 0.45, 0), [0.25, 0.2, 0.25, 0.25]
-    tries, some_closure = [(rules, usual) for rules in PLAIN.first_tries], PLAIN.first_tries[1:3]
-    if outline.modularity is None:
-        # Only the triangles and the reach then tell of blocks, and hardly more than whether there are any.
-        tries, leeway = tries + [(rules, Blocks(0, 0, 0, 0, 0)) for rules in some_closure], [UNFITTED] * 4
-    if outline.core and outline.core.sure < len(outline.core.cliques):
-        tries += [(rules, usual._replace(placed=1)) for rules in some_closure]
+    usual = Blocks(min(modularity + 0.05, 0.95), modularity, 0.3, 0.45, 0.4, 0.5, 1, 0)
+    leeway = Blocks(0.25, 0.2, 0.25, 0.25, 0.4, 0.4, UNFITTED, UNFITTED)
+    if outline.groups:
+        usual = usual._replace(outward=0.7, outer_closure=0.5)
+        leeway = Blocks(*[UNFITTED] * len(usual))._replace(outward=0.4, outer_closure=0.7)
+    tries = [(rules, usual) for rules in PLAIN.first_tries]
+    # With hubs that keep apart, which a large graph has too few trials to find by probes.
+    apart = Rules(*tries[1][0])._replace(eager_large=0.4, eager_small=0.25)
+    tries.insert(2, (np.array(apart), usual._replace(outward=usual.outward - 0.3)))
+    if outline.core and outline.core.sure < len(outline.core.cliques) and not outline.groups:
+        tries += [(rules, usual._replace(placed=1)) for rules in PLAIN.first_tries[1:3]]
     return Family(
-        usual=np.append(PLAIN.usual, usual),
-        leeway=np.append(PLAIN.leeway, [*leeway, UNFITTED]),
-        first_tries=[np.append(*each) for each in tries],
+        np.append(PLAIN.usual, usual), np.append(PLAIN.leeway, leeway), [np.append(*each) for each in tries]
     )
 
 
@@ -80,18 +75,14 @@ class BlockModel:
         self._small, self._groups = outline.small_components, groups
         self._core = outline.core or Core(len(self._degrees), (), 0)
         self._cliques = [] if groups else _cliques(self._degrees, self._core.cliques)
-        self.family = PLAIN if groups else _family(outline)
+        self.family = _family(outline)
         self._place = (np.cumsum(self._degrees) - self._degrees / 2) / self._degrees.sum()
         self._luck = np.random.default_rng(seed).random((3, len(self._degrees)))
-        # Ties between blocks are mostly those of large nodes, and of some more than of others.
-        whim = (2 * self._luck[2] - 1) * np.minimum(1.6, 4 / np.sqrt(self._degrees))
-        outward = np.sqrt(self._degrees - 1) * np.maximum(1 + whim, 0)
-        self._outward = outward / np.average(outward + 1e-9, weights=self._degrees)
 
     def grow(self, settings: Floats) -> Edges | None:
         rules, rng = Rules(*settings[: len(Rules._fields)].tolist()), np.random.default_rng(self._seed)
         apart, unplaced = self._set_aside(rules.closure_small, rng)
-        blocks = Blocks(*settings[len(Rules._fields) :].tolist() or [0] * len(Blocks._fields))
+        blocks = Blocks(*settings[len(Rules._fields) :].tolist())
         cliques = self._cliques if blocks.placed > 0.5 else self._cliques[: self._core.sure]
         densest = self._core.cliques[0] - 1 if cliques else self._core.degeneracy
         wanted = self._degrees - np.bincount(apart.ravel(), minlength=len(self._degrees))
@@ -100,35 +91,45 @@ class BlockModel:
         def free() -> Ints:
             return wanted - np.bincount(edges.ravel(), minlength=len(wanted))
 
-        for level in [*self._levels(blocks), _Level(np.zeros_like(wanted), 1.0)]:
-            if self._groups and not level.parts.any():
-                # Cliques across the given groups would be communities of their own.
-                rules = rules._replace(clique_large=0, clique_middle=0, clique_small=0)
+        for level in self._levels(blocks):
             edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, densest, rng)])
+        rules = rules._replace(
+            closure_large=rules.closure_large * blocks.outer_closure,
+            closure_small=rules.closure_small * blocks.outer_closure,
+        )
+        if self._groups:  # Cliques across the given groups would be communities of their own.
+            rules = rules._replace(clique_large=0, clique_middle=0, clique_small=0)
+        level = Level(np.zeros_like(wanted), 1.0)
+        edges = np.concatenate([edges, *self._grown_within(level, free(), edges, rules, densest, rng)])
         whole = completed(edges, free(), rng)
         return (
             None if whole is None else np.concatenate([_connected(whole, len(wanted), unplaced, rng), apart])
         )
 
     def _grown_within(
-        self, level: _Level, free: Ints, known: Edges, rules: Rules, densest: int, rng: np.random.Generator
+        self, level: Level, free: Ints, known: Edges, rules: Rules, densest: int, rng: np.random.Generator
     ) -> Iterator[Edges]:
         room = _FULLEST * (np.bincount(level.parts, free > 0) - 1)[level.parts]
         ends = np.minimum(free * level.staying + self._luck[1], room).astype(np.int64).clip(0, free)
         parts = np.where(ends > 0, level.parts, -1)
-        order = np.lexsort((-ends, parts))[np.count_nonzero(parts < 0) :].astype(np.int32)
-        one, other = parts[known].T
-        known, of_known, place = known[one == other], one[one == other], np.zeros(len(parts), np.int32)
+        # By part, then by falling ends, then by number. Keys that all differ need no stable sort.
+        order = np.flatnonzero(ends).astype(np.int32)
+        order = order[np.argsort((parts[order] * len(ends) - ends[order]) * len(ends) + order)]
+        of_known, place = parts[known[:, 0]], np.zeros(len(parts), np.int32)
+        of_known[of_known != parts[known[:, 1]]] = -1
         for nodes in np.split(order, np.flatnonzero(np.diff(parts[order])) + 1):
             if len(nodes) > 1:
                 place[nodes] = np.arange(len(nodes))
-                among = place[known[of_known == parts[nodes[0]]]]
+                among = place[known.compress(of_known == parts[nodes[0]], axis=0)]
                 yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, densest, among)[0]]
 
-    def _levels(self, rules: Blocks) -> list[_Level]:
-        """The given groups, or else blocks of unequal sizes and then regions."""
+    def _levels(self, rules: Blocks) -> list[Level]:
+        """Blocks of unequal sizes, unless groups are given, and then regions."""
+        effect = (2 * self._luck[2] - 1) * np.minimum(3.2, 8 / np.sqrt(self._degrees)) * rules.unevenness
+        outward = (self._degrees - 1) ** max(1.5 * rules.outward, 0.001) * np.maximum(1 + effect, 0)
+        outward /= np.average(outward + 1e-9, weights=self._degrees)
         if self._groups:
-            return [_Level(self._groups.codes, self._groups.tightness[self._groups.codes] ** self._outward)]
+            return self._groups.levels(self._degrees, outward)
         size = len(self._degrees)
         count = _FEWEST_BLOCKS * (min(_MOST_BLOCKS, size / 10 + 2) / _FEWEST_BLOCKS) ** rules.number
         standing = rules.likeness * np.arange(size) / size + (1 - rules.likeness) * self._luck[0]
@@ -136,8 +137,8 @@ class BlockModel:
         codes[np.argsort(standing, kind="stable")] = count * (np.arange(size) / size) ** 1.4
         regions = codes % max(round(math.sqrt(count)), 2)
         return [
-            _Level(codes, (_TIGHTEST * rules.tightness) ** self._outward),
-            _Level(regions, rules.regional),
+            Level(codes, (_TIGHTEST * rules.tightness) ** outward),
+            Level(regions, rules.regional),
         ]
 
     def _set_aside(self, closure: float, rng: np.random.Generator) -> tuple[Edges, int]:

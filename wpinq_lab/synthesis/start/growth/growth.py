@@ -7,35 +7,27 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
-from wpinq_lab.inference.counts import counts_of
-from wpinq_lab.inference.degrees.lattice import Ints
 from wpinq_lab.measurements.observed import Observed
-from wpinq_lab.synthesis.chains.aims import MANY_EDGES, huber_loss
+from wpinq_lab.synthesis.chains.aims import huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
-from wpinq_lab.synthesis.start.growth.blocks import BlockModel, Groups
+from wpinq_lab.synthesis.start.growth.blocks import BlockModel
 from wpinq_lab.synthesis.start.growth.fit import Trial, fit_rules
 from wpinq_lab.synthesis.start.growth.model import Model
 from wpinq_lab.synthesis.start.growth.outline import Outline
 from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
 
 _FAR = 4  # tolerances
+# The trials of a large graph hardly jump about, so a few will do. Without an outline the swaps that follow
+# are choosy and slow, and need a nearer start.
+_EDGES_GROWN, _MOST_TRIALS, _FEWEST_TRIALS, _OF_LAYERS = 6_000_000, 48, 8, 32
 
 
 class Growth:
     def __init__(
-        self,
-        measured: Sequence[Observed],
-        start: EdgeList,
-        seed: int,
-        components: int | None = None,
-        groups: tuple[Ints, Floats] | None = None,
+        self, measured: Sequence[Observed], start: EdgeList, seed: int, outline: Outline | None
     ) -> None:
-        """Every trial has the nodes and the degrees of ``start``. With ``components`` it has blocks."""
-        self._groups, self._seed = groups, seed
-        self._outline = None if components is None else Outline(measured, start, components)
-        # The walks are met through the modularity and the paths that they imply.
-        walks = [count.measurement for count in counts_of(measured, "lingering_walks") if self._outline]
-        self._targets = Targets([m for m in measured if m not in walks] or walks, start)
+        """Every trial has the nodes and the degrees of ``start``. With an ``outline`` it has blocks."""
+        self._seed, self._outline, self._targets = seed, outline, Targets(measured, start)
         self.at_start = self._targets.at_start
         self._at_start = self._misses(self.at_start)
         self._best: tuple[Trial, Weighed] | None = None
@@ -49,7 +41,7 @@ class Growth:
         model: Model | BlockModel = Model(targets.start_edges, self._seed)
         if outline:
             nodes = targets.positions[: targets.start_edges.max() + 1]
-            groups = self._groups and Groups(self._groups[0][nodes], self._groups[1])
+            groups = outline.groups and outline.groups._replace(codes=outline.groups.codes[nodes])
             model = BlockModel(targets.start_edges, self._seed, outline, groups)
 
         def attempt(rules: Floats) -> tuple[Floats, Weighed] | None:
@@ -58,9 +50,8 @@ class Growth:
             weighed = targets.weigh(edges)
             return self._misses(weighed), weighed
 
-        # Trials of a large graph hardly jump about, so that one set of slopes serves.
-        is_large = outline is not None and len(targets.start_edges) > MANY_EDGES
-        for trial, weighed in fit_rules(model.family, attempt, strides=1 if is_large else 3):
+        affordable = max(_EDGES_GROWN // len(targets.start_edges), _FEWEST_TRIALS if outline else _OF_LAYERS)
+        for trial, weighed in fit_rules(model.family, attempt, min(affordable, _MOST_TRIALS)):
             if self._best is None or trial.loss < self._best[0].loss:
                 self._best = trial, weighed
             yield weighed

@@ -12,6 +12,8 @@ from wpinq_lab.jit import inlined, kernel, signed
 _STEADY_DEGREE = 20
 # These bound the work at a hub. The neighbours that it met first are the largest, and matter most.
 _MOST_CANDIDATES, _PICKS_THAT_NARROW = 200, 24
+# At full closure, a node passes over so many hosts that have nobody to introduce.
+_MOST_REFUSALS = 12
 _EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of PartialGraph.sizes
 
 
@@ -163,6 +165,16 @@ def _list_candidates(
 
 
 @inlined
+def _can_introduce(graph: PartialGraph, scratch: Scratch, node: int, host: int) -> bool:
+    """Whether the host has a neighbour that the node can join."""
+    for place in range(graph.first[host], graph.first[host] + min(graph.listed[host], _MOST_CANDIDATES)):
+        other = graph.neighbour[place]
+        if other < node and graph.free[other] and scratch.joined_to[other] != node:
+            return True
+    return False
+
+
+@inlined
 def _favour_neighbours(graph: PartialGraph, scratch: Scratch, pick: int, count: int, factor: float) -> None:
     now, first = graph.sizes[_EDGES], graph.first[pick]
     for place in range(min(graph.listed[pick], 2 * (count + _MOST_CANDIDATES))):
@@ -212,12 +224,16 @@ def _arrive(
         wanted /= np.sqrt(1 + (wanted / room) ** 2)
     ends = min(_rounded(wanted, random), graph.free[node], room)
     kept, follows = graph.free[node] - ends, 1.0
+    refusals = signed(_MOST_REFUSALS * closure**4)
     for _ in range(8 * ends + 20):
         if graph.free[node] == kept:
             break
         if host < 0:
             host = _stranger(graph, scratch, node, random)
             if host < 0:
+                continue
+            if graph.free[node] > kept + 1 and refusals and not _can_introduce(graph, scratch, node, host):
+                host, refusals = -1, refusals - 1
                 continue
             _join(graph, scratch, node, host)
         closing = _rounded((graph.free[node] - kept) * closure, random)
