@@ -9,9 +9,9 @@ from wpinq_lab.statistics.packing import Integers
 from wpinq_lab.statistics.structure import neighbour_lists
 
 
-def modularity(graph: EdgeList, found: Integers | None = None) -> float:
-    """The graph has an edge. Its `communities` may have been ``found`` already."""
-    ends, count = (communities(graph) if found is None else found)[graph.edges], len(graph.edges)
+def modularity(graph: EdgeList) -> float:
+    """The graph has an edge."""
+    ends, count = communities(graph)[graph.edges], len(graph.edges)
     volume = np.bincount(ends.ravel())
     return int((ends[:, 0] == ends[:, 1]).sum()) / count - int(volume @ volume) / (2 * count) ** 2
 

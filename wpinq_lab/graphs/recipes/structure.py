@@ -30,7 +30,9 @@ _CLOSED_WEDGES_AROUND_HUBS = 58
 # The errors that count alike: a share of the triangles, and differences in the other figures.
 _TRIANGLES, _ASSORTATIVITY, _CLUSTERING, _GIANT = 0.012, 0.009, 0.012, 0.007
 # The same, as shares of the partners, of the walkers and of the edges.
-_PARTNERS, _WALKERS, _WEDGE_EDGES = 0.025, 0.014, 0.08
+_PARTNERS, _OTHER_PARTNERS, _WALKERS, _WEDGE_EDGES = 0.025, 0.07, 0.014, 0.08
+# Below this mean degree, the edges' shared partners are spread too unevenly for one cut to tell how.
+_SPARSE = 26
 # How far off the assortativity may be, for all of the degrees' variance that lies above the top.
 _DOUBT_IN_HUBS = 0.18
 # And the clustering, for all of the nodes that count only in part.
@@ -79,6 +81,9 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
         # The smaller a clique, the fewer edges it has to show through the noise.
         "core_layers": 6 / max(_h_index(degrees), 40),
     }
+    if 2 * size < _SPARSE * nodes:
+        other = _other_partners(most)
+        needs["other_partners"] = partners_bound(usual, other) / (other * size) / _OTHER_PARTNERS
     if around_hubs:
         needs["triangles"] = needs["clustering"] = 0
     if int(degrees @ degrees) <= _MOST_WEDGES:
@@ -97,7 +102,10 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
     top, centre, _ = _product_settings(degrees, epsilon["degree_products"])
     count("degree_products", "degree_products", top=top, centre=centre)
     count("clustering", "capped_clustering", **_clustering_settings(degrees, epsilon["clustering"])[0])
-    count("shared_partners", "capped_partners", usual=usual, most=_median_partners(triangles, size))
+    most = _median_partners(triangles, size)
+    count("shared_partners", "capped_partners", usual=usual, most=most)
+    if "other_partners" in share:
+        count("other_partners", "capped_partners", usual=usual, most=_other_partners(most))
     if "lingering_walks" in share:
         count("lingering_walks", "lingering_walks", **walks)
     count("components", "components")
@@ -177,6 +185,11 @@ def _clustering_settings(degrees: Ints, spend: float) -> tuple[dict[str, int], f
 def _median_partners(triangles: float, edges: float) -> int:
     """A guess at those of an edge. They are skewed, so it is below the mean."""
     return max(round(0.6 * 3 * triangles / edges), 1)
+
+
+def _other_partners(median: int) -> int:
+    """A second cut, well below the median if there is room for one, and otherwise above."""
+    return max(median // 5, 1) if median > 3 else 2 * median + 1
 
 
 def _walk_settings(degrees: Ints) -> dict[str, int]:

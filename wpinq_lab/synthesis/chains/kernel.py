@@ -25,7 +25,7 @@ from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
-from wpinq_lab.statistics.modularity import communities, modularity
+from wpinq_lab.statistics.modularity import communities
 from wpinq_lab.statistics.structure import core_numbers
 from wpinq_lab.synthesis.chains.aims import MANY_EDGES, slacks
 from wpinq_lab.synthesis.chains.misfit import misfit
@@ -34,7 +34,7 @@ from wpinq_lab.synthesis.chains.warming import wait_for_warm_up
 
 _LOOKAHEAD_STEPS = 200
 _SMALL_COMPONENT, _SMALL_CLIQUE = 100, 10
-_HIGHLY_MODULAR, _MOVERS = 0.86, 0.25
+_FEW_BETWEEN, _MOVERS = 0.07, 0.25
 
 
 def kernels_are_cached() -> bool:
@@ -152,7 +152,7 @@ class CompiledChain:
         guard = Guard(members=np.zeros(min(_SMALL_COMPONENT, size // 10) + 2, np.int32))
         if len(graph.edges) <= MANY_EDGES:
             guard = guard._replace(community=communities(graph))
-            if has_groups or modularity(graph, guard.community) > _HIGHLY_MODULAR:
+            if has_groups or np.not_equal(*guard.community[graph.edges].T).mean() < _FEW_BETWEEN:
                 guard = guard._replace(movers=int(_MOVERS * size))
         cores = core_numbers(graph)[0]
         if (innermost := cores == cores.max()).sum() <= 1.2 * cores.max() and cores.max() > _SMALL_CLIQUE:
