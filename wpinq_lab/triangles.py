@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +23,12 @@ class Oriented(NamedTuple):
     @classmethod
     def of(cls, graph: EdgeList) -> Oriented:
         """The graph is undirected."""
+        if graph in _made:
+            return _made[graph]
         degrees, (a, b) = graph.degrees(), graph.edges.astype(np.int64).T
         is_upward = (degrees[a] << 32 | a) < (degrees[b] << 32 | b)
         pairs = np.sort(np.where(is_upward, a << 32 | b, b << 32 | a))
-        return cls.of_sorted(pairs >> 32, pairs & 0xFFFFFFFF, len(degrees))
+        return _made.setdefault(graph, cls.of_sorted(pairs >> 32, pairs & 0xFFFFFFFF, len(degrees)))
 
     @classmethod
     def of_sorted(cls, tails: NDArray[np.integer], heads: NDArray[np.integer], nodes: int) -> Oriented:
@@ -54,6 +57,9 @@ class Oriented(NamedTuple):
 
     def _scratch(self) -> NDArray[np.int32]:
         return np.full((2, len(self.first)), -1, np.int32)
+
+
+_made: WeakKeyDictionary[EdgeList, Oriented] = WeakKeyDictionary()
 
 
 @inlined

@@ -46,9 +46,9 @@ def weigh_wedges(
 def peel(
     first: NDArray[np.int64],
     neighbour: NDArray[np.int32],
-    degree: NDArray[np.int64],
-    order: NDArray[np.int64],
-    place: NDArray[np.int64],
+    degree: NDArray[np.int32],
+    order: NDArray[np.int32],
+    place: NDArray[np.int32],
     begins: NDArray[np.int64],
 ) -> None:
     """Batagelj and Zaversnik's. ``order`` starts sorted by degree, and each degree ends as a core number."""

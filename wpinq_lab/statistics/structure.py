@@ -57,12 +57,12 @@ def core_numbers(graph: EdgeList) -> tuple[Integers, Integers]:
     if graph in _cores:
         return _cores[graph]
     first, neighbour = neighbour_lists(graph)
-    degree = np.diff(first)
-    order, sizes = np.argsort(degree, kind="stable"), np.bincount(degree)
+    degree = np.diff(first).astype(np.int32)
+    order, sizes = np.argsort(degree, kind="stable").astype(np.int32), np.bincount(degree)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     peel(first, neighbour, degree, order, place, np.cumsum(sizes) - sizes)
-    return _cores.setdefault(graph, (degree, place))
+    return _cores.setdefault(graph, (degree.astype(np.int64), place.astype(np.int64)))
 
 
 def core_layers(graph: EdgeList, loads: Sequence[int]) -> Weights:

@@ -28,7 +28,7 @@ MOST_KINDS_HELD = 2**20
 
 class KernelCensus:
     def __init__(self, graph: RankedGraph) -> None:
-        self._graph = graph
+        self._graph, self._numbered = graph, EdgeList(range(len(graph.degrees)), graph.edges)
 
     def copies(self, pattern: Pattern, ranking: Ranking) -> Iterator[Copies]:
         sought = [Sought(pattern, ranking.rank, ranking.size)]
@@ -36,7 +36,7 @@ class KernelCensus:
             yield Copies(copies.decode(codes, sought, 0)[1], counts)
 
     def common_sums(self, each: NDArray[np.int64], limit: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        edges = Oriented.of(EdgeList(range(len(each)), self._graph.edges))
+        edges = Oriented.of(self._numbered)
         return np.column_stack([edges.tail, edges.head]), edges.partner_sums(each[:, None], limit)[:, 0]
 
 

@@ -25,8 +25,8 @@ _DOUBT, _DOUBT_IN_SLACKS = 0.1, 5
 _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
-# On a large graph, to wait for the best swaps would take most of the time.
-_THRESHOLD_IF_LARGE, _ROUNDS_IF_LARGE = 0.001, 8
+# On a large graph, to wait for the best swaps, or for the last half per cent, would take most of the time.
+_THRESHOLD_IF_LARGE, _ROUNDS_IF_LARGE, _LAXER = 0.001, 8, 3
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
@@ -91,7 +91,9 @@ class Polish:
         is_token = ~direct & (now.scale > _TOKEN * now.scale[direct].min())
         shares = np.where(is_token, _NEAR_IF_TOKEN, _NEAR_IN_FIGURES)
         matters = np.fmax(shares * np.abs(now.target), _NEAR_IN_SLACKS * self._slacks)
-        return np.maximum(matters, is_token * now.scale)
+        return np.maximum(
+            matters * np.where(is_token | (not self._is_large), 1, _LAXER), is_token * now.scale
+        )
 
     def snapshot(self) -> Snapshot:
         state = {"search_targets": self._search_targets}

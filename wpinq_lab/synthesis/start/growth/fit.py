@@ -23,7 +23,7 @@ _FIRST_REACH, _LEAST_REACH, _SHRINKAGE = 0.35, 0.06, 0.75
 # A trial this far from the best counts an eighth in the regression. The ridge is the squared length of a move
 # that is half noise.
 _BANDWIDTH, _RIDGE = 0.4, 0.001
-_LAST_TRIALS = 6
+_FEWEST_TRIES, _LAST_TRIALS = 4, 6
 
 Made = TypeVar("Made")
 
@@ -55,7 +55,7 @@ def fit_rules(
                     yield trials[-1], result[1]
         return trials
 
-    first_tries = family.first_tries[: most // 2]
+    first_tries = family.first_tries[: max(most // 2, _FEWEST_TRIES)]
     trials = yield from tried(first_tries)
     if not trials:
         return

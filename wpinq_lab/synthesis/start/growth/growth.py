@@ -19,7 +19,7 @@ from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
 _FAR = 4  # tolerances
 # The trials of a large graph hardly jump about, so a few will do. Without an outline the swaps that follow
 # are choosy and slow, and need a nearer start.
-_EDGES_GROWN, _MOST_TRIALS, _FEWEST_TRIALS, _OF_LAYERS = 6_000_000, 48, 8, 32
+_EDGES_GROWN, _MOST_TRIALS, _FEWEST_TRIALS, _OF_LAYERS = 6_000_000, 48, 6, 32
 
 
 class Growth:

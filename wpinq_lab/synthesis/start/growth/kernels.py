@@ -20,11 +20,11 @@ _EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of PartialGraph.sizes
 class PartialGraph(NamedTuple):
     """A graph that is still growing."""
 
-    degree: NDArray[np.int64]
-    free: NDArray[np.int64]
+    degree: NDArray[np.int32]
+    free: NDArray[np.int32]
     first: NDArray[np.int64]  # where a node's list of neighbours begins; full ones may be left out
-    listed: NDArray[np.int64]
-    known: NDArray[np.int64]  # how many at the head of its list were neighbours before this growth
+    listed: NDArray[np.int32]
+    known: NDArray[np.int32]  # how many at the head of its list were neighbours before this growth
     neighbour: NDArray[np.int32]
     edges: NDArray[np.int32]
     sizes: NDArray[np.int64]
@@ -32,9 +32,9 @@ class PartialGraph(NamedTuple):
 
 class Scratch(NamedTuple):
     pool: NDArray[np.int32]  # the free ends of the nodes that have arrived, and some that were since taken
-    taken: NDArray[np.int64]  # by node: how many of its ends in the pool are not free
-    joined_to: NDArray[np.int64]  # by node: the last arrival that is its neighbour
-    seen: NDArray[np.int64]  # by node: the number of edges when it was last seen next to a pick
+    taken: NDArray[np.int32]  # by node: how many of its ends in the pool are not free
+    joined_to: NDArray[np.int32]  # by node: the last arrival that is its neighbour
+    seen: NDArray[np.int32]  # by node: the number of edges when it was last seen next to a pick
     candidate: NDArray[np.int64]
     ticket: NDArray[np.float64]  # by candidate; the lowest is picked
 
@@ -72,7 +72,7 @@ def _is_known(graph: PartialGraph, node: int, other: int) -> bool:
 
 
 @inlined
-def _clique_size(degree: NDArray[np.int64], place: int, share: float, random: Random) -> int:
+def _clique_size(degree: NDArray[np.int32], place: int, share: float, random: Random) -> int:
     """The most nodes from ``place`` on that can each give ``share`` of their ends to the others."""
     chance = _STEADY_DEGREE / (_STEADY_DEGREE + degree[place])
     varied = uniform(random) ** (1 / share - 1) if share > 0 else 0.0  # its mean is `share`
@@ -83,7 +83,7 @@ def _clique_size(degree: NDArray[np.int64], place: int, share: float, random: Ra
 
 
 @inlined
-def _place_of_last(degree: NDArray[np.int64], least: float) -> int:
+def _place_of_last(degree: NDArray[np.int32], least: float) -> int:
     low, high = 0, len(degree)
     while high - low > 1:
         middle = (low + high) // 2

@@ -95,18 +95,18 @@ def grow_on(
     form_cliques(graph, shares, rules.clique_spread, densest, np.arange(len(shares), dtype=np.int64), random)
     eager = np.interp(place, [0, 1], [rules.eager_large, rules.eager_small])
     closure = np.interp(place, [0, 1], [rules.closure_large, rules.closure_small])
-    attach(graph, _scratch(degrees, graph.known), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
-    return graph.edges[: graph.sizes[0]], graph.free
+    attach(graph, _scratch(graph), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
+    return graph.edges[: graph.sizes[0]], graph.free.astype(np.int64)
 
 
 def _empty_graph(degrees: Ints, known: Edges) -> PartialGraph:
     ends, before = degrees.sum(), np.bincount(known.ravel(), minlength=len(degrees))
     graph = PartialGraph(
-        degree=degrees,
-        free=degrees.copy(),
+        degree=degrees.astype(np.int32),
+        free=degrees.astype(np.int32),
         first=np.cumsum(degrees + before) - degrees - before,
-        listed=np.zeros_like(degrees),
-        known=before,
+        listed=np.zeros(len(degrees), np.int32),
+        known=before.astype(np.int32),
         neighbour=np.empty(ends + known.size, np.int32),
         edges=np.empty((ends // 2, 2), np.int32),
         sizes=np.zeros(3, np.int64),
@@ -115,13 +115,13 @@ def _empty_graph(degrees: Ints, known: Edges) -> PartialGraph:
     return graph
 
 
-def _scratch(degrees: Ints, known: Ints) -> Scratch:
-    most = (degrees + known).max()
+def _scratch(graph: PartialGraph) -> Scratch:
+    most = (graph.degree + graph.known).max()
     return Scratch(
-        pool=np.empty(degrees.sum(), np.int32),
-        taken=np.zeros_like(degrees),
-        joined_to=np.full_like(degrees, -1),
-        seen=np.full_like(degrees, -1),
+        pool=np.empty(graph.degree.sum(), np.int32),
+        taken=np.zeros_like(graph.degree),
+        joined_to=np.full_like(graph.degree, -1),
+        seen=np.full_like(graph.degree, -1),
         candidate=np.empty(most, np.int64),
         ticket=np.empty(most),
     )

@@ -45,7 +45,8 @@ class Targets:
         self._state = SwapState([m.plan for m in self._tabled], start, {})
         # With its nodes numbered by falling degree, as those of a trial are.
         self.start_edges, self.positions = self._state.ranked.edges, self._state.ranked.positions
-        self.at_start = self.weigh(self.start_edges)
+        state = self._state
+        self.at_start = self._weighed(self.start_edges, state.totals(), state.triangles, state.assortativity)
         self._aims = {m: shrunk_targets(m, self._keys(m), self.at_start.outputs[m]) for m in measured}
         self._standing = Standing(
             synthetic=self._values(self.at_start),
@@ -64,7 +65,11 @@ class Targets:
 
     def weigh(self, edges: NDArray[np.int32]) -> Weighed:
         """Any thread may call it."""
-        totals, triangles, assortativity = self._state.measure(edges)
+        return self._weighed(edges, *self._state.measure(edges))
+
+    def _weighed(
+        self, edges: NDArray[np.int32], totals: Floats, triangles: int, assortativity: float
+    ) -> Weighed:
         graph = replace(self._start, edges=self._state.ranked.positions.astype(np.int32)[edges])
         outputs = {m: self._state.output(plan, totals) for plan, m in enumerate(self._tabled)}
         outputs |= {m: _quickly(m.plan, graph) for m in self._evaluated}
