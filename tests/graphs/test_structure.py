@@ -108,3 +108,30 @@ def test_some_of_the_statistics_are_enough_to_grow_from(towns):
     release = wl.measure_graph(rehearsed(towns), 14)
     names = ["edge_count", "degree_ccdf", "degree_staircase", "lingering_walks", "components"]
     assert "growth" in set(wl.synthesize([release[name] for name in names], seed=0).trace.stage)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_triangles_that_the_cap_cuts_from_a_clique_are_put_back(directed):
+    """Seeded. The cap cuts off about a quarter, and the noise is under 1%."""
+    graph = nx.compose(nx.watts_strogatz_graph(3000, 4, 0.3, seed=0), nx.complete_graph(range(22)))
+    true = sum(nx.triangles(graph).values()) / 3
+    edges = wl.Session.rehearsal().protect_graph(list(graph.edges), budget=9, directed=directed)
+    run = wl.synthesize(wl.measure_graph(edges, 4), seed=0)
+    row = wl.assess(run).loc["triangles"]
+    assert wl.mechanisms.capped_count(edges, "triangle", 14).noisy_count(spend=4)["total"] < 0.9 * true
+    assert row.low <= true <= row.high and row.synthetic == pytest.approx(true, rel=0.1)
+
+
+def test_the_graph_has_the_communities_that_were_found():
+    """Seeded. Pairs of towns have close ties, so the groups that are found there mix."""
+    chances = [[0.3 if a == b else 0.08 if a // 2 == b // 2 else 0.01 for b in range(6)] for a in range(6)]
+    graph = nx.Graph(nx.stochastic_block_model([80] * 6, chances, seed=0).edges)
+    edges = wl.Session.rehearsal().protect_graph(graph, budget=9, nodes=True)
+    made = wl.synthesize(wl.measure_graph(edges, 3, communities=True, keep_names=True), seed=0).graph
+    group = dict(made.nodes(data="community"))
+    within = [np.mean([group[a] == group[b] for a, b in each.edges]) for each in (graph, made)]
+    assert within[1] == pytest.approx(within[0], abs=0.05)
+    found = nx.community.louvain_communities(made, seed=0)
+    own = {node: number for number, nodes in enumerate(found) for node in nodes}
+    members = [[own[node] for node in made if group[node] == each] for each in set(group.values())]
+    assert sum(np.bincount(each).max() for each in members) > 0.85 * len(graph)

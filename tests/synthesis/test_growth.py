@@ -101,15 +101,16 @@ def test_a_trial_is_weighed_as_the_queries_weigh_it_and_leaves_the_state_alone()
         assert state.output(number, weighed) == pytest.approx(expected)
 
 
-def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail():
+@pytest.mark.parametrize("most", [None, 48])
+def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail(most):
     wanted = np.array([0.8, 0.2, 0.4, 0.6, 0.3, 0.7, 0.9, 0.1])
 
     def attempt(rules):
         return None if rules[0] == 1 else (50 * np.sin(np.array(rules)[:8] - wanted), None)
 
-    best = min((trial for trial, _ in fit_rules(PLAIN, attempt, 3)), key=lambda trial: trial.loss)
+    best = min((trial for trial, _ in fit_rules(PLAIN, attempt, most)), key=lambda trial: trial.loss)
     assert best.rules == pytest.approx(wanted, abs=0.02)
-    assert not list(fit_rules(PLAIN, lambda rules: None, 3))
+    assert not list(fit_rules(PLAIN, lambda rules: None, most))
 
 
 def test_left_to_itself_a_run_fits_a_clustered_graph_in_few_steps():

@@ -9,7 +9,6 @@ import pytest
 
 import wpinq_lab as wl
 from tests.synthesis.run_helpers import quick_run, rehearsed, triangles
-from wpinq_lab import graph_statistics
 from wpinq_lab.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -44,8 +43,7 @@ def test_assess_says_what_it_needs():
         wl.assess(quick_run(steps=1))
 
 
-def test_compare_agrees_with_networkx(monkeypatch):
-    monkeypatch.setattr(graph_statistics, "_EDGES_PER_BLOCK", 7)
+def test_compare_agrees_with_networkx():
     other = nx.disjoint_union(KARATE, KARATE.subgraph(range(5)))
     table = wl.compare(KARATE, other)
     others = {

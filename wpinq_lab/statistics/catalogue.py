@@ -169,7 +169,6 @@ DEFINITIONS = {
         {"steps": _few, "top": _cap, "walkers": partial(whole_number, most=walks.MOST_WALKERS), "ends": _cap},
         per_edge=lambda steps, **_: 2 * steps + 4,
         error=2.0**-8,
-        is_aimed_at=False,  # It is met through the modularity and the paths that it implies.
     ),
     "weight_classes": _of_weights(weights.weight_classes, 1, top=_weight, column=_column),
     "weight_by_kind": _of_weights(weights.weight_by_kind, 1, top=_weight, middle=_small, column=_column),

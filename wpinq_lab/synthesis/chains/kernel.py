@@ -7,7 +7,7 @@ noisy value as the kernels meet its key, and turns the totals back into weights.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from wpinq_lab.jit import compile_for, is_cached
 from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.records import Record, Weights
+from wpinq_lab.statistics.catalogue import DEFINITIONS
 from wpinq_lab.statistics.modularity import communities
 from wpinq_lab.statistics.structure import core_numbers
 from wpinq_lab.synthesis.chains.aims import MANY_EDGES, slacks
@@ -115,9 +116,9 @@ class CompiledChain:
         plans = [bool(attributes_of(form.patterns.get(EDGE, []))) for form in self._state.forms]
         return self._by_key(plans)
 
-    def of_statistics(self) -> NDArray[np.bool_]:
+    def of_statistics(self, names: Container[str] = DEFINITIONS) -> NDArray[np.bool_]:
         """Which keys of `standing` measure a figure directly."""
-        return self._by_key([isinstance(m.plan, Statistic) for m in self._observed])
+        return self._by_key([isinstance(m.plan, Statistic) and m.plan.name in names for m in self._observed])
 
     def slacks(self) -> NDArray[np.float64]:
         """Those of `aims`, at the keys of `standing`. A statistic that a chain follows has one key."""

@@ -25,8 +25,10 @@ _DOUBT, _DOUBT_IN_SLACKS = 0.1, 5
 _POW = 1e5
 # In weight at the sharpest measurement. It falls after each round that gains less than a share of the loss.
 _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
-# On a large graph, to wait for the best swaps, or for the last half per cent, would take most of the time.
-_THRESHOLD_IF_LARGE, _ROUNDS_IF_LARGE, _LAXER = 0.001, 8, 3
+# On a large graph, to wait for the best swaps would take most of the time. And only the two figures that
+# people quote are worth more than the fewest rounds.
+_THRESHOLD_IF_LARGE, _FEWEST_ROUNDS, _MOST_ROUNDS = 0.001, 2, 8
+_QUOTED, _NEAR_IF_LARGE = ("triangles_capped_at_edges", "degree_products"), 0.35  # slacks
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
@@ -71,7 +73,7 @@ class Polish:
         if len(losses) > 1 and is_near.all():
             # Some measurements may be growth's alone, and far off.
             return "what the swaps follow is as close as matters" if is_direct else AT_NOISE_LEVEL
-        if self._is_large and len(losses) > _ROUNDS_IF_LARGE:
+        if self._is_large and len(losses) > (_MOST_ROUNDS if self._is_far_off(now) else _FEWEST_ROUNDS):
             return "on so large a graph, more swaps would gain little for their time"
         if len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < max(_NO_GAIN, _NO_GAIN_SHARE * loss):
             if self._chain.is_held or np.abs(misses(now)[~is_left]).max(initial=0) <= _TOO_FAR:
@@ -84,6 +86,10 @@ class Polish:
             self._chain.threshold /= _THRESHOLD_FALL
         return self._round
 
+    def _is_far_off(self, now: Standing) -> bool:
+        is_far = np.abs(now.synthetic - now.target) > _NEAR_IF_LARGE * self._slacks
+        return bool(is_far[self._chain.of_statistics(_QUOTED)].any())
+
     def _what_matters(self, now: Standing) -> Floats:
         """The least miss at each key. A query with a token share is not worth the swaps to meet it. And on a
         large graph, the noise is far below what matters."""
@@ -91,9 +97,7 @@ class Polish:
         is_token = ~direct & (now.scale > _TOKEN * now.scale[direct].min())
         shares = np.where(is_token, _NEAR_IF_TOKEN, _NEAR_IN_FIGURES)
         matters = np.fmax(shares * np.abs(now.target), _NEAR_IN_SLACKS * self._slacks)
-        return np.maximum(
-            matters * np.where(is_token | (not self._is_large), 1, _LAXER), is_token * now.scale
-        )
+        return np.maximum(matters, is_token * now.scale)
 
     def snapshot(self) -> Snapshot:
         state = {"search_targets": self._search_targets}

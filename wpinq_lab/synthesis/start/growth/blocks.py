@@ -25,6 +25,7 @@ from wpinq_lab.synthesis.start.random_graph import completed
 _FEWEST_BLOCKS, _MOST_BLOCKS = 2, 64
 # The most of its block that a node is tied to.
 _FULLEST = 0.85
+_REFUSALS = 12
 _TIGHTEST, _USUAL_MODULARITY = 0.96, 0.5
 # Of the small components, the shares with 2, 3, ... nodes, as real networks have them.
 _SIZES = np.array([0.56, 0.22, 0.1, 0.06, 0.035, 0.025])
@@ -121,7 +122,9 @@ class BlockModel:
             if len(nodes) > 1:
                 place[nodes] = np.arange(len(nodes))
                 among = place[known.compress(of_known == parts[nodes[0]], axis=0)]
-                yield nodes[grow_on(ends[nodes], self._place[nodes], rules, rng, densest, among)[0]]
+                yield nodes[
+                    grow_on(ends[nodes], self._place[nodes], rules, rng, densest, among, _REFUSALS)[0]
+                ]
 
     def _levels(self, rules: Blocks) -> list[Level]:
         """Blocks of unequal sizes, unless groups are given, and then regions."""

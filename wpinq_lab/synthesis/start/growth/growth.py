@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wpinq_lab.edge_list import EdgeList
+from wpinq_lab.inference.counts import counts_of
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.aims import huber_loss
 from wpinq_lab.synthesis.chains.misfit import Floats
@@ -17,9 +18,8 @@ from wpinq_lab.synthesis.start.growth.outline import Outline
 from wpinq_lab.synthesis.start.growth.targets import Targets, Weighed
 
 _FAR = 4  # tolerances
-# The trials of a large graph hardly jump about, so a few will do. Without an outline the swaps that follow
-# are choosy and slow, and need a nearer start.
-_EDGES_GROWN, _MOST_TRIALS, _FEWEST_TRIALS, _OF_LAYERS = 6_000_000, 48, 6, 32
+# The trials of a large graph hardly jump about, so a few will do.
+_EDGES_GROWN, _MOST_TRIALS, _FEWEST_TRIALS = 6_000_000, 48, 6
 
 
 class Growth:
@@ -27,7 +27,10 @@ class Growth:
         self, measured: Sequence[Observed], start: EdgeList, seed: int, outline: Outline | None
     ) -> None:
         """Every trial has the nodes and the degrees of ``start``. With an ``outline`` it has blocks."""
-        self._seed, self._outline, self._targets = seed, outline, Targets(measured, start)
+        self._seed, self._outline = seed, outline
+        # The walks are met through the modularity and the paths that they imply.
+        others = [m for m in measured if not (outline and counts_of([m], "lingering_walks"))]
+        self._targets = Targets(others or measured, start)
         self.at_start = self._targets.at_start
         self._at_start = self._misses(self.at_start)
         self._best: tuple[Trial, Weighed] | None = None
@@ -50,8 +53,8 @@ class Growth:
             weighed = targets.weigh(edges)
             return self._misses(weighed), weighed
 
-        affordable = max(_EDGES_GROWN // len(targets.start_edges), _FEWEST_TRIALS if outline else _OF_LAYERS)
-        for trial, weighed in fit_rules(model.family, attempt, min(affordable, _MOST_TRIALS)):
+        most = min(max(_EDGES_GROWN // len(targets.start_edges), _FEWEST_TRIALS), _MOST_TRIALS)
+        for trial, weighed in fit_rules(model.family, attempt, most if outline else None):
             if self._best is None or trial.loss < self._best[0].loss:
                 self._best = trial, weighed
             yield weighed

@@ -12,8 +12,6 @@ from wpinq_lab.jit import inlined, kernel, signed
 _STEADY_DEGREE = 20
 # These bound the work at a hub. The neighbours that it met first are the largest, and matter most.
 _MOST_CANDIDATES, _PICKS_THAT_NARROW = 200, 24
-# At full closure, a node passes over so many hosts that have nobody to introduce.
-_MOST_REFUSALS = 12
 _EDGES, _POOLED, _OPEN_NODES = range(3)  # entries of PartialGraph.sizes
 
 
@@ -215,16 +213,21 @@ def _meet_clique(graph: PartialGraph, scratch: Scratch, node: int) -> tuple[int,
 
 @inlined
 def _arrive(
-    graph: PartialGraph, scratch: Scratch, node: int, share: float, closure: float, random: Random
+    graph: PartialGraph,
+    scratch: Scratch,
+    node: int,
+    share: float,
+    closure: float,
+    refusals: int,
+    random: Random,
 ) -> None:
-    """Gives ``share`` of the node's free ends to earlier nodes."""
+    """Gives ``share`` of its free ends to earlier nodes. It refuses some hosts who can introduce nobody."""
     host, open_members = _meet_clique(graph, scratch, node)
     wanted, room = share * graph.free[node], graph.sizes[_OPEN_NODES] - open_members
     if share < 1 and room:  # among few nodes, some random ends would fall on the same one
         wanted /= np.sqrt(1 + (wanted / room) ** 2)
     ends = min(_rounded(wanted, random), graph.free[node], room)
     kept, follows = graph.free[node] - ends, 1.0
-    refusals = signed(_MOST_REFUSALS * closure**4)
     for _ in range(8 * ends + 20):
         if graph.free[node] == kept:
             break
@@ -250,6 +253,7 @@ def attach(
     scratch: Scratch,
     odds: NDArray[np.float64],
     closure: NDArray[np.float64],
+    most_refusals: int,
     random: Random,
 ) -> None:
     """The nodes arrive in order, join earlier ones, and leave their other ends in the pool for later ones.
@@ -262,7 +266,9 @@ def attach(
     for node in range(len(graph.free)):
         before, pull = graph.free[node], odds[node] * waiting
         share = pull / (pull + to_come - waiting) if waiting < to_come else 1.0
-        _arrive(graph, scratch, node, share, closure[node], random)
+        _arrive(
+            graph, scratch, node, share, closure[node], signed(most_refusals * closure[node] ** 4), random
+        )
         waiting, to_come = waiting + 2 * graph.free[node] - before, to_come - before
         graph.sizes[_OPEN_NODES] += graph.free[node] > 0
         for _ in range(graph.free[node]):

@@ -84,10 +84,12 @@ def grow_on(
     rng: np.random.Generator,
     densest: int = 2**31,
     known: Edges = NO_EDGES,
+    refusals: int = 0,
 ) -> tuple[NDArray[np.int32], Ints]:
     """The edges, and each node's ends that are left free. ``place`` runs from 0 for large to 1 for small.
 
-    The ``known`` edges take none of the ``degrees``, but triangles are closed over them too.
+    The ``known`` edges take none of the ``degrees``, but triangles are closed over them too. At full
+    closure, a node passes over as many as ``refusals`` hosts that have nobody to introduce.
     """
     graph, random = _empty_graph(degrees, known), rng.integers(2**64, size=1, dtype=np.uint64)
     by_size = [rules.clique_large, rules.clique_middle, rules.clique_middle * rules.clique_small]
@@ -95,7 +97,7 @@ def grow_on(
     form_cliques(graph, shares, rules.clique_spread, densest, np.arange(len(shares), dtype=np.int64), random)
     eager = np.interp(place, [0, 1], [rules.eager_large, rules.eager_small])
     closure = np.interp(place, [0, 1], [rules.closure_large, rules.closure_small])
-    attach(graph, _scratch(graph), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, random)
+    attach(graph, _scratch(graph), np.exp(_LOG_ODDS_RANGE * (eager - 0.5)), closure, refusals, random)
     return graph.edges[: graph.sizes[0]], graph.free.astype(np.int64)
 
 
