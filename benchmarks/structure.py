@@ -26,14 +26,24 @@ import wpinq_lab as wl
 SPEND = 1.4
 TUNED = [
     *("primary_school", "school", "cora", "sample", "GrQc", "Caltech", "Gnutella", "HepTh"),
-    *("haverford76", "Facebook"),
+    *("haverford76", "Facebook", "arenas", "company pages", "politician pages", "government pages"),
+    *("tvshow pages", "polblogs.txt", "hep-th.txt", "cond-mat.txt", "as-22july06.txt", "HepPh", "Enron"),
 ]
-HELD_OUT = ["arenas", "company pages", "politician pages", "government pages", "HepPh", "Enron"]
+# With a number, the part among the nodes whose ids are below it.
+HELD_OUT = [
+    *("netscience.txt", "cond-mat-2003.txt", "pgp-strong-2009.txt:6000"),
+    *("Enron:1000", "Enron:3000", "Epinions:1000", "Epinions:2500"),
+]
 RELATIVE = ("triangles", "largest core", "path length")
 
 
 @cache
 def network(data: Path, name: str) -> nx.Graph:
+    whole, _, first = name.partition(":")
+    if first:
+        return nx.Graph(network(data, whole).subgraph(range(int(first))).edges)
+    if name.endswith(".txt"):
+        return wl.read_graph(data / name, quiet=True)
     if name in ("school", "sample"):
         return wl.datasets.load(name)
     if name[0].isupper():
@@ -120,7 +130,15 @@ def kept_communities(data: Path, name: str, draw: int) -> tuple[float, float, fl
 
 def communities(options: argparse.Namespace) -> None:
     rows = []
-    for name in ("Facebook", "Caltech", "haverford76"):
+    for name in (
+        "Facebook",
+        "Caltech",
+        "haverford76",
+        "polblogs.txt",
+        "school",
+        "Enron:1000",
+        "Epinions:1000",
+    ):
         draws = on_all_cores(kept_communities, [(options.data, name, draw) for draw in range(options.draws)])
         titles = ("NMI of the groups", "NMI of the graph", "largest degree, over the true")
         rows.append(
