@@ -122,6 +122,15 @@ def test_the_triangles_that_the_cap_cuts_from_a_clique_are_put_back(directed):
     assert row.low <= true <= row.high and row.synthetic == pytest.approx(true, rel=0.1)
 
 
+def test_communities_do_not_cost_the_triangles():
+    """Seeded. The classes are far smaller than the groups, so the first swaps cannot make enough."""
+    graph = nx.Graph(nx.planted_partition_graph(24, 25, 0.4, 0.006, seed=0).edges)
+    edges = wl.Session.rehearsal(seed=2).protect_graph(graph, budget=9, nodes=True)
+    release = wl.measure_graph(edges, 3, communities=True)
+    whole = wl.synthesize(release, seed=0)
+    assert whole.trace.triangles.iloc[-1] == pytest.approx(sum(nx.triangles(graph).values()) / 3, rel=0.15)
+
+
 def test_the_graph_has_the_communities_that_were_found():
     """Seeded. Pairs of towns have close ties, so the groups that are found there mix."""
     chances = [[0.3 if a == b else 0.08 if a // 2 == b // 2 else 0.01 for b in range(6)] for a in range(6)]

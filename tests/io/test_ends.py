@@ -164,6 +164,16 @@ def test_counts_beside_a_two_mode_list_or_a_tree_are_not_nodes(saved, people, cl
         assert outcome(saved(as_csv(rows, delimiter=" ")), header=False) == set(pairs)
 
 
+@pytest.mark.parametrize("first_row", [0, 1, 2])
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("size", [20, 100, 700])
+def test_row_numbers_that_stay_above_sorted_ids_are_not_a_tree(saved, first_row, directed, size):
+    graph = nx.gnm_random_graph(size, 5 * size, 0, True) if directed else nx.barabasi_albert_graph(size, 4, 0)
+    pairs = sorted(graph.edges)
+    rows = [(row, *pair) for row, pair in enumerate(pairs, first_row)]
+    assert outcome(saved(as_csv(rows))) in (set(pairs), None)
+
+
 def test_rising_times_before_the_ends_are_not_a_tree(saved):
     pairs = list(nx.gnm_random_graph(60, 200, seed=2).edges)
     rows = [(5000 + 7 * row + row % 5, *pair) for row, pair in enumerate(pairs)]

@@ -15,10 +15,15 @@ from wpinq_lab.language.analysis.structure import sources
 from wpinq_lab.language.plan import Source
 from wpinq_lab.measurements.node_tables import node_tables
 from wpinq_lab.measurements.observed import Observed
+from wpinq_lab.node_table import COMMUNITY
 
 NOT_PRIVATE = (
     "NOT PRIVATE. This was a rehearsal: its noise can be repeated and its data could be read. "
     "What follows is what a private session would state."
+)
+_FOUND = (
+    f" If {COMMUNITY!r} was found with communities=True, it is no part of that table: it came from noisy "
+    "counts of the ties, and the bound covers it."
 )
 _NO_BOUND = "Its file of format 1 did not record a bound on the privacy loss; the ledger has one."
 
@@ -159,4 +164,7 @@ def promise_of(measured: Sequence[Observed], spent: Mapping[str, float] | None) 
             if name in spent
         ]
     held = {name: table.disclosed(table.columns) for name, table in node_tables(measured).items()}
-    return paragraphs + [open_table(name, [table.summary()]) for name, table in held.items()]
+    return paragraphs + [
+        open_table(name, [table.summary()]) + _FOUND * (COMMUNITY in table.columns)
+        for name, table in held.items()
+    ]

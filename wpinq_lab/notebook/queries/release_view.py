@@ -98,9 +98,12 @@ def release_view(release: Release) -> View:
         degrees = _degrees(observed_in(release), release.degrees)
     except QueryError:  # the degrees of several graphs
         degrees = None
+    others = ""
+    if any(total > 1.001 * release.cost.get(name, 0) for name, total in (release.spent or {}).items()):
+        others = " More was spent beside them, as on finding communities or on other queries."
     html = card(
         heading("Release", name_of(release), release.private),
-        line(f"{origin} took ", strong(taken(release.cost)), ". Using them costs nothing more."),
+        line(f"{origin} took ", strong(taken(release.cost)), f". Using them costs nothing more.{others}"),
         table(_HEADER, rows, "lrrr"),
         *map(line, disclosures(release)),
         degrees,

@@ -161,9 +161,14 @@ class CompiledChain:
         self._guard = guard
 
     @property
-    def is_held(self) -> bool:
-        """Whether most nodes must keep their ties to other communities."""
-        return self._guard.movers < len(self._guard.community)
+    def mover_share(self) -> float:
+        """The share of the nodes, largest first, that may trade their ties to other communities."""
+        return min(self._guard.movers / max(len(self._guard.community), 1), 1)
+
+    @mover_share.setter
+    def mover_share(self, share: float) -> None:
+        if share < 1 or self.mover_share < 1:
+            self._guard = self._guard._replace(movers=round(share * len(self._guard.community)))
 
     def _goal(self, pow: float) -> Goal:
         aims = self._target.values, self._stiffness.values

@@ -29,6 +29,8 @@ _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
 # people quote are worth more than the fewest rounds.
 _THRESHOLD_IF_LARGE, _FEWEST_ROUNDS, _MOST_ROUNDS = 0.001, 2, 8
 _QUOTED, _NEAR_IF_LARGE = ("triangles_capped_at_edges", "degree_products"), 0.35  # slacks
+# Triangles that stay this many slacks off matter more than who is in which community.
+_WORTH_COMMUNITIES = 2
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03
@@ -73,10 +75,16 @@ class Polish:
         if len(losses) > 1 and is_near.all():
             # Some measurements may be growth's alone, and far off.
             return "what the swaps follow is as close as matters" if is_direct else AT_NOISE_LEVEL
-        if self._is_large and len(losses) > (_MOST_ROUNDS if self._is_far_off(now) else _FEWEST_ROUNDS):
+        rounds = _MOST_ROUNDS if self._is_far_off(now, _QUOTED, _NEAR_IF_LARGE) else _FEWEST_ROUNDS
+        if self._is_large and len(losses) > rounds:
             return "on so large a graph, more swaps would gain little for their time"
         if len(losses) > _ROUNDS and losses[-1 - _ROUNDS] - loss < max(_NO_GAIN, _NO_GAIN_SHARE * loss):
-            if self._chain.is_held or np.abs(misses(now)[~is_left]).max(initial=0) <= _TOO_FAR:
+            is_held = self._chain.mover_share < 1
+            if is_held and self._is_far_off(now, _QUOTED[:1], _WORTH_COMMUNITIES):
+                self._chain.mover_share *= 1.6
+                losses.clear()
+                return self._round
+            if is_held or np.abs(misses(now)[~is_left]).max(initial=0) <= _TOO_FAR:
                 is_at_noise = not is_direct and within_noise(now.residual_sizes(), 2)
                 return AT_NOISE_LEVEL if is_at_noise else NO_LONGER_IMPROVES
             self._losses = None
@@ -86,9 +94,9 @@ class Polish:
             self._chain.threshold /= _THRESHOLD_FALL
         return self._round
 
-    def _is_far_off(self, now: Standing) -> bool:
-        is_far = np.abs(now.synthetic - now.target) > _NEAR_IF_LARGE * self._slacks
-        return bool(is_far[self._chain.of_statistics(_QUOTED)].any())
+    def _is_far_off(self, now: Standing, statistics: tuple[str, ...], slacks: float) -> bool:
+        is_far = np.abs(now.synthetic - now.target) > slacks * self._slacks
+        return bool(is_far[self._chain.of_statistics(statistics)].any())
 
     def _what_matters(self, now: Standing) -> Floats:
         """The least miss at each key. A query with a token share is not worth the swaps to meet it. And on a
@@ -104,10 +112,12 @@ class Polish:
         if self._losses is None:
             return state | self._search.snapshot()
         targets, threshold = self._chain.standing().target, np.array(self._chain.threshold)
+        state |= {"mover_share": np.array(self._chain.mover_share)}
         return state | {"polish": np.array(self._losses), "targets": targets, "toll": threshold}
 
     def restore(self, snapshot: Snapshot) -> None:
         self._search_targets = snapshot.get("search_targets", self._search_targets)
+        self._chain.mover_share = float(snapshot.get("mover_share", 1))
         if "polish" in snapshot:
             self._losses = snapshot["polish"].tolist()
             self._chain.retarget(snapshot["targets"], float(snapshot["toll"]))

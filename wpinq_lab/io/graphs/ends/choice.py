@@ -300,6 +300,10 @@ def _is_a_weight_beside(usual: ColumnPair, rival: ColumnPair) -> bool:
     if rows < _FEWEST_TELLING_ROWS or (rival.source is usual.target and len(usual.source.ids) <= 10):
         return False
     if (index := _index_in(usual)) is not None:
+        # Counts beside a tree's parents would now and then equal them, or repeat a pair.
+        is_ordered = rows >= 12 and all(type(a) is int and a < b for a, b in rival.pairs)
+        if not (rival.loops or rival.repeats) and (is_ordered or rival.chance_loops >= 3):
+            return False
         # A tree is listed child by child, each with an earlier parent. Row numbers are soon below some id.
         pairs = usual.pairs if index == usual.source.position else [pair[::-1] for pair in usual.pairs]
         return usual.overlap >= 0.1 and all(type(parent) is int and parent < child for child, parent in pairs)
