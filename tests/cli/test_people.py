@@ -32,6 +32,7 @@ def test_two_tables_become_graphml_with_the_kept_attributes_only(run):
     assert "person-" not in Path("town.graphml").read_text()
 
 
+@pytest.mark.slow
 def test_arcs_and_names_go_through_a_release_to_two_tables(run):
     measure = "measure ties.csv --spend 20 --directed --nodes people.csv --keep ward shift --keep-names"
     assert run(f"{measure} --max-answers 50 --out r.json")[0] == 0
@@ -41,6 +42,7 @@ def test_arcs_and_names_go_through_a_release_to_two_tables(run):
     assert nodes.ward.to_dict() == dict(TOWN.nodes(data="ward"))
 
 
+@pytest.mark.slow
 def test_a_graph_file_can_declare_its_own_nodes(run):
     nx.write_graphml(TOWN, "town.graphml")
     line = "synthesize town.graphml --nodes --communities --spend 20 --recipe degrees --out made.gml"
@@ -60,6 +62,7 @@ def test_a_graph_file_can_declare_its_own_nodes(run):
         ("--max-answers 3 --out o.gml", "add --directed"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_is_named_in_the_commands_words_and_spends_nothing(options, cause, run):
     status, _, err = run(f"{JOB} {options}")
     assert status == 1 and cause in err

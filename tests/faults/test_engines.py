@@ -144,6 +144,7 @@ def test_deriving_a_pattern_gives_up_in_time():
     assert "too much work" in reason_of(query)
 
 
+@pytest.mark.slow
 def test_a_record_that_doubles_is_not_written_out():
     records = protected()
     for _ in range(60):
@@ -166,6 +167,7 @@ def test_a_long_chain_of_parts_works():
 
 
 @pytest.mark.parametrize("engine", ["compiled", "dataflow"])
+@pytest.mark.slow
 def test_a_long_chain_of_operators_is_measured_and_fitted(engine):
     paths = edges = protected()
     for _ in range(1200):

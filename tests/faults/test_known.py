@@ -13,5 +13,6 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.slow
 def test_it_is_mended(name):
     assert FAULTS[name]()

@@ -18,6 +18,7 @@ def python(code, folder, seed=0):
     return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=settings, text=True)
 
 
+@pytest.mark.slow
 def test_a_restart_buys_no_new_noise(tmp_path):
     """A set's text follows the hash seed, which would move the same rows to a key with fresh noise."""
     cell = """
@@ -74,6 +75,7 @@ def test_a_warning_does_not_depend_on_a_record(function):
 
 @pytest.mark.filterwarnings("ignore:.*dropped")
 @pytest.mark.parametrize("function", [lambda x: re.sub("", x, x), lambda x: re.sub("(.)", r"\1" * 2000, x)])
+@pytest.mark.slow
 def test_a_substitution_keeps_to_the_size_limit(function):
     rows = wl.Session.rehearsal().protect(["a", "b" * 3000], budget=1)
     assert list(rows.select(function).select(lambda text: text[0]).peek()) == ["a"]

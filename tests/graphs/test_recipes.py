@@ -153,6 +153,7 @@ def test_the_keys_cover_the_true_weight(recipe):
     assert set(edges._with_plan(observed(stored).plan).peek()) <= set(observed(stored).keys)
 
 
+@pytest.mark.slow
 def test_triangles_that_crowd_between_hubs_are_found():
     """One draw has a spread of 8%, so other seeds would fail about once in fifty times."""
     graph = backbone(1, multihomed=0.3)

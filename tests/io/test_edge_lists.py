@@ -235,6 +235,7 @@ NUMBERS = st.integers(0, 10**18 - 1).map(str) | st.integers(0, 20).map(str)
 
 @settings(max_examples=500)
 @given(data=st.data(), delimiter=st.sampled_from(" \t,"), width=st.integers(2, 4))
+@pytest.mark.slow
 def test_the_fast_path_agrees_with_the_row_reader(tmp_path_factory, data, delimiter, width):
     rows = data.draw(st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=1, max_size=8))
     for odd in data.draw(st.lists(st.lists(CELLS, min_size=width - 1, max_size=width + 1), max_size=2)):

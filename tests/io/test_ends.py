@@ -73,6 +73,7 @@ def forms(rng, header, rows, saved):
     yield [dict(zip(header, row, strict=True)) for row in rows] if header else list(map(tuple, rows))
 
 
+@pytest.mark.slow
 def test_the_right_graph_or_a_refusal_and_the_same_in_every_form(saved):
     rng, read = random.Random(0), 0
     for _ in range(250):
@@ -145,6 +146,7 @@ def test_a_weighted_square_frame_that_cannot_list_edges_is_a_matrix(rows):
 
 @pytest.mark.parametrize("label", [int, "p{}".format])
 @pytest.mark.parametrize("order", ["tuv", "uvt"])
+@pytest.mark.slow
 def test_a_large_sparse_file_is_judged_from_a_sample(saved, label, order):
     rng = random.Random(3)
     pairs = [tuple(map(label, rng.sample(range(20_000), 2))) for _ in range(25_000)]

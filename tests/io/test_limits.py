@@ -82,6 +82,7 @@ def test_what_is_not_a_readable_file(tmp_path, saved, load):
 @pytest.mark.filterwarnings("ignore:.*differ only in case")
 @pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 @pytest.mark.filterwarnings("ignore:.*which may mean no tie")
+@pytest.mark.slow
 def test_damaged_files_raise_nothing_but_data_errors(saved):
     rng = random.Random(0)
     texts = [*DOCUMENTS, 'Title\nsource,target,w\n"a b",c,1\nc,d,2\n', "# x\n1 2\n2 3\n", "a;b\n1,5;x\n2;y\n"]

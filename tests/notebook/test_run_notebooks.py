@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
 
 TOOL = Path(__file__).parents[2] / "tools" / "run_notebooks.py"
 
@@ -12,6 +13,7 @@ def write(path, source):
     return path
 
 
+@pytest.mark.slow
 def test_outputs_are_stored_the_same_each_time_and_a_failure_changes_nothing(tmp_path):
     source = "import wpinq_lab as wl\nwl.Session(ledger='x.ledger')"
     one, other = write(tmp_path / "a.ipynb", source), write(tmp_path / "b.ipynb", source)

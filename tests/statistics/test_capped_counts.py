@@ -145,6 +145,7 @@ def test_one_edge_moves_the_sorted_degrees_by_two():
 
 
 @pytest.mark.parametrize("cap", [5, 150, 400])
+@pytest.mark.slow
 def test_newtons_method_agrees_with_the_plain_program_on_a_dense_core(cap, monkeypatch):
     graph = nx.gnp_random_graph(50, 0.7, seed=cap)
     monkeypatch.setattr(packing, "_MANY_COPIES", 0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpinq_lab.inference.counts import sharpest
+from wpinq_lab.inference.counts import Count, sharpest
 from wpinq_lab.inference.degrees.lattice import Floats, Ints
 from wpinq_lab.measurements.observed import Observed
 
@@ -21,6 +21,7 @@ _USUAL_RATIO, _RATIO_BY_DENSITY = 1.17, 0.42
 _MOST_CLIQUES, _SMALLEST_CLIQUE = 100, 8
 # A graph may have many cliques up to this size, whose layers look like those of one looser part.
 _LARGEST_TEAM = 45
+_ONE_CLIQUE = 2  # times its nodes, as the next clique shows in the same layers
 
 
 class Core(NamedTuple):
@@ -29,10 +30,10 @@ class Core(NamedTuple):
     cliques: tuple[int, ...]
     sure: int
 
-    def triangles_beyond(self, cap: int) -> tuple[float, float]:
-        """What a count with this cap at each edge leaves out: of the sure cliques, and of all."""
-        left_out = [math.comb(size, 2) * max(size - 2 - cap, 0) / 3 for size in self.cliques]
-        return sum(left_out[: self.sure]), sum(left_out)
+
+def cut_off(cliques: Sequence[int], cap: int) -> float:
+    """The triangles of cliques of these sizes that a count leaves out, if it has this cap at each edge."""
+    return sum(math.comb(size, 2) * max(size - 2 - cap, 0) / 3 for size in cliques)
 
 
 def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
@@ -41,29 +42,38 @@ def densest_core(measured: Sequence[Observed], degrees: Ints) -> Core | None:
         return None
     loads, mean_degree = np.array(count.given["loads"]), degrees.sum() / max(np.count_nonzero(degrees), 1)
     layers, widths = count.measurement.lookup(loads.tolist()).clip(-1e12, 1e12), np.diff(loads)
-    cliques, sure, degeneracy = list[int](), 0, None
+    cliques, likely, sure, degeneracy = list[int](), 0, 0, None
     while len(cliques) < _MOST_CLIQUES and (top := _top(loads, layers, count.error, mean_degree)) is not None:
         full = max(top - 1, 0)
         nodes = max((layers[:-1] / widths)[full : top + 1].max(), 2 * loads[top] + 1)
         load = loads[top] + layers[top] / nodes
         # Where few nodes have ties to spare, some cliques of like size are likelier than one looser part.
         is_sheer = load > 2 * mean_degree and (degrees > 3 * load).sum() < 2 * load
-        is_clique = nodes < (3 if is_sheer else 1.2) * (2 * load + 1) + 1.5 * count.error / widths[full]
+        looseness = (nodes - 1.5 * count.error / widths[full]) / (2 * load + 1)
+        is_clique = looseness < (3 if is_sheer else 1.2)
         ratio = 2 if is_clique else _USUAL_RATIO + _RATIO_BY_DENSITY * 2 * load / nodes
         degeneracy = degeneracy or max(round(ratio * load), int(loads[top]) + 2 - is_clique)
         size = round(2 * load + 1)
         may_be_clique = size <= _LARGEST_TEAM and load > min(0.7 * mean_degree, 0.4 * max(cliques, default=0))
         if size < _SMALLEST_CLIQUE or not (is_clique or may_be_clique):
             break
-        sure += bool(is_clique and sure == len(cliques))
+        likely += bool(is_clique and likely == len(cliques))
+        sure += bool(is_clique and looseness < _ONE_CLIQUE and sure == len(cliques))
         cliques.append(size)
         layers = layers + np.diff(size * ((size - 1) / 2 - loads).clip(0), append=0)
     triangles = sharpest(measured, "triangles_capped_at_edges")
     have_room = triangles is not None and sum(math.comb(size, 3) for size in cliques) <= 1.1 * triangles.value
     # In place of a dense block, one or two would hold far too many triangles for the swaps to undo.
     if not have_room or len(cliques) < 3:
-        del cliques[sure:]
-    return Core(int(degeneracy), tuple(cliques), sure) if degeneracy else None
+        del cliques[likely:]
+    # A dense part may have few triangles or none, as between two kinds of node.
+    while triangles and _counted(cliques, triangles) > max(1.25 * triangles.value + 3 * triangles.error, 0):
+        cliques.pop()
+    return Core(int(degeneracy), tuple(cliques), min(sure, len(cliques))) if degeneracy else None
+
+
+def _counted(cliques: Sequence[int], triangles: Count) -> float:
+    return sum(math.comb(size, 3) for size in cliques) - cut_off(cliques, triangles.given["cap"])
 
 
 def _top(loads: Ints, layers: Floats, error: float, mean_degree: float) -> int | None:

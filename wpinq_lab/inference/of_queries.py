@@ -12,7 +12,7 @@ import numpy as np
 
 from wpinq_lab.inference import mixing, structure
 from wpinq_lab.inference.census.structure import DRAWS, draw_census
-from wpinq_lab.inference.cores import Core, densest_core
+from wpinq_lab.inference.cores import Core, cut_off, densest_core
 from wpinq_lab.inference.counts import Count, counts_of, sharpest
 from wpinq_lab.inference.degrees.fit import degree_draws, edge_count, fit
 from wpinq_lab.inference.degrees.lattice import TIE, Floats, Ints
@@ -204,8 +204,11 @@ class Evidence:
         if count := self._capped_triangles:
             direct = Interval.normal(count.value, 1.1 * count.error, 0, max(most, 0))
             found = min(found, direct, key=lambda interval: interval.high - interval.low)
-            if (cut_off := self._cut_off)[1]:
-                found = Interval(direct.value + cut_off[0], direct.low, direct.high + _UNSEEN * cut_off[1])
+            if self.core and (at_most := _UNSEEN * cut_off(self.core.cliques, count.given["cap"])):
+                value, high = (
+                    min(each, most) for each in (direct.value + self._cut_off, direct.high + at_most)
+                )
+                found = Interval(value, direct.low, high)
             return structure.beyond_the_cap(found, count, self.fitted_degrees, most)
         return found
 
@@ -214,9 +217,10 @@ class Evidence:
         return sharpest(self.skeleton.measured, "triangles_capped_at_edges")
 
     @property
-    def _cut_off(self) -> tuple[float, float]:
-        count = self._capped_triangles
-        return self.core.triangles_beyond(count.given["cap"]) if count and self.core else (0, 0)
+    def _cut_off(self) -> float:
+        """The triangles that the cap surely left out."""
+        count, core = self._capped_triangles, self.core
+        return cut_off(core.cliques[: core.sure], count.given["cap"]) if count and core else 0
 
     @cached_property
     def core(self) -> Core | None:
@@ -288,9 +292,9 @@ class Evidence:
 
         A chain counts all the triangles, so it is given those that the cap cut off from the largest cliques.
         """
-        if not ((count := self._capped_triangles) and (cut_off := self._cut_off[0])):
+        if not ((count := self._capped_triangles) and self._cut_off):
             return {}
-        whole = count.measurement.holding(["total"], [count.value + cut_off])
+        whole = count.measurement.holding(["total"], [count.value + self._cut_off])
         return {m: whole for m in self.measured if m.lookup is count.measurement.lookup}
 
     @property

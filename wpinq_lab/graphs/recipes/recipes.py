@@ -39,7 +39,8 @@ __all__ = ["measure_graph"]
 _LEAST_SPEND = 1e-4
 # A ledger's run is replayed in the edition that made it, which must ask the very same questions for ever.
 # The second chose its layers otherwise, and the third fits degrees in a way that last bits cannot move.
-_EDITIONS = (1, 2, 3)
+# The fourth adds a cut of the shared partners to "structure".
+_EDITIONS = (1, 2, 3, 4)
 _DEGREE_SHARE = Fraction(1, 4)
 # Hubs far above this quantile of the squared degrees would stretch the buckets for the sake of a few nodes.
 _TOP = 0.97
@@ -103,9 +104,10 @@ def measure_graph(
     identities = {
         (name, edition): f"measure_graph {name}{kept}" + f", edition {edition}" * (edition > 1)
         for name, edition in product(names, _EDITIONS)
+        if name == names[0] or edition < 3
     }
     paid = (each for each, identity in identities.items() if not fresh and has_run(edges, amount, identity))
-    recipe, edition = next((each for each in paid if each != ("layers", 3)), (names[0], _EDITIONS[-1]))
+    recipe, edition = next(paid, (names[0], _EDITIONS[-1]))
     with reserved(edges, amount, identities[recipe, edition], fresh=fresh):
         arcs = edges if source.kind == "digraph" else None
         skeleton = edges if arcs is None else queries.undirected(arcs)

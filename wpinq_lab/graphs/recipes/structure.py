@@ -81,7 +81,7 @@ def measure_structure(edges: Dataset, spend: Fraction, fresh: bool, edition: int
         # The smaller a clique, the fewer edges it has to show through the noise.
         "core_layers": 6 / max(_h_index(degrees), 40),
     }
-    if 2 * size < _SPARSE * nodes and size <= _MOST_EDGES_WALKED:
+    if edition > 3 and 2 * size < _SPARSE * nodes and size <= _MOST_EDGES_WALKED:
         other = _other_partners(most)
         needs["other_partners"] = partners_bound(usual, other) / (other * size) / _OTHER_PARTNERS
     if around_hubs:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from wpinq_lab.engine.explain import explain
 from wpinq_lab.errors import QueryError
 from wpinq_lab.language.analysis.structure import sources
+from wpinq_lab.language.plan import Statistic
 from wpinq_lab.measurements.observed import Observed
 from wpinq_lab.synthesis.chains.protocol import EngineChoice
 from wpinq_lab.synthesis.moves.walks import Walk
@@ -18,6 +19,9 @@ def choose_engine(measurement: Observed, walks: Mapping[str, Walk], asked: objec
     if not isinstance(asked, str) or asked not in ENGINES:
         raise QueryError(f"engine is one of {', '.join(map(repr, ENGINES))}, not {asked!r}")
     choice = EngineChoice(measurement, *_best_engine(measurement, walks))
+    if isinstance(measurement.plan, Statistic):  # The dataflow engine has no operator for one.
+        reason = f"only swaps follow a statistic, and {choice.reason}"
+        return choice._replace(engine="none", reason=reason) if choice.engine == "dataflow" else choice
     if asked == "dataflow" and choice.engine != "none":
         return choice._replace(engine="dataflow", reason="asked for")
     if asked == "compiled" and choice.engine == "dataflow":

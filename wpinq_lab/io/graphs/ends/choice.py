@@ -46,7 +46,8 @@ _FEWEST_TELLING_ROWS = 6
 _MOST_CANDIDATES = 40
 # The jackknife reads about this many cells in all: each of 100 rows of 5 columns can be left out in turn.
 _JACKKNIFE_CELLS = 50_000
-_GROUPS = 4
+# Enough halves to follow one row of a sample down to itself.
+_GROUPS, _MOST_HALVES = 4, 16
 _ZEROS = {0, "0.0", "FALSE", "False", "false", "no", "No"}
 
 
@@ -128,16 +129,18 @@ def _steady(guess: Callable[[Sampler], Sequence[int]], sampler: Sampler) -> Sequ
     height = evidence.height
     is_affordable = evidence.is_whole and height**2 * evidence.width <= _JACKKNIFE_CELLS
     groups = min(height, height if is_affordable else _GROUPS) if evidence.width > 2 else 0
-    waiting = [(first, groups) for first in range(groups)]
+    waiting, halves = [(first, groups) for first in range(groups)], 0
 
     def without(first: int, stride: int, size: int) -> Evidence:
         return sampler(size).without(range(first, sampler(size).height, stride))
 
-    for first, stride in waiting:
+    while waiting:
+        first, stride = waiting.pop()
         try:
             other = list(guess(cache(partial(without, first, stride))))
         except DataError:
-            if first + stride < height:
+            if first + stride < height and halves < _MOST_HALVES:
+                halves += 2
                 waiting += [(first, 2 * stride), (first + stride, 2 * stride)]
             continue
         if other != found:
