@@ -2,7 +2,7 @@
 
 from wpinq_lab.notebook.frontend.view import View
 from wpinq_lab.notebook.graphics.charts import Chart, Series, chart_image
-from wpinq_lab.notebook.graphics.markup import line
+from wpinq_lab.notebook.graphics.markup import line, saying
 
 
 def plot(panels, x_label, x=None, y_span=(), log_x=False):
@@ -14,7 +14,7 @@ def plot(panels, x_label, x=None, y_span=(), log_x=False):
         Chart(title, x_label, _series(lines, x), y_span=y_span, log_x=log_x, width=900 // len(panels))
         for title, lines in panels.items()
     ]
-    return View("\n".join(f"Chart: {title}" for title in panels), line(*map(chart_image, charts)))
+    return View(saying("\n".join(f"Chart: {title}" for title in panels), line(*map(chart_image, charts))))
 
 
 def _series(lines, x):
