@@ -4,6 +4,7 @@
 """
 
 import doctest
+import gc
 import itertools
 import pydoc
 import signal
@@ -19,6 +20,13 @@ import wpinq_lab as wl
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish():
+    """Thousands of tests and their modules need not be searched for garbage again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -26,6 +26,7 @@ def shell(tmp_path, monkeypatch, same_draws):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_the_examples_run(page, shell):
     for kind, code in BLOCK.findall(page.read_text("utf-8")):
         if kind == "python":

@@ -42,6 +42,7 @@ def test_synthesize_writes_a_simple_graph_like_the_secret(run):
     assert f"{triangles} triangles" in out and "Spent 500" in err and "NOT private" not in out
 
 
+@pytest.mark.slow
 def test_the_seed_fixes_the_chain_and_never_the_noise(run):
     for name in "ab":
         run(f"synthesize secret.txt --spend 5 --out {name}.txt --release {name}.json --steps 500 --seed 1")

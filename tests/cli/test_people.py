@@ -22,6 +22,7 @@ def run(tmp_path, monkeypatch, capsys):
     return lambda line: (main(line.split()), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_two_tables_become_graphml_with_the_kept_attributes_only(run):
     status, out, err = run(f"{JOB} --nodes people.csv --keep ward,age --bins age=2 --out town.graphml")
     made = nx.read_graphml("town.graphml")

@@ -89,6 +89,7 @@ def test_a_lesson_is_stored_as_run_with_nothing_masked(lesson):
     assert all((lesson.parent / link).exists() for link in re.findall(r"\]\(([\w-]+\.ipynb)\)", text))
 
 
+@pytest.mark.slow
 def test_students_get_the_lessons_and_a_working_checker_but_no_solutions(tmp_path):
     assert main(["tutorials", "--copy-only", "--folder", str(tmp_path)]) == 0
     assert all((tmp_path / lesson.name).exists() for lesson in NOTEBOOKS)

@@ -157,6 +157,7 @@ def test_every_way_of_finding_neighbours(name, bytes_per_edge, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in QUERIES if "motif" not in name])
 @pytest.mark.parametrize("edges", [[], [(0, 1)], [("a", (1, 2)), ((1, 2), 2.5), (2.5, "a")]])
+@pytest.mark.slow
 def test_tiny_graphs(name, edges):
     plan, graph = plan_of(QUERIES[name]), nx.Graph(edges)
     assert_close(evaluate(plan, {"edges": as_edge_list(graph)}), from_scratch(plan, graph))

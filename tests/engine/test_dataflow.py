@@ -44,6 +44,7 @@ def on_a_grid(datasets):
 
 @settings(max_examples=150)
 @given(plan_lists(), source_data, st.lists(st.tuples(updates, st.booleans()), max_size=6), st.booleans())
+@pytest.mark.slow
 def test_random_plans_under_random_updates(plans, data, steps, flat):
     # A record of another form makes each of b's records a single word.
     options = {"to_come": {"a": [(0, 0)], "b": [(0, 0) if flat else None]}}

@@ -87,6 +87,7 @@ def test_each_operation_on_each_pair_of_values(op):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_random_expressions_in_each_operator(seed):
     rng = random.Random(seed)
     for _ in range(25):

@@ -121,6 +121,7 @@ def test_the_stability_check_catches_a_join_without_scaling(monkeypatch):
 
 
 @given(plan_lists(), source_data)
+@pytest.mark.slow
 def test_the_order_of_the_data_changes_no_bit(plans, data):
     backwards = {name: dict(reversed(weights.items())) for name, weights in data.items()}
     assert evaluate_from_scratch(plans[-1], data) == evaluate_from_scratch(plans[-1], backwards)
@@ -168,6 +169,7 @@ def doubled(n):
         doubled,
     ],
 )
+@pytest.mark.slow
 def test_a_record_that_fails_or_explodes_is_dropped(function):
     dropped = []
     plan = build.select(ROWS, function)

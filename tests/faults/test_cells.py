@@ -153,6 +153,7 @@ def test_views_follow_the_ledger_after_the_sessions_cell_runs_again(lab):
     assert budget.outdated == plan.outdated == ""
 
 
+@pytest.mark.slow
 def test_views_follow_another_process_with_no_cell_run(lab):
     lab.run(OPEN.format("path"))
     (budget,) = lab.run("session").widgets

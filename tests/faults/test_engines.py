@@ -137,6 +137,7 @@ def test_synthesis_does_not_run_a_refuted_form(monkeypatch):
         wl.synthesize([measured], start=nx.cycle_graph(9), steps=1, engine="compiled", progress=False)
 
 
+@pytest.mark.slow
 def test_deriving_a_pattern_gives_up_in_time():
     degrees = protected().group_by(lambda e: e.src, len)
     query = degrees.select_many(lambda r: [i for i in range(30) if r.value > i])
@@ -180,6 +181,7 @@ def test_a_long_chain_of_operators_is_measured_and_fitted(engine):
     assert run.graph.number_of_edges() == 16
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_functions_on_degrees_falls_back():
     degrees = protected().group_by(lambda e: e.src, len).select(lambda r: r.value)
     for _ in range(1200):

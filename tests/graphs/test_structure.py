@@ -34,6 +34,7 @@ def test_what_recipients_compute_is_kept(towns, run):
     assert errors["modularity"] < 0.1 and errors["path length"] < 0.15 * table.true["path length"]
 
 
+@pytest.mark.slow
 def test_a_large_clique_is_found_and_outlasts_the_swaps():
     """Seeded. Its top layers are over six noise scales."""
     graph = nx.compose(nx.powerlaw_cluster_graph(1500, 3, 0.8, seed=2), nx.complete_graph(range(1465, 1500)))
@@ -80,6 +81,7 @@ def test_the_measurements_of_the_layers_keep_their_names(towns):
     "graph", [nx.empty_graph(), nx.path_graph(2), nx.star_graph(40), nx.complete_graph(12)]
 )
 @pytest.mark.parametrize("spend", [0.5, 1000])
+@pytest.mark.slow
 def test_odd_graphs_and_spends(graph, spend):
     assert wl.synthesize(wl.measure_graph(rehearsed(graph), spend), seed=0).status == "finished"
 
@@ -104,6 +106,7 @@ def test_large_components_stay_apart_and_open_the_giants_interval():
     assert wl.assess(run).low["giant component"] <= 0.25
 
 
+@pytest.mark.slow
 def test_some_of_the_statistics_are_enough_to_grow_from(towns):
     release = wl.measure_graph(rehearsed(towns), 14)
     names = ["edge_count", "degree_ccdf", "degree_staircase", "lingering_walks", "components"]
@@ -150,6 +153,7 @@ def test_the_graph_has_the_communities_that_were_found():
 
 
 @pytest.mark.parametrize("block", [nx.complete_bipartite_graph(30, 30), nx.gnp_random_graph(70, 0.4, seed=0)])
+@pytest.mark.slow
 def test_no_triangles_are_put_back_for_a_dense_part_that_is_no_clique(block):
     """Seeded. The noise has a scale of under 2%."""
     graph = nx.disjoint_union(nx.watts_strogatz_graph(3000, 4, 0.3, seed=0), nx.Graph(block.edges))

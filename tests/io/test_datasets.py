@@ -114,6 +114,7 @@ def test_a_shuffle_keeps_every_degree_and_repeats_from_its_seed(graph):
     assert twin.edges == wl.datasets.shuffled(graph, seed=1).edges and list(graph.edges) == before
 
 
+@pytest.mark.slow
 def test_a_shuffle_reaches_each_matching_equally_often():
     """Three outcomes in 150 draws: a fair shuffle leaves 25 to 75 with probability under 1 in 10,000."""
     graph, rng = load_graph([(0, 1), (2, 3)])[0], np.random.default_rng(0)

@@ -265,6 +265,7 @@ NODES = st.sampled_from(["1", "2", "07", "ann", "bob", "cy", "Lee, A", "a;b", "x
 @given(data=st.data(), delimiter=st.sampled_from(",;\t"), pairs=st.lists(st.tuples(NODES, NODES), max_size=5))
 @pytest.mark.filterwarnings("ignore:.*may mark a missing node")
 @pytest.mark.filterwarnings("ignore:.*second row of the header")
+@pytest.mark.slow
 def test_one_more_row_changes_one_edge_or_brings_a_refusal(tmp_path_factory, data, delimiter, pairs):
     path = tmp_path_factory.getbasetemp() / "neighbours.csv"
     extra, place = data.draw(st.tuples(NODES, NODES)), data.draw(st.integers(0, len(pairs)))

@@ -84,6 +84,7 @@ def test_the_right_graph_or_a_refusal_and_the_same_in_every_form(saved):
     assert read > 160
 
 
+@pytest.mark.slow
 def test_ends_that_come_first_are_never_refused(saved):
     rng = random.Random(1)
     for _ in range(150):

@@ -92,6 +92,7 @@ def test_an_overlay_follows_runs_from_other_cells(measured):
 
 @pytest.mark.parametrize("progress", [None, False])
 @pytest.mark.parametrize("view", ["run", "wl.notebook.trace(run)"])
+@pytest.mark.slow
 def test_no_earlier_output_is_left_behind_by_a_run_that_goes_on(measured, progress, view):
     measured.in_lab = True
     started = measured.run(f"{ENDLESS[:-1]}, progress={progress})\nrun")
@@ -143,6 +144,7 @@ def test_the_trace_has_the_measurements_bands_and_the_cautions_in_place_of_warni
     assert "cannot pin down" in shown.text and not any("pin down" in str(w.message) for w in recwarn)
 
 
+@pytest.mark.slow
 def test_a_forecast_shows_its_progress_and_then_each_figures_spread(rehearsal, monkeypatch):
     rehearsal.in_lab, bars = True, []
     monkeypatch.setattr("wpinq_lab.notebook.frontend.progress.line", bars.append)

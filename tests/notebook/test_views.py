@@ -192,6 +192,7 @@ def test_protected_data_is_not_drawn():
         wl.notebook.drawing(wl.Session().protect_graph([(0, 1)], budget=1))
 
 
+@pytest.mark.slow
 def test_plain_ipython_shows_text_and_importing_there_stays_light(tmp_path):
     script = tmp_path / "cells.ipy"
     script.write_text(

@@ -111,6 +111,7 @@ def test_every_recipe_costs_its_spend_and_replays(recipe, tmp_path):
 
 @pytest.mark.parametrize("graph", [nx.DiGraph(), nx.DiGraph([(0, 1)]), nx.complete_graph(5, nx.DiGraph)])
 @pytest.mark.parametrize("spend", [0.1, 1e4])
+@pytest.mark.slow
 def test_degenerate_graphs_give_a_simple_directed_graph(graph, spend):
     run = wl.synthesize(wl.measure_graph(arcs_of(graph, nodes=None), spend), seed=0)
     assert run.graph.is_directed() and not nx.number_of_selfloops(run.graph)

@@ -158,6 +158,7 @@ def test_values_of_mixed_types_and_missing_ones_are_groups():
 
 @pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.empty_graph(30), nx.complete_graph(8)])
 @pytest.mark.parametrize("spend", [0.01, 100])
+@pytest.mark.slow
 def test_degenerate_graphs_give_a_simple_graph(graph, spend):
     nodes = {node: {"ward": node % 2, "town": "Ayr"} for node in graph}
     result = seed_of(wl.measure_graph(protected(graph, nodes=nodes), spend=spend, keep=["ward", "town"]))

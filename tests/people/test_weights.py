@@ -258,6 +258,7 @@ def test_any_other_graph_is_written_without_its_weights(tmp_path):
 
 
 @pytest.mark.parametrize("unit", [{"directed": True}, {"person": "node", "max_ties": 70}], ids=str)
+@pytest.mark.slow
 def test_with_directions_and_with_whole_persons(school, unit, tmp_path):
     graph = school.to_directed() if "directed" in unit else school
     options = unit | ({"domain": {"grade": range(7, 13)}} if "person" in unit else {})

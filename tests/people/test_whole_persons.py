@@ -178,6 +178,7 @@ def test_a_ledger_replays_it_and_knows_when_the_table_has_changed(tmp_path):
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.slow
 def test_a_school_keeps_its_figures_and_its_outcome(directed):
     """Seeded. At this spend, the limits are beyond five standard deviations of the noise."""
     school = wl.datasets.school()
@@ -254,6 +255,7 @@ def test_no_draw_finds_a_far_denser_graph_behind_the_caps():
         assert wl.measure_graph(ties, 2, keep=list(DOMAIN)).degrees.sum() / 2 == pytest.approx(8181, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_rare_outcome_keeps_its_homophily_in_a_small_school():
     """Seeded. The median error is about 0.025, so the limit fails by chance under once in 500."""
     school = wl.datasets.school()

@@ -142,9 +142,11 @@ def loss_seen_from_outside(query, key, spend, runs):
     return math.log(common.low / rare.high)
 
 
+@pytest.mark.slow
 def test_private_answers_alone_show_a_loss_within_epsilon():
     assert 0.3 < loss_seen_from_outside(wl.queries.edge_count, "edge", spend=2, runs=1000) <= 2
 
 
+@pytest.mark.slow
 def test_private_answers_alone_expose_the_planted_fault(join_without_scaling):
     assert loss_seen_from_outside(wl.queries.triangles_by_intersect, "triangle", spend=0.4, runs=400) > 0.4

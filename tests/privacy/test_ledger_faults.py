@@ -32,6 +32,7 @@ def execute(path, statement):
         connection.execute(statement)
 
 
+@pytest.mark.slow
 def test_killing_the_process_at_each_point_of_a_measurement(path, tmp_path):
     earlier, outcomes = stored_entries(path), set()
     for point in itertools.count(1):

@@ -74,6 +74,7 @@ def test_seating_finds_the_groups_that_a_graph_has_room_for():
     assert np.equal(*groups[rows[edges]].T).mean() > 0.7  # 1/6 at random, and 0.84 at best
 
 
+@pytest.mark.slow
 def test_a_clustered_graph_with_groups_is_fitted_in_few_steps():
     graph = wl.datasets.sample()
     for index, members in enumerate(nx.community.louvain_communities(graph, seed=0)):
@@ -113,6 +114,7 @@ def test_the_fit_finds_rules_behind_smooth_misses_and_survives_rules_that_fail(m
     assert not list(fit_rules(PLAIN, lambda rules: None, most))
 
 
+@pytest.mark.slow
 def test_left_to_itself_a_run_fits_a_clustered_graph_in_few_steps():
     graph = wl.datasets.sample()
     run = wl.synthesize(release_of(graph, spend=5), seed=0)
@@ -123,6 +125,7 @@ def test_left_to_itself_a_run_fits_a_clustered_graph_in_few_steps():
     assert nx.average_clustering(run.graph) == pytest.approx(nx.average_clustering(graph), abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_given_start_or_number_of_steps_is_taken_at_its_word():
     release, start = release_of(GRAPH), wl.datasets.shuffled(GRAPH, seed=0)
 
@@ -134,6 +137,7 @@ def test_a_given_start_or_number_of_steps_is_taken_at_its_word():
     assert run.trace.kept.iloc[1] > 0.3
 
 
+@pytest.mark.slow
 def test_the_number_of_cores_does_not_change_the_graph(monkeypatch):
     release, graphs = release_of(GRAPH), []
     for cores in (1, 4):
@@ -144,6 +148,7 @@ def test_the_number_of_cores_does_not_change_the_graph(monkeypatch):
 
 @pytest.mark.parametrize("stage", ["start", "growth", "swaps"])
 @pytest.mark.parametrize("keep", [None, "side"])
+@pytest.mark.slow
 def test_a_run_stopped_in_any_stage_resumes_to_the_same_graph(stage, keep):
     sides = {node: {"side": node % 2} for node in GRAPH}
     edges = wl.Session.rehearsal(seed=0).protect_graph(GRAPH, budget=20, nodes=sides)

@@ -161,6 +161,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_visits_match_the_exact_posterior(name):
     assert matches_posterior(CASES[name]())
 

@@ -157,6 +157,7 @@ def test_a_broken_display_does_not_cost_the_run(watchers, monkeypatch):
     assert "ZeroDivisionError" in run.notes[-1]
 
 
+@pytest.mark.slow
 def test_the_bar_is_for_terminals_or_on_request(capsys):
     quick_run(steps=100)
     assert capsys.readouterr() == ("", "")
