@@ -134,8 +134,21 @@ def test_a_table_that_is_square_by_chance_is_not_a_matrix(size):
 @pytest.mark.parametrize(
     "rows",
     [
-        [[0.5, 0.25, 0.25, 0], [0.1, 0.6, 0.2, 0.1], [0.3, 0, 0.3, 0.4], [0.2, 0.2, 0, 0.6]],
+        [[0, 0, 35, 1], [0, 1, 11, 2], [1, 2, 18, 1], [1, 3, 3, 2]],
         [[9, 2, 3, 1], [4, 8, 0, 2], [1, 0, 7, 5], [2, 6, 3, 9]],
+        [[1, 2, 20, 3], [1, 3, 20, 1], [2, 3, 40, 2], [0, 0, 0, 0]],
+    ],
+)
+def test_zeros_that_may_be_chance_do_not_make_a_matrix(rows):
+    with pytest.raises(wl.DataError, match="format='matrix'"):
+        arcs(pd.DataFrame(rows))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[0.5, 0.25, 0.25, 0], [0.1, 0.6, 0.2, 0.1], [0.3, 0, 0.3, 0.4], [0.2, 0.2, 0, 0.6]],
+        [[9, 2, 3, 0], [4, 8, 0, 2], [1, 0, 7, 5], [0, 6, 3, 9]],
         [[5, 0, 2, 0], [3, 0, 0, 0], [1, 4, 0, 0], [2, 0, 0, 7]],
     ],
     ids=["fractions", "mirrored gaps", "sparse"],

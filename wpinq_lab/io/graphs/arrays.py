@@ -155,9 +155,12 @@ def _from_square_frame(array: NDArray[Any], options: GraphOptions) -> Pairs:
 def _could_list_edges(square: NDArray[np.float64]) -> bool:
     entries = np.nan_to_num(square)
     gaps = entries == 0
-    is_mirrored = is_symmetric(entries) or (np.triu(gaps, 1).any() and is_symmetric(gaps))
-    # Unlike a column of times or weights, each of a matrix's has a zero if its diagonal is empty.
-    if is_mirrored or gaps.any(axis=0).all():
+    # One pair of zeros is mirrored by chance, as where node 0 is first named in row 0.
+    is_mirrored = is_symmetric(entries) or (np.triu(gaps, 1).sum() > 1 and is_symmetric(gaps))
+    # Unlike a column of times or weights, each of a matrix's has a zero if its diagonal is empty. One odd row
+    # of zeros must not stand in for that.
+    only_zeros = gaps[:, gaps.sum(axis=0) == 1].sum(axis=1)
+    if is_mirrored or (gaps.any(axis=0).all() and (gaps.diagonal().all() or only_zeros.max() < 2)):
         return False
     # Ends are whole numbers, and mostly not 0. One odd row may be otherwise.
     are_ids = ((entries % 1 != 0).sum(axis=0) <= 1) & (gaps.mean(axis=0) < 0.5)
