@@ -23,9 +23,7 @@ settings.load_profile("repeatable")
 
 
 def pytest_collection_finish():
-    """Thousands of tests and their modules need not be searched for garbage again and again."""
-    gc.collect()
-    gc.freeze()
+    """Thousands of tests and their modules need not be searched for garbage so often."""
     gc.set_threshold(20_000)
 
 
