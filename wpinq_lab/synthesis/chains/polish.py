@@ -30,7 +30,7 @@ _FIRST_THRESHOLD, _THRESHOLD_FALL, _GOOD_ROUND = 0.3, 3, 0.1
 _THRESHOLD_IF_LARGE, _FEWEST_ROUNDS, _MOST_ROUNDS = 0.001, 2, 8
 _QUOTED, _NEAR_IF_LARGE = ("triangles_capped_at_edges", "degree_products"), 0.35  # slacks
 # Triangles that stay this many slacks off matter more than who is in which community.
-_WORTH_COMMUNITIES = 4
+_WORTH_COMMUNITIES = 2
 _CLOSE_ENOUGH, _CLOSE_IN_MIXING, _MIXING_LEEWAY = 0.3, 1.0, 6.0  # noise scales
 # A fall in the loss over some rounds that is too small to go on for: in itself, and as a share of the rest.
 _ROUNDS, _NO_GAIN, _NO_GAIN_SHARE = 6, 0.3, 0.03

@@ -23,7 +23,7 @@ from wpinq_lab.synthesis.start.growth.groups import Groups
 
 # How far off a trial may be: by a share of the degeneracy, in the modularity, and by a share of the paths.
 _CORE_SLACK, _MODULARITY_SLACK, _PATH_SLACK = 0.06, 0.007, 0.02
-_STRAYS_SLACK = 0.02
+_STRAYS_SLACK = 0.03
 _PATH_SOURCES = 128
 
 
